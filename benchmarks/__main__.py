@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import estimator, live, piano, pitch, resources, tuner
+from benchmarks import estimator, field, live, notes, piano, pitch, resources, tuner
 from benchmarks.contenders import PEERS
 from benchmarks.figures import Figure, Run, UnavailableError
 
@@ -15,6 +15,7 @@ Check = Callable[[Run], Iterator[Figure]]
 COMPARED: tuple[Check, ...] = (
     *(pitch.sine, pitch.string, pitch.glide, pitch.notes, pitch.room),
     *(pitch.unpitched, pitch.singing, pitch.lock, pitch.speed),
+    *(field.quiet, field.noisy, field.phones, notes.events),
 )
 OWN: tuple[Check, ...] = (
     *(
@@ -24,11 +25,13 @@ OWN: tuple[Check, ...] = (
         estimator.confidence,
         tuner.tuner,
         tuner.plucks,
+        tuner.tuner_phones,
+        notes.note_on,
     ),
     *(piano.stiffness, piano.real_strings, piano.keyboard),
 )
 SLOW: tuple[Check, ...] = (
-    *(resources.launch, resources.memory, resources.day),
+    *(resources.launch, resources.command, resources.memory, resources.day),
     *(live.latency, live.load, live.soak),
 )
 CHECKS = {check.__name__: check for check in (*COMPARED, *OWN, *SLOW)}
@@ -41,6 +44,7 @@ FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 @click.option("--peers", is_flag=True, help="Also run aubio, Praat and SwiftF0.")
 @click.option("--plots", type=FOLDER, help="Write the plots there.")
 @click.option("--misses", is_flag=True, help="Name the recordings that fail.")
+@click.option("--held-out", is_flag=True, help="Only sounds that training never heard.")
 @click.option("--seed", default=0)
 def main(
     names: tuple[str, ...],
@@ -48,22 +52,24 @@ def main(
     peers: bool,
     plots: Path | None,
     misses: bool,
+    held_out: bool,
     seed: int,
 ) -> None:
-    """Measure tracker, and exit with 1 if it misses a target. The last six checks are slow, and
+    """Measure tracker, and exit with 1 if it misses a target. The last seven checks are slow, and
     run only when named."""
     others = PEERS if peers else ()
     click.echo(f"| check | target | {' | '.join(['tracker', *others])} |")
     click.echo("|---" * (3 + len(others)) + "|")
     missed = False
     for check in [CHECKS[name] for name in names] or (*COMPARED, *OWN):
-        run = Run(recordings, "tracker", seed, plots, click.echo if misses else lambda _: None)
+        report_miss = click.echo if misses else lambda _: None
+        run = Run(recordings, "tracker", seed, plots, report_miss, held_out)
         try:
             figures = list(check(run))
             rivals = [
                 {
                     figure.label: f"{figure.value:.4g}"
-                    for figure in check(Run(recordings, name, seed))
+                    for figure in check(Run(recordings, name, seed, held_out=held_out))
                 }
                 for name in (others if check in COMPARED else ())
             ]

@@ -8,12 +8,14 @@ import numpy as np
 
 import tracker
 from tracker.frame import Floats, Samples
+from tracker.music.events import NoteSegmenter, ended_notes
 
 Readings = tuple[Floats, Floats]
 Method = Callable[[Samples, int], Readings]
 
 AUBIO_WINDOW = 4096  # the shortest power of two that holds two periods of A0
 PEERS = ("yinfft", "yinfast", "praat", "swiftf0")
+RIVAL = "swiftf0"  # the one to beat in the field
 
 
 class Contender(NamedTuple):
@@ -23,6 +25,8 @@ class Contender(NamedTuple):
     """The times are those that the readings describe."""
     stream: Method | None = None
     """Fed 10 ms blocks. The times are those at which the readings came out."""
+    notes: Callable[[Samples, int], Floats] | None = None
+    """A row of start, end and Hz for each note."""
 
 
 def _streamed(samples: Samples, rate: int, feed: Callable[[Samples], list[float]]) -> Readings:
@@ -42,7 +46,12 @@ def _tracker() -> Contender:
         analyzer = tracker.Analyzer(rate)
         return _streamed(samples, rate, lambda block: [frame.f0 for frame in analyzer.push(block)])
 
-    return Contender(whole, stream)
+    def notes(samples: Samples, rate: int) -> Floats:
+        segmenter, frames = NoteSegmenter(0.01), tracker.Analyzer(rate, peaks=0).push(samples)
+        events = [event for frame in frames for event in segmenter.push(frame)] + segmenter.flush()
+        return np.array([(n.start, n.start + n.duration, n.f0) for n in ended_notes(events)])
+
+    return Contender(whole, stream, notes)
 
 
 def _aubio(method: str, least_confidence: float) -> Contender:
@@ -63,7 +72,19 @@ def _aubio(method: str, least_confidence: float) -> Contender:
         times, pitches = stream(samples, rate)
         return times - AUBIO_WINDOW / 2 / rate, pitches
 
-    return Contender(whole, stream)
+    def notes(samples: Samples, rate: int) -> Floats:
+        """aubionotes at its defaults, less 40 ms for its delay."""
+        detector = aubio.notes("default", 512, 256, rate)
+        times, keys = np.array(
+            [
+                (at / rate, detector(samples[at : at + 256])[0])
+                for at in range(0, samples.size - 255, 256)
+            ]
+        ).T
+        starts = np.maximum(times[keys > 0] - 0.04, 0)
+        return np.column_stack([starts, starts + 0.1, aubio.miditofreq(keys[keys > 0])])
+
+    return Contender(whole, stream, notes if method == "yinfast" else None)
 
 
 def _praat() -> Contender:
@@ -86,7 +107,11 @@ def _swiftf0() -> Contender:
         result = detector.detect(samples, rate)
         return result.timestamps, np.where(result.confidence >= 0.5, result.pitch_hz, 0.0)
 
-    return Contender(whole)
+    def notes(samples: Samples, rate: int) -> Floats:
+        found = swift_f0.segment_notes(detector.detect(samples, rate))
+        return np.array([(note.start, note.end, note.pitch_hz) for note in found])
+
+    return Contender(whole, notes=notes)
 
 
 @cache

@@ -1,14 +1,14 @@
 """How good tracker's estimates are: bias, error in noise, and what confidence means."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure as Picture
 
 import tracker
-from benchmarks import recordings, signals
+from benchmarks import field, signals
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.pitch import SAME_NOTE_CENTS
 from benchmarks.signals import RATE, cents_off
@@ -99,17 +99,18 @@ def windows(run: Run) -> Iterator[Figure]:
 
 
 def confidence(run: Run) -> Iterator[Figure]:
-    """Wrong notes among the pitched frames of real notes, clean and in the room."""
-    sureness, wrong = [], []
-    for note in recordings.notes(run.audio):
-        clean = note.samples.astype(float)
-        in_room = signals.through_small_microphone(clean, note.rate, 1.0, run.rng)
-        for heard, lead, range_db in ((clean, 0, 30), (in_room, 1, 15)):
-            result = tracker.analyze(heard, note.rate, peaks=0)
-            judged = note.sounding(result.time - lead, range_db) & (result.f0 > 0)
-            sureness += list(result.confidence[judged])
-            wrong += list(cents_off(result.f0[judged], note.hz) > SAME_NOTE_CENTS)
+    """How often a pitch is right at each confidence, in the performances of `quiet` and `noisy`."""
+    sureness, right = [], []
+    for kind, noisy in product(field.KINDS, (False, True)):
+        for take in field.performances(run, kind, noisy=noisy):
+            result, (times, truth) = (
+                tracker.analyze(take.samples, take.rate, peaks=0),
+                take.labels.T,
+            )
+            nearest = np.interp(result.time, times, np.arange(times.size)).round().astype(int)
+            sureness += list(result.confidence[result.f0 > 0])
+            right += list((cents_off(result.f0, truth[nearest]) < field.HIT_CENTS)[result.f0 > 0])
     bands = np.digitize(sureness, CONFIDENCE_EDGES[1:-1])
     for band, (low, high) in enumerate(pairwise(CONFIDENCE_EDGES)):
-        chosen = np.array(wrong)[bands == band]
-        yield Figure(f"{low:g} to {high:g} ({chosen.size} frames): wrong, %", percent(chosen))
+        chosen = np.array(right)[bands == band]
+        yield Figure(f"{low:g} to {high:g} ({chosen.size} frames): right, %", percent(chosen))

@@ -37,6 +37,8 @@ class Run:
     seed: int = 0
     plots: Path | None = None
     report_miss: Callable[[str], None] = lambda _: None
+    held_out: bool = False
+    """Whether to use only the instruments, noises and rooms that training never heard."""
     rng: np.random.Generator = field(init=False)
 
     def __post_init__(self) -> None:

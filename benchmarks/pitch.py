@@ -53,7 +53,7 @@ def glide(run: Run) -> Iterator[Figure]:
 def _name_notes(run: Run, *, in_a_room: bool) -> tuple[float, float, float]:
     lead, range_db = (1.0, 15) if in_a_room else (0.0, 30)
     right, wrong = [], []
-    for note in recordings.notes(run.audio):
+    for note in recordings.notes(run.audio, held_out=run.held_out):
         if not note.sounding(np.arange(100) / 100, range_db).any():
             continue
         heard = note.samples
@@ -112,9 +112,9 @@ def lock(run: Run) -> Iterator[Figure]:
     if not (stream := run.who.stream):
         return
     waits = []
-    for note in recordings.notes(run.audio, "piano", "plucked", seconds=1):
+    for note in recordings.notes(run.audio, "piano", "plucked", seconds=1, held_out=run.held_out):
         heard = np.concatenate([np.zeros(note.rate // 4, np.float32), note.samples])
-        onset = np.argmax(np.abs(heard) > 0.05 * np.abs(heard).max()) / note.rate
+        onset = (note.rate // 4 + note.attack) / note.rate
         times, pitches = stream(heard, note.rate)
         right = cents_off(pitches, note.hz) <= SAME_NOTE_CENTS
         starts = np.flatnonzero(np.convolve(right, np.ones(10), "valid") == 10)

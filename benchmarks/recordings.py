@@ -13,6 +13,23 @@ from scipy import ndimage
 from tracker.frame import Floats, Samples
 from tracker.music.notes import midi_to_hz
 
+HELD_OUT = (  # of training: whole instruments, guitars with their phones, noises and a room
+    *("piano_salamander", "guitar_steel", "violin", "clarinet"),
+    *("Admira_Classic", "Fender_Acoustic", "Gibson_SG"),
+    *("home_3", "Gibson_LP_noise", "Genesis_6"),
+)
+
+
+def is_held_out(name: str) -> bool:
+    return name.startswith(HELD_OUT)
+
+
+class Take(NamedTuple):
+    name: str
+    samples: Samples
+    rate: int
+    labels: Floats
+
 
 class Note(NamedTuple):
     name: str
@@ -25,6 +42,11 @@ class Note(NamedTuple):
     @property
     def hz(self) -> float:
         return midi_to_hz(self.key)
+
+    @property
+    def attack(self) -> int:
+        """The first sample to reach a twentieth of the highest."""
+        return int(np.argmax(np.abs(self.samples) > 0.05 * np.abs(self.samples).max()))
 
     def sounding(self, times: Floats, range_db: float) -> NDArray[np.bool_]:
         """Which `times` lie 0.1 to 1 s into the note while it is within `range_db` of its peak."""
@@ -44,9 +66,19 @@ def read_table(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def notes(folder: Path, *families: str, seconds: float = 1.4) -> Iterator[Note]:
+def notes(
+    folder: Path, *families: str, seconds: float = 1.4, held_out: bool = False
+) -> Iterator[Note]:
     for row in read_table(folder / "notes" / "manifest.csv"):
-        if not families or row["family"] in families:
+        wanted = not families or row["family"] in families
+        if wanted and (is_held_out(row["file"]) or not held_out):
             samples, rate = read(folder / "notes" / row["file"])
             kept = samples[: round(seconds * rate)]
             yield Note(row["file"], row["instrument"], row["family"], int(row["midi"]), kept, rate)
+
+
+def labelled(folder: Path, kind: str, labels: str) -> Iterator[Take]:
+    """The takes in `field/kind`, each with the rows of its `f0` or `notes` table."""
+    for path in sorted((folder / "field" / kind).glob("*.flac")):
+        table = np.loadtxt(path.with_suffix(f".{labels}.csv"), delimiter=",", skiprows=1, ndmin=2)
+        yield Take(path.stem, *read(path), table)

@@ -1,6 +1,8 @@
 """Start-up time and memory of the real command, on files."""
 
 import os
+import resource
+import shutil
 import sqlite3
 import subprocess
 import time
@@ -12,7 +14,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import soundfile
 
-from benchmarks.figures import Figure, Run, percentile
+from benchmarks import recordings
+from benchmarks.figures import Figure, Run, UnavailableError, percentile
 from benchmarks.processes import COMMAND, as_pcm, megabytes, phrase
 from benchmarks.signals import RATE
 from tracker.apps.daemon.clock import AudioClock
@@ -41,6 +44,28 @@ def launch(_run: Run) -> Iterator[Figure]:
     yield Figure("first reading, s", percentile(warm, 50), "<= 1.5")
     helps = [_seconds_to_first_line("--help") for _ in range(7)]
     yield Figure("--help, s", percentile(helps, 50), "<= 0.3")
+
+
+def _processor_seconds(*command: str) -> float:
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+    return float(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2]))
+
+
+def command(run: Run) -> Iterator[Figure]:
+    """Ten minutes of real notes through the command, start-up included, in turns with aubiopitch."""
+    if not shutil.which("aubiopitch"):
+        raise UnavailableError("needs: apt install aubio-tools")
+    notes = [note.samples for note in recordings.notes(run.audio) if note.rate == 44_100]
+    with TemporaryDirectory() as folder:
+        path = f"{folder}/long.wav"
+        soundfile.write(path, np.resize(np.concatenate(notes), 600 * 44_100), 44_100)
+        for name, target in (("aubio", ">= 1"), ("csv", ""), ("jsonl", "")):
+            ours = (*COMMAND, "track", path, "--format", name)
+            ratios = [
+                _processor_seconds("aubiopitch", path) / _processor_seconds(*ours) for _ in range(5)
+            ]
+            yield Figure(f"{name}: speed, × aubiopitch", percentile(ratios, 50), target)
 
 
 def _peak_megabytes(minutes: int) -> float:

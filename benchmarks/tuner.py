@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import tracker
-from benchmarks import recordings, signals
+from benchmarks import field, recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.signals import RATE, cents_off
 from tracker.apps.tuner.model import Reading, Tuner
 from tracker.apps.tuner.setup import Setup
 from tracker.apps.tuner.stream import tuner_analysis
+from tracker.frame import Floats, Samples
 from tracker.music.notes import midi_to_hz
 
 FRAME_DELAY = 0.02  # a reading comes out this long after its time
@@ -47,9 +48,19 @@ def tuner(run: Run) -> Iterator[Figure]:
 def plucks(run: Run) -> Iterator[Figure]:
     """The note that the tuner shows for real plucked strings, from start to end."""
     clean = []
-    for note in recordings.notes(run.audio, "plucked", seconds=10):
+    for note in recordings.notes(run.audio, "plucked", seconds=10, held_out=run.held_out):
         shown = {r.target.key for r in readings(note.samples, note.rate) if r.target}
         clean.append(shown == {note.key})
         if not clean[-1]:
             run.report_miss(f"{note.name}: shown as {sorted(shown)}")
     yield Figure("the right note and no other, % of notes", percent(clean), ">= 98")
+
+
+def tuner_phones(run: Run) -> Iterator[Figure]:
+    """`phones`, as the tuner shows it once it is sure of a note."""
+
+    def shown(samples: Samples, rate: int) -> tuple[Floats, Floats]:
+        times, pitches = np.array([(r.time, r.f0) for r in readings(samples, rate)]).T
+        return times, pitches
+
+    return (figure._replace(target="") for figure in field.on_phones(run, shown))

@@ -1,18 +1,22 @@
 """Samples in, frames out."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from tracker.dsp import engine, layout
 from tracker.dsp.tracks import REPORTED_PEAK
 from tracker.errors import SettingsError
-from tracker.frame import Analysis, Frame, Peak
+from tracker.frame import Analysis, Frame, Tables
 from tracker.samples import as_mono
 from tracker.settings import AnalysisOptions, AnalysisSettings, check_sample_rate
 
-_FRAMES_A_CALL = 64  # the room that `push` gives the kernel; a longer block takes several calls
+_FRAMES_A_CALL = 64  # for which room is kept; a longer block gets its own
+
+
+def _room(rows: int, peaks: int) -> Tables:
+    return Tables(np.empty(rows, engine.READING), np.empty((rows, peaks), REPORTED_PEAK))
 
 
 class Analyzer:
@@ -23,10 +27,11 @@ class Analyzer:
     """
 
     def __init__(self, sample_rate: float, **settings: Unpack[AnalysisOptions]) -> None:
-        self._settings = AnalysisSettings.from_mapping(settings)
+        checked = AnalysisSettings.from_mapping(settings)
         self._sample_rate = check_sample_rate(sample_rate)
-        self._engine = layout.build_engine(self._sample_rate, self._settings)
-        self._readings, self._peaks = self._tables(_FRAMES_A_CALL)
+        self._engine = layout.build_engine(self._sample_rate, checked)
+        self._hop, self._peaks = checked.hop_seconds * self._sample_rate, checked.peaks
+        self._room = _room(_FRAMES_A_CALL, self._peaks)
         self.push(np.empty(0, np.float32))
 
     @property
@@ -40,17 +45,7 @@ class Analyzer:
         Floats have a full scale of 1, and integers that of their type. A two-dimensional block
         has a column a channel, and is averaged. NaN and infinite samples count as 0.
         """
-        samples = as_mono(block)
-        frames = []
-        while True:
-            used, count = engine.advance(self._engine, samples, self._readings, self._peaks)
-            for row, (*fields, found) in enumerate(self._readings[:count].tolist()):
-                peaks = [tuple.__new__(Peak, peak) for peak in self._peaks[row, :found].tolist()]
-                fields.append(tuple(peaks))
-                frames.append(Frame(*fields))
-            if used == samples.size:
-                return frames
-            samples = samples[used:]
+        return push_tables(self, block).frames()
 
     def skip(self, count: int) -> None:
         """Note that `count` samples were lost: time moves on, and no frame spans the gap."""
@@ -58,19 +53,20 @@ class Analyzer:
             raise SettingsError(f"cannot skip {count!r} samples; give a whole number, 0 or more")
         layout.restart(self._engine, int(count))
 
-    def _tables(self, rows: int) -> tuple[NDArray[Any], NDArray[Any]]:
-        peaks = np.empty((rows, self._settings.peaks), REPORTED_PEAK)
-        return np.empty(rows, engine.READING), peaks
+
+def push_tables(analyzer: Analyzer, block: ArrayLike) -> Tables:
+    """`Analyzer.push`, without making an object of each frame. The next push overwrites them."""
+    samples = as_mono(block)
+    rows = int(samples.size / analyzer._hop) + 2
+    readings, peaks = analyzer._room if rows <= _FRAMES_A_CALL else _room(rows, analyzer._peaks)
+    _, count = engine.advance(analyzer._engine, samples, readings, peaks)
+    return Tables(readings[:count], peaks[:count])
 
 
 def analyze(
     samples: ArrayLike, sample_rate: float, **settings: Unpack[AnalysisOptions]
 ) -> Analysis:
     """The frames that `Analyzer.push` gives for a whole signal, as arrays."""
-    analyzer = Analyzer(sample_rate, **settings)
-    mono = as_mono(samples)
-    hops = mono.size / analyzer._engine.plan[0]["hop"]
-    readings, peaks = analyzer._tables(int(hops) + 2)
-    _, count = engine.advance(analyzer._engine, mono, readings, peaks)
-    columns = {name: readings[name][:count].copy() for name in engine.FRAME_FIELDS}
-    return Analysis(**columns, peaks=peaks[:count].view(np.recarray))
+    readings, peaks = push_tables(Analyzer(sample_rate, **settings), samples)
+    columns = {name: readings[name].copy() for name in engine.FRAME_FIELDS}
+    return Analysis(**columns, peaks=peaks.view(np.recarray))

@@ -18,12 +18,12 @@ def check_writable(path: Path) -> None:
         )
 
 
-def write_atomically(path: Path, text: str) -> None:
+def write_atomically(path: Path, content: str | bytes) -> None:
     target = path.resolve()
     draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
-        with draft.open("w", encoding="utf-8", errors="replace") as file:
-            file.write(text)
+        with draft.open("wb") as file:
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
@@ -35,8 +35,14 @@ def write_atomically(path: Path, text: str) -> None:
         draft.unlink(missing_ok=True)
 
 
-def check_page(path: Path) -> None:
-    """Refuse to put a web page over anything but a web page."""
+def check_kind(path: Path, kind: str, *suffixes: str) -> None:
+    """Refuse to write a file of this kind over a file of another."""
     check_writable(path)
-    if path.exists() and path.suffix.lower() not in (".html", ".htm"):
-        raise StorageError(f"{path} exists and is not a web page; give a name that ends in .html")
+    if path.exists() and path.suffix.lower() not in suffixes:
+        raise StorageError(
+            f"{path} exists and is not {kind}; give a name that ends in {suffixes[0]}"
+        )
+
+
+def check_page(path: Path) -> None:
+    check_kind(path, "a web page", ".html", ".htm")

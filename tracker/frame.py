@@ -67,3 +67,18 @@ class Analysis:
 
     def __len__(self) -> int:
         return self.time.size
+
+
+class Tables(NamedTuple):
+    """Frames as the kernels write them."""
+
+    readings: NDArray[Any]
+    """A record a frame: the fields of `Frame`, with a count in place of the peaks."""
+    peaks: NDArray[Any]
+
+    def frames(self) -> list[Frame]:
+        frames, new = [], tuple.__new__
+        for row, (*fields, count) in enumerate(self.readings.tolist()):
+            fields.append(tuple([new(Peak, peak) for peak in self.peaks[row, :count].tolist()]))
+            frames.append(Frame(*fields))
+        return frames

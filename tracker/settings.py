@@ -78,6 +78,7 @@ class AnalysisOptions(TypedDict, total=False):
     hop_seconds: float
     peaks: int
     clock_ppm: float
+    min_level_db: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +107,9 @@ class AnalysisSettings(Group):
         checks.number(-10_000, 10_000),
         "PPM",
         "How fast the sound card's clock runs; `tracker calibrate` measures it.",
+    )
+    min_level_db: float | None = setting(
+        None, checks.number(-120, 0), "DBFS", "Give no pitch to sound under this level."
     )
 
     def __post_init__(self) -> None:

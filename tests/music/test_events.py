@@ -5,13 +5,13 @@ import tracker
 from benchmarks import recordings as folder
 from benchmarks import signals
 from benchmarks.signals import RATE, steady, times, voice
-from tracker.music.events import NoteSegmenter
+from tracker.music.events import NoteSegmenter, ended_notes
 
 
 def events(samples, rate=RATE):
     segmenter = NoteSegmenter(0.01)
     frames = tracker.Analyzer(rate, peaks=0).push(samples)
-    return [event for frame in frames for event in segmenter.push(frame)] + segmenter.flush()
+    return ended_notes([event for f in frames for event in segmenter.push(f)] + segmenter.flush())
 
 
 @pytest.mark.parametrize(("depth", "rate", "phase"), [(30, 6, 0), (80, 5, 1.5), (100, 6, 4)])

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from tracker.analyzer import Analyzer
 from tracker.dsp.engine import advance
 from tracker.dsp.jit import is_compiled
-from tracker.frame import Frame
+from tracker.frame import Frame, Tables
 from tracker.settings import AnalysisSettings, PrintSettings
 from tracker.sources.base import Block, Source
 
@@ -67,8 +67,15 @@ def watched_blocks(source: Source, *, prints: bool) -> Iterator[Block]:
             log.warning("lost %d samples (%.3f s) in all", source.lost_samples, seconds)
 
 
+def watched_tables(
+    source: Source, settings: AnalysisSettings, *, prints: bool
+) -> Iterator[tuple[Block, Tables]]:
+    analyzer = make_analyzer(source.rate, settings)
+    return ((block, block.tables(analyzer)) for block in watched_blocks(source, prints=prints))
+
+
 def watched_frames(
     source: Source, settings: AnalysisSettings, *, prints: bool
 ) -> Iterator[tuple[Block, list[Frame]]]:
-    analyzer = make_analyzer(source.rate, settings)
-    return ((block, block.feed(analyzer)) for block in watched_blocks(source, prints=prints))
+    heard = watched_tables(source, settings, prints=prints)
+    return ((block, tables.frames()) for block, tables in heard)

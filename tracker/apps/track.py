@@ -1,44 +1,51 @@
-"""Streaming frames, or the notes that they make, to standard output and OSC."""
+"""Streaming frames, or the notes that they make, to standard output, OSC and a MIDI file."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from tracker.apps.console import chosen_format, watched_frames
-from tracker.music.events import NoteEvent, NoteSegmenter
+from tracker.apps.console import chosen_format, watched_tables
+from tracker.music.events import Event, NoteSegmenter, ended_notes
 from tracker.settings import AnalysisSettings, OscSettings, PitchSettings, PrintSettings
 from tracker.sinks.formats import frame_format, note_format
 from tracker.sinks.lines import line_writer
+from tracker.sinks.midi import midi_file
 from tracker.sinks.osc import OscSender
 from tracker.sources.base import Source
 
 
-def track(source: Source, settings: Mapping[str, Any], *, notes: bool) -> None:
+def track(source: Source, settings: Mapping[str, Any], *, notes: bool, midi: Path | None) -> None:
     analysis, pitch = AnalysisSettings.pick(settings), PitchSettings.pick(settings)
-    printing = PrintSettings.pick(settings)
+    printing, receivers = PrintSettings.pick(settings), OscSettings.pick(settings)
     name = chosen_format(printing)
     of_frames = None if printing.quiet or notes else frame_format(name, pitch, analysis.peaks)
     of_notes = note_format(name, pitch) if notes and not printing.quiet else None
+    if not receivers.osc and (name == "aubio" or not of_frames) and analysis.peaks <= 12:
+        analysis = replace(analysis, peaks=0)  # nobody would see them, and f0 is the same
     segmenter = NoteSegmenter(analysis.hop_seconds, pitch.a4)
 
-    def send_notes(events: list[NoteEvent]) -> None:
-        osc.send_notes(events)
+    def send(events: list[Event]) -> None:
+        played.extend(ended_notes(events) if midi else ())
+        if notes:
+            osc.send_notes(events)
         if of_notes:
-            out.write(map(of_notes.line, events))
+            out.write(map(of_notes.line, ended_notes(events)))
 
-    with (
-        OscSender(OscSettings.pick(settings), pitch.a4) as osc,
-        line_writer(live=source.live) as out,
-    ):
-        heard = watched_frames(source, analysis, prints=not printing.quiet)
+    with ExitStack() as stack:
+        played = stack.enter_context(midi_file(midi)) if midi else []
+        osc = stack.enter_context(OscSender(receivers, pitch.a4))
+        out = stack.enter_context(line_writer(live=source.live))
+        stack.callback(lambda: send(segmenter.flush()))
+        heard = watched_tables(source, analysis, prints=not printing.quiet)
         if used := of_frames or of_notes:
             out.write(used.header)
-        try:
-            for block, frames in heard:
-                osc.send_frames(frames)
-                if of_frames:
-                    out.write(map(of_frames.line, frames))
-                if notes:
-                    ended = segmenter.flush() if block.lost else []
-                    send_notes(ended + [event for f in frames for event in segmenter.push(f)])
-        finally:
-            send_notes(segmenter.flush())
+        for block, tables in heard:
+            frames = tables.frames() if notes or midi or receivers.osc else []
+            osc.send_frames(frames)
+            if notes or midi:
+                cut = segmenter.flush() if block.lost else []
+                send(cut + [event for frame in frames for event in segmenter.push(frame)])
+            if of_frames and tables.readings.size:
+                out.write([of_frames.line(tables)])

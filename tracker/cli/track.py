@@ -1,15 +1,18 @@
+import signal
 import sys
+from pathlib import Path
 from typing import Any
 
 import click
 
 from tracker import settings as model
-from tracker.cli.options import chosen_source, gather, settings_options, source_options
+from tracker.cli.options import PATH, chosen_source, gather, settings_options, source_options
 
 
 @click.command(short_help="Stream pitch and peaks to standard output and OSC.")
 @source_options
 @click.option("--notes", is_flag=True, help="Print a line a note instead of a line a frame.")
+@click.option("--midi", type=PATH, metavar="FILE.mid", help="Also write the notes to a MIDI file.")
 @settings_options(
     model.InputSettings,
     model.PrintSettings,
@@ -17,14 +20,17 @@ from tracker.cli.options import chosen_source, gather, settings_options, source_
     model.AnalysisSettings,
     model.PitchSettings,
 )
-def track(source: str | None, demo: bool, notes: bool, **flags: Any) -> None:
+def track(source: str | None, demo: bool, notes: bool, midi: Path | None, **flags: Any) -> None:
     """Stream pitch and spectral peaks to standard output and OSC.
 
     SOURCE is an audio file, or - for a piped WAV or raw PCM. Without it, the microphone is used.
     """
     settings = gather(flags)
+    for number in {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}:
+        if (notes or midi) and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, lambda caught, _: sys.exit(128 + caught))  # so the last note ends
     settings.setdefault("realtime", demo and sys.stdout.isatty())
     with chosen_source(source, demo, settings) as opened:
         from tracker.apps import track as app
 
-        app.track(opened, settings, notes=notes)
+        app.track(opened, settings, notes=notes, midi=midi)

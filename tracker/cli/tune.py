@@ -17,7 +17,7 @@ from tracker.cli.options import chosen_source, gather, settings_options, source_
     model.InputSettings,
     model.PrintSettings,
     model.OscSettings,
-    only=["fmin", "fmax", "clock_ppm"],
+    only=["fmin", "fmax", "clock_ppm", "min_level_db"],
 )
 def tune(source: str | None, demo: bool, **flags: Any) -> None:
     """Tune an instrument: play a note, and turn the peg until the stripes stand still.

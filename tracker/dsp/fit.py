@@ -8,12 +8,13 @@ alone, and where it is weak or absent the others stand in for it.
 
 import math
 
-from tracker.dsp.comb import F32, stiffness_spread
-from tracker.dsp.jit import Record, kernel, record
+import numpy as np
+
+from tracker.dsp.jit import F32, Record, kernel, record
 from tracker.dsp.peaks import CAPACITY, strongest
 
 HIGHEST_PARTIAL = 24
-REACH = 0.03  # of a partial's frequency: how far from the scout's series a peak may lie,
+REACH = 0.03  # of a partial's frequency: how far from the guessed series a peak may lie,
 WIDEST_REACH = 0.25  # but no more than this share of f0
 NOISE_BINS = 0.7  # the standard error of a peak as loud as the noise, in window bins
 LEAKAGE_BINS = 1.5  # the same for one as loud as the side lobes under it
@@ -23,6 +24,8 @@ MISFIT = 6e-4  # of a higher partial's frequency: 1 cent
 HIDDEN_BINS = 0.08  # how far an unresolved neighbour can pull a peak, allowed for in a first fit
 OUTLIER = 4e-3  # a partial 7 cents off the line is shared with hum or with another string
 MOST_DISCORD = 5.0  # times OUTLIER: what one partial can add to the disagreement
+BASS_STIFFNESS = 0.0007  # the B of wound strings, from guitars to small pianos
+TREBLE_STIFFNESS = 0.007  # the B allowed at 1 kHz; on a piano it grows as f0^1.5
 
 FIT = record(
     count="i8",
@@ -35,6 +38,13 @@ FIT = record(
     variance=("f8", CAPACITY),  # of y, from noise and leakage
     weight=("f8", CAPACITY),
 )
+
+
+@kernel
+def stiffness_spread(f0: F32) -> F32:
+    """How stiff a string at this pitch might be."""
+    kilohertz = min(f0 * F32(1e-3), F32(5))
+    return F32(F32(BASS_STIFFNESS) + F32(TREBLE_STIFFNESS) * kilohertz * np.sqrt(kilohertz))
 
 
 @kernel
@@ -102,7 +112,7 @@ def _weigh_by_error(fit: Record, peaks: Record, intercept: float, slope: float) 
 
 @kernel
 def fit_f0(fit: Record, peaks: Record, guess_hz: float, stiffness: float, seconds: float) -> bool:
-    """Refine a scout's guess from the peaks of a window this long; False if none is a partial."""
+    """Refine the chooser's guess from the peaks of a window this long; False if none is a partial."""
     _gather(fit, peaks, guess_hz, stiffness, seconds)
     if fit.count == 0:
         return False

@@ -17,6 +17,8 @@ Record: TypeAlias = Any
 
 Array: TypeAlias = np.ndarray[Any, Any]
 
+F32 = np.float32
+
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
@@ -34,9 +36,23 @@ def record(**fields: Any) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 
+def aligned(array: Array) -> Array:
+    """A copy that starts on a cache line, so that no row of lanes straddles two."""
+    room = np.zeros(array.nbytes + 64, np.uint8)
+    copy = room[-room.ctypes.data % 64 :][: array.nbytes].view(array.dtype)
+    copy[:] = array
+    return copy
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    # Left alone, numba compiles another copy for each whole-number constant that a caller passes.
+    for_types = compiled.get_call_template
+    compiled.get_call_template = lambda kinds, named: for_types(
+        tuple(map(numba.types.unliteral, kinds)), named
+    )
+    return cast(Function, compiled)
 
 
 def entry_point(function: Function) -> Function:

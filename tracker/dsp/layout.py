@@ -1,4 +1,4 @@
-"""From settings to an engine: every lens, table and buffer that the kernels will need."""
+"""From settings to an engine: every window, table and buffer that the kernels will need."""
 
 import math
 from functools import lru_cache
@@ -6,32 +6,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp import bias, pyramid, spectrum, windows
-from tracker.dsp.engine import PLAN, RANGE_SLACK, STATE, Engine
-from tracker.dsp.jit import Array
+from tracker.dsp import bias, candidates, network, pyramid, spectrum, windows
+from tracker.dsp.chooser import CHOOSER, Chooser
+from tracker.dsp.engine import PLAN, STATE, Engine
+from tracker.dsp.jit import Array, aligned
 from tracker.dsp.padding import ROWS_HZ, fast_length, zero_padding_factor
-from tracker.dsp.scouts import LEAST_PERIODS, SCOUT, SCOUT_PEAKS
+from tracker.dsp.resolutions import RESOLUTION, RESOLUTIONS, SEARCH_PEAKS
 from tracker.errors import SettingsError
 from tracker.settings import MAX_FFT_SIZE, AnalysisSettings
 
 SHORT_SECONDS = 0.04  # the shortest window: three periods of a low voice
 LONGEST_SECONDS = 0.32  # eight periods of A0; a longer one would lag behind a turning peg
-SCOUT_STEP = 2.2  # each scout's window over the last one's
-SCOUT_PERIODS = 4.5  # of fmin, in the longest scout
-SCOUT_BAND_PERIODS = 175  # a longer scout's band in cycles a window: 40 partials of its lowest note
-SCOUT_PADDING = 1.05  # little is needed to name a note, and the bias is corrected
-MEASURED_PARTIALS = 8  # at least, in the band of the lens that measures a note;
+MEASURED_PARTIALS = 8  # at least, in the band of the window that measures a note;
 BAND_PERIODS = 110  # more for a short window, which can afford it and must not lag,
 LEAST_BAND_HZ = 1000.0  # and never less than this
 SPARE_PEAKS = 8  # found beyond those asked for, as some prove to be side lobes or noise
-ONSET_SECONDS = 0.03  # an onset is seen at most this long after it began
+LEAST_PERIODS = 2.9  # a Hann window shows no valley between partials closer than this many bins
+QUIETEST_PITCH_DB = -100.0  # under the last bit of a 16-bit recording
+
+# The chooser's. Its network was trained with these, so a change calls for training it again.
+TICK_SECONDS = 0.01
+LONG_SECONDS = 0.194  # its longest window,
+LONG_PERIODS = 4.2  # or this many periods of fmin
+HIGHEST_HZ = 4500.0  # the top of the range that it knows best
+SEARCH_BAND_PERIODS = 175  # a longer window's band in bins: 40 partials of its lowest note
+SEARCH_PADDING = 1.05  # little is needed to name a note, and the bias is corrected
+RANGE_SLACK = 1.03  # it looks this far past fmin and fmax, as its guesses are rough
 
 
-class _Optics:
-    """Makes lenses, and gathers their tapers and twiddles into two shared tables."""
+class _Tables:
+    """Makes windows, and gathers their tapers and twiddles into two shared tables."""
 
     def __init__(self, rate: float, true_rate: float) -> None:
-        self._rate, self._true_rate = rate, true_rate
+        self._rate, self.true_rate = rate, true_rate
         self._places: dict[object, int] = {}
         self.tapers: list[Array] = []
         self.twiddles: list[Array] = []
@@ -40,8 +47,8 @@ class _Optics:
         """The lowest level whose usable band reaches `band_hz`."""
         return max(0, math.floor(math.log2(pyramid.USABLE_BAND * self._rate / band_hz)))
 
-    def lens(
-        self, window: str, seconds: float, level: int, factor: float, corrected: bool
+    def window(
+        self, shape: str, seconds: float, level: int, factor: float, corrected: bool
     ) -> Array:
         size = round(seconds * self._rate / 2**level)
         if factor * size > MAX_FFT_SIZE:
@@ -50,25 +57,28 @@ class _Optics:
                 "lower window_seconds or zero_padding"
             )
         fft_size = fast_length(factor * size)
-        curve = bias.correction(window, fft_size / size) if corrected else bias.NO_CORRECTION
-        if (window, size) not in self._places:
-            self._add(self.tapers, (window, size), windows.taper(window, size))
+        curve = bias.correction(shape, fft_size / size) if corrected else bias.NO_CORRECTION
+        if (shape, size) not in self._places:
+            self._add(self.tapers, (shape, size), windows.taper(shape, size))
         if fft_size not in self._places:
             angles = 2 * np.pi * np.arange(fft_size // 2) / fft_size
             self._add(self.twiddles, fft_size, (1 - 1j * np.exp(-1j * angles)) / 2)
-        lens = np.zeros((), spectrum.LENS)
-        lens["level"], lens["size"], lens["fft_size"] = level, size, fft_size
-        lens["bins"] = fft_size * (pyramid.USABLE_BAND if level else 0.5)
-        lens["stride"] = round(fft_size / size)
-        lens["taper_at"], lens["twiddles_at"] = self._places[window, size], self._places[fft_size]
-        lens["seconds"] = size * 2**level / self._true_rate
-        lens["bin_hz"] = self._true_rate / 2**level / fft_size
-        lens["turn"] = np.exp(1j * np.pi * (size - 1) / fft_size)
-        lens["offset_curve"], lens["height_curve"] = curve
-        lens["corrected"] = corrected
-        lens["cosines"] = (*windows.WINDOWS[window].cosines, 0, 0)[:3]
-        lens["side_lobes"] = windows.WINDOWS[window].side_lobes
-        return lens
+        window = np.zeros((), spectrum.WINDOW)
+        window["level"], window["size"], window["fft_size"] = level, size, fft_size
+        window["bins"] = fft_size * (pyramid.USABLE_BAND if level else 0.5)
+        window["stride"] = round(fft_size / size)
+        window["taper_at"], window["twiddles_at"] = (
+            self._places[shape, size],
+            self._places[fft_size],
+        )
+        window["seconds"] = size * 2**level / self.true_rate
+        window["bin_hz"] = self.true_rate / 2**level / fft_size
+        window["turn"] = np.exp(1j * np.pi * (size - 1) / fft_size)
+        window["offset_curve"], window["height_curve"] = curve
+        window["corrected"] = corrected
+        window["cosines"] = (*windows.WINDOWS[shape].cosines, 0, 0)[:3]
+        window["side_lobes"] = windows.WINDOWS[shape].side_lobes
+        return window
 
     def _add(self, table: list[Array], key: object, values: Array) -> None:
         self._places[key] = sum(map(len, table))
@@ -79,55 +89,81 @@ class _Design(NamedTuple):
     """What analyzers with the same settings share."""
 
     plan: Array
-    scouts: Array
-    lenses: Array
+    grid: Array
+    resolutions: Array
+    windows: Array
     tapers: Array
     twiddles: Array
 
 
-def _scouts(optics: _Optics, settings: AnalysisSettings) -> Array:
-    lengths = [settings.window_seconds or SHORT_SECONDS]
-    while not settings.window_seconds and lengths[-1] * settings.fmin < SCOUT_PERIODS:
-        lengths.append(lengths[-1] * SCOUT_STEP)
-    scouts = np.zeros(len(lengths), SCOUT)
-    for index, (scout, seconds) in enumerate(zip(scouts, lengths, strict=True)):
-        level = optics.level_for(SCOUT_BAND_PERIODS / seconds) if index else 0
-        scout["lens"] = optics.lens("hann", seconds, level, SCOUT_PADDING, corrected=True)
-        scout["low_hz"] = max(settings.fmin / RANGE_SLACK, LEAST_PERIODS / seconds)
-        scout["high_hz"] = settings.fmax * RANGE_SLACK
-        scout["every"] = max(1, round(seconds / 4 / settings.hop_seconds)) if index else 1
-    bins = scouts["lens"]["bins"]
-    scouts["background_at"] = np.cumsum(bins) - bins
-    return scouts
+def _time_scale(settings: AnalysisSettings) -> float:
+    """By how much the chooser's windows and ticks are stretched, to follow a fixed window."""
+    seconds = settings.window_seconds or SHORT_SECONDS
+    slower = min(seconds / LONG_SECONDS, HIGHEST_HZ / settings.fmax)
+    return min(seconds / SHORT_SECONDS, max(slower, 1.0))
 
 
-def _lenses(optics: _Optics, settings: AnalysisSettings) -> Array:
+def _lowest_hz(settings: AnalysisSettings) -> float:
+    return max(settings.fmin, LEAST_PERIODS / (settings.window_seconds or math.inf))
+
+
+def _resolutions(tables: _Tables, settings: AnalysisSettings) -> Array:
+    scale = _time_scale(settings)
+    longest = max(scale * LONG_SECONDS, LONG_PERIODS / _lowest_hz(settings))
+    resolutions = np.zeros(RESOLUTIONS, RESOLUTION)
+    for index, seconds in enumerate(np.geomspace(scale * SHORT_SECONDS, longest, RESOLUTIONS)):
+        level = tables.level_for(SEARCH_BAND_PERIODS / seconds) if index else 0
+        resolutions["window"][index] = tables.window("hann", seconds, level, SEARCH_PADDING, True)
+    bins = resolutions["window"]["bins"]
+    resolutions["memory_at"] = np.cumsum(bins) - bins
+    return resolutions
+
+
+def _measuring_windows(tables: _Tables, settings: AnalysisSettings) -> Array:
     lengths = [settings.window_seconds or SHORT_SECONDS]
-    longest = max(LONGEST_SECONDS, SCOUT_PERIODS / settings.fmin)
+    longest = max(LONGEST_SECONDS, LONG_PERIODS / settings.fmin)
     while not settings.window_seconds and lengths[-1] < longest * 0.99:
         lengths.append(lengths[-1] * math.sqrt(2))
-    # Above a decimated band the scouts supply the peaks. Where theirs would not do, because the
-    # user asks for many, or for the textbook's, every lens takes the whole band.
+    # Above a decimated band the chooser supplies the peaks. Where those would not do, because the
+    # user asks for many, or for the textbook's, every window takes the whole band.
     decimated = (
         not settings.window_seconds
         and settings.bias_correction
         and settings.zero_padding == "auto"
-        and settings.peaks <= SCOUT_PEAKS - SPARE_PEAKS
+        and settings.peaks <= SEARCH_PEAKS - SPARE_PEAKS
     )
-    lenses = np.zeros((len(ROWS_HZ) + 1, len(lengths)), spectrum.LENS)
+    made = np.zeros((len(ROWS_HZ) + 1, len(lengths)), spectrum.WINDOW)
     for row, row_hz in enumerate((*ROWS_HZ, None)):
         factor = settings.zero_padding
         if factor == "auto":
             factor = zero_padding_factor(settings.window, row_hz)
-        for rung, seconds in enumerate(lengths):
+        for length, seconds in enumerate(lengths):
             level = 0
             if decimated and row_hz:
                 top_hz = 1.1 * settings.fmax if row_hz == ROWS_HZ[-1] else BAND_PERIODS / seconds
-                level = optics.level_for(max(MEASURED_PARTIALS * row_hz, top_hz, LEAST_BAND_HZ))
-            lenses[row, rung] = optics.lens(
+                level = tables.level_for(max(MEASURED_PARTIALS * row_hz, top_hz, LEAST_BAND_HZ))
+            made[row, length] = tables.window(
                 settings.window, seconds, level, factor, settings.bias_correction
             )
-    return lenses
+    return made
+
+
+def _plan(rate: float, tables: _Tables, settings: AnalysisSettings, short: Array) -> Array:
+    plan = np.zeros(1, PLAN)
+    whole = settings.window_seconds or SHORT_SECONDS
+    plan["level_window"] = tables.window("hann", whole, 0, SEARCH_PADDING, True)
+    plan["rate"], plan["hop_seconds"] = tables.true_rate, settings.hop_seconds
+    plan["hop"], plan["delay"] = settings.hop_seconds * rate, plan["level_window"]["size"] / 2
+    plan["chooser_back"] = plan["delay"] - short["size"] / 2
+    ticks = settings.hop_seconds / (_time_scale(settings) * TICK_SECONDS)
+    plan["steps_a_frame"], plan["steps_a_tick"] = max(round(ticks), 1), max(round(1 / ticks), 1)
+    plan["least_periods"] = windows.WINDOWS[settings.window].least_periods
+    plan["fmin"], plan["fmax"] = settings.fmin * (1 - 1e-4), settings.fmax * (1 + 1e-4)
+    gate = settings.min_level_db
+    plan["min_level_db"] = max(QUIETEST_PITCH_DB, -math.inf if gate is None else gate)
+    plan["most_peaks"] = max(settings.peaks, 12) + SPARE_PEAKS
+    plan["reports_peaks"], plan["adaptive"] = settings.peaks > 0, not settings.window_seconds
+    return plan
 
 
 @lru_cache(maxsize=8)
@@ -136,37 +172,37 @@ def _design(rate: float, settings: AnalysisSettings) -> _Design:
         raise SettingsError(
             f"fmin ({settings.fmin:g} Hz) must be below half the sample rate ({rate / 2:g} Hz)"
         )
-    true_rate = rate * (1 + settings.clock_ppm * 1e-6)
-    optics = _Optics(rate, true_rate)
-    lenses, scouts = _lenses(optics, settings), _scouts(optics, settings)
-    plan = np.zeros(1, PLAN)
-    plan["rate"], plan["hop_seconds"] = true_rate, settings.hop_seconds
-    plan["hop"] = settings.hop_seconds * rate
-    plan["delay"] = scouts[0]["lens"]["size"] / 2
-    plan["background_back"] = ONSET_SECONDS * rate
-    plan["least_periods"] = windows.WINDOWS[settings.window].least_periods
-    plan["fmin"], plan["fmax"] = settings.fmin * (1 - 1e-4), settings.fmax * (1 + 1e-4)
-    plan["most_peaks"] = max(settings.peaks, 12) + SPARE_PEAKS
-    plan["adaptive"] = not settings.window_seconds
-    tapers = np.concatenate(optics.tapers).astype(np.float32)
-    return _Design(plan, scouts, lenses, tapers, np.concatenate(optics.twiddles).astype("c8"))
+    tables = _Tables(rate, rate * (1 + settings.clock_ppm * 1e-6))
+    measuring, resolutions = _measuring_windows(tables, settings), _resolutions(tables, settings)
+    plan = _plan(rate, tables, settings, resolutions["window"][0])
+    tapers = np.concatenate(tables.tapers).astype(np.float32)
+    twiddles = np.concatenate(tables.twiddles).astype("c8")
+    span = _lowest_hz(settings) / RANGE_SLACK, settings.fmax * RANGE_SLACK
+    grid = aligned(candidates.make_grid(*span, resolutions["window"]))
+    return _Design(plan, grid, resolutions, measuring, tapers, twiddles)
 
 
-def build_engine(rate: float, settings: AnalysisSettings) -> Engine:
+def build_engine(rate: float, settings: AnalysisSettings, weights: Array | None = None) -> Engine:
     design = _design(rate, settings)
-    every_lens = np.concatenate([design.lenses.ravel(), design.scouts["lens"]])
-    keeps = [0] * (every_lens["level"].max() + 1)
-    back = int(design.plan[0]["background_back"])
-    for level, size in every_lens[["level", "size"]].tolist():
-        keeps[level] = max(keeps[level], size + size // 3 + (back >> level))
+    plan, searching = design.plan[0], design.resolutions["window"]
+    every = np.concatenate([design.windows.ravel(), searching, design.plan["level_window"]])
+    keeps = [0] * (every["level"].max() + 1)
+    for level, size in every[["level", "size"]].tolist():
+        keeps[level] = max(keeps[level], size + (int(plan["chooser_back"]) >> level))
+    chooser = Chooser(
+        state=aligned(np.zeros(1, CHOOSER)),
+        resolutions=design.resolutions.copy(),
+        memory=np.zeros((3, searching["bins"].sum()), np.int32),
+        weights=network.shipped_weights() if weights is None else weights,
+        grid=design.grid,
+    )
     engine = Engine(
         plan=design.plan,
         state=np.zeros(1, STATE),
-        scouts=design.scouts.copy(),
-        lenses=design.lenses,
-        backgrounds=np.zeros(design.scouts["lens"]["bins"].sum(), np.float32),
-        pyramid=pyramid.allocate(keeps, design.plan[0]["hop"]),
-        spectrum=spectrum.allocate(design.tapers, design.twiddles, every_lens["fft_size"].max()),
+        chooser=chooser,
+        windows=design.windows,
+        pyramid=pyramid.allocate(keeps, plan["hop"] / plan["steps_a_frame"] + 1),
+        spectrum=spectrum.allocate(design.tapers, design.twiddles, every["fft_size"].max()),
     )
     restart(engine, 0)
     return engine
@@ -174,14 +210,14 @@ def build_engine(rate: float, settings: AnalysisSettings) -> Engine:
 
 def restart(engine: Engine, skipped: int) -> None:
     """Forget the sound so far, and wait for a whole window of what follows `skipped` samples."""
-    plan, state = engine.plan[0], engine.state[0]
+    plan, state, chosen = engine.plan[0], engine.state[0], engine.chooser.state[0]
     position, last_id = state["position"] + skipped, state["tracks"]["last_id"]
-    engine.state.view(np.uint8)[:] = 0
-    state["position"], state["tracks"]["last_id"] = position, last_id
-    state["frame"] = math.ceil((position + plan["delay"]) / plan["hop"] - 1e-9)
-    state["last_f0"] = state["note"]["f0"] = math.nan
-    state["onsets"]["age"] = 2 * plan["delay"] / plan["rate"]
-    engine.scouts["watch"] = 0
-    engine.scouts["background_power"] = engine.backgrounds[:] = 0
-    engine.scouts["odds"], engine.scouts["f0"] = -math.inf, math.nan
+    for array in (engine.state, engine.chooser.state, engine.chooser.memory):
+        array.view(np.uint8)[:] = 0
+    state["position"], state["start"], state["tracks"]["last_id"] = position, position, last_id
+    state["last_f0"] = chosen["note"]["f0"] = math.nan
+    hops = (position + plan["delay"]) / plan["hop"]
+    state["frame"] = math.ceil(hops - 1e-9)
+    earlier = hops - plan["chooser_back"] / plan["hop"]
+    state["step"] = math.ceil(earlier * plan["steps_a_frame"] - 1e-9)
     pyramid.clear(engine.pyramid)

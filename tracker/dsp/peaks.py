@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tracker.dsp.jit import Array, Record, kernel, record
+from tracker.dsp.lanes import LANES, Lanes, fill, load, store
 from tracker.dsp.spectrum import BITS_A_DB, Spectrum, estimate_floor, unpack
 from tracker.settings import MAX_PEAKS
 
@@ -12,13 +13,16 @@ CAPACITY = MAX_PEAKS + 16
 
 RANGE_DB = 80  # under the strongest peak; further down lie the decimator's aliases
 LEAST_SNR_DB = 3  # lower than this, a maximum is not worth interpolating
+BY_LEVEL = 2**31 - 1  # as `whiten_above`: no floor reaches it
 SIDE_LOBE_MARGIN = 2.0  # a peak must be this many times the side lobes that reach it
 HIGHEST_SIDE_LOBE = 0.25  # of its peak, in any window
+FAINT_SIDE_LOBE = 0.25  # of the noise floor: a peak with none higher disturbs no other
 STEEPEST_RISE = 0.46  # 4 dB over the top bin; more means that a neighbour fell on a null
 
 PEAKS = record(  # in order of frequency
     count="i8",
     hz=("f8", CAPACITY),
+    periods=("f4", CAPACITY),  # in the window; kept only until side lobes are dropped
     amplitude=("f4", CAPACITY),
     noise=("f4", CAPACITY),  # the noise floor's amplitude there
     leakage=("f4", CAPACITY),  # the most that other peaks' side lobes can add there
@@ -28,14 +32,15 @@ PEAKS = record(  # in order of frequency
 
 
 @kernel
-def _mark_maxima(bits: Array, floor: Array, marks: Array) -> int:
+def _mark_maxima(bits: Array, floor: Array, marks: Array, whiten_above: int) -> int:
     """Keep the level of each maximum that clears the floor, zero the rest; return the highest."""
-    top = np.int32(0)
+    top, none = np.int32(0), np.int32(0)
     for k in range(marks.size):
         here = bits[k + 1]
         clear = np.int32(here - floor[k + 1]) > np.int32(LEAST_SNR_DB * BITS_A_DB)
-        marks[k] = here if (here > bits[k]) & (here >= bits[k + 2]) & clear else np.int32(0)
-        top = max(top, here)
+        level = np.int32(here - (max(np.int32(floor[k + 1] - np.int32(whiten_above)), none) >> 1))
+        marks[k] = level if (here > bits[k]) & (here >= bits[k + 2]) & clear else none
+        top = max(top, level)
     return int(top)
 
 
@@ -48,15 +53,14 @@ def count_above(marks: Array, level: int) -> int:
 
 
 @kernel
-def _cut_off(marks: Array, top: int, most: int) -> int:
-    """The level that leaves the `most` strongest maxima, found by bisection."""
-    low, high = max(top - RANGE_DB * BITS_A_DB, 0), top
+def cut_off(marks: Array, low: int, high: int, fewest: int, most: int) -> int:
+    """A level from `low` to `high` with `fewest` to `most` marks above it, found by bisection."""
     if count_above(marks, low) <= most:
         return low
     while high - low > 1:
         middle = (low + high) // 2
         count = count_above(marks, middle)
-        if most - 3 <= count <= most:
+        if fewest <= count <= most:
             return middle
         low, high = (middle, high) if count > most else (low, middle)
     return high
@@ -77,14 +81,14 @@ def _polynomial(terms: Array, x: float) -> float:
 
 
 @kernel
-def centred_bins(spectrum: Spectrum, lens: Record, k: int) -> tuple[complex, complex, complex]:
+def centred_bins(spectrum: Spectrum, window: Record, k: int) -> tuple[complex, complex, complex]:
     """Bins k − 1, k and k + 1, turned so that a steady sinusoid has one phase in all three."""
-    packed, half = spectrum.packed, lens.fft_size // 2
-    twiddles = spectrum.twiddles[lens.twiddles_at :]
+    packed, half = spectrum.packed, window.fft_size // 2
+    twiddles = spectrum.twiddles[window.twiddles_at :]
     return (
-        unpack(packed[k - 1], packed[half - k + 1], twiddles[k - 1]) * lens.turn.conjugate(),
+        unpack(packed[k - 1], packed[half - k + 1], twiddles[k - 1]) * window.turn.conjugate(),
         complex(unpack(packed[k], packed[half - k], twiddles[k])),
-        unpack(packed[k + 1], packed[half - k - 1], twiddles[k + 1]) * lens.turn,
+        unpack(packed[k + 1], packed[half - k - 1], twiddles[k + 1]) * window.turn,
     )
 
 
@@ -94,40 +98,39 @@ def _power(value: complex) -> float:
 
 
 @kernel
-def place(lens: Record, peaks: Record, i: int, low: complex, mid: complex, high: complex) -> None:
+def place(window: Record, peaks: Record, i: int, low: complex, mid: complex, high: complex) -> None:
     """Interpolate peak `i` from the three bins around it. `bias` has the formulas."""
     power = _power(mid)
     before = 0.5 * math.log(np.float32(_power(low) / power))
     after = 0.5 * math.log(np.float32(_power(high) / power))
     offset = max(-0.6, min((before - after) / (2 * (before + after) - 1e-20), 0.6))
     square = offset * offset
-    rise = (after - before) * offset / 4 + square * _polynomial(lens.height_curve, square)
-    offset += offset * (square - 0.25) * _polynomial(lens.offset_curve, square)
-    peaks.hz[i] = (peaks.bin[i] + offset) * lens.bin_hz
+    rise = (after - before) * offset / 4 + square * _polynomial(window.height_curve, square)
+    offset += offset * (square - 0.25) * _polynomial(window.offset_curve, square)
+    peaks.hz[i] = (peaks.bin[i] + offset) * window.bin_hz
+    peaks.periods[i] = peaks.hz[i] * window.seconds
     peaks.amplitude[i] = math.sqrt(power) * math.exp(np.float32(min(rise, STEEPEST_RISE)))
     peaks.value[i] = mid + 0.5 * offset * (high - low + offset * (high + low - 2 * mid))
 
 
 @kernel
-def _side_lobe(lens: Record, bins: np.float32) -> np.float32:
-    inverse = np.float32(1) / max(bins, np.float32(1))
-    top, slow, fast = lens.side_lobes[0], lens.side_lobes[1], lens.side_lobes[2]
-    return np.float32(min(top, inverse * (slow + fast * inverse * inverse)))
+def _side_lobe(window: Record, bins: Lanes) -> Lanes:
+    inverse, lobes = 1 / max(bins, 1), window.side_lobes
+    return min(lobes[0], inverse * (lobes[1] + lobes[2] * inverse * inverse))
 
 
 @kernel
-def _drop_side_lobes(lens: Record, peaks: Record) -> None:
-    """Remove what the side lobes of the peaks, and of their mirror images, can account for."""
-    seconds = np.float32(lens.seconds)
-    for i in range(peaks.count):
-        here, total = np.float32(peaks.hz[i]), np.float32(0)
-        least = np.float32(HIGHEST_SIDE_LOBE) * peaks.amplitude[i]  # its own lobes do not count
-        for j in range((peaks.count + 15) & ~15):  # whole vectors; spare places are silent
-            there = np.float32(peaks.hz[j])
-            direct = _side_lobe(lens, abs(here - there) * seconds) if j != i else np.float32(0)
-            source = peaks.amplitude[j] if peaks.amplitude[j] > least else np.float32(0)
-            total += source * (direct + _side_lobe(lens, (here + there) * seconds))
-        peaks.leakage[i] = total
+def _drop_side_lobes(window: Record, peaks: Record) -> None:
+    """Remove what the side lobes of the peaks, and of their images, can account for."""
+    for row in range(-(-peaks.count // LANES)):
+        here, least = load(peaks.periods, row), load(peaks.amplitude, row) * HIGHEST_SIDE_LOBE
+        total = fill(0)
+        for j in range(peaks.count):
+            source, there = peaks.amplitude[j], peaks.periods[j]
+            if source * window.side_lobes[0] > FAINT_SIDE_LOBE * peaks.noise[j]:
+                direct = _side_lobe(window, abs(here - there)) * (1 - (here == there))
+                total += (direct + _side_lobe(window, here + there)) * source * (least < source)
+        store(peaks.leakage, row, total)
     kept = 0
     for i in range(peaks.count):
         if peaks.amplitude[i] > SIDE_LOBE_MARGIN * peaks.leakage[i]:
@@ -147,21 +150,24 @@ def strongest(peaks: Record) -> int:
 
 
 @kernel
-def find_peaks(spectrum: Spectrum, lens: Record, most: int, peaks: Record) -> None:
-    """Fill `peaks` with about the `most` strongest peaks of the latest spectrum."""
-    estimate_floor(spectrum, lens)
-    marks = spectrum.scratch[: lens.bins - 3]  # for bins 2 and up
-    top = _mark_maxima(spectrum.power.view(np.int32)[1:], spectrum.floor[1:], marks)
-    cut_off = _cut_off(marks, top, most)
+def find_peaks(
+    spectrum: Spectrum, window: Record, most: int, peaks: Record, whiten_above: int
+) -> None:
+    """Fill `peaks` with about the `most` strongest peaks of the latest spectrum.
+
+    In that ranking, a peak loses half of what the floor under it has over `whiten_above`, in bits.
+    """
+    estimate_floor(spectrum, window)
+    marks = spectrum.scratch[: window.bins - 3]  # for bins 2 and up
+    top = _mark_maxima(spectrum.power.view(np.int32)[1:], spectrum.floor[1:], marks, whiten_above)
+    least = cut_off(marks, max(top - RANGE_DB * BITS_A_DB, 0), top, most - 3, most)
     count = 0
-    for k in range(_reach(marks, cut_off)):  # with no branch, as none could be predicted
+    for k in range(_reach(marks, least)):  # with no branch, as none could be predicted
         peaks.bin[np.uint64(count)] = k + 2
-        count += marks[k] > cut_off
+        count += marks[k] > least
     peaks.count = count
-    for i in range(CAPACITY):
-        peaks.amplitude[i] = 0
     for i in range(count):
-        low, mid, high = centred_bins(spectrum, lens, peaks.bin[i])
-        place(lens, peaks, i, low, mid, high)
+        low, mid, high = centred_bins(spectrum, window, peaks.bin[i])
+        place(window, peaks, i, low, mid, high)
         peaks.noise[i] = math.sqrt(spectrum.floor.view(np.float32)[peaks.bin[i]])
-    _drop_side_lobes(lens, peaks)
+    _drop_side_lobes(window, peaks)

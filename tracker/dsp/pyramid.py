@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker.dsp.jit import Array, kernel, record
+from tracker.dsp.lanes import LANES, load, store
 
 DELAY = 23  # half the filter's span
 USABLE_BAND = 0.375  # of a decimated level's rate: flat to 0.001 dB, aliases under -85 dB
@@ -47,8 +48,8 @@ def allocate(keeps: list[int], hop: float) -> Pyramid:
     levels["keep"] = np.array(keeps) + (int(hop) >> np.arange(len(keeps))) + 2 * DELAY + 8
     levels["stop"] = np.cumsum(4 * levels["keep"])
     levels["start"] = levels["stop"] - 4 * levels["keep"]
-    store, scratch = (np.zeros(n, np.float32) for n in (levels["stop"][-1], levels["keep"][0]))
-    pyramid = Pyramid(levels, store, scratch)
+    sizes = levels["stop"][-1], levels["keep"][0]
+    pyramid = Pyramid(levels, *(np.zeros(size, np.float32) for size in sizes))
     clear(pyramid)
     return pyramid
 
@@ -63,7 +64,7 @@ def clear(pyramid: Pyramid) -> None:
 def _extend(pyramid: Pyramid, index: int, count: int) -> int:
     """Lengthen a level by `count` samples, and return where they go in the store."""
     level = pyramid.levels[index]
-    if level.end + count > level.stop:
+    if level.end + count + LANES > level.stop:
         kept, front = pyramid.store[level.end - level.keep :], pyramid.store[level.start :]
         for i in range(level.keep):
             front[i] = kept[i]
@@ -85,15 +86,19 @@ def append(pyramid: Pyramid, samples: Array) -> None:
 
 @kernel
 def _halve(source: Array, evens: Array, target: Array, count: int) -> None:
-    """Only even samples meet the taps. Gathering them first lets every loop vectorise."""
+    """Only even samples meet the taps, so they are gathered first. The last row of lanes runs
+    over into the room that is kept for it."""
     for n in range(count + DELAY):
         evens[n] = source[2 * n]
     for n in range(count):
         target[n] = np.float32(0.5) * source[2 * n + DELAY]
-    for j in range(0, TAPS.size, 2):
-        near, far = evens[TAPS.size + j :], evens[TAPS.size - 2 - j :]
-        for n in range(count):
-            target[n] += TAPS[j] * (near[n] + far[n + 1]) + TAPS[j + 1] * (near[n + 1] + far[n])
+    for row in range(-(-count // LANES)):
+        total = load(target, row)
+        for j in range(TAPS.size):
+            total += TAPS[j] * (
+                load(evens[TAPS.size + j :], row) + load(evens[TAPS.size - 1 - j :], row)
+            )
+        store(target, row, total)
 
 
 @kernel
@@ -108,7 +113,9 @@ def decimate(pyramid: Pyramid) -> None:
 
 
 @kernel
-def lag(pyramid: Pyramid, index: int) -> int:
-    """How many input samples the newest sample of a level lies behind the newest of all."""
+def centre_of(pyramid: Pyramid, index: int, size: int) -> float:
+    """The input sample on which the newest `size` samples of a level are centred, counted from
+    the last `clear`."""
     step = 1 << index
-    return int(pyramid.levels[0].count - pyramid.levels[index].count * step + DELAY * (step - 1))
+    newest = pyramid.levels[index].count * step - 1 - DELAY * (step - 1)
+    return float(newest - (size - 1) * step / 2)

@@ -10,7 +10,7 @@ import numpy as np
 import rocket_fft
 
 from tracker.dsp.bias import TERMS
-from tracker.dsp.jit import Array, Record, kernel, record
+from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.pyramid import Pyramid
 
 BITS_A_DB = round(2**23 / (10 * np.log10(2)))
@@ -20,7 +20,7 @@ GROUP = 4  # window bins in a group: even the densest resolved partials leave a 
 GROUPS_AVERAGED = 8
 VALLEY_DB = 7.3  # how far the mean of those valleys lies under the mean power of white noise
 
-LENS = record(  # one way of looking at the signal: a level, a window and an FFT length
+WINDOW = record(  # a level of the pyramid, a taper and an FFT length
     level="i8",
     size="i8",
     fft_size="i8",
@@ -40,7 +40,7 @@ LENS = record(  # one way of looking at the signal: a level, a window and an FFT
 
 
 class Spectrum(NamedTuple):
-    """The constant tables of all lenses, and the latest spectrum taken through one of them."""
+    """The constant tables of all windows, and the latest spectrum taken through one of them."""
 
     tapers: Array
     twiddles: Array
@@ -66,6 +66,18 @@ def allocate(tapers: Array, twiddles: Array, fft_size: int) -> Spectrum:
         floor=np.zeros(bins, np.int32),
         scratch=np.zeros(bins, np.int32),
     )
+
+
+@kernel
+def bits_of(power: F32) -> int:
+    return int(F32(power).view(np.int32))
+
+
+@kernel
+def unit(bits: float, low_db: float, high_db: float) -> F32:
+    """A difference of levels, as a share of the way from `low_db` to `high_db`."""
+    share = (F32(bits) * F32(1 / BITS_A_DB) - F32(low_db)) / F32(high_db - low_db)
+    return F32(min(max(share, F32(0)), F32(1)))
 
 
 @kernel
@@ -103,15 +115,20 @@ def _power_spectrum(packed: Array, twiddles: Array, power: Array) -> None:
 
 
 @kernel
-def transform(spectrum: Spectrum, pyramid: Pyramid, lens: Record, back: int) -> float:
-    """Fill `power` from the window that ends `back` samples ago; return the window's power."""
-    half = lens.fft_size // 2
-    samples = pyramid.store[pyramid.levels[lens.level].end - back - lens.size :]
-    taper = spectrum.tapers[lens.taper_at : lens.taper_at + lens.size]
+def take_window(spectrum: Spectrum, pyramid: Pyramid, window: Record, back: int) -> float:
+    """Fill `padded` from the window that ends `back` samples ago; return the window's power."""
+    samples = pyramid.store[pyramid.levels[window.level].end - back - window.size :]
+    taper = spectrum.tapers[window.taper_at : window.taper_at + window.size]
+    return _apply_window(samples, taper, spectrum.padded[: window.fft_size // 2].view(np.float32))
+
+
+@kernel
+def transform(spectrum: Spectrum, pyramid: Pyramid, window: Record, back: int) -> float:
+    """The same, and fill `power` with its spectrum."""
+    total, half = take_window(spectrum, pyramid, window, back), window.fft_size // 2
     padded, packed = spectrum.padded[:half], spectrum.packed[:half]
-    total = _apply_window(samples, taper, padded.view(np.float32))
     rocket_fft.c2c(padded, packed, spectrum.axes, True, 1.0, 1)
-    _power_spectrum(packed, spectrum.twiddles[lens.twiddles_at :], spectrum.power[: lens.bins])
+    _power_spectrum(packed, spectrum.twiddles[window.twiddles_at :], spectrum.power[: window.bins])
     return total
 
 
@@ -141,13 +158,13 @@ def _spread(values: Array, stride: int, floor: Array) -> None:
 
 
 @kernel
-def estimate_floor(spectrum: Spectrum, lens: Record) -> None:
+def estimate_floor(spectrum: Spectrum, window: Record) -> None:
     """Fill `floor` with the running mean, in dB, of the valleys between the peaks."""
-    width, margin = GROUP * lens.stride, GROUPS_AVERAGED // 2
-    groups = (lens.bins - 1) // width
+    width, margin = GROUP * window.stride, GROUPS_AVERAGED // 2
+    groups = (window.bins - 1) // width
     valleys = spectrum.scratch
     bits = spectrum.power.view(np.int32)
-    _valleys(bits[1:], lens.stride, valleys[margin : margin + groups])
+    _valleys(bits[1:], window.stride, valleys[margin : margin + groups])
     for g in range(margin + 1):
         valleys[min(g, margin - 1)] = valleys[margin]
         valleys[margin + groups + g] = valleys[margin + groups - 1]
@@ -156,4 +173,4 @@ def estimate_floor(spectrum: Spectrum, lens: Record) -> None:
         for j in range(GROUPS_AVERAGED):
             total = np.int32(total + (valleys[g + j] >> 3))
         valleys[g] = total
-    _spread(valleys[: groups + 1], lens.stride, spectrum.floor)
+    _spread(valleys[: groups + 1], window.stride, spectrum.floor)

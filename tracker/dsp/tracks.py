@@ -39,17 +39,17 @@ def begin_frame(tracks: Record) -> None:
 
 @kernel
 def collect(
-    tracks: Record, peaks: Record, lens: Record, above_hz: float, ahead: float, f0: float
+    tracks: Record, peaks: Record, window: Record, above_hz: float, ahead: float, f0: float
 ) -> None:
     """Add the clear peaks above `above_hz`, from a window centred `ahead` seconds before the frame.
 
     Partials of `f0` are taken even where they stand too close together to show a floor.
     """
-    overlap_hz = 1 / lens.seconds  # two windows may place a peak on either side of their border
+    overlap_hz = 1 / window.seconds  # two windows may place a peak on either side of their border
     lowest_hz = above_hz - overlap_hz
     if tracks.count:
         lowest_hz = max(lowest_hz, tracks.hz[tracks.count - 1] + overlap_hz)
-    crowded = f0 * lens.seconds < 6
+    crowded = f0 * window.seconds < 6
     for i in range(peaks.count):
         hz, amplitude, at = peaks.hz[i], peaks.amplitude[i], tracks.count
         clear = amplitude > LEAST_SNR * peaks.noise[i]
@@ -57,7 +57,9 @@ def collect(
             clear = abs(hz / f0 - math.floor(hz / f0 + 0.5)) < 0.1
         if clear and hz > lowest_hz and amplitude > LEAST_AMPLITUDE and at < ROOM:
             tracks.hz[at], tracks.amplitude[at], tracks.value[at] = hz, amplitude, peaks.value[i]
-            tracks.cycles[at] = peaks.bin[i] * (lens.size - 1) / (2 * lens.fft_size) + hz * ahead
+            tracks.cycles[at] = (
+                peaks.bin[i] * (window.size - 1) / (2 * window.fft_size) + hz * ahead
+            )
             tracks.count += 1
 
 

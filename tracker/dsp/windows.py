@@ -7,7 +7,7 @@ import numpy as np
 from tracker.frame import Floats
 
 
-class Window(NamedTuple):
+class Shape(NamedTuple):
     cosines: tuple[float, ...]
     """Weights of the cosines of 0, 1, ... cycles a window, taken about its centre."""
     side_lobes: tuple[float, float, float]
@@ -17,10 +17,10 @@ class Window(NamedTuple):
 
 
 WINDOWS = {
-    "rectangular": Window((1.0,), (0.22, 0.32, 0.0), 8.0),
-    "hann": Window((0.5, 0.5), (0.027, 0.0, 0.39), 3.2),
-    "hamming": Window((0.54, 0.46), (0.0075, 0.048, 0.0), 3.2),
-    "blackman": Window((0.42, 0.5, 0.08), (0.0013, 0.0, 0.14), 3.3),
+    "rectangular": Shape((1.0,), (0.22, 0.32, 0.0), 8.0),
+    "hann": Shape((0.5, 0.5), (0.027, 0.0, 0.39), 3.2),
+    "hamming": Shape((0.54, 0.46), (0.0075, 0.048, 0.0), 3.2),
+    "blackman": Shape((0.42, 0.5, 0.08), (0.0013, 0.0, 0.14), 3.3),
 }
 
 

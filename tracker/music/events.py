@@ -1,4 +1,4 @@
-"""Frames grouped into notes."""
+"""Frames grouped into notes: the one place that says when a note begins and ends."""
 
 import math
 from statistics import median
@@ -7,16 +7,34 @@ from typing import NamedTuple
 from tracker.frame import Frame
 from tracker.music.notes import hz_to_midi, midi_to_hz, nearest_key
 
-SHORTEST_SECONDS = 0.07  # anything briefer is an attack's noise or a slide's passing pitch
+SHORTEST_SECONDS = 0.06  # anything briefer is an attack's noise or a slide's passing pitch
 DROPOUT_SECONDS = 0.06  # a note survives this long with no pitch
+SPEAKS_SECONDS = 0.15  # a pitch that appears this soon after an onset began with it
 STEP_SEMITONES = 0.6  # from the note's mean: a new note if it stays there,
-STEP_SECONDS = 0.15  # for longer than half a cycle of slow vibrato
-LEAP_SEMITONES = 2.5  # further than any vibrato, so it need stay only for SHORTEST_SECONDS
-ATTACK_SECONDS = 0.15  # onsets closer together than this are one slow attack
+STEP_SECONDS = 0.15  # for longer than half a cycle of slow vibrato,
+LEAP_SEMITONES = 2.5  # or for SHORTEST_SECONDS if it is further than any vibrato reaches
+FLAT_SEMITONES = 0.12  # or holds stiller than any vibrato's turn
+SCOOP_SECONDS = 0.15  # a shorter note that slides into the next is that one's beginning
+SLIDE_SEMITONES = 0.4  # a note slides if it rises or falls so far
+SURE_SECONDS = 0.03  # of one pitch, before a note is announced
 LONGEST_SECONDS = 60.0  # a held tone comes out in pieces this long
 
 
+class NoteOn(NamedTuple):
+    """A note has begun. One that proves too short, or misnamed, gets its `NoteOff` all the same."""
+
+    key: int
+    f0: float
+    level_db: float
+
+
+class NoteOff(NamedTuple):
+    key: int
+
+
 class NoteEvent(NamedTuple):
+    """A note that has ended."""
+
     start: float
     duration: float
     key: int
@@ -31,60 +49,75 @@ class NoteEvent(NamedTuple):
     """Whether this carries on the tone of the event before it."""
 
 
+Event = NoteOn | NoteOff | NoteEvent
+
+
+def ended_notes(events: list[Event]) -> list[NoteEvent]:
+    return [event for event in events if isinstance(event, NoteEvent)]
+
+
 class _Point(NamedTuple):
     time: float
     midi: float
     level_db: float
 
 
+def _spread(points: list[_Point]) -> float:
+    return max(point.midi for point in points) - min(point.midi for point in points)
+
+
 class NoteSegmenter:
     def __init__(self, hop_seconds: float, a4: float = 440.0) -> None:
         self._hop, self._a4 = hop_seconds, a4
+        self._shortest, self._sure = (
+            math.ceil(seconds / hop_seconds - 1e-6) for seconds in (SHORTEST_SECONDS, SURE_SECONDS)
+        )
         self._note: list[_Point] = []
         self._away: list[_Point] = []  # the latest points, if they have left the note's pitch
         self._sum = 0.0
+        self._start = -math.inf  # of the note; with none, of the onset that awaits its pitch
         self._continued = False
-        self._last_onset = -math.inf
+        self._announced: int | None = None
 
-    def push(self, frame: Frame) -> list[NoteEvent]:
-        """The notes that this frame shows to have ended."""
-        ended = []
+    def push(self, frame: Frame) -> list[Event]:
+        events = []
         last = (self._away or self._note)[-1].time if self._note else frame.time
-        struck = frame.onset and frame.time - self._last_onset > ATTACK_SECONDS
-        if frame.onset:
-            self._last_onset = frame.time
-        if self._note and (
-            frame.time - last > DROPOUT_SECONDS + 1.5 * self._hop
-            or (struck and frame.time - self._note[0].time > ATTACK_SECONDS)
-        ):
-            ended = self.flush()
-        if not math.isnan(frame.f0):
-            ended += self._add(_Point(frame.time, hz_to_midi(frame.f0), frame.level_db))
-        return ended
+        struck = frame.onset and frame.time - self._start > SHORTEST_SECONDS
+        if struck or frame.time - last > DROPOUT_SECONDS + 1.5 * self._hop:
+            events = self.flush()
+        if struck:
+            self._start = frame.time
+        if frame.f0 > 0:
+            events += self._add(_Point(frame.time, hz_to_midi(frame.f0), frame.level_db))
+            events += self._announce()
+        return events
 
-    def flush(self) -> list[NoteEvent]:
+    def flush(self) -> list[Event]:
         """End whatever is sounding, as at a gap or the end of the input."""
-        ended = []
+        events: list[Event] = []
         while self._note:
-            ended += self._split()
-        return ended
+            events += self._split(self.sounding())
+        self._start = -math.inf
+        return events
 
     def sounding(self) -> NoteEvent | None:
         """The note in progress, so far."""
         if not self._note:
             return None
-        duration = self._note[-1].time - self._note[0].time + self._hop
-        if duration < SHORTEST_SECONDS and not self._continued:
+        duration = self._note[-1].time - self._start + self._hop
+        brief = duration < SHORTEST_SECONDS + 1e-6 or len(self._note) < self._sure
+        if brief and not self._continued:
             return None
         pitches = [point.midi for point in self._note]
         mean, f0 = self._sum / len(pitches), midi_to_hz(median(pitches))
         spread = 100 * math.sqrt(sum((midi - mean) ** 2 for midi in pitches) / len(pitches))
         key, cents = nearest_key(f0, self._a4)
         level_db = max(point.level_db for point in self._note)
-        start = self._note[0].time
-        return NoteEvent(start, duration, key, f0, cents, spread, level_db, self._continued)
+        return NoteEvent(self._start, duration, key, f0, cents, spread, level_db, self._continued)
 
-    def _add(self, point: _Point) -> list[NoteEvent]:
+    def _add(self, point: _Point) -> list[Event]:
+        if not self._note and point.time - self._start > SPEAKS_SECONDS:
+            self._start = point.time
         mean = self._sum / len(self._note) if self._note else point.midi
         off = point.midi - mean
         if self._away and (abs(off) <= STEP_SEMITONES or off * (self._away[0].midi - mean) < 0):
@@ -92,23 +125,53 @@ class NoteSegmenter:
             self._away = []
         if abs(off) > STEP_SEMITONES:
             self._away.append(point)
-            young = len(self._note) * self._hop < SHORTEST_SECONDS
-            leapt = min(abs(away.midi - mean) for away in self._away[-3:]) > LEAP_SEMITONES
-            needed = (0 if young else SHORTEST_SECONDS) if leapt else STEP_SECONDS
-            return self._split() if len(self._away) * self._hop >= needed else []
-        ended = []
-        if self._note and point.time - self._note[0].time >= LONGEST_SECONDS - self._hop / 2:
-            ended = self._split()
-            self._continued = True
+            return self._move_on() if self._has_left(mean) else []
+        events: list[Event] = []
+        if self._note and point.time - self._start >= LONGEST_SECONDS - self._hop / 2:
+            events += filter(None, [self.sounding()])
+            self._note, self._sum, self._start, self._continued = [], 0.0, point.time, True
         self._keep([point])
-        return ended
+        return events
 
     def _keep(self, points: list[_Point]) -> None:
         self._note += points
         self._sum += sum(point.midi for point in points)
 
-    def _split(self) -> list[NoteEvent]:
-        """End the note, and begin the next with the points that had left it."""
-        event, away = self.sounding(), self._away
-        self._note, self._away, self._sum, self._continued = [], [], 0.0, False
-        return ([event] if event else []) + [later for point in away for later in self._add(point)]
+    def _has_left(self, mean: float) -> bool:
+        if len(self._away) * self._hop >= STEP_SECONDS:
+            return True
+        needed = self._sure if len(self._note) < self._sure else self._shortest
+        latest = self._away[-needed:]
+        leapt = min(abs(point.midi - mean) for point in latest) > LEAP_SEMITONES
+        return len(latest) == needed and (leapt or _spread(latest) < FLAT_SEMITONES)
+
+    def _move_on(self) -> list[Event]:
+        """The pitch has gone on to another note."""
+        note = self.sounding()
+        if note and note.duration < SCOOP_SECONDS and not note.continued:
+            slid = abs(self._note[-1].midi - self._note[len(self._note) // 3].midi)
+            note = None if slid > SLIDE_SEMITONES else note
+        return self._split(note)
+
+    def _split(self, note: NoteEvent | None) -> list[Event]:
+        """End the note, and begin the next with the points that had left it. What was not a note
+        in itself is taken as the next one's attack."""
+        events: list[Event] = [] if self._announced is None else [NoteOff(self._announced)]
+        if note:
+            late = [] if events else [NoteOn(note.key, note.f0, note.level_db), NoteOff(note.key)]
+            events += [*late, note]
+            self._start = -math.inf
+        away = self._away
+        self._note, self._away, self._sum = [], [], 0.0
+        self._continued, self._announced = False, None
+        return events + [later for point in away for later in self._add(point)]
+
+    def _announce(self) -> list[Event]:
+        latest = self._note[-self._sure :]
+        if self._announced is not None or self._away or len(latest) < self._sure:
+            return []
+        if _spread(latest) > SLIDE_SEMITONES:
+            return []
+        f0 = midi_to_hz(latest[-1].midi)
+        self._announced = nearest_key(f0, self._a4)[0]
+        return [NoteOn(self._announced, f0, max(point.level_db for point in latest))]

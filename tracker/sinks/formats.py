@@ -1,11 +1,12 @@
 """Frames and note events as lines: text for people, and jsonl, csv or aubio for programs."""
 
-import math
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from tracker.errors import SettingsError
-from tracker.frame import Frame
+from tracker.frame import Tables
 from tracker.music.events import NoteEvent
 from tracker.music.notes import nearest_key, note_name
 from tracker.settings import PitchSettings
@@ -36,54 +37,57 @@ def row_format(
     raise SettingsError(f"format {name!r} is for frames only; use text, jsonl or csv")
 
 
-def frame_format(name: str, pitch: PitchSettings, peaks: int) -> Format[Frame]:
-    """These are written by hand, being the bulk of a long file's time. Six decimals of a hertz
-    are a ten-thousandth of a cent at A0."""
+def frame_format(name: str, pitch: PitchSettings, peaks: int) -> Format[Tables]:
+    """These are written by hand and a block at a time, being the bulk of a long file's time. Six
+    decimals of a hertz are a ten-thousandth of a cent at A0."""
+    json_peak = '{"id": %d, "hz": %.6f, "db": %.3f, "phase": %.4f}'
+    json_peaks = [", ".join([json_peak] * count) for count in range(peaks + 1)]
+    csv_peaks = [",%d,%.6f,%.3f,%.4f" * n + ",,,," * (peaks - n) for n in range(peaks + 1)]
 
-    def named(frame: Frame) -> tuple[str, float]:
-        key, cents = nearest_key(frame.f0, pitch.a4)
-        return note_name(key, pitch.accidentals), cents
+    def named(f0: float) -> tuple[float, str, float]:
+        key, cents = nearest_key(f0, pitch.a4)
+        return f0, note_name(key, pitch.accidentals), cents
 
-    def jsonl(frame: Frame) -> str:
+    def jsonl(time: float, f0: float, rest: tuple[float, ...], found: tuple[float, ...]) -> str:
         reading = '"f0": null, "note": null, "cents": null'
-        if not math.isnan(frame.f0):
-            note, cents = named(frame)
-            reading = f'"f0": {frame.f0:.6f}, "note": "{note}", "cents": {cents:.4f}'
-        listed = ", ".join(
-            ['{"id": %d, "hz": %.6f, "db": %.3f, "phase": %.4f}' % peak for peak in frame.peaks]  # noqa: UP031
-        )
+        if f0 > 0:
+            reading = '"f0": %.6f, "note": "%s", "cents": %.4f' % named(f0)
         return (
-            f'{{"time": {frame.time:.6f}, {reading}, "confidence": {frame.confidence:.4f}, '
-            f'"level_db": {frame.level_db:.2f}, "window_size": {frame.window_size}, '
-            f'"fft_size": {frame.fft_size}, "peaks": [{listed}]}}'
+            f'{{"time": {time:.6f}, {reading}, "confidence": {rest[0]:.4f}, '
+            f'"level_db": {rest[1]:.2f}, "window_size": {rest[2]}, "fft_size": {rest[3]}, '
+            f'"peaks": [{json_peaks[len(found) // 4] % found}]}}'
         )
 
-    def csv(frame: Frame) -> str:
-        reading = ",,"
-        if not math.isnan(frame.f0):
-            reading = "{:.6f},{},{:.4f}".format(frame.f0, *named(frame))
-        listed = "".join([",%d,%.6f,%.3f,%.4f" % peak for peak in frame.peaks])  # noqa: UP031
+    def csv(time: float, f0: float, rest: tuple[float, ...], found: tuple[float, ...]) -> str:
+        reading = "%.6f,%s,%.4f" % named(f0) if f0 > 0 else ",,"
         return (
-            f"{frame.time:.6f},{reading},{frame.confidence:.4f},{frame.level_db:.2f},"
-            f"{frame.window_size},{frame.fft_size}{listed}{',,,,' * (peaks - len(frame.peaks))}"
+            f"{time:.6f},{reading},{'%.4f,%.2f,%d,%d' % rest}{csv_peaks[len(found) // 4] % found}"
         )
 
-    def text(frame: Frame) -> str:
-        reading = f"{'-':4}{'':19}"
-        if not math.isnan(frame.f0):
-            reading = "{1:4}{2:+z8.2f}{0:11.4f}".format(frame.f0, *named(frame))
-        listed = "".join(f"{peak.hz:9.2f}" for peak in frame.peaks[:TEXT_PEAKS])
-        return f"{frame.time:8.3f}  {reading}{frame.confidence:6.2f}{frame.level_db:8.1f}  {listed}"
+    def text(time: float, f0: float, rest: tuple[float, ...], found: tuple[float, ...]) -> str:
+        reading = "{1:4}{2:+z8.2f}{0:11.4f}".format(*named(f0)) if f0 > 0 else f"{'-':23}"
+        listed = "".join(f"{hz:9.2f}" for hz in found[1::4][:TEXT_PEAKS])
+        return f"{time:8.3f}  {reading}{rest[0]:6.2f}{rest[1]:8.1f}  {listed}"
 
-    def aubio(frame: Frame) -> str:
-        return f"{frame.time:.6f} {0.0 if math.isnan(frame.f0) else frame.f0:.6f}"
+    def each(line: Callable[..., str]) -> Callable[[Tables], str]:
+        def lines(tables: Tables) -> str:
+            values = tables.peaks.view(np.float64).copy()
+            values[:, ::4] = tables.peaks["id"]
+            rows = zip(tables.readings.tolist(), values.tolist(), strict=True)
+            return "\n".join([line(*r[:2], r[2:6], tuple(found[: 4 * r[-1]])) for r, found in rows])
+
+        return lines
+
+    def aubio(tables: Tables) -> str:
+        times, f0 = tables.readings["time"], np.fmax(tables.readings["f0"], 0)
+        return "\n".join(["%.6f %.6f"] * times.size) % tuple(np.ravel([times, f0], "F").tolist())
 
     columns = [f"peak{n + 1}_{key}" for n in range(peaks) for key in ("id", "hz", "db", "phase")]
     heading = "    time  note   cents         Hz  conf    dBFS     strongest peaks, Hz"
     return {
-        "jsonl": Format([], jsonl),
-        "csv": Format([csv_line([*FRAME_KEYS, *columns])], csv),
-        "text": Format([heading], text),
+        "jsonl": Format([], each(jsonl)),
+        "csv": Format([csv_line([*FRAME_KEYS, *columns])], each(csv)),
+        "text": Format([heading], each(text)),
         "aubio": Format([], aubio),
     }[name]
 

@@ -11,7 +11,7 @@ from pythonosc.osc_message_builder import OscMessageBuilder
 from tracker.checks import split_endpoint
 from tracker.errors import SettingsError
 from tracker.frame import Frame
-from tracker.music.events import NoteEvent
+from tracker.music.events import Event, NoteOff, NoteOn
 from tracker.music.notes import hz_to_midi
 from tracker.settings import OscSettings
 
@@ -38,6 +38,7 @@ class OscSender:
         self._prefix, self._a4 = settings.osc_prefix.rstrip("/"), a4
         self._receivers = {endpoint: _connect(endpoint) for endpoint in settings.osc}
         self._warned: set[str] = set()
+        self._held: set[int] = set()
 
     def send(self, name: str, types: str, values: Sequence[float | str]) -> None:
         if not self._receivers:
@@ -64,12 +65,21 @@ class OscSender:
             triples = [value for peak in frame.peaks for value in peak[:3]]
             self.send("peaks", "iff" * len(frame.peaks), triples)
 
-    def send_notes(self, events: list[NoteEvent]) -> None:
+    def send_notes(self, events: list[Event]) -> None:
         for event in events:
-            measures = (event.f0, event.cents, event.duration, event.steadiness, event.level_db)
-            self.send("note", "ifffffi", (event.key, *measures, event.continued))
+            if isinstance(event, NoteOn):
+                self._held.add(event.key)
+                self.send("note_on", "iff", event)
+            elif isinstance(event, NoteOff):
+                self.send("note_off", "i", event)
+                self._held.discard(event.key)
+            else:
+                measures = (event.f0, event.cents, event.duration, event.steadiness, event.level_db)
+                self.send("note", "ifffffi", (event.key, *measures, event.continued))
 
     def close(self) -> None:
+        """Releases any note that these receivers were last told is on."""
+        self.send_notes([NoteOff(key) for key in self._held])
         for sender, _ in self._receivers.values():
             sender.close()
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 
 from tracker.errors import SourceError
-from tracker.frame import Frame, Samples
+from tracker.frame import Frame, Samples, Tables
 from tracker.settings import MAX_RATE, MIN_RATE, InputSettings
 from tracker.sources.mixdown import Mixdown
 
@@ -40,10 +40,15 @@ class Block(NamedTuple):
     arrived: float | None
     clipped: bool
 
-    def feed(self, analyzer: "Analyzer") -> list[Frame]:
+    def tables(self, analyzer: "Analyzer") -> Tables:
+        from tracker.analyzer import push_tables
+
         if self.lost:
             analyzer.skip(self.lost)
-        return analyzer.push(self.samples)
+        return push_tables(analyzer, self.samples)
+
+    def feed(self, analyzer: "Analyzer") -> list[Frame]:
+        return self.tables(analyzer).frames()
 
 
 class Source(ABC):

@@ -14,7 +14,7 @@ from tracker.apps.daemon.summary import Summary
 from tracker.frame import Frame
 from tracker.log.schema import Row
 from tracker.log.writer import LogWriter
-from tracker.music.events import NoteEvent, NoteSegmenter
+from tracker.music.events import Event, NoteEvent, NoteSegmenter, ended_notes
 from tracker.music.notes import note_name
 from tracker.settings import AnalysisSettings, LogSettings, PitchSettings
 
@@ -47,7 +47,7 @@ class Recorder:
         self._hop = AnalysisSettings.pick(settings).hop_seconds
         self._segmenter = NoteSegmenter(self._hop, self._pitch.a4)
 
-    def begin_gap(self, cause: str, detail: str) -> list[NoteEvent]:
+    def begin_gap(self, cause: str, detail: str) -> list[Event]:
         """From the cursor on, nothing is heard. Returns the notes that this cuts short."""
         if self._open and self._open.rest[:1] == (cause,):
             return []
@@ -64,7 +64,7 @@ class Recorder:
         self._advance(max(now, self.cursor))
         self.save()
 
-    def step_clock(self, seconds: float) -> list[NoteEvent]:
+    def step_clock(self, seconds: float) -> list[Event]:
         """The system clock was set. A step back leaves a gap of no length, as a marker."""
         interrupted = self._open.rest if self._open and self._open.table == "gaps" else None
         ended = self.begin_gap("clock step", f"{seconds:+.3f} s")
@@ -76,8 +76,8 @@ class Recorder:
             self.begin_gap(*map(str, interrupted))
         return ended
 
-    def hear(self, frames: list[Frame], offset: float) -> list[NoteEvent]:
-        """Take frames whose UTC times are `offset` later than their own; return ended notes."""
+    def hear(self, frames: list[Frame], offset: float) -> list[Event]:
+        """Take frames whose UTC times are `offset` later than their own; return note events."""
         self._offset, ended = offset, []
         for frame in frames:
             self._add(frame, frame.time + offset)
@@ -97,7 +97,7 @@ class Recorder:
         # Age ignores steps forward, so that a wrong date cannot empty the log.
         self._writer.put(rows, self.cursor - max(self._stepped, 0.0), wait=self.patient)
 
-    def finish(self, now: float | None) -> list[NoteEvent]:
+    def finish(self, now: float | None) -> list[Event]:
         ended = self._end_notes(self._segmenter.flush())
         if now and self._open and self._open.table == "gaps":
             self._advance(max(now, self.cursor))
@@ -143,8 +143,8 @@ class Recorder:
         rest = (name, round(note.f0, 6), *figures, note.continued)
         return Row("notes", self._note_id, note.start + self._offset, round(note.duration, 6), rest)
 
-    def _end_notes(self, notes: list[NoteEvent]) -> list[NoteEvent]:
-        for note in notes:
+    def _end_notes(self, events: list[Event]) -> list[Event]:
+        for note in ended_notes(events):
             self._rows.append(self._note_row(note))
             self._note_id = None
-        return notes
+        return events

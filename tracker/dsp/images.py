@@ -1,4 +1,4 @@
-"""Removing a low peak's mirror image.
+"""Removing a low peak's negative-frequency image.
 
 A real sinusoid has a twin at minus its frequency. With few periods in the window, the twin's side
 lobes move the peak by hundredths of a cent. The twin is known once the peak is, so it can be
@@ -17,33 +17,33 @@ MOST_PERIODS = 40.0  # further than this side lobes that fall as 1/d³ are under
 
 
 @kernel
-def _far_transform(lens: Record, bins: float) -> float:
+def _far_transform(window: Record, bins: float) -> float:
     """`windows.transform`, beyond the main lobe."""
-    a, square = lens.cosines, bins * bins
+    a, square = window.cosines, bins * bins
     lobes = a[0] / square - a[1] / (square - 1) + a[2] / (square - 4)
     return float(math.sin(math.pi * bins) * bins * lobes / (math.pi * a[0]))
 
 
 @kernel
-def remove_mirror(spectrum: Spectrum, lens: Record, peaks: Record) -> None:
+def remove_image(spectrum: Spectrum, window: Record, peaks: Record) -> None:
     """Place the strongest peak again, without its image."""
-    if peaks.count == 0 or not lens.corrected:
+    if peaks.count == 0 or not window.corrected:
         return
     i = strongest(peaks)
-    periods, step = peaks.hz[i] * lens.seconds, lens.size / lens.fft_size
-    fades = lens.side_lobes[1] == 0
+    periods, step = peaks.hz[i] * window.seconds, window.size / window.fft_size
+    fades = window.side_lobes[1] == 0
     if periods < FEWEST_PERIODS or (fades and periods > MOST_PERIODS):
         return
     k = peaks.bin[i]
-    turn = cmath.rect(1.0, -2 * math.pi * k * (lens.size - 1) / lens.fft_size)
+    turn = cmath.rect(1.0, -2 * math.pi * k * (window.size - 1) / window.fft_size)
     image = peaks.value[i].conjugate() * turn
     distance = periods + k * step
-    low, mid, high = centred_bins(spectrum, lens, k)
+    low, mid, high = centred_bins(spectrum, window, k)
     place(
-        lens,
+        window,
         peaks,
         i,
-        low - image * _far_transform(lens, distance - step),
-        mid - image * _far_transform(lens, distance),
-        high - image * _far_transform(lens, distance + step),
+        low - image * _far_transform(window, distance - step),
+        mid - image * _far_transform(window, distance),
+        high - image * _far_transform(window, distance + step),
     )

@@ -13,8 +13,9 @@ FILL = 0.8  # of the steady stretch, so that the turn of a vibrato does not leng
 DRIFT = 0.003  # of f0, 5 cents: the measured pitch has moved, so the window starts again
 DISCORDS = 3.0  # times the partials' recent disagreement is allowed on top of that
 DISCORD_SECONDS = 0.1  # a few beats of an unresolved neighbour
-SWERVE = 0.015  # the scout, with its shorter window, sees a move that the measurement has not
-SWERVE_BINS = 0.1  # on top of that, the scout's own jitter
+SWERVE = 0.015  # the chooser, with its shorter window, sees a move that the measurement has not
+SWERVE_BINS = 0.1  # on top of that, the chooser's own jitter
+NEW_NOTE = 0.1  # of f0: more than a voice moves from frame to frame
 ROW_SLACK = 0.003  # the padding falls only once f0 is this far under the row's edge
 ROW_SECONDS = 0.3  # and has stayed there for longer than a cycle of vibrato,
 ROW_LEAP = 0.07  # or at once if it is further under than vibrato reaches
@@ -22,7 +23,7 @@ MEAN_SECONDS = 0.4  # beyond this the error is far under what a sound card's clo
 MEAN_SIGMAS = 4.0  # a reading this far from the mean is a change of pitch, not noise
 HISTORY = 512  # frames: MEAN_SECONDS at the shortest hop
 
-FOCUS = record(
+ADAPTIVE = record(
     anchor_hz="f8",  # the pitch when it last moved
     steady="f8",  # seconds of sound since then
     discord="f8",
@@ -45,64 +46,64 @@ def row_of(f0: float) -> int:
 
 
 @kernel
-def restart(focus: Record, f0: float) -> None:
-    focus.anchor_hz, focus.steady, focus.run = f0, 0, 0
+def restart(state: Record, f0: float) -> None:
+    state.anchor_hz, state.steady, state.run = f0, 0, 0
 
 
 @kernel
 def watch_drift(
-    focus: Record, f0: float, discord: float, seconds: float, hop_seconds: float
+    state: Record, f0: float, discord: float, seconds: float, hop_seconds: float
 ) -> None:
     """Restart if the pitch has moved. When it does, the partials move together; when they wobble
     apart, something unresolved is beating with them, and the cure is a longer window."""
-    focus.discord += (discord - focus.discord) * min(hop_seconds / DISCORD_SECONDS, 1.0)
-    if abs(f0 / focus.anchor_hz - 1) > DRIFT + DISCORDS * focus.discord:
-        restart(focus, f0)
-    elif seconds > focus.seconds:  # a longer window knows better where the pitch has been
-        focus.anchor_hz = f0
+    state.discord += (discord - state.discord) * min(hop_seconds / DISCORD_SECONDS, 1.0)
+    if abs(f0 / state.anchor_hz - 1) > DRIFT + DISCORDS * state.discord:
+        restart(state, f0)
+    elif seconds > state.seconds:  # a longer window knows better where the pitch has been
+        state.anchor_hz = f0
 
 
 @kernel
-def follow_row(focus: Record, f0: float, hop_seconds: float) -> None:
+def follow_row(state: Record, f0: float, hop_seconds: float) -> None:
     """Rise to a higher row at once, so that no frame has too little padding; fall with care."""
-    lower_would_do = row_of(f0 * (1 + ROW_SLACK)) < focus.row
-    focus.under_row = focus.under_row + hop_seconds if lower_would_do else 0
-    leapt = row_of(f0 * (1 + ROW_LEAP)) < focus.row
-    if row_of(f0) > focus.row or leapt or focus.under_row > ROW_SECONDS:
-        focus.row = row_of(f0)
+    lower_would_do = row_of(f0 * (1 + ROW_SLACK)) < state.row
+    state.under_row = state.under_row + hop_seconds if lower_would_do else 0
+    leapt = row_of(f0 * (1 + ROW_LEAP)) < state.row
+    if row_of(f0) > state.row or leapt or state.under_row > ROW_SECONDS:
+        state.row = row_of(f0)
 
 
 @kernel
-def choose_rung(focus: Record, lenses: Array, least_periods: float, heard: float) -> int:
-    """The longest window that the steady stretch fills, within the limits in periods."""
-    wanted = min(FILL * focus.steady, MOST_PERIODS / focus.anchor_hz)
-    rung = 0
-    while rung + 1 < lenses.size and lenses[rung + 1].seconds <= heard:
-        too_short = lenses[rung].seconds * focus.anchor_hz < least_periods
-        if not too_short and lenses[rung + 1].seconds > wanted:
+def choose_length(state: Record, windows: Array, least_seconds: float, heard: float) -> int:
+    """The longest window that the steady stretch fills, within the limits."""
+    wanted = min(FILL * state.steady, MOST_PERIODS / state.anchor_hz)
+    length = 0
+    while length + 1 < windows.size and windows[length + 1].seconds <= heard:
+        too_short = windows[length].seconds < least_seconds
+        if not too_short and windows[length + 1].seconds > wanted:
             break
-        rung += 1
-    return rung
+        length += 1
+    return length
 
 
 @kernel
 def steady_mean(
-    focus: Record, f0: float, sigma_hz: float, seconds: float, hop_seconds: float
+    state: Record, f0: float, sigma_hz: float, seconds: float, hop_seconds: float
 ) -> float:
     """The mean of the latest readings, for as long as noise explains their differences.
 
     A QIFFT frequency is the slope of the partial's phase, so the mean of overlapping frames is
     the phase advance across them: its error falls as 1/n, not as 1/√n.
     """
-    agrees = abs(f0 - focus.mean_hz) < MEAN_SIGMAS * sigma_hz
-    if not agrees or seconds != focus.seconds or focus.worst_sigma > MEAN_SIGMAS * sigma_hz:
-        focus.run, focus.seconds = 0, seconds
-    focus.worst_sigma = max(focus.worst_sigma, sigma_hz) if focus.run else sigma_hz
-    focus.readings[focus.run % HISTORY] = f0
-    focus.run += 1
-    count = min(focus.run, math.ceil(MEAN_SECONDS / hop_seconds))
+    agrees = abs(f0 - state.mean_hz) < MEAN_SIGMAS * sigma_hz
+    if not agrees or seconds != state.seconds or state.worst_sigma > MEAN_SIGMAS * sigma_hz:
+        state.run, state.seconds = 0, seconds
+    state.worst_sigma = max(state.worst_sigma, sigma_hz) if state.run else sigma_hz
+    state.readings[state.run % HISTORY] = f0
+    state.run += 1
+    count = min(state.run, math.ceil(MEAN_SECONDS / hop_seconds))
     total = 0.0
     for back in range(count):
-        total += focus.readings[(focus.run - 1 - back) & (HISTORY - 1)]
-    focus.mean_hz = total / count
-    return float(focus.mean_hz)
+        total += state.readings[(state.run - 1 - back) & (HISTORY - 1)]
+    state.mean_hz = total / count
+    return float(state.mean_hz)

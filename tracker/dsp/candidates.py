@@ -1,0 +1,146 @@
+"""Sixteen candidate pitches, by subharmonic summation.
+
+Every peak votes for the pitches of which it could be a partial, on a logarithmic grid. The most
+salient maxima are the candidates. Each keeps its lane from tick to tick while it moves little, so
+that the network can remember it. Nothing here chooses the note: it need only be among them.
+"""
+
+import math
+
+import numpy as np
+
+from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.lanes import LANES, largest, load, store
+from tracker.dsp.peaks import cut_off
+from tracker.dsp.resolutions import RESOLUTIONS
+
+CELLS_AN_OCTAVE = 36
+SPAN = 160  # cells that one peak's votes cover: down to its 20th subharmonic
+PEAK_CELL = SPAN - 3  # its own place among them
+CELLS = 512 + 2 * SPAN  # for the widest range of pitch, with room for votes on either side
+
+PARTIALS = (10, 14, 20)  # that are counted, at each resolution,
+SLOPES = (0.7, 0.55, 0.45)  # each with its number to the minus this power
+LEAST_PERIODS = 2.0  # a Hann window cannot tell partials apart that are closer, in bins
+AMPLE_PERIODS = 7  # with more in a longer window, a shorter one would do and lags less,
+LAGGING = 0.1  # so its say falls, down to this
+USUAL_WEIGHT = 0.3  # what is left of a peak that is no louder than the background
+FOLLOW = 0.05  # of the way, each tick, for the mean salience that keeps a faltering note listed
+REACH = 4.5  # cells that a candidate can move in a tick: a semitone and a half
+
+GRID = record(
+    ballots=("f4", (RESOLUTIONS, SPAN)),  # the votes that a peak gives to the cells under it
+    say=("f4", (RESOLUTIONS, CELLS)),  # each resolution's share in a cell's salience
+    lowest_hz="f8",  # the pitch of cell SPAN
+    cells="i8",  # from there to the highest pitch
+)
+
+CANDIDATES = record(
+    hz=("f4", LANES),
+    cell=("f4", LANES),  # 0 for an empty lane
+    kept=("f4", LANES),  # 1 if the lane held this candidate at the last tick too
+    salience=("f4", LANES),  # as a share of the highest
+    found=("f4", LANES),
+    votes=("f4", (RESOLUTIONS, CELLS)),
+    total=("f4", CELLS),
+    mean=("f4", CELLS),
+    rank=("f4", CELLS),
+    maxima=("i4", CELLS),
+)
+
+
+def make_grid(lowest_hz: float, highest_hz: float, windows: Array) -> Array:
+    grid = np.zeros(1, GRID)
+    grid["lowest_hz"] = lowest_hz
+    grid["cells"] = max(math.log2(highest_hz / lowest_hz), 0) * CELLS_AN_OCTAVE + 1
+    hz, say = lowest_hz * 2 ** ((np.arange(CELLS) - SPAN) / CELLS_AN_OCTAVE), grid["say"][0]
+    for index, window in enumerate(windows):
+        k = np.arange(1, PARTIALS[index] + 1)[:, None]
+        distance = np.arange(SPAN) - PEAK_CELL + CELLS_AN_OCTAVE * np.log2(k)
+        lobes = k ** -float(SLOPES[index]) * (1 - (distance / 2) ** 2)
+        grid["ballots"][0, index] = lobes.max(axis=0, initial=0)
+        periods, in_band = hz * window["seconds"], hz < window["bins"] * window["bin_hz"]
+        timely = np.clip(AMPLE_PERIODS / periods, LAGGING, 1) if index else 1
+        say[index] = timely * in_band * (periods > LEAST_PERIODS)
+    say /= say.sum(axis=0) + 1e-9
+    return grid
+
+
+@kernel
+def _cell_of(grid: Record, hz: float) -> int:
+    octaves = np.log2(F32(hz / grid.lowest_hz))
+    return int(SPAN + 0.5 + CELLS_AN_OCTAVE * octaves)
+
+
+@kernel
+def vote(candidates: Record, grid: Record, index: int, seen: Record) -> None:
+    """Count the votes of one resolution's peaks."""
+    votes, end = candidates.votes[index], SPAN + grid.cells
+    for cell in range(end + SPAN):
+        votes[cell] = 0
+    for i in range(seen.peaks.count):
+        cell = _cell_of(grid, seen.peaks.hz[i])
+        if PEAK_CELL <= cell < end + PEAK_CELL - 1:
+            weight = seen.weight[i] * (F32(USUAL_WEIGHT) + seen.prominence[i])
+            under = votes[cell - PEAK_CELL :]
+            for row in range(SPAN // LANES):
+                store(under, row, load(under, row) + load(grid.ballots[index], row) * weight)
+    for row in range(SPAN // LANES, end // LANES + 1):
+        store(votes, row, load(votes, row) * load(grid.say[index], row))
+
+
+@kernel
+def _find_maxima(candidates: Record, cells: int) -> int:
+    """Fill `found` with the cells of the most salient maxima; return how many there are."""
+    votes, total, mean = candidates.votes, candidates.total[SPAN - 1 :], candidates.mean[SPAN - 1 :]
+    short, middle, long = votes[0, SPAN:], votes[1, SPAN:], votes[2, SPAN:]
+    rank = candidates.rank[:cells]
+    for c in range(rank.size):
+        total[c + 1] = short[c] + middle[c] + long[c]
+        mean[c + 1] += F32(FOLLOW) * (total[c + 1] + F32(1e-6) - mean[c + 1])
+    for c in range(rank.size):
+        highest = (total[c + 1] > total[c]) & (total[c + 1] >= total[c + 2])
+        rank[c] = total[c + 1] + mean[c + 1] if highest else F32(0)
+    keys, count = rank.view(np.int32), 0  # these compare as the floats do
+    least = cut_off(keys, 0, np.float32(8).view(np.int32), LANES, LANES)
+    for c in range(keys.size):
+        candidates.maxima[np.uint64(count)] = c + SPAN
+        count += keys[c] > least
+    for i in range(LANES):
+        candidates.found[i] = candidates.maxima[i] if i < count else -CELLS
+    return count
+
+
+@kernel
+def _place(candidates: Record, grid: Record, lane: int, cell: float) -> None:
+    candidates.cell[lane], candidates.salience[lane] = cell, candidates.total[int(cell)]
+    octaves = F32((cell - SPAN) / CELLS_AN_OCTAVE)
+    candidates.hz[lane] = grid.lowest_hz * np.exp2(octaves)
+
+
+@kernel
+def propose(candidates: Record, grid: Record) -> None:
+    """Put the most salient pitches in the lanes, each in that of the old one nearest to it."""
+    count, found = _find_maxima(candidates, grid.cells), candidates.found
+    old = load(candidates.cell, 0)
+    nearest, gap = old * 0, old * 0 + REACH
+    for i in range(count):
+        nearer = abs(old - found[i]) < gap
+        nearest, gap = nearest + nearer * (found[i] - nearest), min(gap, abs(old - found[i]))
+    gap += old * 1e-3  # no two alike
+    kept, homeless = old * 0, 0
+    for i in range(count):
+        claim = (nearest == found[i]) * (CELLS - gap)
+        best = largest(claim)
+        kept += (claim == best) * (claim > 0)
+        found[homeless] = found[i]
+        homeless += best == 0
+    store(candidates.kept, 0, kept)
+    store(candidates.cell, 0, kept * nearest)
+    for lane in range(LANES):
+        if candidates.cell[lane] == 0 and homeless:
+            homeless -= 1
+            candidates.cell[lane] = found[homeless]
+        _place(candidates, grid, lane, candidates.cell[lane])
+    salience = load(candidates.salience, 0)
+    store(candidates.salience, 0, salience / (largest(salience) + 1e-20))

@@ -1,0 +1,142 @@
+"""Which note is this, if any, and has something just been struck?
+
+The chooser ticks about every 10 ms, whatever the hop, since that is the pace at which its network
+was trained. `docs/training.md` says how.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.dsp import candidates, flux, network, resolutions, sieve
+from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.lanes import LANES, largest, load, store
+from tracker.dsp.pyramid import Pyramid
+from tracker.dsp.resolutions import RESOLUTIONS, SUMMARY_FEATURES
+from tracker.dsp.spectrum import Spectrum, bits_of, unit
+
+VOICING = 0.4  # the least confidence of a pitch; F1 is highest a little under a half
+ONSET_CHANCE = 0.4
+ONSET_TICKS = 5  # the least between two onsets, so that one attack is not counted twice
+SAME_NOTE = 0.04  # of f0: two thirds of a semitone
+GLIDE, WOBBLE = 0.015, 0.002  # of f0, in a tick: the scales on which its changes are described
+NEARLY_AS_GOOD = 0.9  # of the best chance of a near f0: enough to prefer a shorter window
+
+NOTE = record(
+    f0="f8",  # roughly; NaN for none
+    stiffness="f8",
+    confidence="f8",
+    resolution="i8",  # the shortest that shows it well
+)
+
+CHOOSER = record(
+    network=network.NETWORK,
+    sieve=sieve.SIEVE,
+    candidates=candidates.CANDIDATES,
+    flux=flux.FLUX,
+    note=NOTE,
+    struck="?",  # set at an onset, and cleared by whoever reports it
+    last_onset="i8",  # in ticks
+    onset_chance="f8",
+)
+
+
+class Chooser(NamedTuple):
+    state: Array
+    resolutions: Array
+    memory: Array
+    weights: Array
+    grid: Array
+
+
+@kernel
+def _is_due(index: int, ticks: int) -> bool:
+    """A long window changes slowly, so the two longer ones take turns."""
+    return index == 0 or ticks == 0 or (ticks % 2 == 0 if index == 1 else ticks % 4 == 1)
+
+
+@kernel
+def _describe_candidates(chooser: Chooser, state: Record, ticks: int) -> None:
+    found, features = state.candidates, state.network.candidate
+    kept, last_f0 = load(found.kept, 0), load(state.sieve.f0, 0)
+    for index in range(RESOLUTIONS):
+        rows = features[index * sieve.FEATURES :]
+        if _is_due(index, ticks):
+            sieve.sift(state.sieve, index, chooser.resolutions[index], found.hz, rows)
+            continue
+        for row in range(sieve.FEATURES):  # nothing is known yet of a new candidate
+            store(rows, row, load(rows, row) * kept)
+        f0 = kept * load(state.sieve.f0, index) + (1 - kept) * load(found.hz, 0)
+        store(state.sieve.f0, index, f0)
+        store(state.sieve.stiffness, index, kept * load(state.sieve.stiffness, index))
+    own, seconds = features[RESOLUTIONS * sieve.FEATURES :], chooser.resolutions[0].window.seconds
+    for lane in range(LANES):
+        own[0, lane] = unit(bits_of(found.hz[lane] * F32(seconds)) - bits_of(F32(1)), -3.0, 23.0)
+    store(own, 1, load(found.salience, 0))
+    glide = kept * (1 - last_f0 / load(state.sieve.f0, 0))
+    store(own, 2, 0.5 + 0.5 * glide / (abs(glide) + GLIDE))
+    store(own, 3, abs(glide) / (abs(glide) + WOBBLE) + 1 - kept)
+    store(own, 4, kept)
+
+
+@kernel
+def _describe_scene(chooser: Chooser, state: Record, ticks: int, heard: float) -> None:
+    out, short, long = state.network.scene, chooser.resolutions[0], chooser.resolutions[-1].window
+    for index in range(RESOLUTIONS):
+        at = flux.FEATURES + index * SUMMARY_FEATURES
+        resolutions.summarise(chooser.resolutions[index], short.power, out[at:])
+    rest = out[flux.FEATURES + RESOLUTIONS * SUMMARY_FEATURES :]
+    rest[0], rest[1] = ticks % 2, (ticks - 1) % 4 / 3
+    rest[2], rest[3] = min(heard / long.seconds / 2, 1.0), short.window.seconds / long.seconds
+    rest[4] = min(chooser.grid[0].cells / (7 * candidates.CELLS_AN_OCTAVE), 1.0)
+
+
+@kernel
+def _name_note(state: Record) -> None:
+    odds, note, listed = state.network.odds, state.note, load(state.candidates.cell, 0) > 0
+    store(odds, 0, load(odds, 0) * listed - 100 * (1 - listed))
+    top, best, hz = largest(load(odds, 0)), 0, state.sieve.f0
+    for lane in range(LANES):
+        best = lane if odds[0, lane] == top else best
+    total, own = np.exp(min(state.network.scene_odds[network.SILENT] - top, F32(80))), F32(0)
+    for lane in range(LANES):
+        if odds[0, lane] > top - 12:
+            chance = np.exp(odds[0, lane] - top)
+            total += chance
+            own += chance * (abs(hz[0, lane] - hz[0, best]) < SAME_NOTE * hz[0, best])
+    note.confidence, note.resolution = own / total, 0
+    surest = 1 + np.exp(-max(odds[1, best], odds[2, best], odds[3, best]))
+    while NEARLY_AS_GOOD * (1 + np.exp(-odds[1 + note.resolution, best])) > surest:
+        note.resolution += 1
+    note.f0 = hz[note.resolution, best] if note.confidence > VOICING else math.nan
+    note.stiffness = state.sieve.stiffness[note.resolution, best]
+
+
+@kernel
+def _detect_onset(state: Record, ticks: int) -> None:
+    chance = 1 / (1 + math.exp(-state.network.scene_odds[network.ONSET]))
+    if chance > ONSET_CHANCE >= state.onset_chance and ticks - state.last_onset >= ONSET_TICKS:
+        state.struck, state.last_onset = True, ticks
+    state.onset_chance = chance
+
+
+@kernel
+def tick(chooser: Chooser, spectrum: Spectrum, pyramid: Pyramid, back: int, rate: float) -> None:
+    """Update the note from the sound that ends `back` input samples ago."""
+    state = chooser.state[0]
+    ticks, heard = state.flux.ticks, (pyramid.levels[0].count - back) / rate
+    for index in range(RESOLUTIONS):
+        if _is_due(index, ticks):
+            seen = chooser.resolutions[index]
+            resolutions.look(seen, spectrum, pyramid, chooser.memory, back, heard)
+            candidates.vote(state.candidates, chooser.grid[0], index, seen)
+            if index == 0:
+                scene = state.network.scene
+                flux.measure_flux(state.flux, spectrum, seen.window.bins, seen.power, scene)
+    candidates.propose(state.candidates, chooser.grid[0])
+    _describe_candidates(chooser, state, ticks)
+    _describe_scene(chooser, state, ticks, heard)
+    network.forward(state.network, chooser.weights[0], state.candidates.kept)
+    _name_note(state)
+    _detect_onset(state, ticks)

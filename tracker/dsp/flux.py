@@ -1,0 +1,73 @@
+"""How the short window's level and spectrum are changing: the evidence for an onset.
+
+An attack raises the level, and it also fills the valleys between the partials with noise, which
+shows even when a ringing string is struck again no louder.
+"""
+
+import numpy as np
+
+from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.spectrum import BITS_A_DB, Spectrum, bits_of, unit
+
+EDGES = (1, 18, 52, 140, 350)  # of the bands, in bins: about 400, 1200, 3200 and 8000 Hz
+BANDS = len(EDGES) - 1
+TICKS = 8  # remembered: more than two periods of A0, whose level flutters in a short window
+RANGE_DB = 70  # under the level; what changes further down is not heard
+PEAK_FALL_DB = 0.015  # a tick, for the loudest of the last seconds
+QUIET_RISE_DB = 0.02  # and for the quietest
+FEATURES = 6 + 3 * BANDS
+
+FLUX = record(  # levels are in bits, as in `spectrum`
+    ticks="i8",
+    loudest="f8",
+    quietest="f8",
+    levels=("f8", (1 + BANDS, TICKS)),  # the whole, then the mean of each band
+    spectra=("i4", (3, EDGES[-1] + 2)),
+)
+
+
+@kernel
+def _compare(history: Array, ticks: int, level: float) -> tuple[float, float]:
+    """Add a level; return its rise over that of two ticks ago, and over the highest before."""
+    if ticks == 0:
+        for at in range(TICKS):
+            history[at] = level
+    highest = history[ticks % TICKS]
+    for back in range(3, TICKS):
+        highest = max(highest, history[(ticks - back) & (TICKS - 1)])
+    history[ticks % TICKS] = level
+    return level - history[(ticks - 2) & (TICKS - 1)], level - highest
+
+
+@kernel
+def _band(bits: Array, now: Array, before: Array, least: int) -> tuple[float, float]:
+    """A band's mean level, and its mean rise over the highest nearby bin of an older spectrum."""
+    level = rise = F32(0)
+    for k in range(bits.size):
+        now[k] = here = max(bits[k], np.int32(least))
+        level += F32(here)
+        rise += F32(max(np.int32(here - max(before[k], before[k + 1], before[k + 2])), np.int32(0)))
+    return float(level / max(bits.size, 1)), float(rise / max(bits.size, 1))
+
+
+@kernel
+def measure_flux(flux: Record, spectrum: Spectrum, bins: int, power: float, out: Array) -> None:
+    """Write `FEATURES` values from 0 to 1, for the latest spectrum."""
+    level, ticks = float(bits_of(F32(power + 1e-14))), flux.ticks
+    flux.loudest = max(level, flux.loudest - PEAK_FALL_DB * BITS_A_DB)
+    flux.quietest = min(level, flux.quietest + QUIET_RISE_DB * BITS_A_DB) if ticks else level
+    flux.quietest = max(flux.quietest, flux.loudest - RANGE_DB * BITS_A_DB)
+    step, rise = _compare(flux.levels[0], ticks, level)
+    out[0], out[1], out[2] = unit(step, -6.0, 6.0), unit(rise, -6.0, 6.0), unit(rise, -30.0, 30.0)
+    out[3] = unit(level - flux.levels[0, (ticks - 1) & (TICKS - 1)], -4.0, 4.0)
+    out[4], out[5] = unit(level - flux.loudest, -60.0, 0.0), unit(level - flux.quietest, 0.0, 50.0)
+    now, before = flux.spectra[ticks % 3], flux.spectra[(ticks + 1) % 3]
+    for band in range(BANDS):
+        low, high = EDGES[band], min(EDGES[band + 1], bins)
+        bits = spectrum.power.view(np.int32)[low:high]
+        mean, fresh = _band(bits, now[low:], before[low - 1 :], int(level) - RANGE_DB * BITS_A_DB)
+        step, rise = _compare(flux.levels[1 + band], ticks, mean)
+        at = 6 + 3 * band
+        out[at], out[at + 1] = unit(step, -16.0, 16.0), unit(rise, -20.0, 20.0)
+        out[at + 2] = np.sqrt(unit(fresh * (ticks > 1), 0.0, 20.0))
+    flux.ticks += 1

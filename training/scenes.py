@@ -1,0 +1,172 @@
+"""A player in some surroundings, labelled with what can still be heard of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+
+from tracker.frame import Floats, Samples
+from tracker.music.notes import hz_to_midi
+from tracker.settings import AnalysisSettings
+from training import players, surroundings
+from training.players import Part, power_rows
+from training.sounds import Sounds
+from training.surroundings import OCTAVES, normalised
+from training.synthesis import CONTROL_SECONDS, Random, gain, log_uniform
+
+TICKS = 768
+RATES = (8000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
+RATE_SHARES = (0.04, 0.16, 0.28, 0.28, 0.04, 0.1, 0.1)  # the lower ones are quicker to make
+SHARES = {
+    "instruments": 0.18,
+    "guitars": 0.09,
+    "fonts": 0.14,
+    "speech": 0.14,
+    "strings": 0.08,
+    "singer": 0.16,
+    "winds": 0.05,
+    "tone": 0.07,
+    "nobody": 0.09,
+}
+HEARD_DB, LOST_DB = 9, 2  # the note's best partial over the noise there; between is not judged
+SUDDEN_DB = 9  # a knock that raises the level so much is an onset
+
+
+class Scene(NamedTuple):
+    part: Part
+    """With the samples as the microphone has them."""
+    settings: AnalysisSettings
+
+
+def _settings(rng: Random, kind: str) -> AnalysisSettings:
+    hop = rng.uniform(0.007, 0.0149) if rng.random() < 0.1 else 0.01
+    fmin, fmax = rng.choice([25.0, 22.0], p=[0.8, 0.2]), 4500.0
+    if kind in ("tone", "strings") and rng.random() < 0.25:
+        fmin, fmax = log_uniform(rng, 8, 25), log_uniform(rng, 4500, 16_000)
+    return AnalysisSettings(fmin=fmin, fmax=fmax, hop_seconds=hop)
+
+
+def _narrowed(rng: Random, settings: AnalysisSettings, part: Part) -> AnalysisSettings:
+    """To about the range that was played, as a user would set it."""
+    played = part.pitch[part.pitch > 0]
+    if not played.size or rng.random() > 0.1:
+        return settings
+    fmin = max(played.min() / log_uniform(rng, 1.05, 3), settings.fmin)
+    fmax = max(played.max(), fmin) * log_uniform(rng, 1.05, 4)
+    return AnalysisSettings(fmin=fmin, fmax=fmax, hop_seconds=settings.hop_seconds)
+
+
+def _player(rng: Random, sounds: Sounds, kind: str, settings: AnalysisSettings, rate: int) -> Part:
+    seconds = round((TICKS + 4) * settings.hop_seconds + 0.04, 2)
+    span = hz_to_midi(settings.fmin) + 0.2, hz_to_midi(settings.fmax) - 0.2
+    if kind == "speech":
+        return players.talk(rng, sounds.speech[rng.integers(len(sounds.speech))], seconds, rate)
+    if choices := getattr(sounds, kind, None):
+        sizes = np.sqrt([len(instrument.notes) for instrument in choices])
+        instrument = choices[rng.choice(len(choices), p=sizes / sizes.sum())]
+        slow = rng.random() < {"guitars": 0.8, "instruments": 0.55, "fonts": 0.3}[kind]
+        return players.sampled(rng, instrument, seconds, rate, slow)
+    if kind in ("singer", "winds"):
+        return players.legato(rng, seconds, rate, kind == "singer")
+    if kind == "nobody":
+        return players.silence(seconds, rate)
+    return (players.tone if kind == "tone" else players.strings)(rng, seconds, rate, span)
+
+
+def _background(rng: Random, sounds: Sounds, part: Part, kind: str) -> tuple[Samples, bool]:
+    """The noise, and whether it has so clear a pitch that, heard alone, it might be the note."""
+    size, rate = part.samples.size, part.rate
+    if sounds.noises and rng.random() < (0.2 if kind == "tone" else 0.45):
+        chosen = sounds.noises[rng.integers(len(sounds.noises))]
+        noise = surroundings.recorded(rng, chosen, size, rate)
+        if rng.random() < 0.5:
+            noise = normalised(surroundings.filtered(noise, rate, surroundings.microphone(rng)))
+    else:
+        noise = surroundings.hiss(rng, size, rate)
+    pitched = False
+    if kind != "tone" and rng.random() < 0.3:
+        db = rng.uniform(-15, 0 if kind == "nobody" else 12)
+        noise, pitched = noise + surroundings.hum(rng, size, rate) * gain(db), db > 0
+    if rng.random() < 0.25:
+        count = rng.integers(3 if kind == "nobody" else 1, 6)
+        db = rng.uniform(-8, 15)
+        noise = noise + surroundings.talkers(rng, sounds, count, size, rate) * gain(db)
+        pitched |= bool(count < 3 and db > 0)
+    return normalised(noise), pitched
+
+
+def _best_partial_db(part: Part, noise: Samples) -> Floats:
+    """At each row, how far the note stands over the noise in the bin where it does so most."""
+    size = 1 << round(np.log2(0.12 * part.rate))
+    taper = np.hanning(size).astype("f4")
+
+    def spectra(samples: Samples) -> Floats:
+        frames = np.lib.stride_tricks.sliding_window_view(np.pad(samples, size // 2), size)
+        bins = fft.rfft(frames[:: size // 2] * taper)[:, 2 : 5000 * size // part.rate]
+        return np.asarray(np.abs(bins) ** 2)
+
+    floor = ndimage.uniform_filter(spectra(noise), (5, 3))
+    best = 10 * np.log10((spectra(part.samples) / (np.abs(floor) + 1e-20)).max(axis=1) + 1e-9)
+    rows = np.arange(part.pitch.size) * CONTROL_SECONDS * part.rate / (size // 2)
+    return np.asarray(np.interp(rows, np.arange(best.size), best))
+
+
+def _judge(part: Part, noise: Samples) -> None:
+    """Take back the labels of what the noise covers."""
+    db = _best_partial_db(part, noise)
+    part.pitch[(part.pitch > 0) & (db < HEARD_DB)] = np.nan
+    part.pitch[db < LOST_DB] = 0
+    ahead = np.append(db, np.zeros(20))
+    faint = [time for time in part.onsets if ahead[int(time / CONTROL_SECONDS) + 10] < HEARD_DB + 6]
+    part.unsure += [(time - 0.02, time + 0.1) for time in faint]
+    part.onsets = [time for time in part.onsets if time not in faint]
+
+
+def _label_knocks(part: Part, times: list[float]) -> None:
+    db = 10 * np.log10(power_rows(part.samples, part.rate, part.pitch.size) + 1e-20)
+    for time in times:
+        row = int(time / CONTROL_SECONDS)
+        rise = db[row] - db[max(row - 9, 0)]
+        if rise > SUDDEN_DB:
+            part.onsets.append(time)
+        elif rise > SUDDEN_DB / 2 or row < 9:
+            part.unsure.append((time - 0.02, time + 0.06))
+
+
+def make_scene(rng: Random, sounds: Sounds) -> Scene:
+    shares = np.array([share * bool(getattr(sounds, kind, True)) for kind, share in SHARES.items()])
+    kind = str(rng.choice(list(SHARES), p=shares / shares.sum()))
+    rate, settings = int(rng.choice(RATES, p=RATE_SHARES)), _settings(rng, kind)
+    part = _player(rng, sounds, kind, settings, rate)
+    settings, clean = _narrowed(rng, settings, part), rng.random() < 0.33
+    if not clean or rng.random() < 0.35:
+        dry = clean or rng.random() < (0.6 if kind in ("guitars", "tone") else 0.3)
+        db = surroundings.microphone(rng) if rng.random() < 0.7 else 0 * OCTAVES
+        response = None if dry else surroundings.room(rng, sounds, rate)
+        part.samples = surroundings.filtered(part.samples, rate, db, response)
+    power = power_rows(part.samples, rate, part.pitch.size)
+    loud = np.sqrt(np.percentile(power, 85) / (rate // 25)) or part.samples.std() or 1.0
+    snr_db = rng.uniform(28, 80) if clean else rng.triangular(-10 if kind == "tone" else 2, 10, 34)
+    noise, pitched = _background(rng, sounds, part, kind)
+    noise *= loud * gain(-snr_db) * (snr_db < 70 or kind == "nobody")
+    if pitched:  # until the player has begun, nothing says that this is the background
+        part.pitch[: np.argmax(part.pitch != 0)] = np.nan
+    unjudged, times = np.isnan(part.pitch) & (np.cumsum(part.pitch > 0) == 0), []
+    if rng.random() < (0.8 if kind == "nobody" else 0.2):
+        knocks, times = surroundings.knocks(rng, sounds, noise.size, rate)
+        level = (
+            noise.std() * gain(rng.uniform(0, 60))
+            if kind == "nobody"
+            else loud * gain(rng.uniform(-30, -8))
+        )
+        noise += knocks * level
+    _judge(part, noise)
+    part.pitch[unjudged] = np.nan
+    heard = part.samples + noise
+    if rng.random() < 0.04:
+        heard = np.clip(heard, *np.array([-1, 1]) * np.abs(heard).max() * rng.uniform(0.2, 0.8))
+    part.samples = np.asarray(
+        heard / (np.abs(heard).max() + 1e-20) * log_uniform(rng, 0.05, 1), "f4"
+    )
+    _label_knocks(part, times)
+    return Scene(part, settings)

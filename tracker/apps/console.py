@@ -56,13 +56,13 @@ def watched_blocks(source: Source, *, prints: bool) -> Iterator[Block]:
     try:
         with progress_bar(source.name, source.length if shown else None) as advance_bar:
             for block in source.blocks():
-                if block.lost and time.monotonic() > quiet_until:
+                if block.lost and source.live and time.monotonic() > quiet_until:
                     quiet_until = time.monotonic() + LOSS_MESSAGE_SECONDS
                     log.warning("lost %d samples; is the machine overloaded?", block.lost)
                 yield block
                 advance_bar(block.samples.size)
     finally:
-        if source.lost_samples:
+        if source.lost_samples and source.live:  # a file tells of its own damage
             seconds = source.lost_samples / source.rate
             log.warning("lost %d samples (%.3f s) in all", source.lost_samples, seconds)
 

@@ -115,6 +115,7 @@ class Source(ABC):
         for chunk in chunks:
             for start in range(0, len(chunk.samples), size):
                 piece = chunk.samples[start : start + size]
-                due += len(piece) / self.rate
+                lost = 0 if start else chunk.lost
+                due += (lost + len(piece)) / self.rate
                 time.sleep(max(0.0, due - time.monotonic()))
-                yield Chunk(piece)
+                yield Chunk(piece, lost)

@@ -1,50 +1,195 @@
-"""M4A, video and whatever else FFmpeg decodes, through PyAV."""
+"""FLAC, MP3, Ogg, M4A, video and whatever else FFmpeg decodes, through PyAV.
+
+Damage is skipped as a gap of its own length, so that what follows keeps its time. Sound that
+changes its rate or its channels is converted to those with which it began.
+"""
 
 import logging
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, BinaryIO
 
 import av
+import numpy as np
 
 from tracker.errors import SourceError
+from tracker.frame import Samples
 from tracker.settings import InputSettings
-from tracker.sources.base import Chunk, Source
+from tracker.sources.base import READ_SECONDS, Chunk, Source
+from tracker.sources.parts import Part, split
 
 log = logging.getLogger(__name__)
 
+JITTER_SECONDS = 0.03  # timestamps stray this far with nothing missing,
+LONGEST_GAP_SECONDS = 3600.0  # and a jump beyond this is another clock, not a gap
+PADDING_SECONDS = 0.15  # a stated length can include this much of an encoder's own silence
+TOLD_GAPS = 5
+UNTIMED = ("mp3", "aac", "ac3", "eac3", "amr")  # bare streams, whose times are only counted
+TAGS = (b"TAG", b"ID3", b"APETAGEX")
+FAILURES = (av.FFmpegError, IndexError, OSError, ValueError)
+
+
+def _open(file: Any) -> Any:
+    """No protocol is allowed, so a playlist posing as audio cannot open files or hosts."""
+    lenient: dict[str, Any] = {}
+    if int(av.__version__.split(".")[0]) < 19:  # later ones are lenient, and refuse to be told
+        lenient["metadata_errors"] = "replace"
+    options = {"protocol_whitelist": "none"}
+    if isinstance(file, Part) and file.is_bare_aac():
+        options["fflags"] = "+noparse+nofillin"  # its parser would hide the bytes that were skipped
+    return av.open(file, "r", options=options, **lenient)
+
+
+class _Decoder:
+    """One part's frames, each with the seconds that are missing before it."""
+
+    def __init__(self, file: Any) -> None:
+        self._file, self._container = file, _open(file)
+        self._stream = stream = self._container.streams.audio[0]
+        self._untimed = self._container.format.name in UNTIMED
+        self.seconds = float((stream.duration or 0) * (stream.time_base or 0))
+        self._due: float | None = None  # the time of the next frame
+        self._end = self._bytes = 0  # of the last packet that was decoded, and of them all
+        self.cut = False
+        """Whether it ended before its end; known once the frames have run out."""
+
+    def frames(self) -> Iterator[tuple[Any, float]]:
+        heard = missing = 0.0
+        failed = False
+        with self._container:
+            for packet, frames in self._packets():
+                failed |= frames is None and not bytes(packet).startswith(TAGS)
+                for frame in frames or ():
+                    if self._untimed:
+                        gap = self._gap_by_bytes(packet, frame, heard - missing)
+                    else:
+                        gap = self._gap_by_time(packet, frame, failed)
+                    heard, missing = heard + gap + frame.samples / frame.sample_rate, missing + gap
+                    yield frame, gap or failed / frame.sample_rate
+                    failed = False
+        self.cut |= failed or self._ends_early(heard)
+
+    def _packets(self) -> Iterator[tuple[Any, list[Any] | None]]:
+        try:
+            for packet in self._container.demux(self._stream):
+                try:
+                    frames = packet.decode()
+                except av.FFmpegError:
+                    frames = None
+                yield packet, frames
+        except FAILURES:
+            self.cut = True
+
+    def _gap_by_time(self, packet: Any, frame: Any, failed: bool) -> float:
+        if self._due is None:
+            late_start = isinstance(self._file, Part) and self._file.has_sound_before(packet.pos)
+            self._due = 0.0 if late_start else frame.time or 0.0
+        late = 0.0 if frame.time is None else frame.time - self._due
+        self._due += late + frame.samples / frame.sample_rate
+        return late if (0 if failed else JITTER_SECONDS) < late < LONGEST_GAP_SECONDS else 0.0
+
+    def _gap_by_bytes(self, packet: Any, frame: Any, decoded_seconds: float) -> float:
+        """The frames that the skipped bytes held, at the mean bit rate so far."""
+        if packet.pos is None:
+            return 0.0
+        start, self._end = self._end, packet.pos + packet.size
+        self._bytes += packet.size
+        tag = isinstance(self._file, Part) and self._file.bytes_at(start, 8).startswith(TAGS)
+        if not decoded_seconds or packet.pos <= start or tag:
+            return 0.0
+        each = frame.samples / frame.sample_rate
+        return float(each * round((packet.pos - start) * decoded_seconds / self._bytes / each))
+
+    def _ends_early(self, heard: float) -> bool:
+        if not isinstance(self._file, Part):
+            return self._container.format.name == "flac" and heard < self.seconds - PADDING_SECONDS
+        stated = not self._untimed or self._file.counts_its_frames()
+        return (
+            stated and heard < self.seconds - PADDING_SECONDS
+        ) or self._file.lacks_its_last_page()
+
 
 class Compressed(Source):
-    def __init__(self, file: Any, name: str, settings: InputSettings) -> None:
-        self._file = file
+    def __init__(self, file: BinaryIO, name: str, settings: InputSettings) -> None:
+        self._file, self._gaps, self._count = file, 0, 0
+        self._parts: Iterator[Any] = split(file) if file.seekable() else iter([file])
         try:
-            # No protocol is allowed, so a playlist posing as audio cannot open files or hosts.
-            self._container = av.open(file, "r", options={"protocol_whitelist": "none"})
-            stream = self._container.streams.audio[0]
-            self._frames = self._container.decode(stream)
+            self._decoder = _Decoder(next(self._parts))
+            self._frames = self._decoder.frames()
             self._first = next(self._frames)
-        except (av.FFmpegError, IndexError, StopIteration, OSError, ValueError):
+        except (*FAILURES, StopIteration):
             file.close()
             raise SourceError(
                 f"{name} holds no audio that can be read; give a WAV, FLAC, MP3, M4A or Ogg file"
             ) from None
-        super().__init__(name, self._first.sample_rate, len(self._first.layout.channels), settings)
-        if stream.duration and stream.time_base:
-            self.length = int(stream.duration * stream.time_base * self.rate)
+        frame = self._first[0]
+        self._layout = frame.layout
+        super().__init__(name, frame.sample_rate, len(frame.layout.channels), settings)
+        self.length = int(self._decoder.seconds * self.rate) or None
 
     def chunks(self) -> Iterator[Chunk]:
-        converter = av.AudioResampler("flt", self._first.layout, self.rate)
-        count, damaged = 0, False
-        try:
-            for decoded in chain([self._first], self._frames, [None]):
-                for frame in converter.resample(decoded):
-                    count += frame.samples
-                    yield Chunk(frame.to_ndarray().reshape(-1, self.channels).astype("f4"))
-        except (av.FFmpegError, ValueError):
-            damaged = True
-        if damaged or count < 0.95 * (self.length or 0) - self.rate // 10:
-            log.warning("%s is truncated or damaged; read %.2f s", self.name, count / self.rate)
+        yield from self._gathered(chain([self._first], self._frames))
+        for part in self._parts:
+            try:
+                self._decoder = _Decoder(part)
+            except FAILURES:
+                at = self._count / self.rate
+                log.warning("%s: %d bytes at %.2f s are not audio", self.name, part.size, at)
+                continue
+            yield from self._gathered(self._decoder.frames())
+        if self._gaps > TOLD_GAPS:
+            seconds = self.lost_samples / self.rate
+            log.warning(
+                "%s is damaged in %d places; skipped %.2f s", self.name, self._gaps, seconds
+            )
+
+    def _gathered(self, frames: Iterator[tuple[Any, float]]) -> Iterator[Chunk]:
+        """A file's frames in chunks of a useful size, and a pipe's as they come."""
+        least = READ_SECONDS * self.rate if self._file.seekable() else 1
+        held: list[Samples] = []
+        lost = 0
+        for samples, missing in self._converted(frames):
+            if held and missing:
+                yield Chunk(np.concatenate(held), lost)
+                held, lost = [], 0
+            if missing:
+                lost += self._skip(missing)
+            held.append(samples)
+            self._count += len(samples)
+            if sum(map(len, held)) >= least:
+                yield Chunk(np.concatenate(held), lost)
+                held, lost = [], 0
+        if held:
+            yield Chunk(np.concatenate(held), lost)
+        if self._decoder.cut:
+            seconds = self._count / self.rate
+            log.warning("%s is truncated or damaged; it breaks off at %.2f s", self.name, seconds)
+
+    def _skip(self, seconds: float) -> int:
+        self._gaps += 1
+        if self._gaps <= TOLD_GAPS:
+            at = self._count / self.rate
+            log.warning("%s is damaged at %.2f s; skipping %.2f s", self.name, at, seconds)
+        self._count += round(seconds * self.rate)
+        return round(seconds * self.rate)
+
+    def _converted(self, frames: Iterator[tuple[Any, float]]) -> Iterator[tuple[Samples, float]]:
+        converter: Any = None
+        shape, owed = None, 0.0
+        for frame, missing in chain(frames, [(None, 0.0)]):
+            new = frame and (frame.format.name, frame.layout.name, frame.sample_rate)
+            done = converter.resample(None) if converter and new != shape else []
+            if frame and new != shape:
+                converter, shape = av.AudioResampler("flt", self._layout, self.rate), new
+            if frame:
+                frame.pts = None
+                done += converter.resample(frame)
+            owed += missing
+            for each in done:
+                values = np.frombuffer(each.planes[0], "f4", each.samples * self.channels)
+                yield values.reshape(-1, self.channels), owed
+                owed = 0.0
 
     def close(self) -> None:
-        self._container.close()
+        self._frames.close()  # type: ignore[attr-defined]
         self._file.close()

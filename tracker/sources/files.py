@@ -1,142 +1,114 @@
-"""Audio files and pipes: libsndfile where it can read them, FFmpeg for the rest."""
+"""Audio files and pipes, each to the reader that gets the most out of it."""
 
-import io
 import logging
 import re
 import stat
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 import soundfile
 
 from tracker.errors import SourceError
 from tracker.settings import InputSettings
 from tracker.sources.base import READ_SECONDS, Chunk, Source
-from tracker.sources.pcm import (
-    UNKNOWN_LENGTH,
-    WAV_MARKS,
-    PcmStream,
-    raw_layout,
-    read_fully,
-    read_wav_header,
-)
+from tracker.sources.pcm import PADDING_BYTES, PcmStream, Rejoined, raw_layout
+from tracker.sources.wav import PLACEHOLDER, WAV_MARKS, read_fully, read_wav_header
 from tracker.stderr import hushed
 
 log = logging.getLogger(__name__)
 
 RAW_SUFFIXES = (".raw", ".pcm")
-CONTAINER_MARKS = (b"fLaC", b"OggS", b"ID3\x03", b"ID3\x04", b"FORM", b".snd", b"caff")
-WAV_HEADER_BYTES = 4096  # more than any header, so a longer file has samples after it
-SALVAGE_SAMPLES = 256
+COMPRESSED_MARKS = (b"fLaC", b"OggS", b"ID3\x02", b"ID3\x03", b"ID3\x04")
+CONTAINER_MARKS = (*COMPRESSED_MARKS, b"FORM", b".snd", b"caff")
 
 
 class SoundFile(Source):
+    """AIFF, CAF, W64, ADPCM and the like, through libsndfile."""
+
     def __init__(self, file: soundfile.SoundFile, name: str, settings: InputSettings) -> None:
         self._file = file
         super().__init__(name, file.samplerate, file.channels, settings)
         self.length = file.frames if file.frames < 1 << 62 else None
 
     def chunks(self) -> Iterator[Chunk]:
-        size, count, damaged = round(READ_SECONDS * self.rate), 0, False
-        while True:
-            try:
-                samples = self._file.read(size, "float32", always_2d=True)
-            except soundfile.LibsndfileError:
-                damaged = True
-                if size == SALVAGE_SAMPLES or not self._reopen_at(count):
-                    break
-                size = SALVAGE_SAMPLES  # a failed read returns nothing, so creep up on the damage
-                continue
-            if not len(samples):
-                break
-            count += len(samples)
-            yield Chunk(samples)
-        if damaged or self._ends_early(count):
-            log.warning("%s is truncated or damaged; read %.2f s", self.name, count / self.rate)
-
-    def _reopen_at(self, position: int) -> bool:
-        try:
-            self._file.close()
-            self._file = soundfile.SoundFile(self._file.name)
-            self._file.seek(position)
-        except soundfile.LibsndfileError:
-            return False
-        return True
-
-    def _ends_early(self, count: int) -> bool:
-        """libsndfile shortens a cut WAV or AIFF to what is there, and says so only in its log."""
-        notes = self._file.extra_info
-        sizes = re.search(r"(?:data|SSND) *: (\d+) \(should be (\d+)\)", notes)
-        cut = sizes is not None and int(sizes[2]) < int(sizes[1]) < UNKNOWN_LENGTH
-        unfinished = "without an End-Of-Stream" in notes or "lacks an end-of-stream" in notes
-        return cut or unfinished or count < (self.length or 0) - self.rate // 10
+        size, count = round(READ_SECONDS * self.rate), 0
+        with suppress(soundfile.LibsndfileError):
+            while len(samples := self._file.read(size, "float32", always_2d=True)):
+                count += len(samples)
+                yield Chunk(samples)
+        # libsndfile shortens a cut file to what is there, and says so only in its log.
+        notes, seconds = self._file.extra_info, count / self.rate
+        sizes = re.search(r"(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)", notes)
+        if (sizes and int(sizes[2]) < int(sizes[1]) < PLACEHOLDER) or count < (self.length or 0):
+            log.warning("%s is truncated or damaged; it breaks off at %.2f s", self.name, seconds)
 
     def close(self) -> None:
         self._file.close()
 
 
-class _Rejoined(io.RawIOBase):
-    """A stream with the bytes that were read to identify it put back."""
+def _open_compressed(file: BinaryIO, name: str, settings: InputSettings) -> Source:
+    from tracker.sources.compressed import Compressed
 
-    def __init__(self, head: bytes, rest: BinaryIO) -> None:
-        self._head, self._rest = head, rest
-
-    def read(self, size: int = -1) -> bytes:
-        head, self._head = self._head, b""
-        return head or self._rest.read(size)
-
-    def readable(self) -> bool:
-        return True
+    return Compressed(file, name, settings)
 
 
 def open_pipe(stream: BinaryIO, name: str, settings: InputSettings) -> Source:
     """A stream that cannot be rewound: a WAV, another container, or else raw PCM."""
-    head = read_fully(stream, 4)
-    if not head:
-        raise SourceError(f"{name} is empty; check the program that feeds it")
-    if head in WAV_MARKS:
-        return PcmStream(stream, b"", name, read_wav_header(stream, head, name), settings)
-    if head in CONTAINER_MARKS:
-        from tracker.sources.compressed import Compressed
+    try:
+        head = read_fully(stream, 4)
+        if not head:
+            raise SourceError(f"{name} is empty; check the program that feeds it")
+        if head in WAV_MARKS:
+            return PcmStream(stream, name, read_wav_header(stream, head, name), settings)
+        if head in CONTAINER_MARKS:
+            return _open_compressed(cast(BinaryIO, Rejoined(head, stream)), name, settings)
+        return PcmStream(stream, name, raw_layout(name, settings), settings, head=head)
+    except SourceError:
+        stream.close()
+        raise
 
-        return Compressed(_Rejoined(head, stream), name, settings)
-    return PcmStream(stream, head, name, raw_layout(name, settings), settings)
+
+def _warn_of_more(stream: BinaryIO, name: str, size: int) -> None:
+    """Both libraries stop where an AIFF or a RIFF file says that it ends."""
+    stream.seek(0)
+    mark, stated = stream.read(4), stream.read(4)
+    unread = size - 8 - int.from_bytes(stated, "big" if mark == b"FORM" else "little")
+    if mark in (b"FORM", b"RIFF") and any(stated) and unread > PADDING_BYTES:
+        log.warning(
+            "%s says that it ends early; the %d bytes after that are left out", name, unread
+        )
 
 
-def _open_unusual(path: Path, settings: InputSettings) -> Source:
-    """What libsndfile does not know: a WAV of very wide samples, or something for FFmpeg."""
-    stream = path.open("rb", buffering=0)
-    if (mark := stream.read(4)) in WAV_MARKS:
-        with suppress(SourceError):
-            layout = read_wav_header(stream, mark, str(path))
-            return PcmStream(stream, b"", str(path), layout, settings)
-    stream.close()
-    from tracker.sources.compressed import Compressed
-
-    return Compressed(path.open("rb"), str(path), settings)
+def _open_regular(stream: BinaryIO, path: Path, size: int, settings: InputSettings) -> Source:
+    name, mark, layout, file = str(path), stream.read(4), None, None
+    with suppress(SourceError):
+        layout = read_wav_header(stream, mark, name, size) if mark in WAV_MARKS else None
+    if layout:
+        return PcmStream(stream, name, layout, settings, room=size)
+    _warn_of_more(stream, name, size)
+    if mark not in COMPRESSED_MARKS:
+        with suppress(soundfile.LibsndfileError, ValueError), hushed():
+            file = soundfile.SoundFile(name if name.isprintable() else bytes(path))
+    if file is not None:
+        if file.format != "MP3" and (file.frames or size < PADDING_BYTES):
+            stream.close()
+            return SoundFile(file, name, settings)
+        file.close()
+    return _open_compressed(stream, name, settings)
 
 
 def open_file(path: Path, settings: InputSettings) -> Source:
-    name = str(path)
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
-            raise SourceError(f"{name} is a folder; give an audio file")
-        if not stat.S_ISREG(status.st_mode) or path.suffix.lower() in RAW_SUFFIXES:
-            return open_pipe(path.open("rb", buffering=0), name, settings)
-        path.open("rb").close()
+            raise SourceError(f"{path} is a folder; give an audio file")
+        if stat.S_ISREG(status.st_mode) and status.st_size == 0:
+            raise SourceError(f"{path} is empty; give an audio file")
+        stream = path.open("rb", buffering=0)
     except OSError as error:
-        raise SourceError(f"cannot read {name}: {error.strerror}; check the path") from None
-    if status.st_size == 0:
-        raise SourceError(f"{name} is empty; give an audio file")
-    try:
-        with hushed():
-            file = soundfile.SoundFile(bytes(path) if not name.isprintable() else name)
-    except (soundfile.LibsndfileError, ValueError):
-        return _open_unusual(path, settings)
-    if file.frames == 0 and file.format in ("WAV", "WAVEX") and status.st_size > WAV_HEADER_BYTES:
-        file.close()  # a recorder that died left its header saying that there is no data
-        return open_pipe(path.open("rb", buffering=0), name, settings)
-    return SoundFile(file, name, settings)
+        raise SourceError(f"cannot read {path}: {error.strerror}; check the path") from None
+    if not stat.S_ISREG(status.st_mode) or path.suffix.lower() in RAW_SUFFIXES:
+        return open_pipe(stream, str(path), settings)
+    return _open_regular(stream, path, status.st_size, settings)

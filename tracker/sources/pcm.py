@@ -1,59 +1,32 @@
-"""Uncompressed audio from a pipe, handed on as soon as it arrives.
-
-The WAV header is read here because a recorder that streams cannot know its length, and writes a
-false one that libsndfile would stop at.
-"""
+"""Uncompressed audio from a file or a pipe, handed on as soon as it arrives."""
 
 import io
 import logging
-import struct
-from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple
+from collections.abc import Generator, Iterator
+from typing import BinaryIO
 
 import numpy as np
 import soundfile
 
 from tracker.errors import SourceError
-from tracker.samples import MAX_CHANNELS
+from tracker.frame import Samples
 from tracker.settings import InputSettings
 from tracker.sources.base import Chunk, Source
+from tracker.sources.wav import (
+    FLOAT,
+    INTEGER,
+    SUBTYPES,
+    WAV_MARKS,
+    Layout,
+    read_fully,
+    read_wav_header,
+)
 
 log = logging.getLogger(__name__)
 
-WAV_MARKS = (b"RIFF", b"RIFX", b"RF64")
-UNKNOWN_LENGTH = 0x7FFF0000  # arecord, sox and ffmpeg each claim at least this many bytes
-LARGEST_HEADER_CHUNK = 1 << 24
-EXTENSIBLE = 0xFFFE
-READ_BYTES = 1 << 16
-
-_SUBTYPES = {  # by WAV format tag and bytes a sample
-    (1, 1): "PCM_U8",
-    (1, 2): "PCM_16",
-    (1, 3): "PCM_24",
-    (1, 4): "PCM_32",
-    **{(1, width): "PCM_32" for width in range(5, 9)},  # cut to their top four bytes
-    (3, 4): "FLOAT",
-    (3, 8): "DOUBLE",
-    (6, 1): "ALAW",
-    (7, 1): "ULAW",
-}
-
-
-class Layout(NamedTuple):
-    rate: int
-    channels: int
-    tag: int
-    width: int
-    big_endian: bool = False
-    data_bytes: int | None = None
-
-
-def read_fully(stream: BinaryIO, size: int) -> bytes:
-    """Streams here are unbuffered, so that a read returns what has come; this waits for more."""
-    data = b""
-    while len(data) < size and (more := stream.read(size - len(data))):
-        data += more
-    return data
+READ_BYTES = 1 << 17
+TAG_MARKS = (b"ID3", b"TAG", b"APET", b"LIST", b"id3 ")  # that taggers add past a WAV's end
+PADDING_BYTES = 4096  # more than this past its end is sound that the header did not count
 
 
 def raw_layout(name: str, settings: InputSettings) -> Layout:
@@ -63,68 +36,107 @@ def raw_layout(name: str, settings: InputSettings) -> Layout:
             "--raw-channels unless it is 16-bit mono"
         )
     kind, bits = settings.raw_format[0], int(settings.raw_format[1:].removesuffix("le"))
-    return Layout(settings.rate, settings.raw_channels, 3 if kind == "f" else 1, bits // 8)
+    tag = FLOAT if kind == "f" else INTEGER
+    return Layout(settings.rate, settings.raw_channels, tag, bits // 8)
 
 
-def read_wav_header(stream: BinaryIO, mark: bytes, name: str) -> Layout:
-    """Read from just after `mark` to the first sample."""
-    order = ">" if mark == b"RIFX" else "<"
-    read_fully(stream, 8)
-    layout = b""
-    try:
-        while True:
-            kind, size = struct.unpack(f"{order}4sI", read_fully(stream, 8))
-            if kind == b"data" or size > LARGEST_HEADER_CHUNK:
-                break
-            body = read_fully(stream, size + size % 2)
-            layout = body if kind == b"fmt " else layout
-        tag, channels, rate, _, stride = struct.unpack_from(f"{order}HHIIH", layout)
-        if tag == EXTENSIBLE:
-            tag = struct.unpack_from(f"{order}I", layout, 24)[0] & 0xFFFF
-    except struct.error:
-        raise SourceError(f"{name} has a damaged WAV header; convert it again") from None
-    width = stride // max(channels, 1)
-    if kind != b"data" or (tag, width) not in _SUBTYPES or not 0 < channels <= MAX_CHANNELS:
-        raise SourceError(f"{name} is not a plain PCM WAV; give it as a file, or convert it")
-    known = 0 < size < UNKNOWN_LENGTH
-    return Layout(rate, channels, tag, width, order == ">", size if known else None)
+class Rejoined(io.RawIOBase):
+    """A stream with the bytes that were read to identify it put back."""
 
+    def __init__(self, head: bytes, rest: BinaryIO) -> None:
+        self._head, self._rest = head, rest
 
-def _narrowed(data: bytes, layout: Layout) -> bytes:
-    if layout.tag != 1 or layout.width <= 4:
-        return data
-    samples = np.frombuffer(data, np.uint8).reshape(-1, layout.width)
-    return (samples[:, :4] if layout.big_endian else samples[:, -4:]).tobytes()
+    def read(self, size: int = -1) -> bytes:
+        head, self._head = self._head[:size], self._head[size:]
+        return head or self._rest.read(size)
+
+    def readable(self) -> bool:
+        return True
 
 
 class PcmStream(Source):
     def __init__(
-        self, stream: BinaryIO, head: bytes, name: str, layout: Layout, settings: InputSettings
+        self,
+        stream: BinaryIO,
+        name: str,
+        layout: Layout,
+        settings: InputSettings,
+        *,
+        head: bytes = b"",
+        room: int | None = None,
     ) -> None:
-        self._stream, self._head, self._layout = stream, head, layout
+        """`head` has been read already, and `room` is the size of the file."""
+        self._stream, self._pending, self._layout = stream, head, layout
+        self._count = 0
         super().__init__(name, layout.rate, layout.channels, settings)
+        if room:
+            self.length = min(layout.data_bytes or room, room) // (layout.width * layout.channels)
 
     def chunks(self) -> Iterator[Chunk]:
-        layout, pending = self._layout, self._head
-        stride, left = layout.width * layout.channels, layout.data_bytes or 1 << 62
-        while left and (data := self._stream.read(min(left, READ_BYTES))):
-            left -= len(data)
-            pending += data
-            whole = len(pending) - len(pending) % stride
-            samples, _ = soundfile.read(
-                io.BytesIO(_narrowed(pending[:whole], layout)),
-                dtype="float32",
-                always_2d=True,
-                format="RAW",
-                samplerate=layout.rate,
-                channels=layout.channels,
-                subtype=_SUBTYPES[layout.tag, layout.width],
-                endian="BIG" if layout.big_endian else "LITTLE",
+        """Past the end that a WAV declares there may be another, or more of the same."""
+        while not (left := (yield from self._read(self._layout.data_bytes))):
+            trailing = self._layout.trailing_bytes
+            while trailing and (skipped := self._stream.read(min(trailing, READ_BYTES))):
+                trailing -= len(skipped)
+            mark = read_fully(self._stream, 4)
+            if mark[:1] == b"\0" and mark[1:] in (b"RIF", b"ID3", b"TAG"):  # padded to even length
+                mark = mark[1:] + read_fully(self._stream, 1)
+            if mark.startswith(TAG_MARKS) or not self._goes_on(mark):
+                return
+        if self._layout.data_bytes and left:
+            seconds = self._count / self.rate
+            log.warning("%s is truncated; it ends after %.2f s", self.name, seconds)
+
+    def _goes_on(self, mark: bytes) -> bool:
+        if mark not in WAV_MARKS:
+            more = mark + read_fully(self._stream, PADDING_BYTES)
+            self._pending += more
+            self._layout = self._layout._replace(data_bytes=None)
+            return len(more) > PADDING_BYTES
+        self._pending, self._layout = b"", read_wav_header(self._stream, mark, self.name)
+        if self._layout[:2] != (self.rate, self.channels):
+            log.warning(
+                "%s: all after %.2f s is left out, as it has another rate or other channels; "
+                "give those WAV files one by one",
+                *(self.name, self._count / self.rate),
             )
-            pending = pending[whole:]
-            yield Chunk(samples)
-        if layout.data_bytes and left:
-            log.warning("%s is truncated; it was read as far as it goes", self.name)
+        return self._layout[:2] == (self.rate, self.channels)
+
+    def _read(self, size: int | None) -> Generator[Chunk, None, int]:
+        """Returns how many of the bytes never came."""
+        stride, left = self._layout.width * self.channels, size or 1 << 62
+        while left:
+            data = self._stream.read(min(left, READ_BYTES))
+            left -= len(data)
+            pending = self._pending + data
+            whole = len(pending) - len(pending) % stride
+            self._pending, self._count = pending[whole:], self._count + whole // stride
+            if whole:
+                yield Chunk(self._decoded(pending[:whole]))
+            if not data:
+                break
+        return left
+
+    def _decoded(self, data: bytes) -> Samples:
+        layout = self._layout
+        if layout.tag == INTEGER and layout.width >= 4:
+            octets = np.frombuffer(data, np.uint8).reshape(-1, layout.width)
+            if layout.maybe_low and not octets[:, 0].any() and (octets[:, 3] % 255).any():
+                self._layout = layout._replace(maybe_low=False)
+            elif layout.maybe_low:
+                octets = (octets.view("<u4") << 8).view(np.uint8)
+            data = (octets[:, :4] if layout.big_endian else octets[:, -4:]).tobytes()
+        samples: Samples = soundfile.read(
+            io.BytesIO(data),
+            dtype="float32",
+            always_2d=True,
+            format="RAW",
+            samplerate=layout.rate,
+            channels=layout.channels,
+            subtype=SUBTYPES[layout.tag, layout.width],
+            endian="BIG" if layout.big_endian else "LITTLE",
+        )[0]
+        return samples
 
     def close(self) -> None:
         self._stream.close()

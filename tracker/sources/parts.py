@@ -1,0 +1,94 @@
+"""Ogg, FLAC and MP3 files that are several joined end to end, as `cat` and stream recorders make.
+
+Decoders stop at the first joint, or stumble over it, so each part is handed to one by itself.
+"""
+
+import io
+import re
+from collections.abc import Iterator
+from typing import BinaryIO
+
+SCAN_BYTES = 1 << 20
+OVERLAP = 16  # more than any mark
+OGG_PAGE_BYTES = 65_307  # at most
+
+_STARTS = {
+    b"Ogg": re.compile(rb"OggS\x00\x02\x00{8}"),
+    b"fLa": re.compile(rb"fLaC[\x00\x80]\x00\x00\x22"),
+    b"ID3": re.compile(rb"ID3[\x02-\x04]\x00[\x00\x10\x40\x80]\x00[\x00-\x7f]{3}"),
+}
+
+
+class Part(io.RawIOBase):
+    """A stretch of a file, as a file."""
+
+    def __init__(self, file: BinaryIO, start: int, end: int) -> None:
+        self._file, self._start, self._at, self.size = file, start, 0, end - start
+
+    def read(self, size: int = -1) -> bytes:
+        data = self.bytes_at(self._at, self.size if size < 0 else size)
+        self._at += len(data)
+        return data
+
+    def bytes_at(self, at: int, size: int) -> bytes:
+        self._file.seek(self._start + at)
+        return self._file.read(max(min(size, self.size - at), 0))
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self._at = max(offset + (0, self._at, self.size)[whence], 0)
+        return self._at
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def _tag_bytes(self) -> int:
+        head = self.bytes_at(0, 10)
+        size = sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:])))
+        return 10 + size if head.startswith(b"ID3") else 0
+
+    def is_only_a_header(self) -> bool:
+        """A tag alone, or the first page of one stream in an Ogg that has several."""
+        page = self.bytes_at(0, 300)
+        if page.startswith(b"OggS") and len(page) > 26:
+            return self.size <= 27 + page[26] + sum(page[27:][: page[26]])
+        return self.size <= self._tag_bytes() + 128
+
+    def counts_its_frames(self) -> bool:
+        """Whether an MP3 states its length; if not, FFmpeg guesses it from the bit rate."""
+        return bool(re.search(rb"Xing|Info|VBRI", self.bytes_at(self._tag_bytes(), 64)))
+
+    def is_bare_aac(self) -> bool:
+        return self.bytes_at(self._tag_bytes(), 2) in (b"\xff\xf1", b"\xff\xf9")
+
+    def _page_before(self, end: int) -> bytes:
+        tail = self.bytes_at(max(end - OGG_PAGE_BYTES, 0), min(end, OGG_PAGE_BYTES))
+        return tail[tail.rfind(b"OggS\0") :]
+
+    def has_sound_before(self, position: int | None) -> bool:
+        """Whether an Ogg's first page to be decoded follows one that was not a header."""
+        page = self._page_before(position or 0) if self.bytes_at(0, 4) == b"OggS" else b""
+        return 0 < int.from_bytes(page[6:14], "little") < 10**7
+
+    def lacks_its_last_page(self) -> bool:
+        if self.bytes_at(0, 4) != b"OggS":
+            return False
+        page = self._page_before(self.size)
+        return len(page) < 28 or not page[5] & 4 or len(page) < 27 + sum(page[27:][: page[26]])
+
+
+def split(file: BinaryIO) -> Iterator[Part]:
+    whole, start = Part(file, 0, file.seek(0, io.SEEK_END)), 0
+    mark = _STARTS.get(whole.bytes_at(0, 3))
+    for offset in range(0, whole.size if mark else 0, SCAN_BYTES):
+        assert mark
+        for found in mark.finditer(whole.bytes_at(offset, SCAN_BYTES + OVERLAP)):
+            part = Part(file, start, offset + found.start())
+            if found.start() < SCAN_BYTES and not part.is_only_a_header():
+                yield part
+                start = offset + found.start()
+    last = Part(file, start, whole.size)
+    if not start or not last.is_only_a_header():
+        yield last

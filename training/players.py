@@ -78,6 +78,25 @@ def _add_note(part: Part, note: Samples, time: float, hz: float, held: int, ring
     room += note[: room.size]
 
 
+def _touch(rng: Random, part: Part, time: float) -> None:
+    """A finger lands on a string or a fret: a click that is no new note."""
+    room = part.samples[max(round(time * part.rate), 0) :][: part.rate // 20]
+    click = ndimage.uniform_filter1d(rng.standard_normal(room.size), int(log_uniform(rng, 1, 30)))
+    click *= (
+        np.exp(-np.arange(room.size) / part.rate / log_uniform(rng, 0.001, 0.015)) / click.std()
+    )
+    room += click * room.std() * gain(rng.uniform(-25, 0))
+
+
+def _register(rng: Random, span: tuple[float, float], rate: int) -> tuple[float, float]:
+    """Often the ends of a wide range, which are hard, and where a melody seldom goes."""
+    high = min(span[1], hz_to_midi(0.45 * rate))
+    low = min(span[0], high)
+    if high - low < 70:
+        return low, high
+    return ((low, high), (low, low + 14), (high - 12, high))[rng.choice(3, p=[0.55, 0.2, 0.25])]
+
+
 def _play(
     rng: Random, part: Part, sound: Sounder, span: tuple[float, float], *, struck: bool, slow: bool
 ) -> Part:
@@ -87,6 +106,7 @@ def _play(
     rests, spread_db = rng.choice([0, 0.1, 0.4]), rng.uniform(0.5, 4)
     release = log_uniform(rng, 0.01, 0.12 if pace > 0.2 else 0.04)
     time = 0.0 if rng.random() < 0.25 else rng.uniform(0.05, 2)
+    touches = struck and pace > 0.15 and rng.random() < 0.4
     end, strings = -1.0, struck and slow and span[0] < 42 < 62 < span[1] and rng.random() < 0.4
     for key, length in _melody(rng, *span, pace):
         if time > seconds - 0.1:
@@ -98,6 +118,8 @@ def _play(
         sounding = note.size / part.rate - release
         held = round((sounding + 0.3 * release) / CONTROL_SECONDS)
         _add_note(part, note, time, midi_to_hz(key), held, rings)
+        if touches and rng.random() < 0.7:
+            _touch(rng, part, time - log_uniform(rng, 0.035, min(0.6 * pace, 0.8)))
         if struck and time > 0.03:
             part.onsets.append(time)
         elif time > max(end + 0.05, 0.03):
@@ -122,12 +144,7 @@ def sampled(rng: Random, instrument: Instrument, seconds: float, rate: int, slow
 
     part, span = silence(seconds, rate), (max(keys.min() - 2, 20.5), min(keys.max() + 2, 108.5))
     part.exact = False
-    return _play(rng, part, sound, _under_nyquist(span, rate), struck=instrument.struck, slow=slow)
-
-
-def _under_nyquist(span: tuple[float, float], rate: int) -> tuple[float, float]:
-    high = min(span[1], hz_to_midi(0.45 * rate))
-    return min(span[0], high), high
+    return _play(rng, part, sound, _register(rng, span, rate), struck=instrument.struck, slow=slow)
 
 
 def strings(rng: Random, seconds: float, rate: int, span: tuple[float, float]) -> Part:
@@ -137,7 +154,7 @@ def strings(rng: Random, seconds: float, rate: int, span: tuple[float, float]) -
         stiffness = scale * usual_stiffness(np.clip(key, 21, 108))
         return synthesis.string(rng, midi_to_hz(key), length, rate, stiffness)
 
-    play = partial(_play, rng, silence(seconds, rate), sound, _under_nyquist(span, rate))
+    play = partial(_play, rng, silence(seconds, rate), sound, _register(rng, span, rate))
     return play(struck=True, slow=rng.random() < 0.6)
 
 
@@ -217,7 +234,7 @@ def legato(rng: Random, seconds: float, rate: int, sung: bool) -> Part:
 
 def tone(rng: Random, seconds: float, rate: int, span: tuple[float, float]) -> Part:
     """What a machine makes: held from before the start, or stepping, or sweeping."""
-    part, (low, high) = silence(seconds, rate), _under_nyquist(span, rate)
+    part, (low, high) = silence(seconds, rate), _register(rng, span, rate)
     rows = part.pitch.size
     key, level = np.full(rows, rng.uniform(low, high)), np.ones(rows)
     style = rng.choice(["held", "switched", "steps", "sweep"], p=[0.45, 0.2, 0.25, 0.1])

@@ -18,15 +18,15 @@ TICKS = 768
 RATES = (8000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
 RATE_SHARES = (0.04, 0.16, 0.28, 0.28, 0.04, 0.1, 0.1)  # the lower ones are quicker to make
 SHARES = {
-    "instruments": 0.18,
-    "guitars": 0.09,
-    "fonts": 0.14,
+    "instruments": 0.19,
+    "guitars": 0.1,
+    "fonts": 0.11,
     "speech": 0.14,
-    "strings": 0.08,
+    "strings": 0.09,
     "singer": 0.16,
     "winds": 0.05,
-    "tone": 0.07,
-    "nobody": 0.09,
+    "tone": 0.1,
+    "nobody": 0.08,
 }
 HEARD_DB, LOST_DB = 9, 2  # the note's best partial over the noise there; between is not judged
 SUDDEN_DB = 9  # a knock that raises the level so much is an onset
@@ -41,14 +41,14 @@ class Scene(NamedTuple):
 def _settings(rng: Random, kind: str) -> AnalysisSettings:
     hop = rng.uniform(0.007, 0.0149) if rng.random() < 0.1 else 0.01
     fmin, fmax = rng.choice([25.0, 22.0], p=[0.8, 0.2]), 4500.0
-    if kind in ("tone", "strings") and rng.random() < 0.25:
+    if kind in ("tone", "strings") and rng.random() < 0.3:
         fmin, fmax = log_uniform(rng, 8, 25), log_uniform(rng, 4500, 16_000)
     return AnalysisSettings(fmin=fmin, fmax=fmax, hop_seconds=hop)
 
 
 def _narrowed(rng: Random, settings: AnalysisSettings, part: Part) -> AnalysisSettings:
     """To about the range that was played, as a user would set it."""
-    played = part.pitch[part.pitch > 0]
+    played = part.pitch[(part.pitch > 0) & (part.pitch < settings.fmax)]
     if not played.size or rng.random() > 0.1:
         return settings
     fmin = max(played.min() / log_uniform(rng, 1.05, 3), settings.fmin)
@@ -59,6 +59,8 @@ def _narrowed(rng: Random, settings: AnalysisSettings, part: Part) -> AnalysisSe
 def _player(rng: Random, sounds: Sounds, kind: str, settings: AnalysisSettings, rate: int) -> Part:
     seconds = round((TICKS + 4) * settings.hop_seconds + 0.04, 2)
     span = hz_to_midi(settings.fmin) + 0.2, hz_to_midi(settings.fmax) - 0.2
+    if kind == "tone" and rng.random() < 0.06:  # out of range, and so no pitch
+        span = span[1] + 2, span[1] + 20
     if kind == "speech":
         return players.talk(rng, sounds.speech[rng.integers(len(sounds.speech))], seconds, rate)
     if choices := getattr(sounds, kind, None):
@@ -76,8 +78,9 @@ def _player(rng: Random, sounds: Sounds, kind: str, settings: AnalysisSettings, 
 def _background(rng: Random, sounds: Sounds, part: Part, kind: str) -> tuple[Samples, bool]:
     """The noise, and whether it has so clear a pitch that, heard alone, it might be the note."""
     size, rate = part.samples.size, part.rate
-    if sounds.noises and rng.random() < (0.2 if kind == "tone" else 0.45):
-        chosen = sounds.noises[rng.integers(len(sounds.noises))]
+    if sounds.noises and rng.random() < (0.15 if kind == "tone" else 0.5):
+        among = sounds.hushes if sounds.hushes and rng.random() < 0.3 else sounds.noises
+        chosen = among[rng.integers(len(among))]
         noise = surroundings.recorded(rng, chosen, size, rate)
         if rng.random() < 0.5:
             noise = normalised(surroundings.filtered(noise, rate, surroundings.microphone(rng)))
@@ -85,8 +88,8 @@ def _background(rng: Random, sounds: Sounds, part: Part, kind: str) -> tuple[Sam
         noise = surroundings.hiss(rng, size, rate)
     pitched = False
     if kind != "tone" and rng.random() < 0.3:
-        db = rng.uniform(-15, 0 if kind == "nobody" else 12)
-        noise, pitched = noise + surroundings.hum(rng, size, rate) * gain(db), db > 0
+        db = rng.uniform(-20, -7 if kind == "nobody" else 12)
+        noise, pitched = noise + surroundings.hum(rng, size, rate) * gain(db), db > -7
     if rng.random() < 0.25:
         count = rng.integers(3 if kind == "nobody" else 1, 6)
         db = rng.uniform(-8, 15)
@@ -138,7 +141,10 @@ def make_scene(rng: Random, sounds: Sounds) -> Scene:
     kind = str(rng.choice(list(SHARES), p=shares / shares.sum()))
     rate, settings = int(rng.choice(RATES, p=RATE_SHARES)), _settings(rng, kind)
     part = _player(rng, sounds, kind, settings, rate)
-    settings, clean = _narrowed(rng, settings, part), rng.random() < 0.33
+    settings, clean = (
+        _narrowed(rng, settings, part),
+        rng.random() < (0.45 if kind == "tone" else 0.31),
+    )
     if not clean or rng.random() < 0.35:
         dry = clean or rng.random() < (0.6 if kind in ("guitars", "tone") else 0.3)
         db = surroundings.microphone(rng) if rng.random() < 0.7 else 0 * OCTAVES
@@ -146,7 +152,11 @@ def make_scene(rng: Random, sounds: Sounds) -> Scene:
         part.samples = surroundings.filtered(part.samples, rate, db, response)
     power = power_rows(part.samples, rate, part.pitch.size)
     loud = np.sqrt(np.percentile(power, 85) / (rate // 25)) or part.samples.std() or 1.0
-    snr_db = rng.uniform(28, 80) if clean else rng.triangular(-10 if kind == "tone" else 2, 10, 34)
+    snr_db = (
+        rng.uniform(28, 80)
+        if clean
+        else rng.triangular(*((-5, 0, 34) if kind == "tone" else (2, 10, 34)))
+    )
     noise, pitched = _background(rng, sounds, part, kind)
     noise *= loud * gain(-snr_db) * (snr_db < 70 or kind == "nobody")
     if pitched:  # until the player has begun, nothing says that this is the background

@@ -68,6 +68,7 @@ class Sounds:
     speech: list[Speech] = field(default_factory=list)
     knocks: list[Sound] = field(default_factory=list)
     noises: list[Sound] = field(default_factory=list)
+    hushes: list[Sound] = field(default_factory=list)
     rooms: list[Sound] = field(default_factory=list)
 
 
@@ -100,6 +101,10 @@ def add_recordings(sounds: Sounds, folder: Path) -> None:
         if not is_held_out(take.name):
             ((start, end, key),) = take.labels
             pluck = take.samples[round(max(start - 0.03, 0) * take.rate) : round(end * take.rate)]
+            if start > 0.7:  # the room, and the player getting ready
+                sounds.hushes.append(
+                    Sound(take.samples[: round((start - 0.1) * take.rate)], take.rate)
+                )
             guitar = guitars.setdefault(take.name[:-3], Instrument([], True))
             guitar.notes.append(_note(pluck, take.rate, key))
     sounds.instruments += instruments.values()

@@ -84,11 +84,13 @@ def string(rng: Random, hz: float, seconds: float, rate: int, stiffness: float) 
     beats = rng.uniform(0, 0.003) * partials * time + rng.uniform(0, 0.1, k.size)
     beating = 1 + rng.uniform(0, 0.9) * rng.random(k.size) * np.cos(2 * np.pi * beats)
     tone = additive(rng, partials, gain(db) * np.exp(-decay * time) * beating, rate)
-    knock = ndimage.uniform_filter1d(rng.standard_normal(min(rate // 4, tone.size)), 3)
+    boomy = hz > 1200 and rng.random() < 0.6  # a piano's top keys are mostly the soundboard's thump
+    knock = ndimage.uniform_filter1d(rng.standard_normal(min(rate, tone.size)), 3)
     knock = ndimage.uniform_filter1d(knock, int(log_uniform(rng, 1, rate / 400)))
-    knock *= np.exp(-np.arange(knock.size) / rate / log_uniform(rng, 0.003, 0.05)) / knock.std()
+    fading = log_uniform(rng, 0.04, 0.2) if boomy else log_uniform(rng, 0.003, 0.05)
+    knock *= np.exp(-np.arange(knock.size) / rate / fading) / knock.std()
     tone /= tone[: rate // 2].std()
-    tone[: knock.size] += knock * gain(rng.uniform(-45, 3))
+    tone[: knock.size] += knock * gain(rng.uniform(0, 18) if boomy else rng.uniform(-45, 3))
     return tone
 
 

@@ -15,7 +15,6 @@ DISCORDS = 3.0  # times the partials' recent disagreement is allowed on top of t
 DISCORD_SECONDS = 0.1  # a few beats of an unresolved neighbour
 SWERVE = 0.015  # the chooser, with its shorter window, sees a move that the measurement has not
 SWERVE_BINS = 0.1  # on top of that, the chooser's own jitter
-NEW_NOTE = 0.1  # of f0: more than a voice moves from frame to frame
 ROW_SLACK = 0.003  # the padding falls only once f0 is this far under the row's edge
 ROW_SECONDS = 0.3  # and has stayed there for longer than a cycle of vibrato,
 ROW_LEAP = 0.07  # or at once if it is further under than vibrato reaches

@@ -81,7 +81,7 @@ def vote(candidates: Record, grid: Record, index: int, seen: Record) -> None:
     for i in range(seen.peaks.count):
         cell = _cell_of(grid, seen.peaks.hz[i])
         if PEAK_CELL <= cell < end + PEAK_CELL - 1:
-            weight = seen.weight[i] * (F32(USUAL_WEIGHT) + seen.prominence[i])
+            weight = seen.say * seen.weight[i] * (F32(USUAL_WEIGHT) + seen.prominence[i])
             under = votes[cell - PEAK_CELL :]
             for row in range(SPAN // LANES):
                 store(under, row, load(under, row) + load(grid.ballots[index], row) * weight)

@@ -16,7 +16,10 @@ from tracker.dsp.pyramid import Pyramid
 from tracker.dsp.resolutions import RESOLUTIONS, SUMMARY_FEATURES
 from tracker.dsp.spectrum import Spectrum, bits_of, unit
 
-VOICING = 0.4  # the least confidence of a pitch; F1 is highest a little under a half
+VOICING = 0.5  # the least confidence with which a pitch begins,
+KEEP_VOICING = 0.3  # and goes on, so that a doubtful note does not flicker
+GOES_ON = 0.1  # of f0: the most that a voice moves in a tick
+RESOLVED_PERIODS = 2.9  # a Hann window shows no valley between partials closer than this in bins
 ONSET_CHANCE = 0.4
 ONSET_TICKS = 5  # the least between two onsets, so that one attack is not counted twice
 SAME_NOTE = 0.04  # of f0: two thirds of a semitone
@@ -93,10 +96,11 @@ def _describe_scene(chooser: Chooser, state: Record, ticks: int, heard: float) -
 
 
 @kernel
-def _name_note(state: Record) -> None:
-    odds, note, listed = state.network.odds, state.note, load(state.candidates.cell, 0) > 0
+def _likeliest(state: Record) -> tuple[int, float]:
+    """The best lane, and by softmax the chance that it, or one at its pitch, holds the note."""
+    odds, listed, hz = state.network.odds, load(state.candidates.cell, 0) > 0, state.sieve.f0
     store(odds, 0, load(odds, 0) * listed - 100 * (1 - listed))
-    top, best, hz = largest(load(odds, 0)), 0, state.sieve.f0
+    top, best = largest(load(odds, 0)), 0
     for lane in range(LANES):
         best = lane if odds[0, lane] == top else best
     total, own = np.exp(min(state.network.scene_odds[network.SILENT] - top, F32(80))), F32(0)
@@ -105,12 +109,23 @@ def _name_note(state: Record) -> None:
             chance = np.exp(odds[0, lane] - top)
             total += chance
             own += chance * (abs(hz[0, lane] - hz[0, best]) < SAME_NOTE * hz[0, best])
-    note.confidence, note.resolution = own / total, 0
-    surest = 1 + np.exp(-max(odds[1, best], odds[2, best], odds[3, best]))
-    while NEARLY_AS_GOOD * (1 + np.exp(-odds[1 + note.resolution, best])) > surest:
-        note.resolution += 1
-    note.f0 = hz[note.resolution, best] if note.confidence > VOICING else math.nan
-    note.stiffness = state.sieve.stiffness[note.resolution, best]
+    return best, float(own / total)
+
+
+@kernel
+def _name_note(chooser: Chooser, state: Record) -> None:
+    note, near, hz = state.note, state.network.odds[1:], state.sieve.f0
+    lane, note.confidence = _likeliest(state)
+    index, surest = 0, 1 + np.exp(-max(near[0, lane], near[1, lane], near[2, lane]))
+    while index < RESOLUTIONS - 1 and (
+        hz[index, lane] * chooser.resolutions[index].window.seconds < RESOLVED_PERIODS
+        or NEARLY_AS_GOOD * (1 + np.exp(-near[index, lane])) > surest
+    ):
+        index += 1
+    goes_on = abs(hz[index, lane] - note.f0) < GOES_ON * note.f0
+    sounds = note.confidence > (KEEP_VOICING if goes_on else VOICING)
+    note.f0 = hz[index, lane] if sounds else math.nan
+    note.stiffness, note.resolution = state.sieve.stiffness[index, lane], index
 
 
 @kernel
@@ -129,7 +144,10 @@ def tick(chooser: Chooser, spectrum: Spectrum, pyramid: Pyramid, back: int, rate
     for index in range(RESOLUTIONS):
         if _is_due(index, ticks):
             seen = chooser.resolutions[index]
-            resolutions.look(seen, spectrum, pyramid, chooser.memory, back, heard)
+            resolutions.look(seen, spectrum, pyramid, back)
+            resolutions.describe(
+                seen, spectrum, chooser.memory, chooser.resolutions[0].power, heard
+            )
             candidates.vote(state.candidates, chooser.grid[0], index, seen)
             if index == 0:
                 scene = state.network.scene
@@ -138,5 +156,5 @@ def tick(chooser: Chooser, spectrum: Spectrum, pyramid: Pyramid, back: int, rate
     _describe_candidates(chooser, state, ticks)
     _describe_scene(chooser, state, ticks, heard)
     network.forward(state.network, chooser.weights[0], state.candidates.kept)
-    _name_note(state)
+    _name_note(chooser, state)
     _detect_onset(state, ticks)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from tracker.dsp import adaptive, pyramid, tracks
-from tracker.dsp.chooser import SAME_NOTE, Chooser, tick
+from tracker.dsp.chooser import GOES_ON, SAME_NOTE, Chooser, tick
 from tracker.dsp.fit import FIT, fit_f0
 from tracker.dsp.images import remove_image
 from tracker.dsp.jit import Array, Record, entry_point, kernel, record
@@ -72,7 +72,7 @@ def _adapt(engine: Engine, plan: Record, state: Record, note: Record, struck: bo
     """Set the measuring window's padding for the note, and start it anew if the note has moved."""
     aim = state.adaptive
     aim.steady += plan.hop_seconds
-    if not abs(note.f0 - state.last_f0) < adaptive.NEW_NOTE * note.f0:
+    if not abs(note.f0 - state.last_f0) < GOES_ON * note.f0:
         aim.row = adaptive.row_of(note.f0)
     seconds = engine.chooser.resolutions[note.resolution].window.seconds
     swerve_hz = adaptive.SWERVE * note.f0 + adaptive.SWERVE_BINS / seconds

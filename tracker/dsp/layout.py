@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker.dsp import bias, candidates, network, pyramid, spectrum, windows
-from tracker.dsp.chooser import CHOOSER, Chooser
+from tracker.dsp.chooser import CHOOSER, RESOLVED_PERIODS, Chooser
 from tracker.dsp.engine import PLAN, STATE, Engine
 from tracker.dsp.jit import Array, aligned
 from tracker.dsp.padding import ROWS_HZ, fast_length, zero_padding_factor
@@ -21,7 +21,6 @@ MEASURED_PARTIALS = 8  # at least, in the band of the window that measures a not
 BAND_PERIODS = 110  # more for a short window, which can afford it and must not lag,
 LEAST_BAND_HZ = 1000.0  # and never less than this
 SPARE_PEAKS = 8  # found beyond those asked for, as some prove to be side lobes or noise
-LEAST_PERIODS = 2.9  # a Hann window shows no valley between partials closer than this many bins
 QUIETEST_PITCH_DB = -100.0  # under the last bit of a 16-bit recording
 
 # The chooser's. Its network was trained with these, so a change calls for training it again.
@@ -104,7 +103,7 @@ def _time_scale(settings: AnalysisSettings) -> float:
 
 
 def _lowest_hz(settings: AnalysisSettings) -> float:
-    return max(settings.fmin, LEAST_PERIODS / (settings.window_seconds or math.inf))
+    return max(settings.fmin, RESOLVED_PERIODS / (settings.window_seconds or math.inf))
 
 
 def _resolutions(tables: _Tables, settings: AnalysisSettings) -> Array:

@@ -19,6 +19,7 @@ WHITENED_DB = 50  # where the floor is this near the level, a peak's height over
 RECENT_SHIFT = 3  # the recent spectrum follows by 1/8 at each look;
 FALL_SHIFT, RISE_SHIFT = 5, 9  # the background falls by 1/32 and rises by 1/512
 STEADY_BINS = 0.1  # a peak that has moved this far since the last look is half steady
+FULL_SAY = 0.1  # a band with this share of the power has its full say
 DOUBTFUL_SNR = 2.5  # amplitude over the floor, at which a peak has half its weight
 
 _TRAIT = ("f4", SEARCH_PEAKS)
@@ -28,6 +29,7 @@ RESOLUTION = record(
     centre="f8",  # of its last window, in input samples
     power="f8",
     top="f4",  # the strongest peak's amplitude
+    say="f4",  # less than 1 where its band holds little of the sound
     peaks=PEAKS,
     loudness=_TRAIT,  # in dB, beside the strongest
     height=_TRAIT,  # over the noise floor
@@ -83,16 +85,22 @@ def _remember(seen: Record, spectrum: Spectrum, memory: Array, filling: bool) ->
 
 
 @kernel
-def look(
-    seen: Record, spectrum: Spectrum, pyramid: Pyramid, memory: Array, back: int, heard: float
-) -> None:
-    """Find and describe the peaks that end `back` input samples ago, `heard` seconds in."""
+def look(seen: Record, spectrum: Spectrum, pyramid: Pyramid, back: int) -> None:
+    """Find the peaks in the window that ends `back` input samples ago."""
     window = seen.window
     seen.centre = centre_of(pyramid, window.level, window.size) - back
     seen.power = transform(spectrum, pyramid, window, back >> window.level)
     whiten_above = bits_of(F32(seen.power)) - WHITENED_DB * BITS_A_DB
     find_peaks(spectrum, window, SEARCH_PEAKS, seen.peaks, max(whiten_above, 0))
-    _remember(seen, spectrum, memory, heard < 1.2 * window.seconds)
+
+
+@kernel
+def describe(seen: Record, spectrum: Spectrum, memory: Array, power: float, heard: float) -> None:
+    """Give the peaks their traits, `heard` seconds in. `power` is that of the whole band."""
+    if seen.power < power * 10 ** (-RANGE_DB / 10):  # its band holds only aliases and rounding
+        seen.peaks.count = 0
+    seen.say = min(np.sqrt(np.sqrt(F32(seen.power / (FULL_SAY * power + 1e-30)))), F32(1))
+    _remember(seen, spectrum, memory, heard < 1.2 * seen.window.seconds)
     _describe(seen, spectrum, memory)
 
 

@@ -1,8 +1,8 @@
 """A harmonic sieve: which peaks fall on each candidate's partials, and what are they like?
 
-A stiff string's peak at u times the candidate's pitch is partial number a·u − c·u³, where a is
-near 1 and c near B/2. The sieve goes up through the peaks, and a Kalman filter learns a and c from
-those that it has passed. All candidates go together, one a lane.
+A stiff string's peak at u times the candidate's pitch is very nearly partial number
+a·u − c·u³/(1 + 2.9·c·u²), where a is near 1 and c is B/2. The sieve goes up through the peaks, and
+a Kalman filter learns a and c from those that it has passed. Each candidate has a lane.
 """
 
 from tracker.dsp.fit import HIGHEST_PARTIAL, stiffness_spread
@@ -56,7 +56,7 @@ def _sift(sieve: Record, seen: Record, pitch: Lanes) -> tuple[Lanes, Lanes]:
     aa, ac, cc = fill(GRID_ERROR**2), fill(0), spread * spread  # their covariance
     for i in range(peaks.count):
         u = min(period * peaks.hz[i], HIGHEST_PARTIAL + 1)
-        cube = u * u * u
+        cube = u * u * u / (1 + 2.9 * u * u * c)
         place = a * u - c * cube
         error = max(floor(place + 0.5), 1) - place
         blur = bin_width * (F32(BLUR_BINS) + F32(NOISE_BINS) * peaks.noise[i] / peaks.amplitude[i])

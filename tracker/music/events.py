@@ -7,15 +7,16 @@ from typing import NamedTuple
 from tracker.frame import Frame
 from tracker.music.notes import hz_to_midi, midi_to_hz, nearest_key
 
-SHORTEST_SECONDS = 0.06  # anything briefer is an attack's noise or a slide's passing pitch
+SHORTEST_SECONDS = 0.06  # anything so brief is an attack's noise or a slide's passing pitch
 DROPOUT_SECONDS = 0.06  # a note survives this long with no pitch
-SPEAKS_SECONDS = 0.15  # a pitch that appears this soon after an onset began with it
+SPEAKS_SECONDS = 0.04  # a note began with an onset if its pitch shows within this time
+SPEAKS_PERIODS = 4  # and as many periods
 STEP_SEMITONES = 0.6  # from the note's mean: a new note if it stays there,
 STEP_SECONDS = 0.15  # for longer than half a cycle of slow vibrato,
 LEAP_SEMITONES = 2.5  # or for SHORTEST_SECONDS if it is further than any vibrato reaches
 FLAT_SEMITONES = 0.12  # or holds stiller than any vibrato's turn
-SCOOP_SECONDS = 0.15  # a shorter note that slides into the next is that one's beginning
-SLIDE_SEMITONES = 0.4  # a note slides if it rises or falls so far
+SLIDE_SEMITONES = 0.4  # a pitch that never stays so close for SHORTEST_SECONDS is only sliding,
+SLIDE_SECONDS = 0.25  # into a note or out of one, unless it goes on for this long
 SURE_SECONDS = 0.03  # of one pitch, before a note is announced
 LONGEST_SECONDS = 60.0  # a held tone comes out in pieces this long
 
@@ -77,6 +78,8 @@ class NoteSegmenter:
         self._sum = 0.0
         self._start = -math.inf  # of the note; with none, of the onset that awaits its pitch
         self._continued = False
+        self._follows = False  # the pitch has been unbroken since another note
+        self._scooped = False  # the note has its start from a slide into it
         self._announced: int | None = None
 
     def push(self, frame: Frame) -> list[Event]:
@@ -96,7 +99,8 @@ class NoteSegmenter:
         """End whatever is sounding, as at a gap or the end of the input."""
         events: list[Event] = []
         while self._note:
-            events += self._split(self.sounding())
+            events += self._split()
+        self._follows = False
         self._start = -math.inf
         return events
 
@@ -116,8 +120,9 @@ class NoteSegmenter:
         return NoteEvent(self._start, duration, key, f0, cents, spread, level_db, self._continued)
 
     def _add(self, point: _Point) -> list[Event]:
-        if not self._note and point.time - self._start > SPEAKS_SECONDS:
-            self._start = point.time
+        if not self._note and not self._scooped:
+            speaks = SPEAKS_SECONDS + SPEAKS_PERIODS / midi_to_hz(point.midi)
+            self._start = self._start if point.time - self._start < speaks else point.time
         mean = self._sum / len(self._note) if self._note else point.midi
         off = point.midi - mean
         if self._away and (abs(off) <= STEP_SEMITONES or off * (self._away[0].midi - mean) < 0):
@@ -145,23 +150,31 @@ class NoteSegmenter:
         leapt = min(abs(point.midi - mean) for point in latest) > LEAP_SEMITONES
         return len(latest) == needed and (leapt or _spread(latest) < FLAT_SEMITONES)
 
-    def _move_on(self) -> list[Event]:
-        """The pitch has gone on to another note."""
-        note = self.sounding()
-        if note and note.duration < SCOOP_SECONDS and not note.continued:
-            slid = abs(self._note[-1].midi - self._note[len(self._note) // 3].midi)
-            note = None if slid > SLIDE_SEMITONES else note
-        return self._split(note)
+    def _only_slid(self) -> bool:
+        if len(self._note) * self._hop >= SLIDE_SECONDS or self._continued:
+            return False
+        span = min(self._shortest, len(self._note))
+        stretches = (self._note[at : at + span] for at in range(len(self._note) - span + 1))
+        return min(map(_spread, stretches)) > SLIDE_SEMITONES
 
-    def _split(self, note: NoteEvent | None) -> list[Event]:
-        """End the note, and begin the next with the points that had left it. What was not a note
-        in itself is taken as the next one's attack."""
+    def _move_on(self) -> list[Event]:
+        """The pitch has gone on to another note, which begins where it got halfway there."""
+        old, new = self._sum / len(self._note), median(point.midi for point in self._away)
+        while abs(self._away[0].midi - old) < abs(self._away[0].midi - new):
+            del self._away[0]
+        return self._split()
+
+    def _split(self) -> list[Event]:
+        """End the note, and begin the next with the points that had left it. What was no note in
+        itself, and followed none, is the next one's attack."""
+        note, away = None if self._only_slid() else self.sounding(), self._away
         events: list[Event] = [] if self._announced is None else [NoteOff(self._announced)]
         if note:
             late = [] if events else [NoteOn(note.key, note.f0, note.level_db), NoteOff(note.key)]
             events += [*late, note]
-            self._start = -math.inf
-        away = self._away
+        self._follows = self._follows or bool(note)
+        self._scooped = bool(away) and not self._follows
+        self._start = self._start if self._scooped else -math.inf
         self._note, self._away, self._sum = [], [], 0.0
         self._continued, self._announced = False, None
         return events + [later for point in away for later in self._add(point)]

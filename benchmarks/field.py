@@ -66,7 +66,7 @@ def _f1(run: Run, kind: str, noisy: bool) -> float:
         times, truth = take.labels.T
         found = _read_at(times, *run.who.whole(take.samples, take.rate))
         hits += int(np.sum(cents_off(found, truth) < HIT_CENTS))
-        counted += np.count_nonzero(truth) + np.count_nonzero(found)
+        counted += int(np.count_nonzero(truth) + np.count_nonzero(found))
     return float(200 * hits / counted)
 
 

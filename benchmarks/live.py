@@ -26,6 +26,7 @@ from benchmarks.processes import COMMAND, phrase, processor_seconds
 from benchmarks.signals import RATE
 from tracker.apps.track import track
 from tracker.settings import InputSettings
+from tracker.settings.commands import TrackSettings
 from tracker.sources.base import Chunk
 from tracker.sources.devices import rescan
 from tracker.sources.microphone import Microphone
@@ -86,7 +87,8 @@ def latency(_run: Run) -> Iterator[Figure]:
         thread.start()
         rescan()
         with Timed(InputSettings(rate=RATE, duration=WATCH_SECONDS)) as source:
-            track(source, {"quiet": True, "osc": str(receiver.getsockname()[1])}, notes=False)
+            settings = TrackSettings.pick({"quiet": True, "osc": receiver.getsockname()[1]})
+            track(source, settings, notes=False, midi=None)
         thread.join()
     delays = 1000 * np.subtract(received, called[BLOCKS_BEFORE_A_FRAME:])
     yield Figure("median, ms", percentile(delays, 50), "<= 10")

@@ -53,7 +53,7 @@ def _processor_seconds(*command: str) -> float:
 
 
 def command(run: Run) -> Iterator[Figure]:
-    """Ten minutes of real notes through the command, start-up included, in turns with aubiopitch."""
+    """Processor time for ten minutes of real notes, start-up included, beside aubiopitch."""
     if not shutil.which("aubiopitch"):
         raise UnavailableError("needs: apt install aubio-tools")
     notes = [note.samples for note in recordings.notes(run.audio) if note.rate == 44_100]

@@ -12,19 +12,17 @@ from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.signals import RATE, cents_off
 from tracker.apps.tuner.model import Reading, Tuner
 from tracker.apps.tuner.setup import Setup
-from tracker.apps.tuner.stream import tuner_analysis
 from tracker.frame import Floats, Samples
 from tracker.music.notes import midi_to_hz
+from tracker.settings.commands import TuneSettings, tuner_defaults
 
 FRAME_DELAY = 0.02  # a reading comes out this long after its time
 
 
 def readings(samples: ArrayLike, rate: int = RATE, **settings: Any) -> list[Reading]:
-    analysis = tuner_analysis(settings)
-    model = Tuner(Setup.from_settings(settings), analysis.hop_seconds)
-    return [
-        model.push(frame) for frame in tracker.Analyzer(rate, **analysis.options()).push(samples)
-    ]
+    chosen = TuneSettings.pick(tuner_defaults(piano="profile" in settings) | settings)
+    model = Tuner(Setup.from_settings(chosen.targets), chosen.analysis.hop_seconds)
+    return list(map(model.push, tracker.Analyzer(rate, **chosen.analysis.options()).push(samples)))
 
 
 def tuner(run: Run) -> Iterator[Figure]:

@@ -1,7 +1,6 @@
 """Gradient descent, through time, on scenes that are made afresh as it goes."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 import optax
 
 from tracker.dsp.jit import Array
+from tracker.dsp.network import SCENE_FEATURES
 from training import model
 from training.examples import Example
 from training.model import Memory, Weights
@@ -30,7 +30,7 @@ def _inputs(features: jax.Array) -> jax.Array:
 def for_raw_features(weights: Weights) -> dict[str, Array]:
     """With `_inputs` folded into the layers that read the features."""
     folded = {name: np.array(matrix) for name, matrix in weights.items()}
-    for name, rows in (("hidden", -1), ("scene_hidden", model.network.SCENE_FEATURES)):
+    for name, rows in (("hidden", -1), ("scene_hidden", SCENE_FEATURES)):
         folded[name][:rows] *= SCALE
         folded[name][-1] -= CENTRE * folded[name][:rows].sum(axis=0)
     return folded
@@ -86,7 +86,6 @@ def descend(
         optax.contrib.muon(schedule, weight_decay=WEIGHT_DECAY, consistent_rms=0.2),
     )
 
-    @partial(jax.pmap, axis_name="core")
     def step(weights: Weights, state: Any, memory: Memory, batch: Example, goes_on: Array) -> Any:
         memory = jax.tree.map(lambda old: (old.T * goes_on).T, memory)
         gradient, (memory, each) = jax.grad(_loss, has_aux=True)(weights, memory, batch)
@@ -94,11 +93,13 @@ def descend(
         updates, state = optimiser.update(gradient, state, weights)
         return optax.apply_updates(weights, updates), state, memory, each
 
-    weights, memory, history = model.initial_weights(rng), model.empty_memory(STREAMS), []
+    weights, memory = model.initial_weights(rng), model.empty_memory(STREAMS)
+    history: list[Array] = []
     start = weights, optimiser.init(weights), memory
     weights, state, memory = jax.tree.map(lambda value: np.stack([value] * CORES), start)
+    on_each_core = jax.pmap(step, "core")
     for count, batch in enumerate(_batches(rng, pools, steps), 1):
-        weights, state, memory, each = step(weights, state, memory, *batch)
+        weights, state, memory, each = on_each_core(weights, state, memory, *batch)
         jax.block_until_ready(history[-2:-1])  # or the batches would pile up
         history.append(each)
         if count % steps == 0:

@@ -107,8 +107,10 @@ def make_example(scene: Scene) -> Example:
     cents = 1200 * np.abs(np.log2(seen.f0 / np.where(pitch > 0, pitch, 1e-3)[:, None, None]))
     right = (cents.min(axis=2) < (RIGHT_CENTS if part.exact else KEY_CENTS)) & seen.listed
     near = np.where(right[:, :, None] & part.exact, 100 / (1 + (cents / NEAR_CENTS) ** 4), UNKNOWN)
+    candidates, whole = ((255 * np.clip(each, 0, 1) + 0.5).astype(np.uint8) for each in seen[:2])
     return Example(
-        *((255 * np.clip(each, 0, 1) + 0.5).astype(np.uint8) for each in seen[:2]),
+        candidates,
+        whole,
         seen.listed,
         right,
         ~np.isnan(pitch),

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from tracker.dsp import network
 from tracker.dsp.lanes import LANES
 from tracker.dsp.network import LAYERS, MEMORY, ONSET, SCENE_MEMORY, SILENT
 from training.examples import UNKNOWN, Example
@@ -58,7 +57,6 @@ def forward(
     hidden = jax.nn.relu(candidates @ own["hidden"] + _shared(weights, "hidden", scene)[:, :, None])
     scene_hidden = jax.nn.relu(_shared(weights, "scene_hidden", scene, hidden.max(2)))
 
-    @jax.checkpoint  # working it out again is quicker than storing it
     def step(old: Memory, now: tuple[jax.Array, ...]) -> tuple[Memory, Memory]:
         hidden, scene_hidden, kept = now
         scene = _gated(old.scene, _shared(weights, "scene_gates", scene_hidden, old.scene))
@@ -68,7 +66,8 @@ def forward(
         new = Memory(held, scene, held.max(1))
         return new, new
 
-    memory, each = jax.lax.scan(step, memory, (hidden, scene_hidden, kept))
+    recomputed = jax.checkpoint(step)  # which is quicker than storing all that it works out
+    memory, each = jax.lax.scan(recomputed, memory, (hidden, scene_hidden, kept))
     readout = jnp.concatenate([hidden, each.candidates], -1) @ own["readout"]
     readout += _shared(weights, "readout", each.scene, each.pooled)[:, :, None]
     odds = jax.nn.relu(readout) @ own["odds"] + weights["odds"][-1]

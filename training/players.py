@@ -113,7 +113,7 @@ def _play(
             break
         key = rng.choice(GUITAR) + 0.2 * rng.standard_normal() if strings else key
         note = sound(key, min(4.0 * rings + length + release, seconds - time + release))
-        fade = np.minimum(np.arange(note.size, 0, -1, np.float32) / (release * part.rate), 1)
+        fade = np.minimum(np.arange(note.size, 0, -1, dtype="f4") / (release * part.rate), 1)
         note = note * fade * np.float32(gain(spread_db * rng.standard_normal()))
         sounding = note.size / part.rate - release
         held = round((sounding + 0.3 * release) / CONTROL_SECONDS)
@@ -224,7 +224,7 @@ def legato(rng: Random, seconds: float, rate: int, sung: bool) -> Part:
     frail = 1 + sung * 3 * np.exp(-6 * level)  # a voice is least regular as it starts and stops
     jitter = log_uniform(rng, 0.01, 0.2 if sung else 0.06) * frail * rng.standard_normal(key.size)
     pitch = 440 * 2 ** ((key - 69) / 12)
-    changes = np.flatnonzero(age == CONTROL_SECONDS) if sung else np.empty(0)
+    changes = np.flatnonzero(age == CONTROL_SECONDS) if sung else np.empty(0, int)
     tone = synthesis.voice(rng, pitch * 2 ** (jitter / 12), level, changes, rate)
     part.samples[: tone.size] = tone[: part.samples.size]
     _breathe(rng, part, level, sung)

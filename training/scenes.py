@@ -91,7 +91,7 @@ def _background(rng: Random, sounds: Sounds, part: Part, kind: str) -> tuple[Sam
         db = rng.uniform(-20, -7 if kind == "nobody" else 12)
         noise, pitched = noise + surroundings.hum(rng, size, rate) * gain(db), db > -7
     if rng.random() < 0.25:
-        count = rng.integers(3 if kind == "nobody" else 1, 6)
+        count = int(rng.integers(3 if kind == "nobody" else 1, 6))
         db = rng.uniform(-8, 15)
         noise = noise + surroundings.talkers(rng, sounds, count, size, rate) * gain(db)
         pitched |= bool(count < 3 and db > 0)
@@ -161,7 +161,8 @@ def make_scene(rng: Random, sounds: Sounds) -> Scene:
     noise *= loud * gain(-snr_db) * (snr_db < 70 or kind == "nobody")
     if pitched:  # until the player has begun, nothing says that this is the background
         part.pitch[: np.argmax(part.pitch != 0)] = np.nan
-    unjudged, times = np.isnan(part.pitch) & (np.cumsum(part.pitch > 0) == 0), []
+    unjudged = np.isnan(part.pitch) & (np.cumsum(part.pitch > 0) == 0)
+    times: list[float] = []
     if rng.random() < (0.8 if kind == "nobody" else 0.2):
         knocks, times = surroundings.knocks(rng, sounds, noise.size, rate)
         level = (

@@ -86,7 +86,7 @@ def hum(rng: Random, size: int, rate: int) -> Samples:
 
 def recorded(rng: Random, noise: Sound, size: int, rate: int) -> Samples:
     speed = noise.rate / rate * (log_uniform(rng, 0.65, 1.5) if rng.random() < 0.7 else 1)
-    start = rng.integers(noise.samples.size)
+    start = int(rng.integers(noise.samples.size))
     looped = np.pad(noise.samples, (0, start + int(size * speed)), "reflect")[start:]
     return normalised(resampled(looped, speed, size))
 

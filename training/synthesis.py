@@ -4,6 +4,7 @@ import numba
 import numpy as np
 from scipy import ndimage
 
+from tracker.dsp.jit import Array
 from tracker.frame import Floats, Samples
 
 Random = np.random.Generator
@@ -18,7 +19,7 @@ def log_uniform(rng: Random, low: float, high: float) -> float:
     return float(low * (high / low) ** rng.random())
 
 
-def gain(db: float | Floats) -> Floats:
+def gain(db: float | Floats) -> Array:
     return np.asarray(10 ** (db / 20))
 
 
@@ -94,7 +95,7 @@ def string(rng: Random, hz: float, seconds: float, rate: int, stiffness: float) 
     return tone
 
 
-def _vowels(rng: Random, hz: Floats, changes: Floats) -> Floats:
+def _vowels(rng: Random, hz: Floats, changes: Array) -> Floats:
     """The gain in dB at `hz` of a mouth that takes another shape at each row in `changes`."""
     shapes = VOWELS[rng.integers(len(VOWELS), size=changes.size + 1)] * rng.uniform(0.9, 1.3)
     shapes = shapes * np.exp(0.08 * rng.standard_normal(shapes.shape))
@@ -107,7 +108,7 @@ def _vowels(rng: Random, hz: Floats, changes: Floats) -> Floats:
     return np.asarray(10 * np.log10(power + 1e-3))
 
 
-def voice(rng: Random, pitch: Floats, level: Floats, changes: Floats, rate: int) -> Samples:
+def voice(rng: Random, pitch: Floats, level: Floats, changes: Array, rate: int) -> Samples:
     """Sung through changing vowels, or if there are no `changes`, blown or bowed."""
     count = int(np.clip(rng.uniform(3000, 9000) / np.median(pitch), 3, 40))
     k = np.arange(1, count + 1)

@@ -10,6 +10,7 @@ from tracker.apps.daemon.recorder import Recorder
 from tracker.log.retention import DAY, Retention
 from tracker.log.schema import claimed
 from tracker.log.writer import LogWriter
+from tracker.settings.commands import DaemonSettings
 
 START = 1_800_000_000.3
 
@@ -31,7 +32,7 @@ def test_after_a_step_rows_follow_the_new_time_and_none_is_lost(tmp_path, step):
     path, frames = tmp_path / "log.db", tracker.Analyzer(RATE).push(voice(steady(220, 4)))
     with claimed(path):
         writer = LogWriter(path, Retention(400, 0))
-        recorder = Recorder(writer, {}, START)
+        recorder = Recorder(writer, DaemonSettings.pick({}), START)
         recorder.hear(frames[:200], START)
         recorder.step_clock(step)
         recorder.hear(frames[200:], START + step)

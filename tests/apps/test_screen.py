@@ -12,9 +12,11 @@ import tracker
 from benchmarks.processes import COMMAND
 from benchmarks.signals import RATE, steady, voice
 from tests.helpers import eventually, need
+from tracker.apps.tuner.controls import Controls
 from tracker.apps.tuner.face import draw_face
 from tracker.apps.tuner.screen import TunerApp
 from tracker.apps.tuner.setup import Setup
+from tracker.settings.commands import TargetSettings
 from tracker.sources.base import Block
 
 
@@ -22,16 +24,17 @@ class Bench:
     """The app with no thread: the test plays to it."""
 
     def __init__(self, **settings):
-        self.app = TunerApp(Setup.from_settings(settings), settings)
+        controls = Controls(Setup.from_settings(TargetSettings.pick(settings)), 0.01)
+        self.app, self.dials = TunerApp(controls), controls.dials
         self._analyzer = tracker.Analyzer(RATE)
 
     def play(self, samples, lost=0, clipped=False):
         block = Block(samples, lost, None, clipped)
-        self.app.dials.take(block, block.feed(self._analyzer))
+        self.dials.take(block, block.feed(self._analyzer))
         return self
 
     def text(self, width=80, height=24):
-        runs = draw_face(self.app.dials, width, height).runs()
+        runs = draw_face(self.dials, width, height).runs()
         return "\n".join("".join(text for text, _ in row) for row in runs)
 
 
@@ -40,7 +43,7 @@ class Bench:
 )
 def test_the_stripes_stand_still_only_in_tune(cents, cue, way):
     bench = Bench().play(voice(steady(220 * 2 ** (cents / 1200))))
-    assert [np.sign(round(band.shift * 8)) for band in bench.app.dials.bands] == [way] * 4
+    assert [np.sign(round(band.shift * 8)) for band in bench.dials.bands] == [way] * 4
     assert cue in bench.text()
     assert f"{cents:.1f} cents" in bench.text()
 
@@ -59,7 +62,7 @@ def test_a_long_loss_is_shown_when_sound_returns():
 
 def test_a_note_fades_and_its_string_stays_done():
     bench = Bench(instrument="guitar").play(voice(steady(110))).play(np.zeros(RATE))
-    assert not bench.app.dials.sounding
+    assert not bench.dials.sounding
     assert "110.00 Hz" in bench.text()
     text = bench.play(np.zeros(2 * RATE)).text()
     assert "play a note" in text

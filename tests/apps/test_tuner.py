@@ -6,11 +6,12 @@ from benchmarks.signals import RATE, steady, times, voice
 from benchmarks.tuner import readings
 from tests.helpers import rows, run
 from tracker.apps.tuner.setup import Setup
+from tracker.settings.commands import TargetSettings
 
 
 def names(samples, **settings):
     """Each note shown, in turn."""
-    setup, shown = Setup.from_settings(settings), []
+    setup, shown = Setup.from_settings(TargetSettings.pick(settings)), []
     for reading in readings(samples, **settings):
         if reading.target and shown[-1:] != [setup.name(reading.target)]:
             shown.append(setup.name(reading.target))
@@ -54,7 +55,7 @@ def test_a_quieter_new_pluck_is_shown(rng):
 )
 def test_targets(hz, settings, name, cents):
     reading = readings(voice(steady(hz)), **settings)[-1]
-    assert Setup.from_settings(settings).name(reading.target) == name
+    assert Setup.from_settings(TargetSettings.pick(settings)).name(reading.target) == name
     assert reading.cents == pytest.approx(cents, abs=0.05)
     assert reading.in_tune == (cents == 0)
 

@@ -13,8 +13,8 @@ import pytest
 from benchmarks import signals
 from benchmarks.signals import RATE, sine
 from tests.helpers import need, query, refusal, rows, run, untiled_seconds
-from tracker.config import SHIPPED
 from tracker.log.times import iso
+from tracker.settings.config import SHIPPED
 
 VERSION_1 = Path(__file__).parents[1] / "stored" / "log-1.sql"
 

@@ -76,7 +76,9 @@ def test_what_was_saved_from_ffmpegs_pipe_is_read_whole(encode, saved, caplog, o
 
 def test_soxs_piped_aiff_is_not_called_truncated(saved, caplog):
     need(shutil.which("sox"), "sox")
-    aiff = subprocess.run("sox -n -t aiff - synth 1 sine 440".split(), capture_output=True).stdout
+    aiff = subprocess.run(
+        ["sox", "-n", "-t", "aiff", "-", "synth", "1", "sine", "440"], capture_output=True
+    ).stdout
     assert (heard(saved(aiff))[2], caplog.text) == (1, "")
 
 

@@ -1,14 +1,12 @@
 """Streaming frames, or the notes that they make, to standard output, OSC and a MIDI file."""
 
-from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from tracker.apps.console import chosen_format, watched_tables
 from tracker.music.events import Event, NoteSegmenter, ended_notes
-from tracker.settings import AnalysisSettings, OscSettings, PitchSettings, PrintSettings
+from tracker.settings.commands import TrackSettings
 from tracker.sinks.formats import frame_format, note_format
 from tracker.sinks.lines import line_writer
 from tracker.sinks.midi import midi_file
@@ -16,9 +14,9 @@ from tracker.sinks.osc import OscSender
 from tracker.sources.base import Source
 
 
-def track(source: Source, settings: Mapping[str, Any], *, notes: bool, midi: Path | None) -> None:
-    analysis, pitch = AnalysisSettings.pick(settings), PitchSettings.pick(settings)
-    printing, receivers = PrintSettings.pick(settings), OscSettings.pick(settings)
+def track(source: Source, settings: TrackSettings, *, notes: bool, midi: Path | None) -> None:
+    analysis, pitch, printing = settings.analysis, settings.pitch, settings.printing
+    receivers = settings.osc
     name = chosen_format(printing)
     of_frames = None if printing.quiet or notes else frame_format(name, pitch, analysis.peaks)
     of_notes = note_format(name, pitch) if notes and not printing.quiet else None

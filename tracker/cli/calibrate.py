@@ -3,10 +3,11 @@ from typing import Any
 
 import click
 
-from tracker import checks
 from tracker import settings as model
 from tracker.cli.options import chosen_source, gather, settings_options
 from tracker.errors import SettingsError
+from tracker.settings import checks
+from tracker.settings.commands import TrackSettings
 
 LIVE_SECONDS = 10.0
 
@@ -21,14 +22,12 @@ def calibrate(source: str | None, reference: str, **flags: Any) -> None:
     The tone must come from another clock, not from this sound card. A microphone is heard for
     10 s unless --duration says otherwise.
     """
-    settings = gather(flags)
+    settings = TrackSettings.pick({"duration": None if source else LIVE_SECONDS, **gather(flags)})
     try:
         reference_hz = checks.number(20, 20_000)(reference)
     except ValueError as problem:
         raise SettingsError(f"reference cannot be {reference!r}: {problem}") from None
-    if source is None:
-        settings.setdefault("duration", LIVE_SECONDS)
-    with chosen_source(source, False, settings) as opened:
+    with chosen_source(source, False, settings.input) as opened:
         from tracker.apps import calibrate as app
         from tracker.apps.console import chosen_format
         from tracker.sinks.formats import Format, row_format
@@ -41,8 +40,8 @@ def calibrate(source: str | None, reference: str, **flags: Any) -> None:
                 f"clock_ppm = {found.clock_ppm:.2f}"
             )
 
-        name = chosen_format(model.PrintSettings.pick(settings))
+        name = chosen_format(settings.printing)
         lines = row_format(name, app.Calibration._fields, app.Calibration._asdict, Format([], text))
         if opened.live:
-            logging.getLogger(__name__).info("listening for %g s", settings["duration"])
+            logging.getLogger(__name__).info("listening for %g s", settings.input.duration)
         click.echo("\n".join([*lines.header, lines.line(app.calibrate(opened, reference_hz))]))

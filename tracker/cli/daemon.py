@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from tracker import settings as model
-from tracker.atomic import check_page
 from tracker.cli.options import PATH, chosen_source, gather, settings_options, source_options
 from tracker.errors import SettingsError
+from tracker.settings.commands import DaemonSettings
+from tracker.system.atomic import check_page
 
 _WHEN = "such as 2026-03-01, 2026-03-01T14:30Z, 2h or yesterday"
 
@@ -29,13 +29,7 @@ def _span(since: str | None, until: str | None) -> tuple[float, float]:
 
 @click.command(short_help="Log pitch, notes and gaps to SQLite, unattended.")
 @source_options
-@settings_options(
-    model.LogSettings,
-    model.InputSettings,
-    model.OscSettings,
-    model.AnalysisSettings,
-    model.PitchSettings,
-)
+@settings_options(DaemonSettings)
 def daemon(source: str | None, demo: bool, **flags: Any) -> None:
     """Log what the microphone hears until stopped. SIGHUP reloads the config.
 
@@ -43,13 +37,16 @@ def daemon(source: str | None, demo: bool, **flags: Any) -> None:
     """
     from tracker.apps.daemon.signals import Requests
 
-    requests, settings = Requests(), gather(flags)
-    if "db" not in settings:
+    def load() -> DaemonSettings:
+        return DaemonSettings.pick(gather(flags))
+
+    requests, settings = Requests(), load()
+    if not settings.log.db:
         raise SettingsError("no log was named; give --db FILE, or db in the config")
-    with chosen_source(source, demo, settings) if source or demo else nullcontext() as opened:
+    with chosen_source(source, demo, settings.input) if source or demo else nullcontext() as opened:
         from tracker.apps.daemon.service import run_daemon
 
-        run_daemon(opened, settings, lambda: gather(flags), requests)
+        run_daemon(opened, settings, load, requests)
 
 
 @click.command(short_help="Print a table of a log.")

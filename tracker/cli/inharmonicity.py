@@ -1,3 +1,4 @@
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -5,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tracker import settings as model
-from tracker.atomic import check_page
 from tracker.cli.options import PATH, gather, settings_options
 from tracker.errors import SettingsError
+from tracker.music.notes import note_name
 from tracker.music.tuning import Tuning, build_tuning
+from tracker.settings.commands import TargetSettings, TuneSettings
+from tracker.system.atomic import check_page
 
 if TYPE_CHECKING:
     from tracker.strings.profile import Profile
@@ -20,19 +23,17 @@ report_option = click.option(
 )
 
 
-def _prepare(flags: Mapping[str, Any], report: Path | None) -> tuple[dict[str, Any], Tuning]:
-    settings = gather(flags)
+def _prepare(flags: Mapping[str, Any], report: Path | None) -> tuple[TuneSettings, Tuning]:
+    settings = TuneSettings.pick(gather(flags))
     if report:
         check_page(report)
-    pitch, scale = model.PitchSettings.pick(settings), model.ScaleSettings.pick(settings)
-    return settings, build_tuning(pitch, scale)
+    return settings, build_tuning(settings.targets.pitch, settings.targets.scale)
 
 
-def _report(path: Path, profile: "Profile", tuning: Tuning, settings: Mapping[str, Any]) -> None:
+def _report(path: Path, profile: "Profile", tuning: Tuning, targets: TargetSettings) -> None:
     from tracker.apps.piano.report import write_report
 
-    style = model.StretchSettings.pick(settings).octaves
-    write_report(path, profile, tuning, style, model.PitchSettings.pick(settings))
+    write_report(path, profile, tuning, targets.stretch.octaves, targets.pitch)
 
 
 @click.command(short_help="Measure the inharmonicity of a string or a whole piano.")
@@ -53,21 +54,21 @@ def inharmonicity(
     settings, tuning = _prepare(flags, report)
     if save and report and save.resolve() == report.resolve():
         raise SettingsError(f"--save and --report are both {save}; give each its own file")
+    from tracker.apps.piano.measuring import Measurer
+    from tracker.apps.piano.stream import run_survey
     from tracker.apps.piano.survey import Survey
-    from tracker.strings.profile import Profile, open_profile
 
-    profile = open_profile(save) if save else Profile("Instrument")
-    profile.name = name or profile.name
-    survey = Survey(profile, save, settings)
+    survey, measurer = Survey(save, name), Measurer(settings)
     try:
-        survey.run(sources)
+        run_survey(survey, measurer, sources, settings)
     except KeyboardInterrupt:
         if sources:
             raise
-    survey.flag_strings()
+    if odd := [note_name(key, settings.targets.pitch.accidentals) for key in survey.odd_keys()]:
+        logging.getLogger(__name__).info("B stands off a piano's curve at %s", ", ".join(odd))
     if report:
-        _report(report, profile, tuning, settings)
-    if survey.failures:
+        _report(report, survey.profile, tuning, settings.targets)
+    if measurer.failures:
         raise click.exceptions.Exit(1)
 
 
@@ -85,10 +86,9 @@ def stretch(path: Path, report: Path | None, **flags: Any) -> None:
     from tracker.strings.profile import load_profile
     from tracker.strings.stretch import stretch_curve
 
-    profile, style = load_profile(path), model.StretchSettings.pick(settings).octaves
+    profile, style = load_profile(path), settings.targets.stretch.octaves
     curve = stretch_curve(profile, tuning, style)
-    name = model.PrintSettings.pick(settings).format or "text"
-    lines = stretch_format(name, curve, style, model.PitchSettings.pick(settings))
+    lines = stretch_format(settings.printing.format or "text", curve, style, settings.targets.pitch)
     click.echo("\n".join([*lines.header, *map(lines.line, curve.values())]))
     if report:
-        _report(report, profile, tuning, settings)
+        _report(report, profile, tuning, settings.targets)

@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 
 from tracker.sinks.rows import printable
-from tracker.stderr import stderr_in_use
+from tracker.system.stderr import stderr_in_use
 
 _SYSLOG_LEVELS = {logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
 

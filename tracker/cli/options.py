@@ -9,6 +9,7 @@ import click
 
 from tracker.errors import SettingsError
 from tracker.settings import GROUPS, Group, InputSettings
+from tracker.settings.commands import Bundle
 
 if TYPE_CHECKING:
     from tracker.sources.base import Source
@@ -39,9 +40,9 @@ def _flag(entry: Field[Any]) -> Decorator:
     )
 
 
-def settings_options(*groups: type[Group], only: Collection[str] = ()) -> Decorator:
+def settings_options(*groups: type[Group | Bundle], only: Collection[str] = ()) -> Decorator:
     """Add `--config`, a flag for each setting of `groups`, and flags for those named in `only`."""
-    entries = [entry for group in groups for entry in fields(group)]
+    entries = [entry for group in groups for entry in group.settings()]
     entries += [entry for group in GROUPS for entry in fields(group) if entry.name in only]
     config = click.option(
         "--config", metavar="FILE|NAME", help="TOML settings, or a shipped config; flags win."
@@ -56,21 +57,17 @@ def settings_options(*groups: type[Group], only: Collection[str] = ()) -> Decora
 
 
 def gather(flags: Mapping[str, Any]) -> dict[str, Any]:
-    """The checked settings of the config file, if any, with the typed flags over them."""
+    """The values in the config file, if any, with the typed flags over them."""
     typed = {key: value for key, value in flags.items() if value not in (None, ())}
-    values = {}
-    if "config" in typed:
-        from tracker.config import load_config
+    if "config" not in typed:
+        return typed
+    from tracker.settings.config import load_config
 
-        values = load_config(typed.pop("config"))
-    values |= typed
-    for group in GROUPS:
-        group.pick(values)
-    return values
+    return load_config(typed.pop("config")) | typed
 
 
 def chosen_source(
-    name: str | None, demo: bool, settings: Mapping[str, Any], *, on_screen: bool = False
+    name: str | None, demo: bool, settings: InputSettings, *, on_screen: bool = False
 ) -> "Source":
     from tracker.sources import open_source
     from tracker.sources.base import BLOCK_SECONDS
@@ -79,7 +76,5 @@ def chosen_source(
     if demo and name is not None:
         raise SettingsError(f"both {name} and --demo were given; choose one")
     if demo:
-        return Demo(InputSettings.pick(settings), loop=on_screen)
-    return open_source(
-        name, InputSettings.pick(settings), SCREEN_BLOCK_SECONDS if on_screen else BLOCK_SECONDS
-    )
+        return Demo(settings, loop=on_screen)
+    return open_source(name, settings, SCREEN_BLOCK_SECONDS if on_screen else BLOCK_SECONDS)

@@ -5,32 +5,25 @@ from typing import Any
 
 import click
 
-from tracker import settings as model
 from tracker.cli.options import PATH, chosen_source, gather, settings_options, source_options
+from tracker.settings.commands import TrackSettings
 
 
 @click.command(short_help="Stream pitch and peaks to standard output and OSC.")
 @source_options
 @click.option("--notes", is_flag=True, help="Print a line a note instead of a line a frame.")
 @click.option("--midi", type=PATH, metavar="FILE.mid", help="Also write the notes to a MIDI file.")
-@settings_options(
-    model.InputSettings,
-    model.PrintSettings,
-    model.OscSettings,
-    model.AnalysisSettings,
-    model.PitchSettings,
-)
+@settings_options(TrackSettings)
 def track(source: str | None, demo: bool, notes: bool, midi: Path | None, **flags: Any) -> None:
     """Stream pitch and spectral peaks to standard output and OSC.
 
     SOURCE is an audio file, or - for a piped WAV or raw PCM. Without it, the microphone is used.
     """
-    settings = gather(flags)
+    settings = TrackSettings.pick({"realtime": demo and sys.stdout.isatty(), **gather(flags)})
     for number in {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}:
         if (notes or midi) and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, lambda caught, _: sys.exit(128 + caught))  # so the last note ends
-    settings.setdefault("realtime", demo and sys.stdout.isatty())
-    with chosen_source(source, demo, settings) as opened:
+    with chosen_source(source, demo, settings.input) as opened:
         from tracker.apps import track as app
 
         app.track(opened, settings, notes=notes, midi=midi)

@@ -5,15 +5,13 @@ import click
 
 from tracker import settings as model
 from tracker.cli.options import chosen_source, gather, settings_options, source_options
+from tracker.settings.commands import TargetSettings, TuneSettings, tuner_defaults
 
 
 @click.command(short_help="Tune an instrument on a strobe display.")
 @source_options
 @settings_options(
-    model.TunerSettings,
-    model.PitchSettings,
-    model.ScaleSettings,
-    model.StretchSettings,
+    TargetSettings,
     model.InputSettings,
     model.PrintSettings,
     model.OscSettings,
@@ -27,14 +25,13 @@ def tune(source: str | None, demo: bool, **flags: Any) -> None:
     """
     from tracker.apps.tuner.setup import Setup
 
-    settings = gather(flags)
-    on_screen = sys.stdout.isatty() and not (settings.get("format") or settings.get("quiet"))
+    values = gather(flags)
+    on_screen = sys.stdout.isatty() and not (values.get("format") or values.get("quiet"))
     if on_screen:
-        settings["realtime"] = True
-        if demo:
-            settings.setdefault("instrument", "guitar")
-    setup = Setup.from_settings(settings)
-    with chosen_source(source, demo, settings, on_screen=on_screen) as opened:
+        values = {"instrument": "guitar" if demo else None, **values, "realtime": True}
+    settings = TuneSettings.pick(tuner_defaults(piano="profile" in values) | values)
+    setup = Setup.from_settings(settings.targets)
+    with chosen_source(source, demo, settings.input, on_screen=on_screen) as opened:
         if on_screen:
             from tracker.apps.tuner.screen import show_tuner as run
         else:

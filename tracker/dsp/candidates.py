@@ -13,6 +13,7 @@ from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.lanes import LANES, largest, load, store
 from tracker.dsp.peaks import cut_off
 from tracker.dsp.resolutions import RESOLUTIONS
+from tracker.dsp.spectrum import bits_of
 
 CELLS_AN_OCTAVE = 36
 SPAN = 160  # cells that one peak's votes cover: down to its 20th subharmonic
@@ -102,7 +103,7 @@ def _find_maxima(candidates: Record, cells: int) -> int:
         highest = (total[c + 1] > total[c]) & (total[c + 1] >= total[c + 2])
         rank[c] = total[c + 1] + mean[c + 1] if highest else F32(0)
     keys, count = rank.view(np.int32), 0  # these compare as the floats do
-    least = cut_off(keys, 0, np.float32(8).view(np.int32), LANES, LANES)
+    least = cut_off(keys, 0, bits_of(F32(8)), LANES, LANES)
     for c in range(keys.size):
         candidates.maxima[np.uint64(count)] = c + SPAN
         count += keys[c] > least

@@ -112,7 +112,7 @@ def _weigh_by_error(fit: Record, peaks: Record, intercept: float, slope: float) 
 
 @kernel
 def fit_f0(fit: Record, peaks: Record, guess_hz: float, stiffness: float, seconds: float) -> bool:
-    """Refine the chooser's guess from the peaks of a window this long; False if none is a partial."""
+    """Refine the chooser's guess from the peaks of a window so long; False if no peak fits it."""
     _gather(fit, peaks, guess_hz, stiffness, seconds)
     if fit.count == 0:
         return False

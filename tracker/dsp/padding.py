@@ -7,9 +7,8 @@ bias of quadratic interpolation under a bound.
 import math
 from bisect import bisect_left
 
-from tracker import checks
 from tracker.errors import SettingsError
-from tracker.settings import WINDOWS
+from tracker.settings import WINDOWS, checks
 
 ROWS_HZ = (62.5, 125.0, 250.0, 500.0, 1000.0)
 

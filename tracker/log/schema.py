@@ -6,8 +6,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from tracker.atomic import check_writable
 from tracker.errors import StorageError
+from tracker.system.atomic import check_writable
 
 APPLICATION_ID = int.from_bytes(b"QIFT")
 FORMAT_VERSION = 1

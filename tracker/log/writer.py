@@ -9,9 +9,9 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from tracker.faults import FaultLog
 from tracker.log.retention import Retention, prune
 from tracker.log.schema import TIME_COLUMNS, Row, reading
+from tracker.system.faults import FaultLog
 
 BACKLOG = 20_000  # rows held while the log cannot be written: about five hours, and 10 MB
 BUSY_SECONDS = 0.2

@@ -57,6 +57,22 @@ def ended_notes(events: list[Event]) -> list[NoteEvent]:
     return [event for event in events if isinstance(event, NoteEvent)]
 
 
+class Sounding(NamedTuple):
+    """The note in progress, cheaply."""
+
+    start: float
+    onset: float
+    """The time of the last onset, if no note has ended since; else minus infinity."""
+    seconds: float
+    """For which it has had its pitch."""
+    midi: float
+    """The mean."""
+
+    @property
+    def is_note(self) -> bool:
+        return self.seconds >= SHORTEST_SECONDS
+
+
 class _Point(NamedTuple):
     time: float
     midi: float
@@ -77,6 +93,7 @@ class NoteSegmenter:
         self._away: list[_Point] = []  # the latest points, if they have left the note's pitch
         self._sum = 0.0
         self._start = -math.inf  # of the note; with none, of the onset that awaits its pitch
+        self._onset = -math.inf
         self._continued = False
         self._follows = False  # the pitch has been unbroken since another note
         self._scooped = False  # the note has its start from a slide into it
@@ -89,7 +106,7 @@ class NoteSegmenter:
         if struck or frame.time - last > DROPOUT_SECONDS + 1.5 * self._hop:
             events = self.flush()
         if struck:
-            self._start = frame.time
+            self._start = self._onset = frame.time
         if frame.f0 > 0:
             events += self._add(_Point(frame.time, hz_to_midi(frame.f0), frame.level_db))
             events += self._announce()
@@ -104,8 +121,14 @@ class NoteSegmenter:
         self._start = -math.inf
         return events
 
+    def current(self) -> Sounding | None:
+        if not (count := len(self._note)):
+            return None
+        seconds = count * self._hop + LONGEST_SECONDS * self._continued
+        return Sounding(self._start, self._onset, seconds, self._sum / count)
+
     def sounding(self) -> NoteEvent | None:
-        """The note in progress, so far."""
+        """The note in progress, as it would be if it ended now."""
         if not self._note:
             return None
         duration = self._note[-1].time - self._start + self._hop
@@ -170,8 +193,9 @@ class NoteSegmenter:
         note, away = None if self._only_slid() else self.sounding(), self._away
         events: list[Event] = [] if self._announced is None else [NoteOff(self._announced)]
         if note:
-            late = [] if events else [NoteOn(note.key, note.f0, note.level_db), NoteOff(note.key)]
-            events += [*late, note]
+            events = events or [NoteOn(note.key, note.f0, note.level_db), NoteOff(note.key)]
+            events.append(note)
+            self._onset = -math.inf
         self._follows = self._follows or bool(note)
         self._scooped = bool(away) and not self._follows
         self._start = self._start if self._scooped else -math.inf

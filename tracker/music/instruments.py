@@ -5,9 +5,9 @@ import tomllib
 from functools import cache
 from typing import NamedTuple
 
-from tracker.config import SHIPPED
 from tracker.errors import SettingsError, suggestion
 from tracker.music.notes import parse_note, parse_pitch_class
+from tracker.settings.config import SHIPPED
 
 MAX_STRINGS = 48
 MAX_CAPO = 24

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from tracker.checks import shorten
 from tracker.errors import SettingsError
-from tracker.textfile import read_text
+from tracker.settings.checks import shorten
+from tracker.system.textfile import read_text
 
 MAX_DEGREES = 1200
 MAX_CENTS = 24_000  # twenty octaves

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from tracker.atomic import check_kind, write_atomically
 from tracker.music.events import NoteEvent
+from tracker.system.atomic import check_kind, write_atomically
 
 TICKS_A_BEAT, TICKS_A_SECOND = 480, 960  # at MIDI's default of 120 beats a minute
 LONGEST_WAIT = 2**28 - 1  # ticks between two messages: 77 hours

@@ -8,12 +8,12 @@ from typing import Any, Self
 
 from pythonosc.osc_message_builder import OscMessageBuilder
 
-from tracker.checks import split_endpoint
 from tracker.errors import SettingsError
 from tracker.frame import Frame
 from tracker.music.events import Event, NoteOff, NoteOn
 from tracker.music.notes import hz_to_midi
 from tracker.settings import OscSettings
+from tracker.settings.checks import split_endpoint
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from tracker import __version__
-from tracker.atomic import write_atomically
+from tracker.system.atomic import write_atomically
 
 INK, FAINT, ALERT = "#1d4f82", "#8a96a3", "#c2410c"
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from tracker.errors import SourceError
-from tracker.stderr import hushed
+from tracker.system.stderr import hushed
 
 CLOSE_SECONDS = 0.5
 

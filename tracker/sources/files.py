@@ -15,7 +15,7 @@ from tracker.settings import InputSettings
 from tracker.sources.base import READ_SECONDS, Chunk, Source
 from tracker.sources.pcm import PADDING_BYTES, PcmStream, Rejoined, raw_layout
 from tracker.sources.wav import PLACEHOLDER, WAV_MARKS, read_fully, read_wav_header
-from tracker.stderr import hushed
+from tracker.system.stderr import hushed
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from tracker.sources.base import BLOCK_SECONDS, Chunk, Source
 from tracker.sources.devices import Device, close_stream, find_input, portaudio
 from tracker.sources.losses import LossMeter
 from tracker.sources.ring import RingBuffer
-from tracker.stderr import hushed
+from tracker.system.stderr import hushed
 
 BUFFERED_BLOCKS = 6  # in the device, to ride out a busy moment, as the callback needs the GIL
 RING_SECONDS = 10

@@ -1,78 +1,62 @@
-"""Which note a recording holds, and where."""
+"""Which strike of a recording to measure, and which pitch it has."""
 
-from typing import NamedTuple
+import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tracker.analyzer import analyze
+from tracker.analyzer import Analyzer
 from tracker.errors import MeasurementError
-from tracker.frame import SILENCE_DB, Analysis, Samples
+from tracker.frame import SILENCE_DB, Frame, Samples
+from tracker.strings.strikes import Strike, find_strikes
 
 LONGEST_SECONDS = 4.0  # more adds no precision that a real string's misfit does not swamp
 FAINT_SECONDS = 0.5  # a treble note's partials can be measured after its pitch has gone
-LOCK_SECONDS = 0.3  # the analyzer names a note at most this long after its start
-STRIKE_DB = 1.5  # over all of the last LOCK_SECONDS: a beat's swell does not get that far
-SURE = 0.95  # a frame this confident of another pitch is part of another note
-SAME_NOTE = 0.4  # semitones
-HINT_REACH = 2 ** (0.8 / 12)
+SAME_NOTE = 0.4  # semitones from the pitch that most of the sound has,
+HINT_REACH = 0.8  # or from the one that was asked for
 ATTACK_SHARE = 0.2  # of the highest sample: where the note is taken to start
 
 
-class Located(NamedTuple):
-    samples: Samples
-    f0: float
-    """Roughly."""
+def _sound(frame: Frame) -> float:
+    return frame.confidence * math.pow(10, frame.level_db / 20)
 
 
-def _strikes(heard: Analysis) -> list[int]:
-    """The frames at which something louder than before begins."""
-    span, level = round(LOCK_SECONDS / 0.01), heard.level_db
-    return [
-        int(at)
-        for at in np.flatnonzero(heard.onset)
-        if level[at : at + 6].max() > level[max(0, at - span) : max(1, at - 2)].max() + STRIKE_DB
-    ]
+def frames_of_note(strike: Strike, hint_hz: float | None = None) -> list[Frame]:
+    """Those with the pitch that holds the most sound, or with the pitch asked for."""
+    voiced = [frame for frame in strike.frames if frame.f0 > 0]
+    semitones = 12 * np.log2([frame.f0 for frame in voiced])
+    if hint_hz or not voiced:
+        centre, reach = 12 * math.log2(hint_hz or 1), HINT_REACH
+    else:
+        votes = np.bincount((4 * semitones).astype(int), list(map(_sound, voiced)))
+        centre, reach = (np.convolve(votes, [1, 2, 1], "same").argmax() + 0.5) / 4, SAME_NOTE
+    return [frame for frame, at in zip(voiced, semitones, strict=True) if abs(at - centre) < reach]
 
 
-def _frames_of_note(heard: Analysis, hint_hz: float | None) -> NDArray[np.intp]:
-    """Those with the pitch that holds the most sound, or the pitch asked for."""
-    if hint_hz:
-        return np.flatnonzero(np.abs(np.log(heard.f0 / hint_hz)) < np.log(HINT_REACH))
-    voiced = np.flatnonzero(heard.f0 > 0)
-    if not voiced.size:
-        raise MeasurementError("no pitched note was found; record one string, louder or nearer")
-    semitones = 12 * np.log2(heard.f0[voiced])
-    weights = heard.confidence[voiced] * 10 ** (heard.level_db[voiced] / 20)
-    votes = np.convolve(np.bincount((4 * semitones).astype(int), weights), [1, 2, 1], "same")
-    return np.compress(np.abs(semitones - (votes.argmax() + 0.5) / 4) < SAME_NOTE, voiced)
-
-
-def locate_note(samples: Samples, rate: float, hint_hz: float | None) -> Located:
-    """Cut out the loudest sounding of the note, from its attack to its end or the next strike."""
-    heard = analyze(samples, rate, peaks=0)
-    if not len(heard):
+def loudest_strike(samples: Samples, rate: float, hint_hz: float | None) -> Strike:
+    """The one with the most sound at the pitch asked for, or else at any. Where no pitch was
+    found but one is asked for, the stretch around the loudest moment."""
+    frames = Analyzer(rate, peaks=0).push(samples)
+    if not frames:
         raise MeasurementError("the recording is too short; give at least a quarter of a second")
-    if heard.level_db.max() <= SILENCE_DB:
+    loudest = max(frames, key=lambda frame: frame.level_db)
+    if loudest.level_db <= SILENCE_DB:
         raise MeasurementError("the recording is silent; check the microphone")
-    frames = _frames_of_note(heard, hint_hz)
-    strikes = heard.time[_strikes(heard)]
-    stretch = np.searchsorted(strikes, heard.time, "right")  # how many strikes precede each frame
-    sound = 10 ** (heard.level_db / 20)
-    if frames.size:
-        chosen = np.bincount(stretch[frames], sound[frames]).argmax()
-        frames = frames[stretch[frames] == chosen]
-    loudest = frames[sound[frames].argmax()] if frames.size else sound.argmax()
-    now = heard.time[loudest]
-    earliest = max(strikes[strikes <= now] - 0.03, default=0.0)
-    latest = min(strikes[strikes > now + 0.1] - 0.02, default=samples.size / rate)
-    times = heard.time[frames] if frames.size else np.array([now])
-    others = heard.time[(heard.confidence > SURE) & (heard.time < times[0] - LOCK_SECONDS)]
-    earliest = max(earliest, others.max(initial=0.0), now - LONGEST_SECONDS / 2)
-    end = min(latest, earliest + LONGEST_SECONDS, max(times[-1] + 0.03, times[0] + FAINT_SECONDS))
-    note = np.nan_to_num(samples[round(earliest * rate) : round(end * rate)], posinf=0, neginf=0)
+    if strikes := list(find_strikes([(samples, 0, frames)], rate, LONGEST_SECONDS)):
+        return max(
+            strikes,
+            key=lambda each: [sum(map(_sound, frames_of_note(each, hz))) for hz in (hint_hz, None)],
+        )
+    if not hint_hz:
+        raise MeasurementError("no pitched note was found; record one string, louder or nearer")
+    start = max(loudest.time - FAINT_SECONDS / 5, 0)
+    return Strike(start, samples[round(start * rate) :][: round(LONGEST_SECONDS * rate)], [], 0.0)
+
+
+def ringing(strike: Strike, frames: list[Frame], rate: float) -> Samples:
+    """The strike's samples from its attack to the end of the note that has these frames."""
+    first, last = (frames[0].time, frames[-1].time) if frames else (strike.time, strike.time)
+    end = max(last + 0.03, first + FAINT_SECONDS) - strike.time
+    note = np.nan_to_num(strike.samples[: round(end * rate)], posinf=0, neginf=0)
     note -= note.mean()
     size = np.abs(note)
-    f0 = float(np.median(heard.f0[frames])) if frames.size else hint_hz
-    assert f0
-    return Located(note[np.argmax(size > ATTACK_SHARE * size.max()) :], f0)
+    return note[np.argmax(size > ATTACK_SHARE * size.max()) :]

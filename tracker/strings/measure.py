@@ -1,6 +1,7 @@
 """The inharmonicity of one note."""
 
 from itertools import compress
+from statistics import median
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +12,12 @@ from tracker.music.notes import cents_between, hz_to_midi, midi_to_hz, note_name
 from tracker.samples import as_mono
 from tracker.settings import AnalysisSettings, PitchSettings, check_sample_rate
 from tracker.strings.lines import LEAST_PERIODS, LEAST_SECONDS, Lines, find_lines
-from tracker.strings.locate import locate_note
+from tracker.strings.locate import frames_of_note, loudest_strike, ringing
 from tracker.strings.physics import partial_ratio
 from tracker.strings.regression import FEW, StringFit, fit_string
 from tracker.strings.result import Inharmonicity, Partial
 from tracker.strings.series import HIGHEST_PARTIAL, Observed, collect_partials, find_series
+from tracker.strings.strikes import Strike
 
 TOP_HZ = 18_000.0
 LEAST_SHARE = 0.02  # of the power of the lines: with less, the partials found are an accident
@@ -72,37 +74,9 @@ def _key(f0: float, a4: float) -> int:
     return round(midi - USUAL_STRETCH * max(-1, min((midi - 64.5) / 43.5, 1)) ** 3)
 
 
-def measure_inharmonicity(
-    samples: ArrayLike,
-    sample_rate: float,
-    *,
-    note: str | int | None = None,
-    a4: float = 440.0,
-    clock_ppm: float = 0.0,
+def _result(
+    partials: list[Observed], fit: StringFit, doubt: float, key: int | None, a4: float
 ) -> Inharmonicity:
-    """Measure the first partial and the inharmonicity coefficient B of a plucked or struck note.
-
-    The note and its onset are found in `samples`; of several, the one that holds the most sound
-    is taken. `note`, a name such as "A0" or a MIDI number, says which to measure instead. `a4`
-    only decides the note's name. Raises `MeasurementError` where there is nothing to measure.
-    """
-    a4, clock_ppm = PitchSettings(a4=a4).a4, AnalysisSettings(clock_ppm=clock_ppm).clock_ppm
-    rate = check_sample_rate(sample_rate)
-    key = None if note is None else parse_note(note)
-    hint_hz = None if key is None else midi_to_hz(key, a4)
-    if hint_hz and not 16 < hint_hz < rate / 4:
-        raise SettingsError(f"note {note!r} is out of range; give one from C0 to {rate / 4:g} Hz")
-    located = locate_note(as_mono(samples), rate, hint_hz)
-    views = _views(located.samples, rate * (1 + clock_ppm * 1e-6), located.f0)
-    series = find_series(views, located.f0)
-    partials = collect_partials(views, series.f0, series.stiffness) if series else []
-    fit = _fit(partials, located.f0)
-    partials = collect_partials(views, fit.f0, max(fit.stiffness, 0.0))
-    fit = _fit(partials, located.f0)
-    _check(views, partials, fit)
-
-    assert series
-    doubt = abs(series.rival_stiffness - series.stiffness) if fit.used.sum() < FEW else 0.0
     f0, f0_uncertainty = _first_partial(partials[0], fit)
     key = _key(f0, a4) if key is None else key
 
@@ -127,3 +101,51 @@ def measure_inharmonicity(
         B_uncertainty=fit.stiffness_uncertainty + doubt,
         partials=tuple(map(described, partials, fit.used.tolist())),
     )
+
+
+class Meter:
+    def __init__(self, note: str | int | None, a4: float, clock_ppm: float) -> None:
+        """As for `measure_inharmonicity`."""
+        self._a4, self._ppm = (
+            PitchSettings(a4=a4).a4,
+            AnalysisSettings(clock_ppm=clock_ppm).clock_ppm,
+        )
+        self._key = None if note is None else parse_note(note)
+        self.hint_hz = None if self._key is None else midi_to_hz(self._key, self._a4)
+
+    def measure(self, strike: Strike, rate: float) -> Inharmonicity:
+        if self._key is not None and not 16 < (self.hint_hz or 0) < rate / 4:
+            name = note_name(self._key)
+            raise SettingsError(f"note {name} is out of range; give one from C0 to {rate / 4:g} Hz")
+        frames = frames_of_note(strike, self.hint_hz)
+        guess = median(frame.f0 for frame in frames) if frames else self.hint_hz
+        if not guess:
+            raise MeasurementError("no pitched note was found; record one string, louder or nearer")
+        views = _views(ringing(strike, frames, rate), rate * (1 + self._ppm * 1e-6), guess)
+        series = find_series(views, guess)
+        partials = collect_partials(views, series.f0, series.stiffness) if series else []
+        fit = _fit(partials, guess)
+        partials = collect_partials(views, fit.f0, max(fit.stiffness, 0.0))
+        fit = _fit(partials, guess)
+        _check(views, partials, fit)
+        assert series
+        doubt = abs(series.rival_stiffness - series.stiffness) if fit.used.sum() < FEW else 0.0
+        return _result(partials, fit, doubt, self._key, self._a4)
+
+
+def measure_inharmonicity(
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    note: str | int | None = None,
+    a4: float = 440.0,
+    clock_ppm: float = 0.0,
+) -> Inharmonicity:
+    """Measure the first partial and the inharmonicity coefficient B of a plucked or struck note.
+
+    The note and its onset are found in `samples`; of several, the one that holds the most sound
+    is taken. `note`, a name such as "A0" or a MIDI number, says which to measure instead. `a4`
+    only decides the note's name. Raises `MeasurementError` where there is nothing to measure.
+    """
+    meter, rate = Meter(note, a4, clock_ppm), check_sample_rate(sample_rate)
+    return meter.measure(loudest_strike(as_mono(samples), rate, meter.hint_hz), rate)

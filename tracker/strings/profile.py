@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from tracker.atomic import check_writable, write_atomically
 from tracker.errors import SettingsError, StorageError
 from tracker.strings.result import Inharmonicity, Partial
-from tracker.textfile import read_text
+from tracker.system.atomic import check_writable, write_atomically
+from tracker.system.textfile import read_text
 
 FORMAT = "tracker-profile"
 FORMAT_VERSION = 1

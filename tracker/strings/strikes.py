@@ -1,4 +1,8 @@
-"""A stream of successive notes, cut into one piece a strike."""
+"""A stream of successive notes, cut into one piece a strike.
+
+The segmenter says where notes begin and end. A strike is one of them, with its attack before it
+and whatever later notes are only its tail: the same string after a beat, or a fainter sound.
+"""
 
 import math
 from collections import deque
@@ -8,106 +12,101 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker.frame import SILENCE_DB, Frame, Samples
-from tracker.sources.base import Block
-from tracker.strings.locate import LOCK_SECONDS, STRIKE_DB, SURE
+from tracker.music.events import STEP_SEMITONES, NoteSegmenter, Sounding
 
-LEAD_SECONDS = 0.05  # kept before an onset
-QUIET_SECONDS = 0.4  # with no pitch for this long, the note is over
-FIRST_PITCH_SECONDS = 1.0  # a top key's pitch may show only once its knock has died
-TAIL_DB = 15.0  # with no strike, a sound this far under the last note is its tail, or hum
-SAME_PITCH = 0.03
-KEPT_SECONDS = 6.0
+HOP_SECONDS = 0.01
+LEAD_SECONDS = 0.03  # kept before an onset
+ATTACK_SECONDS = 0.3  # a bass note can take this long to be named rightly
+KNOCK_SECONDS = 1.0  # a top key's pitch may show only once its knock has died
+QUIET_SECONDS = 0.4  # with no pitch for this long, the strike is over
+STRIKE_DB = 1.5  # over all of the ATTACK_SECONDS before: a beat's swell does not get that far
+TAIL_DB = 15.0  # a note this far under the strike, with no rise of its own, is its tail, or hum
+KEPT_SECONDS = 8.0
 
 
 class Strike(NamedTuple):
     time: float
     samples: Samples
+    frames: list[Frame]
+    rise_db: float
+    """Of its attack, over what sounded before; 0 if it had no onset."""
 
 
 class _Cutter:
-    """Says from the frames where each note starts and ends."""
+    def __init__(self, rate: float, longest_seconds: float) -> None:
+        self._rate, self._longest = rate, longest_seconds
+        self._segmenter = NoteSegmenter(HOP_SECONDS)
+        self._frames: deque[Frame] = deque(maxlen=round(KEPT_SECONDS / HOP_SECONDS))
+        self._samples: deque[Samples] = deque()
+        self._first = self._end = 0  # the samples that those are
+        self._start: float | None = None  # of the strike in progress
+        self._note_start = self._heard_at = self._began = -math.inf
+        self._midi, self._level_db, self._rise_db = math.nan, SILENCE_DB, 0.0
 
-    def __init__(self, longest_seconds: float) -> None:
-        self.start: float | None = 0.0  # a recording may begin on the attack
-        self._longest = longest_seconds
-        self._recent: deque[Frame] = deque()
-        self._onset: tuple[float, float] | None = None  # its time, and the level it must pass
-        self._began, self._pitched_at = -math.inf, 0.0
-        self._pitched = False
-        self._f0, self._level_db = math.nan, SILENCE_DB  # of the latest note
-
-    def push(self, frame: Frame) -> tuple[float, float] | None:
-        """The start and end of a note that has just finished."""
-        finished = None
-        time = self._strike_time(frame)
-        if time is not None and (self.start is None or time - self._began > LOCK_SECONDS):
-            finished = self.finish(time - 0.02)
-            self.start, self._began, self._pitched_at = time - LEAD_SECONDS, time, time
-            self._f0, self._level_db = math.nan, frame.level_db
-        if frame.f0 > 0:
-            self._hear(frame)
-        patience = QUIET_SECONDS if self._pitched else FIRST_PITCH_SECONDS
-        if self.start is not None and (
-            frame.time - self.start > self._longest or frame.time - self._pitched_at > patience
+    def push(self, samples: Samples, lost: int, frames: list[Frame]) -> Iterator[Strike]:
+        if lost:
+            yield from self.finish(self._end / self._rate)
+            self._segmenter.flush()
+            self._samples.clear()
+            self._first = self._end = self._end + lost
+        while (
+            self._samples
+            and self._end - self._first - self._samples[0].size > KEPT_SECONDS * self._rate
         ):
-            finished = finished or self.finish(frame.time)
-        return finished
+            self._first += self._samples.popleft().size
+        self._samples.append(samples)
+        self._end += samples.size
+        for frame in frames:
+            self._frames.append(frame)
+            self._segmenter.push(frame)
+            if (note := self._segmenter.current()) and note.is_note:
+                if note.start != self._note_start:
+                    yield from self._consider(note)
+                self._note_start, self._heard_at = note.start, frame.time
+            if self._start is not None:
+                end = min(self._start + self._longest, self._heard_at + QUIET_SECONDS)
+                if frame.time > end:
+                    yield from self.finish(end)
 
-    def _strike_time(self, frame: Frame) -> float | None:
-        """That of the last onset, once it has brought a higher level or another pitch."""
-        if frame.onset:
-            before = max((old.level_db for old in list(self._recent)[:-2]), default=SILENCE_DB)
-            self._onset = frame.time, before + STRIKE_DB
-        self._recent.append(frame)
-        while self._recent[0].time < frame.time - LOCK_SECONDS:
-            self._recent.popleft()
-        if not self._onset or frame.time - self._onset[0] > LOCK_SECONDS:
-            return None
-        time, level_db = self._onset
-        moved = frame.confidence > SURE and abs(frame.f0 / self._f0 - 1) > SAME_PITCH
-        if not moved and frame.level_db <= level_db:
-            return None
-        self._onset = None
-        return time
+    def _loudest(self, start: float, end: float) -> float:
+        return max((f.level_db for f in self._frames if start <= f.time < end), default=SILENCE_DB)
 
-    def _hear(self, frame: Frame) -> None:
-        loud = frame.level_db > self._level_db - TAIL_DB
-        if self.start is None and loud and not abs(frame.f0 / self._f0 - 1) < SAME_PITCH:
-            self.start = frame.time - LOCK_SECONDS  # it was sounding already, or swelled in
-        if self.start is not None and not self._pitched:
-            self._began = max(self._began, self.start + LEAD_SECONDS, frame.time - LOCK_SECONDS / 2)
-        self._pitched_at, self._pitched = frame.time, self.start is not None
-        if self._pitched:
-            self._f0, self._level_db = frame.f0, max(self._level_db, frame.level_db)
+    def _consider(self, note: Sounding) -> Iterator[Strike]:
+        """Begin another strike with this note, unless it belongs to the last."""
+        struck = note.start - note.onset < KNOCK_SECONDS
+        time = note.onset if struck else note.start
+        level_db = self._loudest(time, math.inf)
+        rise_db = struck * (level_db - self._loudest(time - ATTACK_SECONDS, time - LEAD_SECONDS))
+        moved = (
+            not abs(note.midi - self._midi) < STEP_SEMITONES and level_db > self._level_db - TAIL_DB
+        )
+        young = self._start is not None and time - self._began < ATTACK_SECONDS
+        if not young and (rise_db > STRIKE_DB or (moved and (struck or self._start is None))):
+            yield from self.finish(time - LEAD_SECONDS)
+            opening = not struck and math.isnan(self._midi) and time < KNOCK_SECONDS
+            self._start, self._began = 0.0 if opening else time - LEAD_SECONDS, time
+            self._midi, self._level_db, self._rise_db = note.midi, level_db, rise_db
+        elif young:
+            self._midi, self._level_db = note.midi, max(self._level_db, level_db)
 
-    def finish(self, end: float) -> tuple[float, float] | None:
-        start, pitched = self.start, self._pitched
-        self.start, self._pitched = None, False
-        return (start, end) if start is not None and pitched else None
+    def finish(self, end: float = math.inf) -> Iterator[Strike]:
+        start, self._start = self._start, None
+        if start is not None:
+            end = min(end, self._end / self._rate)
+            first, last = (max(0, round(time * self._rate) - self._first) for time in (start, end))
+            pieces = self._samples if len(self._samples) == 1 else [np.concatenate(self._samples)]
+            frames = [frame for frame in self._frames if start <= frame.time < end]
+            yield Strike(
+                (self._first + first) / self._rate, pieces[0][first:last], frames, self._rise_db
+            )
 
 
 def find_strikes(
-    heard: Iterable[tuple[Block, list[Frame]]], rate: int, longest_seconds: float
+    heard: Iterable[tuple[Samples, int, list[Frame]]], rate: float, longest_seconds: float
 ) -> Iterator[Strike]:
-    """Each pitched note as soon as it has ended. No piece spans lost samples."""
-    cutter = _Cutter(longest_seconds)
-    kept: deque[Samples] = deque()
-    first = end = 0  # the samples that `kept` holds
-
-    def cut(span: tuple[float, float] | None) -> Iterator[Strike]:
-        if span:
-            start, stop = (max(0, round(time * rate) - first) for time in span)
-            yield Strike((first + start) / rate, np.concatenate(kept)[start:stop])
-
-    for block, frames in heard:
-        if block.lost:
-            yield from cut(cutter.finish(end / rate))
-            kept.clear()
-            first = end = end + block.lost
-        while kept and end - first - kept[0].size > KEPT_SECONDS * rate:
-            first += kept.popleft().size
-        kept.append(block.samples)
-        end += block.samples.size
-        for frame in frames:
-            yield from cut(cutter.push(frame))
-    yield from cut(cutter.finish(end / rate))
+    """From blocks, the samples lost before each and their frames: each strike as soon as it has
+    ended. None spans lost samples."""
+    cutter = _Cutter(rate, longest_seconds)
+    for block in heard:
+        yield from cutter.push(*block)
+    yield from cutter.finish()

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from tracker.checks import split_endpoint
 from tracker.errors import SettingsError
 from tracker.log.writer import LogWriter
+from tracker.settings.checks import split_endpoint
 
 
 @dataclass

@@ -6,8 +6,6 @@ growing are written twice a second, with the run's own row, which says how far t
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 from tracker import __version__
 from tracker.apps.daemon.summary import Summary
@@ -16,13 +14,13 @@ from tracker.log.schema import Row
 from tracker.log.writer import LogWriter
 from tracker.music.events import Event, NoteEvent, NoteSegmenter, ended_notes
 from tracker.music.notes import note_name
-from tracker.settings import AnalysisSettings, LogSettings, PitchSettings
+from tracker.settings.commands import DaemonSettings
 
 SAVE_SECONDS = 0.5
 
 
 class Recorder:
-    def __init__(self, writer: LogWriter, settings: Mapping[str, Any], now: float) -> None:
+    def __init__(self, writer: LogWriter, settings: DaemonSettings, now: float) -> None:
         self.cursor = now
         self.patient = False
         """Whether to wait for the writer, as a file can and a microphone cannot."""
@@ -41,10 +39,10 @@ class Recorder:
             self._advance(now)
         self.begin_gap("starting", "")
 
-    def configure(self, settings: Mapping[str, Any]) -> None:
+    def configure(self, settings: DaemonSettings) -> None:
         """Call only at the start, or in a gap."""
-        self._log, self._pitch = LogSettings.pick(settings), PitchSettings.pick(settings)
-        self._hop = AnalysisSettings.pick(settings).hop_seconds
+        self._log, self._pitch = settings.log, settings.pitch
+        self._hop = settings.analysis.hop_seconds
         self._segmenter = NoteSegmenter(self._hop, self._pitch.a4)
 
     def begin_gap(self, cause: str, detail: str) -> list[Event]:

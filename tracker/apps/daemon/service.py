@@ -5,10 +5,9 @@ import math
 import re
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from tracker import __version__
 from tracker.analyzer import Analyzer
@@ -19,26 +18,22 @@ from tracker.apps.daemon.recorder import Recorder
 from tracker.apps.daemon.signals import Requests
 from tracker.apps.daemon.systemd import Notifier
 from tracker.errors import SettingsError, SourceError, StorageError, TrackerError
-from tracker.faults import FaultLog
 from tracker.frame import SILENCE_DB, Frame
 from tracker.log.retention import Retention
 from tracker.log.schema import claimed
 from tracker.log.writer import LogWriter
 from tracker.settings import (
-    AnalysisSettings,
-    InputSettings,
     LogSettings,
     OscSettings,
-    PitchSettings,
 )
+from tracker.settings.commands import DaemonSettings
 from tracker.sinks.osc import OscSender
 from tracker.sources.base import Block, Source
 from tracker.sources.devices import hung_seconds, portaudio, rescan
 from tracker.sources.microphone import Microphone
+from tracker.system.faults import FaultLog
 
 log = logging.getLogger(__name__)
-
-Settings = Mapping[str, Any]
 
 BLOCK_SECONDS = 0.04
 RETRY_SECONDS = 0.5
@@ -47,23 +42,21 @@ DEAD_SECONDS = 60.0  # some drivers send zeros once unplugged, so after this lon
 LONGEST_DEAD_SECONDS = 3600.0  # doubling the wait each time that it makes no difference
 
 
-def _retention(settings: Settings) -> Retention:
-    chosen = LogSettings.pick(settings)
-    return Retention(chosen.keep_days, chosen.max_megabytes)
+def _retention(settings: LogSettings) -> Retention:
+    return Retention(settings.keep_days, settings.max_megabytes)
 
 
-def _hearing(settings: Settings) -> tuple[object, ...]:
+def _hearing(settings: DaemonSettings) -> tuple[object, ...]:
     """The settings whose change means opening the input again."""
-    chosen = LogSettings.pick(settings)
-    groups = (AnalysisSettings, InputSettings, PitchSettings)
-    return (*(group.pick(settings) for group in groups), chosen.interval_seconds, chosen.log_peaks)
+    rows = settings.log.interval_seconds, settings.log.log_peaks
+    return settings.analysis, settings.input, settings.pitch, rows
 
 
 class Daemon:
     def __init__(
         self,
-        settings: Settings,
-        reload: Callable[[], Settings],
+        settings: DaemonSettings,
+        reload: Callable[[], DaemonSettings],
         requests: Requests,
         writer: LogWriter,
     ) -> None:
@@ -72,7 +65,7 @@ class Daemon:
         self._device_fault, self._loss_fault = FaultLog("the device is back"), FaultLog()
         self._device_name: str | None = None
         self._dead_seconds, self._silent_seconds = DEAD_SECONDS, 0.0
-        self._settings: Settings = {}
+        self._settings = DaemonSettings.pick({})
         self._osc = OscSender(OscSettings())
         self._stop_metrics: Callable[[], None] | None = None
         started = time.time()
@@ -92,20 +85,19 @@ class Daemon:
             self._systemd.send("STOPPING=1")
             self._osc.send_notes(self._recorder.finish(None if source else time.time()))
 
-    def _apply(self, settings: Settings) -> None:
+    def _apply(self, settings: DaemonSettings) -> None:
         """Take up new settings whole, or raise and change nothing."""
-        make_analyzer(InputSettings.pick(settings).rate or 48_000, AnalysisSettings.pick(settings))
-        osc = OscSender(OscSettings.pick(settings), PitchSettings.pick(settings).a4)
-        endpoint = LogSettings.pick(settings).metrics
-        if endpoint != LogSettings.pick(self._settings).metrics:
+        make_analyzer(settings.input.rate or 48_000, settings.analysis)
+        osc = OscSender(settings.osc, settings.pitch.a4)
+        if (endpoint := settings.log.metrics) != self._settings.log.metrics:
             stop = serve_metrics(endpoint, self._health, self._writer) if endpoint else None
             if self._stop_metrics:
                 threading.Thread(target=self._stop_metrics, daemon=True).start()
             self._stop_metrics = stop
-        if settings.get("device") != self._settings.get("device"):
+        if settings.input.device != self._settings.input.device:
             self._device_name = None
         self._osc.close()
-        self._osc, self._settings, self._writer.retention = osc, settings, _retention(settings)
+        self._osc, self._settings, self._writer.retention = osc, settings, _retention(settings.log)
 
     def _reload(self, *, live: bool) -> bool:
         """Returns whether the input must be opened again."""
@@ -113,7 +105,7 @@ class Daemon:
         old = self._settings
         try:
             new = self._load()
-            if new.get("db") != old.get("db"):
+            if new.log.db != old.log.db:
                 raise SettingsError("db cannot change while the daemon runs; restart it")
             if not live and _hearing(new) != _hearing(old):
                 raise SettingsError("a file or a pipe cannot be opened again; restart the daemon")
@@ -138,7 +130,7 @@ class Daemon:
         return step
 
     def _open_microphone(self) -> Microphone:
-        inputs = InputSettings.pick(self._settings)
+        inputs = self._settings.input
         rescan()
         microphone = Microphone(
             replace(inputs, device=self._device_name or inputs.device), BLOCK_SECONDS
@@ -173,7 +165,7 @@ class Daemon:
 
     def _listen(self, source: Source, *, returning: bool = False) -> bool:
         """Returns whether the source came to its end, as against needing to be opened again."""
-        analyzer = Analyzer(source.rate, **AnalysisSettings.pick(self._settings).options())
+        analyzer = Analyzer(source.rate, **self._settings.analysis.options())
         clock, position, self._silent_seconds = None, 0, 0.0
         for block in source.blocks():
             position += block.lost + block.samples.size
@@ -230,13 +222,16 @@ class Daemon:
 
 
 def run_daemon(
-    source: Source | None, settings: Settings, reload: Callable[[], Settings], requests: Requests
+    source: Source | None,
+    settings: DaemonSettings,
+    reload: Callable[[], DaemonSettings],
+    requests: Requests,
 ) -> None:
-    path = Path(settings["db"]).expanduser()
+    path = Path(settings.log.db or "").expanduser()
     with claimed(path):
         if source is None:
             portaudio()  # no waiting will bring a missing library
-        writer = LogWriter(path, _retention(settings))
+        writer = LogWriter(path, _retention(settings.log))
         try:
             daemon = Daemon(settings, reload, requests, writer)
             log.info("version %s, logging to %s, keeping %s", __version__, path, writer.retention)

@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from tracker.apps.piano.survey import Survey
 from tracker.music.notes import note_name
 from tracker.strings.keyboard import KEYS
 from tracker.strings.profile import Profile
@@ -41,14 +42,14 @@ def draw_keyboard(profile: Profile, latest: int | None) -> Text:
 
 
 @contextmanager
-def live_keyboard(profile: Profile) -> Iterator[Callable[[list[str], int | None], None]]:
+def live_keyboard(survey: Survey) -> Iterator[Callable[[list[str], int | None], None]]:
     """Yields a function that prints lines above the keyboard, and marks the latest key."""
     console = Console(highlight=False)
-    with Live(draw_keyboard(profile, None), console=console, auto_refresh=False) as live:
+    with Live(draw_keyboard(survey.profile, None), console=console, auto_refresh=False) as live:
 
         def show(lines: list[str], latest: int | None) -> None:
             for line in lines:
                 console.print(line, markup=False, emoji=False)
-            live.update(draw_keyboard(profile, latest), refresh=True)
+            live.update(draw_keyboard(survey.profile, latest), refresh=True)
 
         yield show

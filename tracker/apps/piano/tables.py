@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import NamedTuple
 
+from tracker.apps.piano.survey import Measured
 from tracker.music.notes import cents_between, midi_to_hz, note_name
 from tracker.settings import PitchSettings
 from tracker.sinks.formats import Format, row_format
@@ -20,12 +20,6 @@ STRETCH_KEYS = (
     *("midi", "note", "target_hz", "cents", "B", "measured"),
     *("octave_beats", "fifth_beats", "twelfth_beats"),
 )
-
-
-class Measured(NamedTuple):
-    source: str
-    time: float
-    note: Inharmonicity
 
 
 def cents_off(note: Inharmonicity, a4: float) -> float:

@@ -67,7 +67,7 @@ def _draw_name(canvas: Canvas, dials: Dials, middle: int, top: int, rows: int) -
     setup, target = dials.tuner.setup, dials.reading.target
     assert target
     key, style = setup.written_key(target), gauges.colour(dials)
-    name, scale = pitch_class_name(key, setup.accidentals), max(1, 2 * rows // 7)
+    name, scale = pitch_class_name(key, setup.settings.pitch.accidentals), max(1, 2 * rows // 7)
     letter, octave = large(name[0], scale), large(str(key // 12 - 1))
     left = middle - len(letter[0]) // 2 - (scale == 1) * 4
     canvas.block(left, top, letter, style)

@@ -42,7 +42,7 @@ class Tuner:
         self.done: set[Target] = set()
         """The strings that have been brought in tune."""
         self._step = hop_seconds
-        self._gate = NoteGate()
+        self._gate = NoteGate(hop_seconds)
         self._smoother: Smoother | None = None
         self._last = Reading(0.0)
         self._verdict_seconds = 0.0
@@ -52,7 +52,7 @@ class Tuner:
         self.done &= set(setup.strings)
 
     def push(self, frame: Frame) -> Reading:
-        if self._gate.passes(frame, self._step):
+        if self._gate.passes(frame):
             self._last = self._read(frame)
             self._mark_done(self._last)
         elif not self._gate.sounding(frame.time):
@@ -72,7 +72,9 @@ class Tuner:
         elif abs(cents_between(frame.f0, self._smoother.hz)) > 15:  # it moved with no such partial
             self._smoother.update(frame.f0, self._step)
         cents = cents_between(self._smoother.hz, target.hz)
-        tolerance = self.setup.tolerance_cents * (TUNE_HYSTERESIS if self._last.in_tune else 1)
+        tolerance = self.setup.settings.tuner.tolerance_cents * (
+            TUNE_HYSTERESIS if self._last.in_tune else 1
+        )
         return Reading(frame.time, target, self._smoother.hz, cents, abs(cents) <= tolerance)
 
     def _listen(self, frame: Frame, target: Target) -> float | None:
@@ -101,7 +103,7 @@ class Tuner:
             return
         changing = reading.in_tune
         if reading.target in self.done:
-            least = UNDONE_TOLERANCES * self.setup.tolerance_cents
+            least = UNDONE_TOLERANCES * self.setup.settings.tuner.tolerance_cents
             changing = least < abs(reading.cents) < DONE_REACH_CENTS
         self._verdict_seconds = self._verdict_seconds + self._step if changing else 0.0
         if self._verdict_seconds >= DONE_SECONDS:

@@ -1,12 +1,9 @@
 """The tuner's readings as lines and OSC, for when there is no screen."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from tracker.apps.console import chosen_format, watched_frames
 from tracker.apps.tuner.model import Reading, Tuner
 from tracker.apps.tuner.setup import Setup
-from tracker.settings import AnalysisSettings, OscSettings, PrintSettings
+from tracker.settings.commands import TuneSettings
 from tracker.sinks.formats import Format, row_format
 from tracker.sinks.lines import line_writer
 from tracker.sinks.osc import OscSender
@@ -14,14 +11,6 @@ from tracker.sinks.rows import Row, rounded
 from tracker.sources.base import Source
 
 KEYS = ("time", "note", "cents", "f0", "target_hz", "in_tune")
-PIANO_PEAKS = 32  # the partial to listen to is not always among a bass note's strongest
-
-
-def tuner_analysis(settings: Mapping[str, Any]) -> AnalysisSettings:
-    """Reaches below A0, since a new bass string starts there."""
-    return AnalysisSettings.pick(
-        {"peaks": PIANO_PEAKS if settings.get("profile") else 16, "fmin": 22.0, **settings}
-    )
 
 
 def send_reading(osc: OscSender, setup: Setup, reading: Reading) -> None:
@@ -56,10 +45,10 @@ def _format(name: str, setup: Setup) -> Format[Reading]:
     )
 
 
-def stream_readings(source: Source, setup: Setup, settings: Mapping[str, Any]) -> None:
-    analysis, printing = tuner_analysis(settings), PrintSettings.pick(settings)
+def stream_readings(source: Source, setup: Setup, settings: TuneSettings) -> None:
+    analysis, printing = settings.analysis, settings.printing
     lines, tuner = _format(chosen_format(printing), setup), Tuner(setup, analysis.hop_seconds)
-    with OscSender(OscSettings.pick(settings)) as osc, line_writer(live=source.live) as out:
+    with OscSender(settings.osc) as osc, line_writer(live=source.live) as out:
         heard = watched_frames(source, analysis, prints=not printing.quiet)
         out.write([] if printing.quiet else lines.header)
         for _, frames in heard:

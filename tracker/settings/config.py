@@ -6,11 +6,11 @@ from typing import Any
 
 from tracker.errors import SettingsError, suggestion
 from tracker.settings import GROUPS
-from tracker.textfile import read_text
+from tracker.system.textfile import read_text
 
 FORMAT_VERSION = 1
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 SHIPPED = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
 
 

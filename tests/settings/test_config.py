@@ -1,7 +1,7 @@
 import pytest
 
-from tracker.config import SHIPPED, load_config
 from tracker.errors import SettingsError
+from tracker.settings.config import SHIPPED, load_config
 
 TEXT = '# Stimmgerät\nwindow = "hann"\nhop-seconds = 0.02\nosc = "localhost:9000"\n'
 

@@ -5,11 +5,11 @@ the function that checks it. The command line makes its flags from the same fiel
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields, replace
 from typing import Any, Literal, Self, TypedDict
 
-from tracker import checks
 from tracker.errors import SettingsError, suggestion
+from tracker.settings import checks
 
 WINDOWS = ("rectangular", "hann", "hamming", "blackman")
 MIN_RATE, MAX_RATE = 8_000, 192_000
@@ -48,6 +48,10 @@ class Group:
         return checked
 
     @classmethod
+    def settings(cls) -> list[Field[Any]]:
+        return list(fields(cls))
+
+    @classmethod
     def names(cls) -> list[str]:
         return [entry.name for entry in fields(cls)]
 
@@ -64,6 +68,10 @@ class Group:
         """Build the group from its own keys among `values`."""
         own = cls.names()
         return cls(**{key: value for key, value in values.items() if key in own})
+
+    def changed(self, **changes: Any) -> Self:
+        """A checked copy, with those of `changes` that are the group's own."""
+        return replace(self, **{key: changes[key] for key in changes.keys() & self.names()})
 
 
 class AnalysisOptions(TypedDict, total=False):
@@ -242,17 +250,7 @@ class LogSettings(Group):
     )
 
 
-GROUPS: tuple[type[Group], ...] = (
-    AnalysisSettings,
-    InputSettings,
-    OscSettings,
-    PrintSettings,
-    PitchSettings,
-    ScaleSettings,
-    TunerSettings,
-    StretchSettings,
-    LogSettings,
-)
+GROUPS = tuple(Group.__subclasses__())
 
 
 def check_sample_rate(rate: Any) -> float:

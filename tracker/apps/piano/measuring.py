@@ -1,0 +1,94 @@
+"""Measuring every note in some files, or each one as it is struck."""
+
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+
+from tracker.apps.console import progress_bar, watched_frames
+from tracker.apps.piano.survey import Measured
+from tracker.errors import MeasurementError, SourceError
+from tracker.settings import AnalysisSettings
+from tracker.settings.commands import TuneSettings
+from tracker.sources import open_source
+from tracker.sources.base import Source
+from tracker.strings.locate import loudest_strike
+from tracker.strings.measure import Meter
+from tracker.strings.strikes import Strike, find_strikes
+
+log = logging.getLogger(__name__)
+
+AUDIO_SUFFIXES = ".aac .aif .aiff .au .caf .flac .m4a .mp3 .mp4 .oga .ogg .opus .w64 .wav .wma"
+NOTE_SECONDS = 3.0
+
+
+def audio_files(names: Sequence[str]) -> list[str]:
+    """The names, with each folder replaced by the audio files in it and below it."""
+    found = []
+    for name in names:
+        inside = [
+            str(path)
+            for path in sorted(Path(name).rglob("*") if Path(name).is_dir() else [])
+            if path.suffix.lower() in AUDIO_SUFFIXES.split() and not path.name.startswith(".")
+        ]
+        found += inside or [name]
+    return found
+
+
+class Measurer:
+    def __init__(self, settings: TuneSettings) -> None:
+        self.failures = 0
+        self._input, self._prints = settings.input, not settings.printing.quiet
+        targets = settings.targets
+        self._meter = Meter(targets.tuner.note, targets.pitch.a4, settings.analysis.clock_ppm)
+
+    def listen(self, source: Source) -> Iterator[Measured]:
+        return self._each(source, self._strikes(source))
+
+    def read(self, names: Sequence[str]) -> Iterator[Measured]:
+        files = audio_files(names)
+        with progress_bar("measuring", len(files) if len(files) > 1 else None) as advance:
+            for name in files:
+                try:
+                    yield from self._file(name)
+                except (SourceError, MeasurementError) as error:
+                    log.error("%s", error if name in str(error) else f"{name}: {error}")
+                    self.failures += 1
+                advance(1)
+
+    def _strikes(self, source: Source) -> Iterator[Strike]:
+        heard = watched_frames(source, AnalysisSettings(peaks=0), prints=self._prints)
+        blocks = ((block.samples, block.lost, frames) for block, frames in heard)
+        return find_strikes(blocks, source.rate, NOTE_SECONDS)
+
+    def _one(self, source: Source, strike: Strike) -> Measured:
+        return Measured(source.name, strike.time, self._meter.measure(strike, source.rate))
+
+    def _each(self, source: Source, strikes: Iterable[Strike]) -> Iterator[Measured]:
+        for strike in strikes:
+            try:
+                yield self._one(source, strike)
+            except MeasurementError as error:
+                log.warning("%s at %.1f s: %s", source.name, strike.time, error)
+
+    def _file(self, name: str) -> Iterator[Measured]:
+        if Path(name).is_dir():
+            raise SourceError(f"{name} holds no audio files; give a folder of recordings")
+        with open_source(name, self._input) as source:
+            strikes = self._strikes(source)
+            opening = list(islice(strikes, 2))
+            if len(opening) == 1:
+                yield self._one(source, opening[0])
+            elif opening:
+                results = self._each(source, chain(opening, strikes))
+                if not (first := next(results, None)):
+                    raise MeasurementError("none of its notes could be measured")
+                yield from chain([first], results)
+        if opening:
+            return
+        if name == "-" or not self._meter.hint_hz:
+            raise MeasurementError("no pitched note was found; record one string, or give --note")
+        with open_source(name, replace(self._input, duration=30)) as source:
+            strike = loudest_strike(source.read_all(), source.rate, self._meter.hint_hz)
+            yield self._one(source, strike)

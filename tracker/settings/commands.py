@@ -1,0 +1,67 @@
+"""Each command's settings: the groups that it needs, made once by the command line."""
+
+from collections.abc import Mapping
+from dataclasses import Field, dataclass, fields, replace
+from typing import Any, Self, cast
+
+from tracker import settings as groups
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bundle:
+    """Its fields are groups, or other bundles."""
+
+    @classmethod
+    def pick(cls, values: Mapping[str, Any]) -> Self:
+        return cls(**{entry.name: cast(Any, entry.type).pick(values) for entry in fields(cls)})
+
+    @classmethod
+    def settings(cls) -> list[Field[Any]]:
+        return [setting for entry in fields(cls) for setting in cast(Any, entry.type).settings()]
+
+    def changed(self, **changes: Any) -> Self:
+        """A copy with these settings replaced, whichever groups they are in, and checked."""
+        return replace(self, **{name: part.changed(**changes) for name, part in vars(self).items()})
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetSettings(Bundle):
+    """What an instrument is tuned to."""
+
+    pitch: groups.PitchSettings
+    scale: groups.ScaleSettings
+    stretch: groups.StretchSettings
+    tuner: groups.TunerSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListenSettings(Bundle):
+    input: groups.InputSettings
+    analysis: groups.AnalysisSettings
+    osc: groups.OscSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackSettings(ListenSettings):
+    printing: groups.PrintSettings
+    pitch: groups.PitchSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class TuneSettings(ListenSettings):
+    """For the tuner, and for the piano's commands."""
+
+    printing: groups.PrintSettings
+    targets: TargetSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class DaemonSettings(ListenSettings):
+    log: groups.LogSettings
+    pitch: groups.PitchSettings
+
+
+def tuner_defaults(*, piano: bool) -> dict[str, Any]:
+    """It reaches below A0, where a new bass string starts. On a piano, the partial to listen to is
+    not always among a bass note's strongest."""
+    return {"fmin": 22.0, "peaks": 32 if piano else 16}

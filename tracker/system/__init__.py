@@ -1,0 +1,1 @@
+"""Files, threads and standard error, handled so that nothing is lost or left unsaid."""

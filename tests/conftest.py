@@ -16,6 +16,10 @@ from tests.helpers import Receiver, need
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 
+for inherited in ("COLUMNS", "LINES", "TMUX"):  # each test's terminal has a size of its own
+    os.environ.pop(inherited, None)
+os.environ["PYTHONWARNINGS"] = "error::DeprecationWarning"  # in the commands under test too
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _compiled():

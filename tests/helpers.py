@@ -7,6 +7,7 @@ import sqlite3
 import subprocess
 import time
 from contextlib import closing, contextmanager
+from importlib.util import find_spec
 from itertools import count, pairwise
 
 import pytest
@@ -18,6 +19,12 @@ def need(present, packages):
     """Skip without a system package; but where CI is set, fail."""
     if not present:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs: apt install {packages}")
+
+
+def need_module(name, extra):
+    """Skip without one of the project's extras; but where CI is set, fail."""
+    if not find_spec(name):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f'needs: pip install ".[{extra}]"')
 
 
 def run(*arguments, **options):
@@ -83,6 +90,20 @@ class Receiver:
         self._catch_up()
         lines = (line.split() for line in self._path.read_text().split("\n")[:-1])
         return [words[2:] for words in lines if words[1] == address]
+
+
+@contextmanager
+def as_user(uid):
+    """Another user's rights over files, for root to borrow."""
+    if not hasattr(os, "geteuid") or os.geteuid():
+        pytest.skip("needs root, to act as two users")
+    os.setresgid(uid, uid, 0)
+    os.setresuid(uid, uid, 0)
+    try:
+        yield
+    finally:
+        os.setresuid(0, 0, 0)
+        os.setresgid(0, 0, 0)
 
 
 def query(path, text):

@@ -112,3 +112,62 @@ def test_a_glide_of_an_octave_in_half_a_second(ends, rng):
     off = cents_off(result.f0, np.interp(result.time, times(0.5), pitch))[3:]
     assert np.median(off) < 8
     assert off.max() < 50
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_low_tone_in_rumble(seed):
+    rumble = 0.8 * signals.coloured_noise(8 * RATE, 1, np.random.default_rng(seed))
+    assert (
+        np.mean(errors(4 * voice(steady(65.4, 8), [1, 0.5, 0.3]) + rumble, 65.4, 0.5) < 50) > 0.98
+    )
+
+
+@pytest.mark.parametrize("levels", [[1], [1, 0.5, 0.3], None])
+@pytest.mark.parametrize("hz", [50, 440])
+def test_a_tone_is_still_heard_once_it_has_become_the_background(hz, levels, rng):
+    """The slowest memory settles in a few minutes, and after that an hour is no different."""
+    analyzer, minute = tracker.Analyzer(8000, peaks=0), voice(steady(hz, 60, 8000), levels, 8000)
+    analyzer.push(np.zeros(8000))
+    for _ in range(8):
+        frames = analyzer.push(signals.with_noise(minute, 30, rng))
+        assert cents_off([frame.f0 for frame in frames[50:]], hz).max() < 5
+
+
+@pytest.mark.parametrize("gain", [1e-4, 1e-2, 1e3])
+def test_the_note_does_not_depend_on_the_gain(gain, rng):
+    tone = signals.string(110, 1e-4, rng, snr_db=10)
+    usual, scaled = (tracker.analyze(each, RATE) for each in (tone, gain * tone))
+    assert scaled.confidence == pytest.approx(usual.confidence, abs=0.05)
+    assert np.median(cents_off(scaled.f0, usual.f0)) < 0.01
+
+
+@pytest.mark.parametrize("hop", [0.001, 0.003, 0.007, 0.0149, 0.025, 0.1, 0.5])
+def test_every_hop_names_the_same_notes(hop, rng):
+    pitches = np.array([41.2, 196, 1760])
+    tones = [signals.string(hz, 1e-4, rng, snr_db=15) for hz in pitches]
+    result = tracker.analyze(np.concatenate(tones), RATE, hop_seconds=hop)
+    second, since = np.divmod(result.time, 1)
+    assert (
+        cents_off(result.f0, pitches[second.astype(int)])[(since > 0.25) & (since < 0.95)].max()
+        < 20
+    )
+    assert result.onset.sum() == 2
+
+
+@pytest.mark.parametrize("seconds", [0.002, 0.005, 0.02, 0.1, 0.5, 3])
+@pytest.mark.parametrize("periods", [4, 8.5, 30])
+@pytest.mark.parametrize("levels", [[1], None])
+def test_every_fixed_window_finds_what_it_can_resolve(seconds, periods, levels, rng):
+    hz = np.clip(periods / seconds, 30, 4400)
+    tone = signals.with_noise(voice(steady(hz, 0.5 + 1.5 * seconds), levels), 40, rng)
+    assert cents_off(tracker.analyze(tone, RATE, window_seconds=seconds).f0[5:], hz).max() < 10
+
+
+def test_a_level_gate_leaves_three_notes_of_a_whining_input(rng):
+    heard = 10 ** (-66 / 20) * 2 * signals.sine(1000, 30) + 1e-5 * rng.standard_normal(30 * RATE)
+    for start, hz in ((5, 65.4), (14, 98), (22, 146.8)):
+        heard[start * RATE :][:RATE] += 0.2 * voice(steady(hz))
+    assert np.nanmedian(tracker.analyze(heard, RATE).f0) == pytest.approx(1000)
+    gated = tracker.analyze(heard, RATE, min_level_db=-60)
+    assert np.mean(gated.f0 > 0) == pytest.approx(0.1, abs=0.005)
+    assert not gated.confidence[gated.level_db < -60].any()

@@ -1,4 +1,5 @@
 import asyncio
+import re
 import shlex
 import shutil
 import subprocess
@@ -18,6 +19,8 @@ from tracker.apps.tuner.screen import TunerApp
 from tracker.apps.tuner.setup import Setup
 from tracker.settings.commands import TargetSettings
 from tracker.sources.base import Block
+
+SIZE = ("COLUMNS", "LINES")  # readline puts these back, and they would overrule the terminal
 
 
 class Bench:
@@ -46,6 +49,18 @@ def test_the_stripes_stand_still_only_in_tune(cents, cue, way):
     assert [np.sign(round(band.shift * 8)) for band in bench.dials.bands] == [way] * 4
     assert cue in bench.text()
     assert f"{cents:.1f} cents" in bench.text()
+
+
+def test_in_tune_is_never_shown_beyond_the_tolerance():
+    bench = Bench().play(voice(220 * 2 ** (np.linspace(0, -1.12, 2 * RATE).clip(-1.1) / 1200)))
+    text = bench.play(voice(steady(220 * 2 ** (-1.1 / 1200)))).text()
+    assert ("-1.1 cents" in text, "IN TUNE" in text) == (True, False)
+
+
+def test_the_trace_leaves_its_label_and_strings_show_their_keys():
+    text = Bench(instrument="guitar").play(voice(steady(113, 7))).text(100, 30)
+    assert "last 6 s" in text
+    assert re.search(r"1 E2 +2 A2 +3 D3 +4 G3 +5 B3 +6 E4", text)
 
 
 def test_warnings():
@@ -106,6 +121,8 @@ def test_keys():
             bench.play(voice(steady(300)))
             assert "221.00 Hz" in await screen_after()
             assert "reference pitch" in await screen_after("question_mark")
+            assert "221.00 Hz" in await screen_after("escape")
+            assert bench.app.is_running
 
     asyncio.run(drive())
 
@@ -138,7 +155,7 @@ def test_in_a_real_terminal(terminal, mic, wav, piped):
         "-y",
         "24",
         f"{command}; echo exit $?; sleep 30",
-        env=mic.environment,
+        env={name: value for name, value in mic.environment.items() if name not in SIZE},
     )
 
     def shows(*words):

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks import recordings as folder
 from benchmarks import signals
 from benchmarks.signals import RATE, steady, times, voice
 from benchmarks.tuner import readings
@@ -70,3 +71,45 @@ def test_piped_it_prints_readings_and_ends(oscdump):
     done = run("tune", "--demo", "--duration", 0.5, "--format", "text", "--osc", oscdump.endpoint)
     assert done.stdout.split()[-5:] == ["E2", "-14.0", "81.743", "82.407", "flat"]
     assert oscdump.messages("/tracker/tuner")[-1][:3] == ["isfffi", "1", '"E2"']
+
+
+def test_ringing_strings_give_way_to_the_newest_within_a_fifth_of_a_second(recordings):
+    late = []
+    takes = list(folder.labelled(recordings, "guitars", "notes"))
+    for at in range(0, len(takes), 6):
+        strings = sorted(takes[at : at + 6], key=lambda take: take.labels[0, 2])
+        order, rate = strings + strings[-2::-1], strings[0].rate
+        heard = np.zeros(11 * rate)
+        for turn, take in enumerate(order):
+            start, end, _ = take.labels[0]
+            pluck = take.samples[round(start * rate) : round(end * rate)]
+            room = heard[round((0.5 + 0.8 * turn) * rate) :][: pluck.size]
+            fade = np.minimum(np.arange(pluck.size, 0, -1) / (0.2 * rate), 1)
+            room += (0.03 * fade * pluck / pluck[: rate // 2].std())[: room.size]
+        shown = np.array([r.target.key if r.target else 0 for r in readings(heard, rate)])
+        for turn, take in enumerate(order):
+            late.append(np.mean(shown[68 + 80 * turn :][:55] != take.labels[0, 2]) > 0.1)
+    assert np.mean(late) < 0.05
+
+
+@pytest.mark.parametrize("settings", [{}, {"note": "C8"}])
+@pytest.mark.parametrize("piano", ["kawai", "steinway"])
+def test_a_real_pianos_top_key_is_shown(recordings, piano, settings):
+    heard = readings(*folder.read(recordings / "notes" / f"piano_{piano}_108.flac"), **settings)
+    shown = [reading for reading in heard if reading.target]
+    assert len(shown) > 20
+    assert {(reading.target.key, abs(reading.cents) < 70) for reading in shown} == {(108, True)}
+
+
+def test_a_low_tone_in_rumble_is_shown_throughout(rng):
+    tone = 4 * voice(steady(65.4, 8), [1, 0.5, 0.3]) + 0.8 * signals.coloured_noise(
+        8 * RATE, 1, rng
+    )
+    assert {reading.target and reading.target.key for reading in readings(tone / 5)[100:]} == {36}
+
+
+def test_a_capo_and_a_reference_as_people_type_them():
+    last = rows(
+        "tune", "--demo", "--duration", 2, "--instrument", "DGCFAD", "--capo", 2, "--a4", "440,0Hz"
+    )[-1]
+    assert (last["note"], last["in_tune"]) == ("D2", True)

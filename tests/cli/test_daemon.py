@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import resource
 import signal
 import socket
@@ -13,7 +14,7 @@ from contextlib import closing, contextmanager
 import pytest
 
 from benchmarks.signals import steady, voice
-from tests.helpers import eventually, query, refusal, started, untiled_seconds
+from tests.helpers import eventually, query, refusal, run, started, untiled_seconds
 
 
 @pytest.fixture
@@ -97,6 +98,7 @@ def test_no_device_at_the_start_and_an_unplug(daemon, mic, path):
                 mic.unplug()
         messages = stop(process)
     assert messages.count("trying again") == messages.count("the device is back") == 2
+    assert all(line.startswith("tracker: ") for line in messages.splitlines())
     assert untiled_seconds(path) == 0
 
 
@@ -210,6 +212,40 @@ def test_metrics(daemon, mic, path, port, tone):
         mic.unplug()
         mic.plug()
         eventually(lambda: scrape()["tracker_reconnects_total"] == 1)
+
+
+def test_metrics_move_to_another_host_on_the_same_port(daemon, path, port, tmp_path):
+    def answers(host):
+        with socket.socket() as client:
+            return client.connect_ex((host, port)) == 0
+
+    config = tmp_path / "c.toml"
+    config.write_text(f'metrics = "127.0.0.1:{port}"')
+    with daemon("--config", config) as process, socket.create_server(("127.0.0.3", port)):
+        for host, serving in (
+            ("localhost", "127.0.0.1"),
+            ("127.0.0.2",) * 2,
+            ("127.0.0.3", "127.0.0.2"),
+        ):
+            config.write_text(f'metrics = "{host}:{port}"')
+            process.send_signal(signal.SIGHUP)
+            told = eventually(lambda: re.search("reload(ed| failed)", process.stderr.readline()))
+            assert (told[1] == "ed", answers(serving)) == (host != "127.0.0.3", True)
+        assert not answers("127.0.0.1")
+
+
+def test_when_the_writers_thread_dies_so_does_the_daemon(mic, path, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("""import sqlite3, threading
+connect = sqlite3.connect
+def broken(*arguments, **options):
+    if threading.current_thread() is not threading.main_thread():
+        raise TypeError("a newer Python")
+    return connect(*arguments, **options)
+sqlite3.connect = broken
+""")
+    done = run("daemon", "--db", path, env=mic.environment | {"PYTHONPATH": str(tmp_path)})
+    assert done.returncode == 1
+    assert "has died: TypeError('a newer Python')" in done.stderr
 
 
 def test_systemd_is_told(daemon):

@@ -1,16 +1,17 @@
 import csv
 import json
 import os
+import shutil
 import signal
 from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 from benchmarks import signals
 from benchmarks.signals import usual_stiffness
 from tests.helpers import refusal, rows, run, started
-from tracker.errors import StorageError
 from tracker.music.notes import midi_to_hz
 from tracker.strings.profile import load_profile
 
@@ -46,6 +47,67 @@ def test_each_real_piano_file_is_one_measurement_of_its_key(recordings):
     paths = sorted((recordings / "notes").glob("piano_*"))
     found = rows("inharmonicity", *paths)
     assert [row["midi"] for row in found] == [int(path.stem.split("_")[-1]) for path in paths]
+
+
+def test_a_folder_is_measured_in_the_order_in_which_people_count(wav, strike, tmp_path):
+    for key in (102, 21, 60):
+        wav(strike(key), f"key {key}.wav")
+    assert [row["midi"] for row in rows("inharmonicity", tmp_path)] == [21, 60, 102]
+
+
+def test_real_keys_in_one_long_recording_are_all_found(recordings, wav):
+    paths = sorted((recordings / "notes").glob("piano_kawai_*"), key=lambda p: int(p.stem[12:]))
+    takes = [soundfile.read(path) for path in paths]
+    found = rows("inharmonicity", wav(np.concatenate([x for x, _ in takes]), rate=takes[0][1]))
+    assert [row["midi"] for row in found] == [int(path.stem[12:]) for path in paths]
+
+
+@pytest.mark.parametrize("piano", ["kawai", "steinway", "salamander"])
+def test_another_key_is_not_stored_as_the_one_that_was_named(recordings, piano):
+    paths = sorted((recordings / "notes").glob(f"piano_{piano}_*"))
+    done = run("inharmonicity", *paths, "--note", "A2")
+    sources = [json.loads(line)["source"] for line in done.stdout.splitlines()]
+    assert sources == [str(path) for path in paths if path.stem.endswith("_45")]
+    assert done.returncode == 1
+
+
+def test_two_pianos_are_not_merged(wav, strike, tmp_path):
+    profile, path = tmp_path / "p.json", wav(strike(60))
+    rows("inharmonicity", path, "--save", profile, "--name", "Hall")
+    before = profile.read_bytes()
+    assert "profile of 'Hall'" in refusal(
+        "inharmonicity", path, "--save", profile, "--name", "Club"
+    )
+    assert profile.read_bytes() == before
+    rows("profile", profile, "--rename", "Club")
+    assert rows("inharmonicity", path, "--save", profile, "--name", "club")
+
+
+def test_a_curve_from_one_key_comes_with_a_caution(tmp_path):
+    done = run("stretch", VERSION_1, "--report", tmp_path / "p.html")
+    assert done.stderr.count("a rough guess, from only 1 measured key;") == 1
+    assert "a rough guess" in (tmp_path / "p.html").read_text(encoding="utf-8")
+    assert "would be a web page" in refusal("stretch", VERSION_1, "--report", tmp_path / "p.pdf")
+
+
+def test_no_measurement_is_lost_to_a_replacement_a_removal_or_an_undo(wav, strike, tmp_path):
+    def listed():
+        entries = rows("profile", profile, "--format", "jsonl")
+        return [
+            (round(e["B"] / usual_stiffness(96), 1), e["status"], bool(e["date"])) for e in entries
+        ]
+
+    profile = Path(shutil.copy(VERSION_1, tmp_path))
+    rows("inharmonicity", wav(strike(96, scale=1.2)), "--save", profile)
+    assert listed() == [(1.2, "current", True), (1, "replaced", False)]
+    rows("profile", profile, "--remove", "c7")
+    assert listed() == [(1.2, "removed", True), (1, "replaced", False)]
+    assert "has no C7" in refusal("profile", profile, "--remove", "c7")
+    for _ in range(2):
+        rows("profile", profile, "--undo")
+    assert listed()[:2] == [(1, "current", False), (1.2, "undone", True)]
+    assert json.loads(profile.read_text())["notes"] == json.loads(VERSION_1.read_text())["notes"]
+    assert "no change to undo" in refusal("profile", profile, "--undo")
 
 
 def test_one_note_shows_its_partials(wav, strike):
@@ -87,7 +149,7 @@ def test_successive_notes_into_a_profile_a_stretch_and_a_report(wav, strike, tmp
     [
         ("my thesis", "not a profile"),
         ('{"notes": []}', "not a profile"),
-        ('{"format": "tracker-profile", "version": 2}', "upgrade"),
+        ('{"format": "tracker-profile", "version": 3}', "upgrade"),
         ('{"format": "tracker-profile", "version": 1, "notes": [{}]}', "damaged"),
     ],
 )
@@ -102,20 +164,6 @@ def test_a_report_never_replaces_a_recording(wav, strike):
     assert "not a web page" in refusal("inharmonicity", path, "--report", path)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_profile_of_version_1_opens(tmp_path, encoding):
-    (tmp_path / "p.json").write_text(VERSION_1.read_text(), encoding=encoding, newline="\r\n")
-    note = load_profile(tmp_path / "p.json").notes[96]
-    assert (note.note, len(note.partials)) == ("C7", 6)
-    assert pytest.approx(usual_stiffness(96), rel=0.001) == note.B
-
-
-def test_a_value_of_the_wrong_type_is_named(tmp_path):
-    (tmp_path / "p.json").write_text(VERSION_1.read_text().replace('"midi": 96', '"midi": "96"'))
-    with pytest.raises(StorageError, match="midi is '96'"):
-        load_profile(tmp_path / "p.json")
-
-
 def test_live_each_note_is_saved_as_it_is_struck(mic, wav, strike, tmp_path):
     profile = tmp_path / "p.json"
     with started("inharmonicity", "--save", profile, env=mic.environment) as process:
@@ -123,7 +171,7 @@ def test_live_each_note_is_saved_as_it_is_struck(mic, wav, strike, tmp_path):
         mic.play(wav(np.concatenate([np.zeros(72_000), strike(45), strike(57)])))
         assert [json.loads(process.stdout.readline())["note"] for _ in range(2)] == ["A2", "A3"]
         mic.play(wav(signals.voice(signals.steady(110)), "someone hums.wav"))
-        assert "no stiffness" in process.stderr.readline()
+        assert "not a struck string" in process.stderr.readline()
         saved = load_profile(profile).notes
         assert list(saved) == [45, 57]
         assert saved[45].B > 1e-4

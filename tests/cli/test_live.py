@@ -84,3 +84,9 @@ def test_when_the_gil_is_held_nothing_is_lost_or_the_loss_is_counted(mic):
     behind_the_clock, skipped, lost = map(float, printed.split())
     assert abs(behind_the_clock) < 0.08
     assert (skipped > 0.005) == (lost > 0)
+
+
+@pytest.mark.parametrize("command", ["track", "daemon --db log.db"])
+def test_pure_zeros_are_called_a_forbidden_microphone(mic, tmp_path, command):
+    done = run(*command.split(), "--duration", 3.5, env=mic.environment, cwd=tmp_path)
+    assert done.stderr.count("muted or forbidden") == 1

@@ -1,6 +1,7 @@
 """The daemon on files, and the commands that read its log."""
 
 import csv
+import os
 import shutil
 import sqlite3
 import subprocess
@@ -24,6 +25,7 @@ def demo_log(tmp_path_factory):
     path = tmp_path_factory.mktemp("log") / "<b>demo.db"
     done = run("daemon", "--demo", "--db", path)
     assert "keeping 400 days, up to 2000 MB" in done.stderr
+    assert "the size binds first, after about 144.7 days" in done.stderr
     return path
 
 
@@ -54,6 +56,11 @@ def test_export_by_time(demo_log):
     assert [row["note"] for row in csv.DictReader(done.stdout.splitlines())] == ["D3", "G3"]
     assert table(demo_log, "notes", "--until", "yesterday") == []
     assert "later than" in refusal("export", demo_log, "--since", "1h", "--until", "2h")
+    assert "span is empty" in run("export", demo_log, "--since", "today", "--until", "today").stderr
+    assert "has no notes in that span" in run("export", demo_log, "--until", "yesterday").stderr
+    assert "it runs from" in refusal(
+        "report", demo_log, "--until", "yesterday", cwd=demo_log.parent
+    )
 
 
 def test_report(demo_log, tmp_path):
@@ -62,6 +69,14 @@ def test_report(demo_log, tmp_path):
     assert "<h1>&lt;b&gt;demo.db</h1>" in html
     assert html.count('src="data:image/svg') == html.count("src=") == 3
     assert "not a web page" in refusal("report", demo_log, "-o", demo_log)
+    assert "print that from a browser" in refusal("report", demo_log, "-o", tmp_path / "r.pdf")
+
+
+def test_a_report_is_in_local_time(demo_log, tmp_path):
+    run("report", demo_log, "-o", tmp_path / "r.html", env=os.environ | {"TZ": "IST-5:30"})
+    html, (start,) = (tmp_path / "r.html").read_text(), query(demo_log, "SELECT start FROM runs")[0]
+    assert f"{iso(start + 19_800)[:16].replace('T', ' ')}" in html
+    assert "All times are local: IST (UTC+05:30)." in html
 
 
 def test_every_frame_can_be_logged_and_exported(wav, tmp_path):
@@ -116,3 +131,4 @@ def test_the_unit_passes_systemds_check():
     command = ["systemd-analyze", "verify", SHIPPED / "tracker.service"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, "tracker.service" in done.stderr) == (0, False), done.stderr
+    assert (SHIPPED / "tracker.service").read_text().count("=modprobe@snd.service") == 2

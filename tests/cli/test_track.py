@@ -5,13 +5,14 @@ import signal
 import subprocess
 import sys
 
+import mido
 import numpy as np
 import pytest
 
 import tracker
 from benchmarks.processes import as_pcm
 from benchmarks.signals import RATE, sine, steady, voice
-from tests.helpers import refusal, rows, run, started
+from tests.helpers import eventually, refusal, rows, run, started
 
 KEYS = "time f0 note cents confidence level_db window_size fft_size peaks"
 
@@ -60,6 +61,53 @@ def test_the_demo_as_notes(oscdump):
     assert [message[:2] for message in oscdump.messages("/tracker/note")] == [["ifffffi", "40"]]
 
 
+def test_notes_are_announced_as_they_begin_and_saved_as_midi(oscdump, wav, tmp_path):
+    notes = [0.5 * voice(steady(220, 0.5)), np.zeros(RATE // 4), 0.05 * voice(steady(330, 0.5))]
+    path = wav(np.concatenate([np.zeros(RATE // 4), *notes]))
+    run("track", path, "--notes", "--osc", oscdump.endpoint, "--midi", tmp_path / "a.mid")
+    on, off = oscdump.messages("/tracker/note_on"), oscdump.messages("/tracker/note_off")
+    assert [(m[0], m[1], round(float(m[2]))) for m in on] == [
+        ("iff", "57", 220),
+        ("iff", "64", 330),
+    ]
+    assert off == [["i", "57"], ["i", "64"]]
+    played = [message for message in mido.MidiFile(tmp_path / "a.mid") if not message.is_meta]
+    assert [(m.type, m.note) for m in played] == [
+        (kind, key) for key in (57, 64) for kind in ("note_on", "note_off")
+    ]
+    assert [m.time for m in played] == pytest.approx([0.25, 0.5, 0.25, 0.5], abs=0.05)
+    assert played[0].velocity - played[2].velocity == pytest.approx(42, abs=1)
+    assert "not a MIDI file" in refusal("track", path, "--midi", path)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_note_is_released_and_saved_when_the_command_is_stopped(oscdump, wav, tmp_path, ending):
+    options = ("--notes", "--realtime", "--osc", oscdump.endpoint, "--midi", tmp_path / "a.mid")
+    with started(
+        "track",
+        wav(sine(440, 30)),
+        *options,
+        preexec_fn=lambda: signal.signal(ending, signal.SIG_DFL),
+    ) as process:
+        eventually(lambda: len(oscdump.messages("/tracker/pitch")) > 30)
+        process.send_signal(ending)
+        assert process.wait(20) == 128 + ending
+    assert oscdump.messages("/tracker/note_off") == [["i", "69"]]
+    assert [m.note for m in mido.MidiFile(tmp_path / "a.mid") if m.type == "note_on"] == [69]
+
+
+def test_a_pipe_that_windows_has_closed_is_a_clean_exit(tmp_path):
+    program = """import errno, sys, tracker.cli as cli
+def closed(*_): raise OSError(errno.EINVAL, "Invalid argument")
+cli.tracker.invoke, sys.platform, sys.argv = closed, sys.argv[1], ["tracker", "devices"]
+sys.exit(cli._run())"""
+    commands = ([sys.executable, "-c", program, platform] for platform in ("win32", "linux"))
+    assert [subprocess.run(command, capture_output=True).returncode for command in commands] == [
+        0,
+        1,
+    ]
+
+
 def test_osc(tone, oscdump):
     options = ("--osc", oscdump.endpoint, "--osc", "127.0.0.1:9", "--osc-prefix", "/left")
     done = run("track", tone, "--quiet", "--realtime", "--peaks", 2, *options)
@@ -106,6 +154,8 @@ def test_head_and_ctrl_c_end_cleanly():
         ("track --demo --config nothing", "no config"),
         ("track --demo --windw hann", "--window"),
         ("tune --demo --temperament wreckmeister", "werckmeister3"),
+        ("tune --demo --instrument piano", "tracker inharmonicity"),
+        ("track --demo --fmax 4,500", "thousands"),
         ("trak", "trak"),
     ],
 )

@@ -1,8 +1,11 @@
 import os
+import resource
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 import tracker
 
@@ -13,23 +16,43 @@ print(is_compiled(double), double(21))
 """
 
 
-def test_it_runs_and_caches_where_package_and_home_cannot_be_written(tmp_path):
-    package = tmp_path / "tracker"
+@pytest.fixture
+def package(tmp_path):
+    folder = tmp_path / "tracker"
     shutil.copytree(
-        Path(tracker.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+        Path(tracker.__file__).parent, folder, ignore=shutil.ignore_patterns("__pycache__")
     )
-    (package / "probe.py").write_text(
+    (folder / "probe.py").write_text(
         "from tracker.dsp.jit import entry_point\n@entry_point\ndef double(x): return 2 * x\n"
     )
+    return folder
+
+
+def output(package, **options):
+    nowhere = str(package / "probe.py")
+    env = {"PATH": os.environ["PATH"], "HOME": nowhere, "TMPDIR": str(package.parent)}
+    options |= {"cwd": package.parent, "env": env, "text": True, "stderr": subprocess.STDOUT}
+    return subprocess.check_output([sys.executable, "-B", "-c", PROGRAM], **options).strip()
+
+
+def test_it_runs_and_caches_where_package_and_home_cannot_be_written(package):
     (package / "__pycache__").touch()  # a file in a folder's place stops even root
-    nowhere = str(package / "__pycache__")
-    env = {"PATH": os.environ["PATH"], "HOME": nowhere, "TMPDIR": str(tmp_path)}
-
-    def output():
-        command = [sys.executable, "-B", "-c", PROGRAM]
-        return subprocess.check_output(command, cwd=tmp_path, env=env, text=True).strip()
-
-    assert [output(), output()] == ["False 42", "True 42"]
+    assert [output(package), output(package)] == ["False 42", "True 42"]
     with (package / "dsp" / "fit.py").open("a") as kernel_below:
         kernel_below.write("# changed\n")
-    assert output() == "False 42"
+    assert output(package) == "False 42"
+
+
+@pytest.mark.parametrize(("suffix", "padding"), [("nbi", 0), ("nbc", 0), ("nbc", 1)])
+def test_a_cache_file_that_a_power_failure_cut_is_made_again(package, suffix, padding):
+    output(package)
+    (path,) = (package / "__pycache__").glob(f"*.{suffix}")
+    half = path.read_bytes()[: path.stat().st_size // 2]
+    path.write_bytes(half + bytes(padding * len(half)))
+    assert [output(package), output(package)] == ["False 42", "True 42"]
+
+
+def test_a_full_cache_disk_costs_only_a_warning(package):
+    told = output(package, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)))
+    assert ("cannot keep the compiled analyzer" in told, told[-8:]) == (True, "False 42")
+    assert [output(package), output(package)] == ["False 42", "True 42"]

@@ -1,11 +1,14 @@
+import re
 import sqlite3
+import tempfile
 from contextlib import closing
+from pathlib import Path, PureWindowsPath
 
 import pytest
 
-from tests.helpers import eventually, query, untiled_seconds
+from tests.helpers import as_user, eventually, query, untiled_seconds
 from tracker.log.retention import DAY, Retention
-from tracker.log.schema import Row, claimed
+from tracker.log.schema import Row, address, claimed, reading
 from tracker.log.writer import LogWriter
 
 
@@ -49,7 +52,8 @@ def test_retention_by_age(path):
     ]
 
 
-def test_retention_by_size(path):
+def test_retention_by_size(path, caplog):
+    caplog.set_level("INFO")
     writer = LogWriter(path, Retention(0, 0.5))
     for start in range(0, 30_000, 1000):
         put_frames(writer, range(start, start + 1000))
@@ -57,4 +61,36 @@ def test_retention_by_size(path):
     assert writer.close()
     assert 0.35e6 < path.stat().st_size < 0.55e6
     assert query(path, "SELECT max(time) FROM frames") == [(29_999,)]
+    removed = re.findall(r"removed (\d+) rows from before .* to keep within 0.5 MB", caplog.text)
+    assert len(removed) == 2
+    assert sum(map(int, removed)) == 30_000 - query(path, "SELECT count(*) FROM frames")[0][0]
     assert untiled_seconds(path) == 0
+
+
+@pytest.mark.parametrize(("mode", "ours"), [(0o777, True), (0o1777, True), (0o777, False)])
+def test_another_users_read_does_not_block_the_next_start(mode, ours):
+    def log_a_row(start):
+        with as_user(60_001), claimed(path):
+            writer = LogWriter(path, Retention(0, 0))
+            put_frames(writer, [start])
+            assert writer.close()
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "log.db")
+        path.parent.chmod(mode)
+        log_a_row(0)
+        with as_user(60_002), reading(path) if ours else closing(sqlite3.connect(path)) as database:
+            assert database.execute("SELECT count(*) FROM frames").fetchone() == (1,)
+        assert Path(f"{path}-shm").exists() != ours
+        log_a_row(1)
+        assert query(path, "SELECT count(*) FROM frames") == [(2,)]
+
+
+def test_a_log_on_a_windows_share_has_an_address_that_sqlite_takes(path):
+    assert (
+        address(PureWindowsPath(r"\\nas\logs\a b.db"), "mode=ro")
+        == "file:////nas/logs/a%20b.db?mode=ro"
+    )
+    assert address(PureWindowsPath(r"C:\a.db"), "mode=ro") == "file:///C:/a.db?mode=ro"
+    with closing(sqlite3.connect(f"file:///{path}?mode=ro", uri=True)) as database:
+        assert database.execute("PRAGMA user_version").fetchone() == (1,)

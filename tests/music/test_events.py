@@ -1,11 +1,16 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import tracker
 from benchmarks import recordings as folder
 from benchmarks import signals
 from benchmarks.signals import RATE, steady, times, voice
-from tracker.music.events import NoteSegmenter, ended_notes
+from tracker.music.events import NoteOff, NoteOn, NoteSegmenter, ended_notes
+from tracker.music.notes import midi_to_hz
 
 
 def events(samples, rate=RATE):
@@ -45,3 +50,51 @@ def test_a_held_tone_comes_in_pieces_that_join():
 def test_a_real_note_is_one_event(recordings):
     counts = [len(events(note.samples, note.rate)) for note in folder.notes(recordings, seconds=2)]
     assert np.mean(np.equal(counts, 1)) > 0.85
+
+
+@pytest.mark.parametrize(
+    ("keys", "a_second"), [([57] * 8, 8), ([60, 62, 64, 65, 67, 69, 71, 72], 12)]
+)
+def test_fast_playing_gives_an_event_for_each_stroke(keys, a_second, rng):
+    size = RATE // a_second
+    heard, damper = np.zeros(RATE + 9 * size), np.minimum(np.arange(size + 960, 0, -1) / 960, 1)
+    for turn, key in enumerate(keys):
+        pluck = signals.string(midi_to_hz(key), 1e-4, rng, snr_db=60)[: damper.size]
+        heard[RATE // 2 + turn * size :][: damper.size] += pluck * damper
+    found = events(heard)
+    assert [note.key for note in found] == keys
+    assert [note.start for note in found] == pytest.approx(0.5 + np.arange(8) / a_second, abs=0.03)
+
+
+def test_a_scoop_is_the_start_of_its_note():
+    semitones = np.minimum(times(1) / 0.04 - 3, 0)
+    (note,) = events(np.append(np.zeros(RATE // 2), voice(220 * 2 ** (semitones / 12))))
+    assert (note.key, note.start) == (57, pytest.approx(0.5, abs=0.03))
+
+
+@given(
+    hop=st.sampled_from([0.001, 0.01, 0.1, 7.0]),
+    pieces=st.lists(
+        st.tuples(
+            st.sampled_from([np.nan, 60, 60.5, 61, 72]),
+            st.floats(-0.3, 0.3),
+            st.integers(1, 25),
+            st.booleans(),
+        )
+    ),
+)
+def test_no_note_is_left_hanging_and_none_overlaps(hop, pieces):
+    segmenter, found, count = NoteSegmenter(hop), [], 0
+    for key, slide, length, struck in pieces:
+        for n in range(length):
+            f0, count = midi_to_hz(key + n * slide), count + 1
+            found += segmenter.push(
+                tracker.Frame(count * hop, f0, 1, -20, 0, 0, struck and not n, ())
+            )
+    found += segmenter.flush()
+    switches = [event for event in found if isinstance(event, NoteOn | NoteOff)]
+    assert [type(event) for event in switches] == [NoteOn, NoteOff] * (len(switches) // 2)
+    assert [on.key for on in switches[::2]] == [off.key for off in switches[1::2]]
+    notes = ended_notes(found)
+    assert sum(not note.continued for note in notes) <= len(switches) // 2
+    assert all(a.start + a.duration <= b.start + 1e-6 for a, b in pairwise(notes))

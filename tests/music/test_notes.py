@@ -63,3 +63,40 @@ def test_a_misspelt_instrument():
 )
 def test_transpositions(text, shift):
     assert find_transposition(text).semitones == shift
+
+
+@pytest.mark.parametrize(
+    ("typed", "strings"),
+    [
+        *((name, "E2 A2 D3 G3 B3 E4") for name in ("EADGBE", "eadgbe", "EADGBe", "E A D G B E")),
+        *(
+            (name, "E2 A2 D3 G3 B3 E4")
+            for name in ("Guitar", "acoustic guitar", "six-string guitar")
+        ),
+        ("EbAbDbGbBbEb", "D#2 G#2 C#3 F#3 A#3 D#4"),
+        ("DGDGBD", "D2 G2 D3 G3 B3 D4"),
+        ("GCEA", "G4 C4 E4 A4"),
+        *((name, "E1 A1 D2 G2") for name in ("bass guitar", "Electric Bass", "EADG")),
+        ("5-string bass guitar", "B0 E1 A1 D2 G2"),
+        *(
+            (name, "E3 E2 A3 A2 D4 D3 G4 G3 B3 E4")
+            for name in ("twelve-string", "12 string guitar")
+        ),
+    ],
+)
+def test_instruments_as_people_type_them(typed, strings):
+    assert " ".join(map(note_name, find_instrument(typed).strings)) == strings
+
+
+def test_letters_that_fit_two_instruments_are_not_guessed():
+    with pytest.raises(SettingsError, match="'C3 G3 D4 A4' or 'C2 G2 D3 A3'"):
+        find_instrument("CGDA")
+
+
+@given(st.text() | st.text("abEG#♭ -,019²", max_size=12) | st.just("9" * 5000))
+def test_any_text_is_a_note_or_an_instrument_or_a_clear_error(text):
+    for keys in (lambda: [parse_note(text)], lambda: find_instrument(text).strings):
+        try:
+            assert all(-5 <= key <= 140 for key in keys())
+        except SettingsError as error:
+            assert "\n" not in str(error)

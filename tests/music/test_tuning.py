@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -88,3 +90,35 @@ def test_a_keyboard_mapping_sets_the_reference_and_skips_keys(tmp_path):
     (tmp_path / "p.kbm").write_text(f"12\n0\n127\n60\n61\n256.0\n5\n{entries}\n")
     with pytest.raises(SettingsError, match="61 is unmapped"):
         tuning(temperament=str(tmp_path / "p.scl"), kbm=str(tmp_path / "p.kbm"))
+
+
+def test_cents_written_with_no_dot_get_a_warning(tmp_path, caplog):
+    (tmp_path / "et.scl").write_text("x\n12\n" + "".join(f"{100 * n}\n" for n in range(1, 13)))
+    read_scale(tmp_path / "et.scl")
+    assert "write them as 1200.0" in caplog.text
+
+
+def test_a_scale_that_ends_on_its_first_degree_is_explained(tmp_path):
+    (tmp_path / "down.scl").write_text("x\n3\n2/1\n3/2\n1/1\n")
+    with pytest.raises(SettingsError, match=r"line 5: .* '1/1' leaves no room .* such as 2/1"):
+        read_scale(tmp_path / "down.scl")
+
+
+NUMBERS = re.findall(r"\S+", "0 1 2 3 12 60 69 127 x ! 3/2 2/1 1/0 1/1 -5. 100. 1200. 1e9 24000.")
+LINES = st.sampled_from(NUMBERS)
+
+
+@given(
+    scale=st.lists(LINES | st.text(max_size=5), max_size=5),
+    keys=st.none() | st.lists(LINES, max_size=12),
+)
+def test_any_scala_files_give_a_tuning_or_a_clear_error(tmp_path_factory, scale, keys):
+    folder = tmp_path_factory.mktemp("scala")
+    (folder / "a.scl").write_text("\n".join(["x", str(len(scale)), *scale]), encoding="utf-8")
+    (folder / "a.kbm").write_text("\n".join(["2", "0", "127", *(keys or ())]))
+    mapping = str(folder / "a.kbm") if keys else None
+    try:
+        made = tuning(temperament=str(folder / "a.scl"), kbm=mapping)
+        assert 8 < made.for_key(69).hz < 24_000
+    except SettingsError as error:
+        assert re.match(r".*a(\.scl|\.kbm| on|,).*;", str(error))

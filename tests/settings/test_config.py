@@ -1,6 +1,8 @@
 import pytest
 
 from tracker.errors import SettingsError
+from tracker.settings import AnalysisSettings, PitchSettings
+from tracker.settings.commands import TuneSettings
 from tracker.settings.config import SHIPPED, load_config
 
 TEXT = '# Stimmgerät\nwindow = "hann"\nhop-seconds = 0.02\nosc = "localhost:9000"\n'
@@ -29,6 +31,10 @@ def test_files_as_people_save_them(tmp_path, encoding, line_end):
         ("[analysis]\nfmin = 40", "no sections"),
         ("version = 2", "upgrade"),
         ("hop-seconds = 1\nhop_seconds = 2", "twice"),
+        pytest.param("a4 = " + "9" * 5000, "thousands of digits", id="nines"),
+        pytest.param("a4 = 0x" + "f" * 5000, "thousands of digits", id="hexadecimal"),
+        pytest.param("version = 0x" + "f" * 5000, "upgrade", id="version"),
+        pytest.param("a." * 20_000 + "b = 1", "dots", id="dotted"),
         pytest.param("#" * 2_000_000, "too large", id="huge"),
     ],
 )
@@ -53,3 +59,23 @@ def test_shipped_configs_load_by_name():
     )
     with pytest.raises(SettingsError, match="did you mean 'mains-hum'"):
         load_config("mains_hum")
+
+
+@pytest.mark.parametrize("typed", ["442.5", "442,5", "442.5Hz", " 442,5 hz", "0.4425 kHz"])
+def test_numbers_as_people_type_them(typed):
+    assert PitchSettings(a4=typed).a4 == pytest.approx(442.5)
+
+
+def test_a_unit_that_is_not_the_settings_own_is_refused():
+    assert AnalysisSettings(hop_seconds="0,020 s", min_level_db="-60dB").hop_seconds == 0.02
+    with pytest.raises(SettingsError, match="hop_seconds cannot be '5ms'"):
+        AnalysisSettings(hop_seconds="5ms")
+
+
+def test_a_change_at_run_time_is_checked_and_leaves_the_old_settings():
+    old = TuneSettings.pick({"a4": 415, "fmin": 30})
+    new = old.changed(a4="442", fmax=900)
+    assert (old.targets.pitch.a4, new.targets.pitch.a4) == (415, 442)
+    assert (new.analysis.fmin, new.analysis.fmax) == (30, 900)
+    with pytest.raises(SettingsError, match="below fmax"):
+        old.changed(fmax=20)

@@ -8,7 +8,8 @@ import pytest
 
 import tracker
 from benchmarks.signals import RATE, sine
-from tracker.sources.devices import find_input
+from tracker.sources import devices
+from tracker.sources.devices import Device, Finder, find_input
 
 
 class PortAudioError(Exception):
@@ -81,3 +82,34 @@ def test_finding_a_device(device):
     ]
     with pytest.raises(tracker.SourceError, match="could be"):
         find_input("usb")
+
+
+def listing(monkeypatch, *names, host="ALSA"):
+    inputs = [
+        Device(n, *(name if isinstance(name, tuple) else (name, host)), 2, RATE, False)
+        for n, name in enumerate(names)
+    ]
+    monkeypatch.setattr(devices, "list_inputs", lambda: inputs)
+
+
+@pytest.mark.parametrize("wanted", [1, "hw:2,0"])
+def test_one_of_two_devices_of_one_name_is_found_again_and_never_its_twin(monkeypatch, wanted):
+    finder = Finder(wanted)
+    listing(monkeypatch, "USB (hw:1,0)", "USB (hw:2,0)")
+    finder.keep(finder.find())
+    assert finder.find().name == "USB (hw:2,0)"
+    listing(monkeypatch, "USB (hw:1,0)")
+    with pytest.raises(tracker.SourceError):
+        finder.find()
+    listing(monkeypatch, "Webcam (hw:0,0)", "USB (hw:1,0)", "USB (hw:3,1)", "USB (hw:3,0)")
+    assert finder.find().name == "USB (hw:3,0)"
+
+
+def test_on_windows_one_device_under_several_host_apis(monkeypatch):
+    name = "Microphone (Scarlett 2i2 USB Audio Interface)"
+    listing(monkeypatch, (name[:31], "MME"), (name, "DirectSound"), (name, "WASAPI"))
+    assert find_input("scarlett").host == "MME"
+    finder = Finder(2)
+    finder.keep(finder.find())
+    listing(monkeypatch, (name, "DirectSound"), (name, "WASAPI"), (name[:31], "MME"))
+    assert finder.find().host == "WASAPI"

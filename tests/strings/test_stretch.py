@@ -9,7 +9,7 @@ from tracker.music.notes import midi_to_hz, note_name
 from tracker.music.tuning import build_tuning
 from tracker.settings import PitchSettings, ScaleSettings
 from tracker.strings.keyboard import KEYS, fit_keyboard
-from tracker.strings.profile import Profile, save_note
+from tracker.strings.profile import Entry, Profile, save_note
 from tracker.strings.stretch import beat_rates, stretch_curve
 
 SIX = (23, 35, 48, 62, 76, 90)
@@ -23,7 +23,9 @@ def key(midi, scale=1.0):
 
 def curve(style, a4=440, **scale):
     tuning = build_tuning(PitchSettings(a4=a4), ScaleSettings(**scale))
-    return stretch_curve(Profile("", {midi: key(midi) for midi in SIX}), tuning, style)
+    return stretch_curve(
+        Profile("", {midi: Entry(key(midi), "", None) for midi in SIX}), tuning, style
+    )
 
 
 def test_six_keys_give_the_whole_keyboard():

@@ -4,19 +4,21 @@ import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 
 from tracker.analyzer import Analyzer
 from tracker.dsp.engine import advance
 from tracker.dsp.jit import is_compiled
 from tracker.frame import Frame, Tables
 from tracker.settings import AnalysisSettings, PrintSettings
+from tracker.sinks.progress import progress_bar
 from tracker.sources.base import Block, Source
+from tracker.system.faults import warn_once
 
 log = logging.getLogger(__name__)
 
 LONG_FILE_SECONDS = 120  # a shorter one is done before a bar could be read
 LOSS_MESSAGE_SECONDS = 5.0
+ZEROS_SECONDS = 3
 
 
 def chosen_format(settings: PrintSettings) -> str:
@@ -25,24 +27,22 @@ def chosen_format(settings: PrintSettings) -> str:
 
 def make_analyzer(rate: int, settings: AnalysisSettings) -> Analyzer:
     if not is_compiled(advance):
-        log.info("compiling the analyzer for this machine; this happens once and takes about 20 s")
+        log.info("compiling the analyzer for this machine; this happens once and takes about 25 s")
     return Analyzer(rate, **settings.options())
 
 
-@contextmanager
-def progress_bar(label: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """Yields the function that advances the bar. It shows only with a total, on a terminal."""
-    if not total or not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
+def zeros_watch(source: Source) -> Callable[[Block], None]:
+    """A function of each block, which warns if a microphone begins with nothing but zeros."""
+    left = ZEROS_SECONDS * source.rate if source.live else 0
 
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
-        task = bar.add_task(escape(label), total=total)
-        yield lambda amount: bar.advance(task, amount)
+    def watch(block: Block) -> None:
+        nonlocal left
+        if left > 0 and block.samples.any():
+            left = 0
+        elif left > 0 and (left := left - block.samples.size) <= 0:
+            warn_once(f"{source.name} sends only zeros; is the microphone muted or forbidden?")
+
+    return watch
 
 
 def watched_blocks(source: Source, *, prints: bool) -> Iterator[Block]:
@@ -52,13 +52,14 @@ def watched_blocks(source: Source, *, prints: bool) -> Iterator[Block]:
     """
     long = (source.length or 0) > LONG_FILE_SECONDS * source.rate
     shown = long and not (prints and sys.stdout.isatty())
-    quiet_until = 0.0
+    quiet_until, watch = 0.0, zeros_watch(source)
     try:
         with progress_bar(source.name, source.length if shown else None) as advance_bar:
             for block in source.blocks():
                 if block.lost and source.live and time.monotonic() > quiet_until:
                     quiet_until = time.monotonic() + LOSS_MESSAGE_SECONDS
                     log.warning("lost %d samples; is the machine overloaded?", block.lost)
+                watch(block)
                 yield block
                 advance_bar(block.samples.size)
     finally:

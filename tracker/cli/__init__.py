@@ -4,6 +4,8 @@ A module here declares one command's flags. It imports what does the work only o
 that `--help` loads neither NumPy nor numba.
 """
 
+import errno
+import gc
 import io
 import logging
 import os
@@ -13,7 +15,7 @@ from typing import NoReturn
 import click
 
 from tracker import __version__
-from tracker.cli import calibrate, daemon, devices, inharmonicity, padding, track, tune
+from tracker.cli import calibrate, daemon, devices, inharmonicity, padding, profile, track, tune
 from tracker.cli.messages import Messages
 from tracker.errors import SettingsError, TrackerError
 
@@ -34,6 +36,7 @@ for command in (
     calibrate.calibrate,
     inharmonicity.inharmonicity,
     inharmonicity.stretch,
+    profile.profile,
     daemon.daemon,
     daemon.export,
     daemon.report,
@@ -61,9 +64,11 @@ def _run() -> int:
         return USAGE_ERROR if isinstance(error, SettingsError) else 1
     except KeyboardInterrupt:
         return INTERRUPTED
-    except BrokenPipeError:  # as after `| head`; silence the flush at exit too
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
+        closed = error.errno == errno.EINVAL and sys.platform == "win32" and not error.filename
+        if closed or isinstance(error, BrokenPipeError):  # as after `| head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
+            return 0
         log.error("%s: %s", error.filename or "input or output failed", error.strerror or error)
         return 1
     return 0
@@ -77,4 +82,7 @@ def main() -> NoReturn:
     log.addHandler(Messages())
     log.setLevel(logging.INFO)
     log.propagate = False
-    sys.exit(_run())
+    gc.set_threshold(50_000)  # imports make a million objects, and none of them is garbage
+    status = _run()
+    gc.freeze()  # or the exit would go through them all
+    sys.exit(status)

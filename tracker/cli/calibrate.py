@@ -24,7 +24,7 @@ def calibrate(source: str | None, reference: str, **flags: Any) -> None:
     """
     settings = TrackSettings.pick({"duration": None if source else LIVE_SECONDS, **gather(flags)})
     try:
-        reference_hz = checks.number(20, 20_000)(reference)
+        reference_hz = checks.number(20, 20_000)(checks.without_unit(reference, "HZ"))
     except ValueError as problem:
         raise SettingsError(f"reference cannot be {reference!r}: {problem}") from None
     with chosen_source(source, False, settings.input) as opened:

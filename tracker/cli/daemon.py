@@ -1,3 +1,4 @@
+import logging
 import math
 from contextlib import nullcontext
 from pathlib import Path
@@ -10,7 +11,9 @@ from tracker.errors import SettingsError
 from tracker.settings.commands import DaemonSettings
 from tracker.system.atomic import check_page
 
-_WHEN = "such as 2026-03-01, 2026-03-01T14:30Z, 2h or yesterday"
+log = logging.getLogger(__name__)
+
+_WHEN = "such as 2026-03-01, 20 Dec 14:30, 2h or monday"
 
 log_argument = click.argument("db", type=PATH)
 since_option = click.option("--since", metavar="TIME", help=f"Start there, {_WHEN}.")
@@ -24,6 +27,8 @@ def _span(since: str | None, until: str | None) -> tuple[float, float]:
     end = math.inf if until is None else parse_time(until)
     if start > end:
         raise SettingsError(f"--since {since} is later than --until {until}; swap them")
+    if start == end:
+        log.warning("the span is empty: a day means its first instant, so give --until the next")
     return start, end
 
 
@@ -68,10 +73,13 @@ def export(db: Path, table: str, name: str, since: str | None, until: str | None
     from tracker.log.schema import reading
     from tracker.sinks.lines import LineWriter
 
-    span = _span(since, until)
+    span, count = _span(since, until), 0
     with reading(db) as database:
         for lines in export_lines(database, table, name, *span):
             LineWriter().write(lines)
+            count += len(lines)
+    if count == (name == "csv") and span[0] < span[1] and (since or until):
+        log.warning("%s has no %s in that span of time", db, table)
 
 
 @click.command(short_help="Write a page of a log's pitch, level and gaps.")
@@ -82,13 +90,14 @@ def export(db: Path, table: str, name: str, since: str | None, until: str | None
 def report(db: Path, output: Path | None, since: str | None, until: str | None) -> None:
     """Write one self-contained page of the pitch, level and gaps in the log DB."""
     from tracker.log.schema import reading
+    from tracker.sinks.progress import progress_bar
 
     span, page = _span(since, until), output or Path(f"{db.stem}.html")
     check_page(page)
     if page.resolve() == db.resolve():
         raise SettingsError(f"the page would replace the log {db}; give --output")
-    with reading(db) as database:
+    with reading(db) as database, progress_bar(db.name, 1) as advance:
         from tracker.log.report import write_report
 
-        write_report(database, page, db.name, *span)
+        write_report(database, page, db.name, span, advance)
     click.echo(page)

@@ -1,7 +1,5 @@
 """How kernels are compiled and cached."""
 
-import os
-import tempfile
 from collections.abc import Callable
 from hashlib import sha256
 from pathlib import Path
@@ -9,6 +7,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+
+from tracker.dsp.cache import CheckedCache, find_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -61,36 +61,11 @@ def entry_point(function: Function) -> Function:
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     function.__qualname__ += f"_{sha256(sources).hexdigest()[:12]}"
     compiled = numba.njit(**_OPTIONS)(function)
-    if not _try_caching(compiled) and (folder := _private_folder()):
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-        _try_caching(compiled)
-        numba.config.CACHE_DIR = usual
+    compiled._cache = find_cache(function) or compiled._cache
     return cast(Function, compiled)
 
 
 def is_compiled(function: Any) -> bool:
     """Whether calling this entry point will start without a wait for the compiler."""
-    folder = function.stats.cache_path
-    pattern = f"*{function.py_func.__qualname__}*.nbc"
-    return bool(function.signatures or (folder and any(Path(folder).glob(pattern))))
-
-
-def _try_caching(compiled: Any) -> bool:
-    try:
-        compiled.enable_caching()
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return False
-    return True
-
-
-def _private_folder() -> str | None:
-    """A temporary folder that only this user can write, since cached code gets run."""
-    if not hasattr(os, "getuid"):
-        return None
-    try:
-        folder = Path(tempfile.gettempdir(), f"qifft-tracker-{os.getuid()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-    except OSError:
-        return None
-    return str(folder) if status.st_uid == os.getuid() and not status.st_mode & 0o077 else None
+    cache = function._cache
+    return bool(function.signatures) or (isinstance(cache, CheckedCache) and cache.is_whole())

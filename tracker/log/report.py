@@ -1,29 +1,37 @@
 """One page of a log's pitch, level and gaps. SQLite does the thinning, so any size will do."""
 
 import sqlite3
+from collections.abc import Callable
+from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from dateutil.tz import tzlocal
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
 from tracker.errors import StorageError
 from tracker.frame import Floats
-from tracker.log.times import iso, spoken
+from tracker.log.times import local, spoken
 from tracker.music.notes import hz_to_midi, midi_to_hz, note_name
 from tracker.sinks.pages import ALERT, INK, plot, write_page
 
 COLUMNS = 700  # of time in each plot
 LISTED = 12  # rows in each table
 
-_FRAMES = "FROM frames WHERE time >= :start AND time < :end"
+_BY_NOTE = (
+    "SELECT CASE WHEN voiced >= 0.25 THEN note END, count(*), avg(time + duration / 2), avg(f0), "
+    "avg(cents), min(level_db), avg(level_db), max(level_db), total(duration), "
+    "total(duration * voiced) FROM frames WHERE time >= ? AND time < ? GROUP BY 1"
+)
 _GAPS = (
     "FROM (SELECT max(start, :start) AS start, cause, detail, "
     "min(start + duration, :end) - max(start, :start) AS duration "
     "FROM gaps WHERE start + duration >= :start AND start < :end)"
 )
-_COLUMN = f"CAST(({{}} - :start) * {COLUMNS} / (:end - :start) AS INTEGER)"
+_COLUMN = f"CAST((start - :start) * {COLUMNS} / (:end - :start) AS INTEGER)"
 
 
 class _Span(NamedTuple):
@@ -42,9 +50,9 @@ def _time_axis(axes: Axes, span: _Span) -> None:
     bars = [(float(_days(start)), float(_days(max(length, least)))) for start, length in span.gaps]
     across = axes.get_xaxis_transform()
     axes.broken_barh(bars, (0, 1), transform=across, color=ALERT, alpha=0.2, linewidth=0)
-    locator = dates.AutoDateLocator(maxticks=9)  # type: ignore[no-untyped-call]
+    locator = dates.AutoDateLocator(tzlocal(), maxticks=9)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tzlocal()))  # type: ignore[no-untyped-call]
     axes.set_xlim(float(_days(span.start)), float(_days(span.end)))
 
 
@@ -82,9 +90,38 @@ def _draw_level(axes: Axes, span: _Span, levels: Floats) -> None:
     _time_axis(axes, span)
 
 
+def _thinned(
+    database: sqlite3.Connection, span: _Span, advance: Callable[[float], None]
+) -> tuple[Floats, Floats, float, float]:
+    """The points of the plots, and the seconds heard and pitched: one pass, a column at a time."""
+    pitches, levels, heard, pitched = [], [], 0.0, 0.0
+    for edges in pairwise(np.linspace(span.start, span.end, COLUMNS + 1).tolist()):
+        if groups := database.execute(_BY_NOTE, edges).fetchall():
+            pitches += [group[2:5] for group in groups if group[0]]
+            count, time, _, _, low, mean, high, seconds, voiced = np.array(
+                [g[1:] for g in groups], float
+            ).T
+            share = count / count.sum()
+            levels.append((time @ share, low.min(), mean @ share, high.max()))
+            heard, pitched = heard + seconds.sum(), pitched + voiced.sum()
+        advance(1 / COLUMNS)
+    return np.reshape(pitches, (-1, 3)), np.reshape(levels, (-1, 4)), heard, pitched
+
+
+def _zone(span: _Span) -> str:
+    ends = (datetime.fromtimestamp(time).astimezone() for time in span[:2])
+    return ", then ".join(dict.fromkeys(f"{end:%Z} (UTC{end.isoformat()[-6:]})" for end in ends))
+
+
 def write_report(
-    database: sqlite3.Connection, path: Path, title: str, since: float, until: float
+    database: sqlite3.Connection,
+    path: Path,
+    title: str,
+    asked: tuple[float, float],
+    advance: Callable[[float], None],
 ) -> None:
+    """`advance` is told of each share of the work as it is done."""
+    since, until = asked
     first, last = database.execute(
         "SELECT min(start), max(finish) FROM ("
         "SELECT min(time) AS start, NULL AS finish FROM frames UNION ALL "
@@ -92,7 +129,8 @@ def write_report(
         "UNION ALL SELECT min(start), max(start + duration) FROM gaps)"
     ).fetchone()
     if first is None or max(first, since) >= min(last, until):
-        raise StorageError(f"{title} has nothing in that span of time; widen --since and --until")
+        held = "is empty" if first is None else f"runs from {local(first)} to {local(last)}"
+        raise StorageError(f"{title} has nothing in that span of time; it {held}")
     bounds = {"start": max(first, since), "end": min(last, until)}
 
     def rows(query: str) -> list[Any]:
@@ -101,27 +139,17 @@ def write_report(
     def table(query: str, width: int) -> Floats:
         return np.array(rows(query), float).reshape(-1, width)
 
-    column, middle = _COLUMN.format("time"), "avg(time + duration / 2)"
-    gaps = table(f"SELECT start, max(duration) {_GAPS} GROUP BY {_COLUMN.format('start')}", 2)
+    gaps = table(f"SELECT start, max(duration) {_GAPS} GROUP BY {_COLUMN}", 2)
     span = _Span(bounds["start"], bounds["end"], gaps)
-    pitches = table(
-        f"SELECT {middle}, avg(f0), avg(cents) {_FRAMES} AND voiced >= 0.25 "
-        f"GROUP BY {column}, note",
-        3,
-    )
-    levels = table(
-        f"SELECT {middle}, min(level_db), avg(level_db), max(level_db) {_FRAMES} "
-        f"GROUP BY {column} ORDER BY 1",
-        4,
-    )
-    heard, pitched = rows(f"SELECT total(duration), total(duration * voiced) {_FRAMES}")[0]
+    pitches, levels, heard, pitched = _thinned(database, span, advance)
     notes = "FROM notes WHERE start >= :start AND start < :end"
     write_page(
         path,
         "log.html",
         title=title,
         span=span,
-        iso=lambda time: iso(time)[:19].replace("T", " "),
+        local=local,
+        zone=_zone(span),
         spoken=spoken,
         heard=heard,
         pitched=pitched,

@@ -1,13 +1,15 @@
 """What a log holds, and how one is recognised, made and opened. `docs/formats.md` describes it."""
 
+import os
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import NamedTuple
 
 from tracker.errors import StorageError
-from tracker.system.atomic import check_writable
+from tracker.system.atomic import check_writable, write_atomically
 
 APPLICATION_ID = int.from_bytes(b"QIFT")
 FORMAT_VERSION = 1
@@ -73,26 +75,51 @@ def _check_version(path: Path, version: int) -> None:
         )
 
 
+def address(path: PurePath, options: str) -> str:
+    """Of an absolute path. SQLite refuses a host in it, so a share's name goes in the path."""
+    return f"file://{re.sub(r'^file:(//(?=/))?', '', path.as_uri())}?{options}"
+
+
+def connect(path: Path, options: str, timeout: float = 5.0) -> sqlite3.Connection:
+    return sqlite3.connect(address(path.resolve(), options), timeout=timeout, uri=True)
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[sqlite3.Connection]:
-    """A read-only connection, safe beside a running daemon."""
+    """A read-only connection, safe beside a running daemon.
+
+    Opening a stopped log makes `-wal` and `-shm` files. Another user's would shut the daemon out,
+    and in a read-only folder there can be none, so there the log is read as a fixed file.
+    """
     _check_header(path)
-    address = f"{path.resolve().as_uri()}?mode=ro"
+    real, before = path.resolve(), path.stat()
+    own = not hasattr(os, "geteuid") or os.geteuid() in (0, before.st_uid)
+    fixed = not Path(f"{real}-wal").exists() and not (own and os.access(real.parent, os.W_OK))
     try:
-        database = sqlite3.connect(address, uri=True)
-        try:
-            version = database.execute("PRAGMA user_version").fetchone()[0]
-        except sqlite3.OperationalError:
-            if Path(f"{path.resolve()}-wal").exists():
-                raise
-            database.close()  # a finished log in a read-only folder, where WAL cannot be set up
-            database = sqlite3.connect(f"{address}&immutable=1", uri=True)
-            version = FORMAT_VERSION
-        with closing(database):
-            _check_version(path, version)  # the newest may be in the WAL, not the header
+        with closing(connect(path, "mode=ro&immutable=1" if fixed else "mode=ro")) as database:
+            # The newest version may be in the WAL, not the header.
+            _check_version(path, database.execute("PRAGMA user_version").fetchone()[0])
             yield database
     except sqlite3.Error as error:
         raise StorageError(f"cannot read {path}: {error}; check the file and its folder") from None
+    if fixed and path.stat().st_mtime_ns != before.st_mtime_ns:
+        raise StorageError(f"a daemon began to write {path} while it was being read; read it again")
+
+
+def _take_over_side_files(path: Path) -> None:
+    """Those that another user's program left behind, as `sqlite3` does after a mere read."""
+    for side in (Path(f"{path}-wal"), Path(f"{path}-shm")):
+        try:
+            if side.exists() and not os.access(side, os.R_OK | os.W_OK):
+                if side.name.endswith("-wal") and side.stat().st_size:
+                    write_atomically(side, side.read_bytes())
+                else:
+                    side.unlink()
+        except OSError as error:
+            raise StorageError(
+                f"{side} is another user's, and cannot be replaced: {error.strerror}; "
+                "give it to the daemon's user with chown"
+            ) from None
 
 
 def _create(path: Path) -> None:
@@ -128,4 +155,5 @@ def claimed(path: Path) -> Iterator[None]:
             ) from None
         raise StorageError(f"cannot make {path}: {error}; check its disk and folder") from None
     with closing(claim):
+        _take_over_side_files(path)
         yield

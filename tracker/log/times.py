@@ -2,9 +2,10 @@
 
 import re
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from tracker.errors import SettingsError
+from tracker.settings.checks import shorten
 
 _UNITS = {
     1: "s sec secs second seconds",
@@ -17,6 +18,50 @@ _UNITS = {
 }
 _SECONDS = {name: seconds for seconds, names in _UNITS.items() for name in names.split()}
 _AMOUNT = r"(\d+(?:\.\d+)?) ?([a-z]+) ?"
+_MONTHS = "january february march april may june july august september october november december"
+_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
+_DAY, _YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?:,?[ -](?P<year>\d{4}))?"
+_DATES = (
+    rf"{_DAY}\.?[ -]?(?P<month>[a-z]{{3,}}){_YEAR}",
+    rf"(?P<month>[a-z]{{3,}})\.? {_DAY}(?![\d:]| ?[ap]m){_YEAR}",
+    r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})?",
+    r"(?P<day>1[3-9]|[23]\d)/(?P<month>\d\d?)/(?P<year>\d{4})",  # 01/02/2026 could be either
+    r"(?P<month>\d\d?)/(?P<day>1[3-9]|[23]\d)/(?P<year>\d{4})",
+    r"(?P<year>\d{4})[-/.](?P<month>\d\d?)(?:[-/.](?P<day>\d\d?))?",
+)
+
+
+def _place(word: str, names: str) -> int | None:
+    """Of a name or its abbreviation, from 1."""
+    starts = [len(word) > 2 and name.startswith(word) for name in names.split()]
+    return starts.index(True) + 1 if any(starts) else None
+
+
+def _day(text: str, today: date) -> tuple[date, str] | None:
+    """The day with which the text begins, and the rest. With no year, it is the latest such day."""
+    for pattern in _DATES:
+        found = re.match(pattern, text)
+        if found and (month := found["month"]).isdigit() | bool(_place(month, _MONTHS)):
+            place = _place(month, _MONTHS) or int(month), int(found["day"] or 1)
+            year = int(found["year"] or today.year - (place > (today.month, today.day)))
+            return date(year, *place), text[found.end() :]
+    if found := re.match(r"(last )?([a-z]+)", text):
+        back = {"today": 0, "yesterday": 1}.get(found[2])
+        if weekday := _place(found[2], _WEEKDAYS):
+            back = (today.isoweekday() - weekday) % 7 or 7 * bool(found[1])
+        if back is not None:
+            return today - timedelta(back), text[found.end() :]
+    return None
+
+
+def _clock(text: str) -> str:
+    """A time of day and its zone, as ISO 8601 has them."""
+    text = text.replace("noon", "12:00").replace("midnight", "0:00")
+    if found := re.match(r"(1[0-2]|0?[1-9])((?:[:.]\d\d){0,2}) ?([ap])\.?m\.?", text):
+        hour = int(found[1]) % 12 + 12 * (found[3] == "p")
+        text = f"{hour}{found[2].replace('.', ':') or ':00'}{text[found.end() :]}"
+    text = re.sub(r" ?(utc|gmt|z)$", "+00:00", re.sub(r"^(\d:)", r"0\1", text))
+    return re.sub(r" (?=[-+])", "", text if text[:1].isdigit() else f"00:00{text}")
 
 
 def _moment(text: str, now: datetime) -> datetime:
@@ -24,20 +69,17 @@ def _moment(text: str, now: datetime) -> datetime:
         return now
     if re.fullmatch(r"@?\d{9,11}(\.\d+)?", text):
         return datetime.fromtimestamp(float(text.lstrip("@")), UTC)
-    if re.fullmatch(rf"-?({_AMOUNT})+", ago := text.removesuffix(" ago")):
-        with suppress(KeyError):  # as in 20260301t12z
+    ago = re.sub(r"^(last|past|an?) (?=(\d)?)", lambda found: "" if found[2] else "1 ", text)
+    if re.fullmatch(rf"-?({_AMOUNT})+", ago := ago.removesuffix(" ago")):
+        with suppress(KeyError):  # as in 20 dec
             amounts = re.findall(_AMOUNT, ago)
             return now - timedelta(seconds=sum(float(n) * _SECONDS[unit] for n, unit in amounts))
     today = now.astimezone().date()
-    text = text.replace("yesterday", str(today - timedelta(1))).replace("today", str(today))
-    if re.match(r"\d\d?:", text):
-        text = f"{today} {text}"
-    if date := re.match(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?", text):
-        text = f"{date[1]}-{date[2]:0>2}-{date[3] or 1:0>2}{text[date.end() :]}"
-    text = re.sub(r"(?<=[ t])(\d:)", r"0\1", re.sub(r" ?(utc|gmt|z)$", "+00:00", text))
-    if re.fullmatch(r"\d{4}-\d\d-\d\d[+]\d\d:\d\d", text):
-        text = f"{text[:10]} 00:00{text[10:]}"
-    return datetime.fromisoformat(re.sub(r" (?=[-+])", "", text).upper())
+    alone = re.match(r"\d\d?(:|(\.\d\d)? ?[ap]\.?m\b)|noon|midnight", text)
+    if not (found := (today, text) if alone else _day(text, today)):
+        return datetime.fromisoformat(text.upper())
+    clock = _clock(re.sub(r"^(t|,? at |,? )", "", found[1]))
+    return datetime.fromisoformat(f"{found[0]}T{clock}")
 
 
 def parse_time(text: str, now: datetime | None = None) -> float:
@@ -46,12 +88,16 @@ def parse_time(text: str, now: datetime | None = None) -> float:
         return _moment(" ".join(text[:100].lower().split()), now or datetime.now(UTC)).timestamp()
     except (ValueError, OverflowError, OSError):
         raise SettingsError(
-            f"{text!r} is not a time; write one like 2026-03-01, 2026-03-01T14:30Z, 2h or yesterday"
+            f"{shorten(text)} is not a time; write one like 2026-03-01, 20 Dec 14:30, 2h or monday"
         ) from None
 
 
 def iso(time: float) -> str:
     return datetime.fromtimestamp(time, UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
+
+
+def local(time: float) -> str:
+    return datetime.fromtimestamp(time).astimezone().strftime("%Y-%m-%d %H:%M:%S %Z")
 
 
 def spoken(seconds: float) -> str:

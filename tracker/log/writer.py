@@ -9,9 +9,11 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from tracker.log.retention import Retention, prune
-from tracker.log.schema import TIME_COLUMNS, Row, reading
+from tracker.errors import StorageError
+from tracker.log.retention import Pruner, Retention
+from tracker.log.schema import TIME_COLUMNS, Row, connect, reading
 from tracker.system.faults import FaultLog
+from tracker.system.threads import Worker
 
 BACKLOG = 20_000  # rows held while the log cannot be written: about five hours, and 10 MB
 BUSY_SECONDS = 0.2
@@ -52,8 +54,8 @@ class LogWriter:
         self._changed = threading.Condition()
         self._deadline: float | None = None
         self._fault = FaultLog("the log is being written again")
-        self._thread = threading.Thread(target=self._run, daemon=True)
-        self._thread.start()
+        self._pruner = Pruner()
+        self._thread = Worker(self._run)
 
     def next_id(self, table: str) -> int:
         return int(next(self._ids[table]))
@@ -68,6 +70,8 @@ class LogWriter:
 
     def put(self, rows: Iterable[Row], now: float, *, wait: bool = False) -> None:
         """Store these in one transaction. With `wait`, as for a file, let the writer catch up."""
+        if failure := self._thread.failure:
+            raise StorageError(f"the thread that writes {self._path} has died: {failure!r}")
         with self._changed:
             if wait:
                 self._changed.wait_for(lambda: len(self._waiting) < self._backlog // 2, 2.0)
@@ -117,8 +121,7 @@ class LogWriter:
     def _run(self) -> None:
         while not self._finished():
             try:
-                address = f"{self._path.resolve().as_uri()}?mode=rw"
-                with closing(sqlite3.connect(address, BUSY_SECONDS, uri=True)) as database:
+                with closing(connect(self._path, "mode=rw", BUSY_SECONDS)) as database:
                     database.execute("PRAGMA synchronous = NORMAL")
                     database.execute(f"PRAGMA journal_size_limit = {WAL_BYTES}")
                     self._write(database)
@@ -140,10 +143,11 @@ class LogWriter:
                 self._fault.recovered()
                 unchecked += len(rows)
                 if now >= prune_at or unchecked > PRUNE_ROWS or self._deadline:
-                    more = prune(database, self.retention, now)
+                    more = self._pruner.prune(database, self.retention, now)
                     while more and len(self._waiting) < PRUNE_ROWS and self._time_to_spare():
-                        more = prune(database, self.retention, now)
+                        more = self._pruner.prune(database, self.retention, now)
                     prune_at, unchecked = now + PRUNE_SECONDS * (not more), 0
+                    self._pruner.tell(now, last=bool(self._deadline))
             except sqlite3.OperationalError as error:
                 # Keep the connection, since a full disk allows no new one.
                 self._failed(error)

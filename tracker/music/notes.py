@@ -4,6 +4,7 @@ import math
 import re
 
 from tracker.errors import SettingsError
+from tracker.settings.checks import shorten
 
 A4 = 69
 
@@ -46,7 +47,7 @@ def _split(name: str) -> tuple[int, int | None]:
     """Semitones above C, and the octave if one is written."""
     found = _NOTE.fullmatch(name.strip().lower().replace("\ufe0f", ""))
     if not found:
-        raise SettingsError(f"{name!r} is not a note; write one like A4, Bb3 or f#2")
+        raise SettingsError(f"{shorten(name)} is not a note; write one like A4, Bb3 or f#2")
     letter, signs, octave = found.groups()
     shift = sum(_SIGNS[sign] for sign in re.findall(_SIGN, signs))
     return _NAMES["sharps"].index(letter.upper()) + shift, int(octave) if octave else None
@@ -58,7 +59,7 @@ def parse_pitch_class(name: str) -> int:
 
 def parse_note(name: str | int) -> int:
     """The key of a name such as `Bb3`, `a#2` or `E♭4`, or of a MIDI number."""
-    if str(name).strip().isdecimal() and int(name) <= 127:
+    if re.fullmatch(r"\d{1,3}", str(name).strip()) and int(name) <= 127:
         return int(name)
     semitones, octave = _split(str(name))
     if octave is None:

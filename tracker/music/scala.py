@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from tracker.errors import SettingsError
 from tracker.settings.checks import shorten
+from tracker.system.faults import warn_once
 from tracker.system.textfile import read_text
 
 MAX_DEGREES = 1200
@@ -109,9 +110,19 @@ def read_scale(path: Path) -> Scale:
     lines = _Lines(path, "Scala file")
     lines.next(blank=True)  # the description, which may be empty
     count = lines.need_whole("the number of notes", 1, MAX_DEGREES)
-    pitches = [lines.pitch(lines.need(f"pitch {n + 1} of {count}")) for n in range(count)]
+    pitches, last = [], ""
+    for number in range(1, count + 1):
+        pitches.append(lines.pitch(last := lines.need(f"pitch {number} of {count}")))
     if pitches[-1] < count:
-        raise lines.error("the last pitch is the period, and must be at least a cent for each note")
+        raise lines.error(
+            f"the last pitch is the period at which the scale repeats, and {shorten(last)} leaves "
+            f"no room for {count} notes; leave 1/1 out, and end on the period, such as 2/1"
+        )
+    if found := re.match(r"\d{3,}(?![\d./]| */)", last):
+        warn_once(
+            f"{path}: a number with no dot is a ratio, so this scale repeats at {found[0]}/1; "
+            f"if cents were meant, write them as {found[0]}.0"
+        )
     return Scale(path.stem, (0.0, *pitches[:-1]), pitches[-1])
 
 
@@ -134,5 +145,8 @@ def read_key_map(path: Path, scale: Scale) -> KeyMap:
         pattern.append(None if unmapped else lines.whole(entry, "a degree", -9999, 9999))
     keys = KeyMap(first, last, middle, reference, float(found[0]), octave_degree, tuple(pattern))
     if keys.cents(scale, reference) is None:
-        raise lines.error(f"the reference key {reference} is unmapped; give it a degree")
+        raise SettingsError(
+            f"{path}: the reference key {reference} is unmapped, so {found[0]} Hz tunes nothing; "
+            f"give entry {(reference - middle) % size + 1} of the map a degree, or name another key"
+        )
     return keys

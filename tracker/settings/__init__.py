@@ -40,8 +40,9 @@ class Group:
         for entry in fields(cls):
             value = values.get(entry.name, entry.default)
             try:
+                bare = checks.without_unit(value, entry.metadata["metavar"])
                 unset = value is None and entry.default is None
-                checked[entry.name] = None if unset else entry.metadata["check"](value)
+                checked[entry.name] = None if unset else entry.metadata["check"](bare)
             except ValueError as problem:
                 shown = checks.shorten(value)
                 raise SettingsError(f"{entry.name} cannot be {shown}: {problem}") from None
@@ -211,8 +212,9 @@ class TunerSettings(Group):
         "A name such as guitar or cello, or your own strings, such as 'D2 G2 D3 G3 B3 D4'.",
     )
     transpose: str = setting(
-        "C", checks.text, "KEY|N", "Bb, Eb or F for such instruments, or the fret of a capo."
+        "C", checks.text, "KEY|N", "Bb, Eb or F for such instruments, or semitones."
     )
+    capo: int = setting(0, checks.whole(0, 24), "FRET", "The strings rise, and keep their names.")
     note: str | None = setting(None, checks.text, "NOTE", "Take this as the note being played.")
     tolerance_cents: float = setting(
         1.0, checks.number(0.1, 25), "CENTS", "How near counts as in tune."

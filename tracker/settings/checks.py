@@ -17,18 +17,37 @@ Check = Callable[[Any], Any]
 LOOPBACK = "127.0.0.1"
 
 
+UNITS = {"HZ": "hz", "S": "s|sec|seconds?", "CENTS": "c|¢|cents?", "DBFS": "db|dbfs"}
+
+
 def shorten(value: Any) -> str:
     """A value as an error message shows it."""
-    shown = repr(value)
+    try:
+        shown = repr(value)
+    except ValueError:  # Python will not write out so many digits
+        return "a number of thousands of digits"
     return shown if len(shown) <= 60 else f"{shown[:57]}..."
 
 
+def without_unit(value: Any, metavar: str) -> Any:
+    """Text such as `442 Hz` as its number, if that is the unit which `metavar` stands for."""
+    if not isinstance(value, str) or metavar not in (*UNITS, "PPM", "DAYS", "MB"):
+        return value
+    word = value.strip().lower()
+    if metavar == "HZ" and word.endswith("khz"):
+        return 1000 * _as_float(word[:-3])
+    return re.sub(rf"({UNITS.get(metavar, metavar.lower())})$", "", word)
+
+
 def _as_float(value: Any) -> float:
-    """NaN, which is in no range, stands for what is not a number."""
+    """NaN, which is in no range, stands for what is not a number. A comma is a decimal one,
+    unless it could as well mark thousands."""
     if isinstance(value, bool) or not isinstance(value, str | Real):
         return float("nan")
+    if isinstance(value, str) and re.fullmatch(r"\s*[-+−]?[1-9]\d{0,2},\d{3}\s*", value):
+        raise ValueError("its comma could mark thousands or decimals; leave it out, or use a dot")
     try:
-        return float(value.replace("−", "-") if isinstance(value, str) else value)
+        return float(value.replace("−", "-").replace(",", ".") if isinstance(value, str) else value)
     except (ValueError, OverflowError):
         return float("nan")
 

@@ -6,9 +6,11 @@ from typing import Any
 
 from tracker.errors import SettingsError, suggestion
 from tracker.settings import GROUPS
+from tracker.settings.checks import shorten
 from tracker.system.textfile import read_text
 
 FORMAT_VERSION = 1
+MAX_DOTS = 2000  # tomllib takes memory as the square of the dots in a key
 
 _PACKAGE = Path(__file__).parents[1]
 SHIPPED = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
@@ -37,16 +39,17 @@ def _anchor_paths(values: dict[str, Any], folder: Path) -> None:
 
 def _check(values: dict[str, Any]) -> None:
     version = values.pop("version", FORMAT_VERSION)
-    if str(version) != str(FORMAT_VERSION):
+    if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise SettingsError(
-            f"it has version {version!r} and this release reads {FORMAT_VERSION}; upgrade tracker"
+            f"it has version {shorten(version)} and this release reads {FORMAT_VERSION}; "
+            "upgrade tracker"
         )
     known = [key for group in GROUPS for key in group.names()]
     for key, value in values.items():
         if isinstance(value, dict):
             raise SettingsError(f"there are no sections; remove the [{key}] line")
         if key not in known:
-            raise SettingsError(f"unknown setting {key!r}; {suggestion(key, known)}")
+            raise SettingsError(f"unknown setting {shorten(key)}; {suggestion(key, known)}")
     for group in GROUPS:
         group.check_each(values)
 
@@ -55,17 +58,20 @@ def load_config(name: str) -> dict[str, Any]:
     """The checked settings in a file. It may hold those of any command."""
     path = _locate(name)
     text = read_text(path, "config")
+    if sum(line.count(".") for line in text.split("\n") if line.lstrip()[:1] != "#") > MAX_DOTS:
+        raise SettingsError(f"{path} has over {MAX_DOTS} dots; write lines like fmin = 27.5")
     try:
         written = tomllib.loads(text)
         values = {key.strip().lower().replace("-", "_"): value for key, value in written.items()}
         if len(values) < len(written):
             raise SettingsError("a setting is given twice, in two spellings; remove one")
         _check(values)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise SettingsError(
-            f'{path} is not valid TOML: {error}; write lines like fmin = 27.5 or window = "hann"'
-        ) from None
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        cause = "a number has thousands of digits" if "digits" in str(error) else error
+        raise SettingsError(
+            f'{path} is not valid TOML: {cause}; write lines like fmin = 27.5 or window = "hann"'
+        ) from None
     _anchor_paths(values, path.parent)
     return values

@@ -4,9 +4,10 @@ import logging
 import os
 import queue
 import sys
-import threading
 from collections.abc import Iterable
 from typing import Self
+
+from tracker.system.threads import Worker
 
 log = logging.getLogger(__name__)
 
@@ -43,14 +44,11 @@ class LiveLineWriter(LineWriter):
 
     def __init__(self) -> None:
         self._waiting: queue.Queue[str | None] = queue.Queue()
-        self._failure: OSError | None = None
         self._dropped = self._written = 0
-        self._thread = threading.Thread(target=self._run, daemon=True)
-        self._thread.start()
+        self._thread = Worker(self._run)
 
     def _send(self, text: str) -> None:
-        if self._failure:
-            raise self._failure
+        self._thread.check()
         if self._waiting.qsize() < BACKLOG:
             self._waiting.put(text)
             return
@@ -59,12 +57,9 @@ class LiveLineWriter(LineWriter):
         self._dropped += text.count("\n")
 
     def _run(self) -> None:
-        try:
-            while (text := self._waiting.get()) is not None:
-                _write(text)
-                self._written += 1
-        except OSError as error:
-            self._failure = error
+        while (text := self._waiting.get()) is not None:
+            _write(text)
+            self._written += 1
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         """Wait for the backlog, unless the user is leaving and the reader takes nothing."""
@@ -75,8 +70,8 @@ class LiveLineWriter(LineWriter):
             self._thread.join(DRAIN_SECONDS)
         if self._dropped:
             log.warning("%d lines were dropped for a slow reader", self._dropped)
-        if self._failure and error is None:
-            raise self._failure
+        if error is None:
+            self._thread.check()
 
 
 def line_writer(*, live: bool) -> LineWriter:

@@ -2,8 +2,11 @@
 
 import logging
 import math
+import re
 import socket
+import threading
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Self
 
 from pythonosc.osc_message_builder import OscMessageBuilder
@@ -14,8 +17,18 @@ from tracker.music.events import Event, NoteOff, NoteOn
 from tracker.music.notes import hz_to_midi
 from tracker.settings import OscSettings
 from tracker.settings.checks import split_endpoint
+from tracker.system.faults import FaultLog
+from tracker.system.threads import Worker
 
 log = logging.getLogger(__name__)
+
+
+LOOK_UP_SECONDS = 3.0
+
+
+def _needs_looking_up(endpoint: str) -> bool:
+    host = split_endpoint(endpoint)[0]
+    return host != "localhost" and not re.fullmatch(r"[\d.]+|.*:.*", host)
 
 
 def _connect(endpoint: str) -> tuple[socket.socket, Any]:
@@ -34,11 +47,29 @@ def _connect(endpoint: str) -> tuple[socket.socket, Any]:
 class OscSender:
     """Sends to every receiver in the settings, of which there may be none, and never waits."""
 
-    def __init__(self, settings: OscSettings, a4: float = 440.0) -> None:
+    def __init__(self, settings: OscSettings, a4: float = 440.0, *, patient: bool = False) -> None:
+        """If `patient`, names are looked up by a thread, again and again until they are found."""
         self._prefix, self._a4 = settings.osc_prefix.rstrip("/"), a4
-        self._receivers = {endpoint: _connect(endpoint) for endpoint in settings.osc}
+        later = [each for each in settings.osc if patient and _needs_looking_up(each)]
+        self._receivers = {each: _connect(each) for each in settings.osc if each not in later}
+        self._closed, self._adding = threading.Event(), threading.Lock()
+        self._finders = [Worker(partial(self._keep_trying, endpoint)) for endpoint in later]
         self._warned: set[str] = set()
         self._held: set[int] = set()
+
+    def _keep_trying(self, endpoint: str) -> None:
+        fault = FaultLog(f"found OSC receiver {endpoint}")
+        while not self._closed.is_set():
+            try:
+                found = _connect(endpoint)
+            except SettingsError as error:
+                fault.failed(f"{error} (trying again)")
+                self._closed.wait(LOOK_UP_SECONDS)
+            else:
+                with self._adding:
+                    self._receivers = self._receivers | {endpoint: found}
+                fault.recovered()
+                return
 
     def send(self, name: str, types: str, values: Sequence[float | str]) -> None:
         if not self._receivers:
@@ -58,6 +89,8 @@ class OscSender:
                     log.warning("cannot send OSC to %s: %s; still trying", endpoint, error.strerror)
 
     def send_frames(self, frames: list[Frame]) -> None:
+        for finder in self._finders:
+            finder.check()
         for frame in frames if self._receivers else ():
             voiced = not math.isnan(frame.f0)
             midi = hz_to_midi(frame.f0, self._a4)
@@ -80,6 +113,7 @@ class OscSender:
     def close(self) -> None:
         """Releases any note that these receivers were last told is on."""
         self.send_notes([NoteOff(key) for key in self._held])
+        self._closed.set()
         for sender, _ in self._receivers.values():
             sender.close()
 

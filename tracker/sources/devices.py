@@ -1,15 +1,17 @@
 """Finding input devices through PortAudio."""
 
 import atexit
-import threading
+import re
 import time
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 from tracker.errors import SourceError
 from tracker.system.stderr import hushed
+from tracker.system.threads import Worker
 
 CLOSE_SECONDS = 0.5
+MME_LETTERS = 31
 
 
 class Device(NamedTuple):
@@ -35,7 +37,7 @@ def portaudio() -> Any:
     return sounddevice
 
 
-_closing: dict[threading.Thread, float] = {}  # those that a driver has not let go, and since when
+_closing: dict[Worker, float] = {}  # those that a driver has not let go, and since when
 
 
 def close_stream(stream: Any) -> None:
@@ -47,10 +49,10 @@ def close_stream(stream: Any) -> None:
             stream.abort()
             stream.close()
 
-    closer = threading.Thread(target=release, daemon=True)
     with hushed():
-        closer.start()
+        closer = Worker(release)
         closer.join(CLOSE_SECONDS)
+    closer.check()
     if closer.is_alive():
         _closing[closer] = time.monotonic()
         atexit.unregister(sounddevice._exit_handler)  # it would wait for that driver too
@@ -94,9 +96,23 @@ def list_inputs() -> list[Device]:
     ]
 
 
-def find_input(wanted: int | str | None) -> Device:
+def _without_card(device: Device) -> tuple[str, str]:
+    """ALSA numbers the cards in the order in which they appear."""
+    return re.sub(r"\(hw:\d+,(\d+)\)$", r"(hw:\1)", device.name), device.host
+
+
+def _is_one_device(found: list[Device]) -> bool:
+    """Windows lists a device under each host API, and MME cuts its name short."""
+    longest = max((device.name for device in found), key=len)
+    return all(
+        device.name in (longest, longest[:MME_LETTERS], longest[:MME_LETTERS].rstrip())
+        for device in found
+    )
+
+
+def find_input(wanted: int | str | None, inputs: list[Device] | None = None) -> Device:
     """The input with this index or with this in its name; the default one for None."""
-    inputs = list_inputs()
+    inputs = list_inputs() if inputs is None else inputs
     if not inputs:
         which = "no microphone found" if wanted is None else f"no input device {wanted!r}, or any"
         raise SourceError(f"{which}; connect one, or give a file or --demo")
@@ -109,7 +125,35 @@ def find_input(wanted: int | str | None) -> Device:
         found = found or [device for device in inputs if wanted.lower() in device.name.lower()]
     if not found:
         raise SourceError(f"no input device matches {wanted!r}; `tracker devices` lists them")
-    if len({device.name for device in found}) > 1:
+    if not _is_one_device(found):
         names = ", ".join(f"{device.number} ({device.name})" for device in found)
         raise SourceError(f"device {wanted!r} could be {names}; give the index or more of the name")
     return found[0]
+
+
+class Finder:
+    """Finds the same device again after its index, or its card's number, has changed."""
+
+    def __init__(self, wanted: int | str | None) -> None:
+        self._wanted = wanted
+        self._own: Device | None = None
+        self._twins: set[str] = set()  # the names of others like it, which must not stand in
+
+    def find(self) -> Device:
+        inputs = list_inputs()
+        own = self._own or find_input(self._wanted, inputs)
+        free = [device for device in inputs if device.name not in self._twins]
+        alike = [device for device in free if _without_card(device) == _without_card(own)]
+        same = [device for device in alike if device.name == own.name]
+        if own in same:
+            return own
+        if same or len(alike) == 1:
+            return (same or alike)[0]
+        if isinstance(self._wanted, str) and not alike:
+            return find_input(self._wanted, free)
+        raise SourceError(f"device {own.name!r} is not there; connect it again")
+
+    def keep(self, opened: Device) -> None:
+        self._own = opened
+        alike = (each for each in list_inputs() if _without_card(each) == _without_card(opened))
+        self._twins = {device.name for device in alike} - {opened.name}

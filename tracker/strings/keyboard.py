@@ -17,6 +17,8 @@ from tracker.strings.result import Inharmonicity
 
 KEYS = range(21, 109)
 
+ENOUGH_KEYS = 6
+BASS_END, MIDDLE_END = 48, 72  # C3 and C5: a curve needs a key beyond each
 BASS_PIVOT, TREBLE_PIVOT = 30, 72  # the keys at which each line's height is given
 USUAL = np.array([-0.0847, -0.0847 * BASS_PIVOT - 5.82, 0.0926, 0.0926 * TREBLE_PIVOT - 13.64])
 SPREAD = np.array([0.035, 1.0, 0.006, 0.3])  # among pianos: bass slope and height, then treble
@@ -47,6 +49,18 @@ class KeyboardModel(NamedTuple):
 def is_usable(note: Inharmonicity) -> bool:
     """Whether the note is on a piano and its B is clear of zero."""
     return note.midi in KEYS and note.B_uncertainty < note.B
+
+
+def caution(notes: Iterable[Inharmonicity]) -> str | None:
+    """Why a curve from these keys is more the usual piano's than this one's, if it is."""
+    keys = [note.midi for note in notes if is_usable(note)]
+    if len(keys) < ENOUGH_KEYS:
+        lack = f"only {len(keys)} measured key{'s' * (len(keys) != 1)}"
+    elif min(keys) >= BASS_END or max(keys) <= MIDDLE_END:
+        lack = "no key below C3" if min(keys) >= BASS_END else "no key above C5"
+    else:
+        return None
+    return f"the curve is a rough guess, from {lack}; measure six keys spread over the keyboard"
 
 
 def fit_keyboard(notes: Iterable[Inharmonicity]) -> KeyboardModel:

@@ -21,6 +21,8 @@ from tracker.strings.strikes import Strike
 
 TOP_HZ = 18_000.0
 LEAST_SHARE = 0.02  # of the power of the lines: with less, the partials found are an accident
+OWN_SHARE = 0.1  # the same, for partials that do not also belong to another pitch that was heard,
+SHARED_REACH = 0.035  # by lying this near to one of its own
 WORST_MISFIT = 0.012  # 20 cents: no string's partials scatter so far
 FURTHEST_PULL = 0.005  # 9 cents: a first partial further off the curve is some other sound
 USUAL_STRETCH = 0.2  # semitones at either end of a piano, allowed for in naming the key
@@ -56,6 +58,18 @@ def _check(views: list[Lines], partials: list[Observed], fit: StringFit) -> None
         raise MeasurementError(
             f"the sound does not fit a string at {fit.f0:.1f} Hz; play one note, and mute the rest"
         )
+
+
+def _check_against(
+    heard_hz: float, views: list[Lines], partials: list[Observed], hz: float
+) -> None:
+    """Another pitch was heard than the one asked for. Is that string there all the same?"""
+    places = np.array([partial.hz / heard_hz for partial in partials])
+    power = np.array([10 ** (partial.level_db / 10) for partial in partials])
+    shared = np.abs(places / np.maximum(np.round(places), 1) - 1) < SHARED_REACH
+    if power[~shared].sum() < OWN_SHARE * views[-1].power.sum():
+        heard, asked = (note_name(round(hz_to_midi(each))) for each in (heard_hz, hz))
+        raise MeasurementError(f"the note is {heard}, not {asked}; check --note and its octave")
 
 
 def _first_partial(first: Observed, fit: StringFit) -> tuple[float, float]:
@@ -128,6 +142,8 @@ class Meter:
         partials = collect_partials(views, fit.f0, max(fit.stiffness, 0.0))
         fit = _fit(partials, guess)
         _check(views, partials, fit)
+        if not frames and (other := frames_of_note(strike)):
+            _check_against(median(frame.f0 for frame in other), views, partials, guess)
         assert series
         doubt = abs(series.rival_stiffness - series.stiffness) if fit.used.sum() < FEW else 0.0
         return _result(partials, fit, doubt, self._key, self._a4)

@@ -12,9 +12,10 @@ from typing import NamedTuple
 from tracker.errors import SettingsError
 from tracker.music.notes import A4, cents_between, midi_to_hz
 from tracker.music.tuning import Target, Tuning
-from tracker.strings.keyboard import KEYS, KeyboardModel, fit_keyboard, is_usable
+from tracker.strings.keyboard import KEYS, KeyboardModel, caution, fit_keyboard, is_usable
 from tracker.strings.physics import partial_ratio
 from tracker.strings.profile import Profile
+from tracker.system.faults import warn_once
 
 BLEND_CENTRE, BLEND_WIDTH = 54, 25  # keys: 4:2 at F#3, towards 6:3 below and 2:1 above
 LISTEN_TO = ((36, 6), (48, 4), (57, 2))  # below each of these keys, this partial is heard best
@@ -58,10 +59,12 @@ def stretch_curve(profile: Profile, tuning: Tuning, style: str) -> dict[int, Str
     if any(target.degree for target in tuning.targets):
         raise SettingsError(f"{tuning.name} has not twelve notes an octave, as a piano needs")
     model = fit_keyboard(profile.notes.values())
-    stretch, curve = _stretch_cents(model, style), {}
+    stretch, notes, curve = _stretch_cents(model, style), profile.notes, {}
+    if words := caution(notes.values()):
+        warn_once(words)
     for key in KEYS:
         hz = tuning.for_key(key).hz * 2 ** (stretch[key] / 1200)
-        note = profile.notes.get(key)
+        note = notes.get(key)
         measured = note is not None and is_usable(note)
         stiffness = note.B if note and measured else float(model.stiffness(key))
         cents = cents_between(hz, midi_to_hz(key, tuning.a4))
@@ -100,4 +103,5 @@ def stretched_tuning(profile: Profile, tuning: Tuning, style: str) -> Tuning:
         )
         for key, entry in stretch_curve(profile, tuning, style).items()
     ]
-    return Tuning(f"{tuning.name}, stretched for {profile.name}", targets, tuning.a4)
+    how = "ROUGHLY stretched" if caution(profile.notes.values()) else "stretched"
+    return Tuning(f"{tuning.name}, {how} for {profile.name}", targets, tuning.a4)

@@ -1,10 +1,11 @@
 """Replacing a file so that a crash leaves either the old one or the new."""
 
+import mimetypes
 import os
 import shutil
 from pathlib import Path
 
-from tracker.errors import StorageError
+from tracker.errors import SettingsError, StorageError
 
 
 def check_writable(path: Path) -> None:
@@ -36,12 +37,16 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
 
 def check_kind(path: Path, kind: str, *suffixes: str) -> None:
-    """Refuse to write a file of this kind over a file of another."""
+    """Refuse to write a file of this kind over a file of another, or under another's name."""
     check_writable(path)
-    if path.exists() and path.suffix.lower() not in suffixes:
-        raise StorageError(
-            f"{path} exists and is not {kind}; give a name that ends in {suffixes[0]}"
-        )
+    if path.suffix.lower() in suffixes:
+        return
+    remedy = f"give a name that ends in {suffixes[0]}"
+    if path.exists():
+        raise StorageError(f"{path} exists and is not {kind}; {remedy}")
+    if path.suffix.lower() in mimetypes.types_map or path.suffix.lower() in (".docx", ".xlsx"):
+        printed = ", and print that from a browser" * (path.suffix.lower() == ".pdf")
+        raise SettingsError(f"{path} would be {kind}, whatever its name; {remedy}{printed}")
 
 
 def check_page(path: Path) -> None:

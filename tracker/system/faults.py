@@ -2,12 +2,19 @@
 
 import logging
 import time
+from functools import cache
 
 log = logging.getLogger(__name__)
 
 FIRST_PAUSE_SECONDS = 60.0
 LONGEST_PAUSE_SECONDS = 86_400.0
 FREE_EPISODES = 3  # a fault that comes and goes is told in full this many times
+
+
+@cache
+def warn_once(message: str) -> None:
+    """For what is found each time that a file is read again."""
+    log.warning("%s", message)
 
 
 class FaultLog:

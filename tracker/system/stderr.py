@@ -1,13 +1,26 @@
 """Keeping C libraries, ALSA above all, from writing to standard error."""
 
+import faulthandler
 import os
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 stderr_in_use = threading.RLock()
 """Held while standard error is hushed, so that another thread's message waits and is not lost."""
+
+
+def hush_for_good() -> None:
+    """For what they write from their own threads, as at an unplug. Python's messages go on."""
+    if sys.stderr is not None:
+        sys.stderr.flush()
+        encoding, errors = sys.stderr.encoding, sys.stderr.errors
+        sys.stderr = os.fdopen(os.dup(2), "w", 1, encoding=encoding, errors=errors)
+        faulthandler.enable(sys.stderr)  # a crash must still leave its trace
+        with Path(os.devnull).open("w") as null:
+            os.dup2(null.fileno(), 2)
 
 
 @contextmanager

@@ -1,12 +1,17 @@
 """The daemon's health, and serving it to Prometheus."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from threading import Thread
+from typing import TYPE_CHECKING, Any
 
-from tracker.errors import SettingsError
+from tracker.errors import SettingsError, TrackerError
 from tracker.log.writer import LogWriter
 from tracker.settings.checks import split_endpoint
+
+if TYPE_CHECKING:
+    from prometheus_client import CollectorRegistry
 
 
 @dataclass
@@ -19,9 +24,8 @@ class Health:
     lag_seconds: float = 0.0
 
 
-def serve_metrics(endpoint: str, health: Health, writer: LogWriter) -> Callable[[], None]:
-    """Start serving, and return the function that stops it."""
-    from prometheus_client import CollectorRegistry, Metric, ProcessCollector, start_http_server
+def _registry(health: Health, writer: LogWriter) -> "CollectorRegistry":
+    from prometheus_client import CollectorRegistry, Metric, ProcessCollector
     from prometheus_client.core import CounterMetricFamily as Counter
     from prometheus_client.core import GaugeMetricFamily as Gauge
     from prometheus_client.registry import Collector
@@ -42,16 +46,40 @@ def serve_metrics(endpoint: str, health: Health, writer: LogWriter) -> Callable[
     registry = CollectorRegistry()
     registry.register(Live())
     ProcessCollector(registry=registry)
-    host, port = split_endpoint(endpoint)
-    try:
-        server, _ = start_http_server(port, host, registry)
-    except (OSError, UnicodeError) as error:
-        raise SettingsError(
-            f"cannot serve metrics on {host}:{port}: {error}; choose another port"
-        ) from None
+    return registry
 
-    def stop() -> None:
-        server.shutdown()
-        server.server_close()
 
-    return stop
+class MetricsServer:
+    def __init__(self, health: Health, writer: LogWriter) -> None:
+        self._sources = health, writer
+        self._endpoint: str | None = None
+        self._server: Any = None
+        self._thread: Thread | None = None
+
+    def serve(self, endpoint: str | None) -> None:
+        """Move to `endpoint`, or raise and stay. The old server goes first, to free its port."""
+        if (old := self._endpoint) == endpoint:
+            return
+        if self._server and self._thread and self._thread.is_alive():
+            self._server.shutdown()
+        if self._server:
+            self._server.server_close()
+        self._endpoint = self._server = self._thread = None
+        if endpoint:
+            from prometheus_client import start_http_server
+
+            host, port = split_endpoint(endpoint)
+            try:
+                self._server, self._thread = start_http_server(
+                    port, host, _registry(*self._sources)
+                )
+            except (OSError, UnicodeError) as error:
+                self.serve(old)
+                raise SettingsError(
+                    f"cannot serve metrics on {host}:{port}: {error}; choose another port"
+                ) from None
+            self._endpoint = endpoint
+
+    def check(self) -> None:
+        if self._thread and not self._thread.is_alive():
+            raise TrackerError("the thread that serves the metrics has died")

@@ -2,8 +2,6 @@
 
 import logging
 import math
-import re
-import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,27 +9,27 @@ from pathlib import Path
 
 from tracker import __version__
 from tracker.analyzer import Analyzer
-from tracker.apps.console import make_analyzer
+from tracker.apps.console import make_analyzer, zeros_watch
 from tracker.apps.daemon.clock import AudioClock, SystemClock
-from tracker.apps.daemon.metrics import Health, serve_metrics
+from tracker.apps.daemon.metrics import Health, MetricsServer
 from tracker.apps.daemon.recorder import Recorder
 from tracker.apps.daemon.signals import Requests
 from tracker.apps.daemon.systemd import Notifier
 from tracker.errors import SettingsError, SourceError, StorageError, TrackerError
 from tracker.frame import SILENCE_DB, Frame
-from tracker.log.retention import Retention
+from tracker.log.retention import Retention, megabytes_a_day
 from tracker.log.schema import claimed
 from tracker.log.writer import LogWriter
 from tracker.settings import (
-    LogSettings,
     OscSettings,
 )
 from tracker.settings.commands import DaemonSettings
 from tracker.sinks.osc import OscSender
 from tracker.sources.base import Block, Source
-from tracker.sources.devices import hung_seconds, portaudio, rescan
+from tracker.sources.devices import Finder, hung_seconds, portaudio, rescan
 from tracker.sources.microphone import Microphone
 from tracker.system.faults import FaultLog
+from tracker.system.stderr import hush_for_good
 
 log = logging.getLogger(__name__)
 
@@ -42,8 +40,11 @@ DEAD_SECONDS = 60.0  # some drivers send zeros once unplugged, so after this lon
 LONGEST_DEAD_SECONDS = 3600.0  # doubling the wait each time that it makes no difference
 
 
-def _retention(settings: LogSettings) -> Retention:
-    return Retention(settings.keep_days, settings.max_megabytes)
+def _retention(settings: DaemonSettings) -> Retention:
+    kept, analysis = settings.log, settings.analysis
+    row_seconds = max(kept.interval_seconds, analysis.hop_seconds)
+    daily = megabytes_a_day(row_seconds, min(kept.log_peaks, analysis.peaks))
+    return Retention(kept.keep_days, kept.max_megabytes, daily)
 
 
 def _hearing(settings: DaemonSettings) -> tuple[object, ...]:
@@ -63,11 +64,11 @@ class Daemon:
         self._load, self._requests, self._writer = reload, requests, writer
         self._health, self._systemd, self._system_clock = Health(), Notifier(), SystemClock()
         self._device_fault, self._loss_fault = FaultLog("the device is back"), FaultLog()
-        self._device_name: str | None = None
+        self._finder = Finder(None)
         self._dead_seconds, self._silent_seconds = DEAD_SECONDS, 0.0
         self._settings = DaemonSettings.pick({})
         self._osc = OscSender(OscSettings())
-        self._stop_metrics: Callable[[], None] | None = None
+        self._metrics = MetricsServer(self._health, writer)
         started = time.time()
         self._apply(settings)
         self._recorder = Recorder(writer, settings, started)
@@ -88,16 +89,16 @@ class Daemon:
     def _apply(self, settings: DaemonSettings) -> None:
         """Take up new settings whole, or raise and change nothing."""
         make_analyzer(settings.input.rate or 48_000, settings.analysis)
-        osc = OscSender(settings.osc, settings.pitch.a4)
-        if (endpoint := settings.log.metrics) != self._settings.log.metrics:
-            stop = serve_metrics(endpoint, self._health, self._writer) if endpoint else None
-            if self._stop_metrics:
-                threading.Thread(target=self._stop_metrics, daemon=True).start()
-            self._stop_metrics = stop
+        osc = OscSender(settings.osc, settings.pitch.a4, patient=True)
+        try:
+            self._metrics.serve(settings.log.metrics)
+        except SettingsError:
+            osc.close()
+            raise
         if settings.input.device != self._settings.input.device:
-            self._device_name = None
+            self._finder = Finder(settings.input.device)
         self._osc.close()
-        self._osc, self._settings, self._writer.retention = osc, settings, _retention(settings.log)
+        self._osc, self._settings, self._writer.retention = osc, settings, _retention(settings)
 
     def _reload(self, *, live: bool) -> bool:
         """Returns whether the input must be opened again."""
@@ -130,18 +131,17 @@ class Daemon:
         return step
 
     def _open_microphone(self) -> Microphone:
-        inputs = self._settings.input
         rescan()
         microphone = Microphone(
-            replace(inputs, device=self._device_name or inputs.device), BLOCK_SECONDS
+            replace(self._settings.input, device=self._finder.find().number), BLOCK_SECONDS
         )
-        if not isinstance(inputs.device, str):  # indexes change on a replug, and so do card numbers
-            self._device_name = re.sub(r" \(hw:\d+,\d+\)$", "", microphone.device.name)
+        self._finder.keep(microphone.device)
         return microphone
 
     def _keep_listening(self) -> None:
         lost = False
         while not self._requests.stop:
+            self._metrics.check()
             if hung_seconds() < HUNG_SECONDS:
                 self._systemd.alive()
             if self._requests.reload:
@@ -166,8 +166,10 @@ class Daemon:
     def _listen(self, source: Source, *, returning: bool = False) -> bool:
         """Returns whether the source came to its end, as against needing to be opened again."""
         analyzer = Analyzer(source.rate, **self._settings.analysis.options())
+        watch = zeros_watch(source)
         clock, position, self._silent_seconds = None, 0, 0.0
         for block in source.blocks():
+            watch(block)
             position += block.lost + block.samples.size
             seconds = position / source.rate
             step = self._watch_clock() if source.live else 0.0
@@ -200,7 +202,8 @@ class Daemon:
         if block.lost:
             self._health.lost_samples += block.lost
             self._gap("samples lost", f"{block.lost} samples")
-            self._loss_fault.failed(f"lost {block.lost} samples; is the machine overloaded?")
+            if block.arrived:  # a file tells of its own damage
+                self._loss_fault.failed(f"lost {block.lost} samples; is the machine overloaded?")
             self._loss_fault.recovered()
         self._osc.send_frames(frames)
         self._osc.send_notes(self._recorder.hear(frames, offset))
@@ -208,6 +211,7 @@ class Daemon:
             self._health.f0, self._health.level_db = frames[-1].f0, frames[-1].level_db
         if block.arrived:
             self._health.lag_seconds = time.monotonic() - block.arrived
+        self._metrics.check()
         self._systemd.alive()
 
     def _seems_dead(self, seconds: float) -> bool:
@@ -231,7 +235,8 @@ def run_daemon(
     with claimed(path):
         if source is None:
             portaudio()  # no waiting will bring a missing library
-        writer = LogWriter(path, _retention(settings.log))
+            hush_for_good()
+        writer = LogWriter(path, _retention(settings))
         try:
             daemon = Daemon(settings, reload, requests, writer)
             log.info("version %s, logging to %s, keeping %s", __version__, path, writer.retention)

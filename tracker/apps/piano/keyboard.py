@@ -23,7 +23,7 @@ def draw_keyboard(profile: Profile, latest: int | None) -> Text:
         if key == latest:
             picture.append("◆", "bold")
         else:
-            picture.append(*(("■", "green") if key in profile.notes else ("·", "dim")))
+            picture.append(*(("■", "green") if key in profile.current else ("·", "dim")))
 
     picture.append(" black ", "dim")
     for key in WHITE:

@@ -1,16 +1,18 @@
 """Measuring every note in some files, or each one as it is struck."""
 
 import logging
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
-from tracker.apps.console import progress_bar, watched_frames
+from tracker.apps.console import watched_frames
 from tracker.apps.piano.survey import Measured
 from tracker.errors import MeasurementError, SourceError
 from tracker.settings import AnalysisSettings
 from tracker.settings.commands import TuneSettings
+from tracker.sinks.progress import progress_bar
 from tracker.sources import open_source
 from tracker.sources.base import Source
 from tracker.strings.locate import loudest_strike
@@ -23,13 +25,21 @@ AUDIO_SUFFIXES = ".aac .aif .aiff .au .caf .flac .m4a .mp3 .mp4 .oga .ogg .opus 
 NOTE_SECONDS = 3.0
 
 
+def _as_people_count(path: Path) -> list[str | int]:
+    """So that 21 comes before 102."""
+    pieces = re.split(r"([0-9]{1,18})", str(path).casefold())
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
+
+
 def audio_files(names: Sequence[str]) -> list[str]:
     """The names, with each folder replaced by the audio files in it and below it."""
     found = []
     for name in names:
         inside = [
             str(path)
-            for path in sorted(Path(name).rglob("*") if Path(name).is_dir() else [])
+            for path in sorted(
+                Path(name).rglob("*") if Path(name).is_dir() else [], key=_as_people_count
+            )
             if path.suffix.lower() in AUDIO_SUFFIXES.split() and not path.name.startswith(".")
         ]
         found += inside or [name]

@@ -12,7 +12,7 @@ from tracker.music.notes import note_name
 from tracker.music.tuning import Tuning
 from tracker.settings import PitchSettings
 from tracker.sinks.pages import ALERT, FAINT, INK, plot, write_page
-from tracker.strings.keyboard import KEYS, KeyboardModel, fit_keyboard, is_usable
+from tracker.strings.keyboard import KEYS, KeyboardModel, caution, fit_keyboard, is_usable
 from tracker.strings.physics import partial_ratio
 from tracker.strings.profile import Profile
 from tracker.strings.result import Inharmonicity
@@ -80,7 +80,7 @@ def write_report(
         {
             "name": note_name(note.midi, pitch.accidentals),
             "note": note,
-            "source": Path(profile.sources[note.midi]).name,
+            "source": Path(profile.current[note.midi].source).name,
             "cents": cents_off(note, pitch.a4),
             "target": curve.get(note.midi),
             "odd": bool(model and note.midi in KEYS and model.stands_off(note)),
@@ -95,6 +95,7 @@ def write_report(
         title=profile.name,
         tuning=tuning,
         style=style,
+        caution=model and caution(usable),
         rows=rows,
         typical_move=float(np.median(np.abs(moves))) if moves else None,
         stiffness_plot=model and plot(_draw_stiffness, usable, model),

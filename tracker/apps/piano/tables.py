@@ -1,7 +1,9 @@
 """Measurements and stretch curves as lines."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict
+from datetime import datetime
 from pathlib import Path
 
 from tracker.apps.piano.survey import Measured
@@ -9,6 +11,7 @@ from tracker.music.notes import cents_between, midi_to_hz, note_name
 from tracker.settings import PitchSettings
 from tracker.sinks.formats import Format, row_format
 from tracker.sinks.rows import Row, printable, rounded
+from tracker.strings.profile import Entry
 from tracker.strings.result import Inharmonicity
 from tracker.strings.stretch import StretchedKey, beat_rates
 
@@ -16,6 +19,7 @@ MEASURED_KEYS = (
     *("source", "time", "note", "midi", "f0", "f0_uncertainty", "cents"),
     *("B", "B_uncertainty", "partials_used"),
 )
+ENTRY_KEYS = ("note", "midi", "f0", "B", "B_uncertainty", "date", "status", "source")
 STRETCH_KEYS = (
     *("midi", "note", "target_hz", "cents", "B", "measured"),
     *("octave_beats", "fifth_beats", "twelfth_beats"),
@@ -86,3 +90,23 @@ def stretch_format(
         "note  target Hz   cents          B    octave    fifth  twelfth",
     ]
     return row_format(name, STRETCH_KEYS, row, Format(heading, text))
+
+
+def entry_format(name: str, title: str, pitch: PitchSettings) -> Format[Entry]:
+    def row(entry: Entry) -> Row:
+        figures = {key: getattr(entry.note, key) for key in ENTRY_KEYS[1:5]}
+        return {"note": note_name(entry.note.midi, pitch.accidentals), **figures} | {
+            key: getattr(entry, key) for key in ENTRY_KEYS[5:]
+        }
+
+    def text(entry: Entry) -> str:
+        note, date = entry.note, entry.date or "undated"
+        with suppress(ValueError, OverflowError):
+            date = datetime.fromisoformat(date).astimezone().strftime("%Y-%m-%d %H:%M")
+        return printable(
+            f"{row(entry)['note']:4}{note.f0:10.3f}{note.B:11.3e}{note.B_uncertainty:9.1e}  "
+            f"{date:18}{entry.status:10}{Path(entry.source).name}"
+        )
+
+    heading = "note    f0, Hz          B        ±  measured          status    source"
+    return row_format(name, ENTRY_KEYS, row, Format([printable(title), heading], text))

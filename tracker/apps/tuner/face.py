@@ -27,9 +27,10 @@ HELP = (
     ("i I", "next or previous instrument"),
     ("l", "lock to this note, or unlock"),
     ("← →", "lock to the next note or string"),
-    ("1-9", "lock to a string, from the left"),
+    ("1-9 0", "lock to the string with that number"),
     ("b", "sharps or flats"),
     ("space", "hold the reading"),
+    ("esc", "close this help"),
     ("q", "quit"),
     ("", ""),
     ("stripes", "drift left if flat, right if sharp"),
@@ -114,13 +115,15 @@ def _draw_strings(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
     setup = dials.tuner.setup
     pitch = max(4, min(9, canvas.width // len(setup.strings)))
     x = (canvas.width - pitch * (len(setup.strings) - 1)) // 2
-    for string in setup.strings:
+    for number, string in enumerate(setup.strings, 1):
         done, current = string in dials.tuner.done, string == dials.reading.target
         text = _signs(setup.name(string)) + "✓" * done
         style = "green" if done else "" if current else "dim"
         if current:
             text, style = f" {text} ", f"{style} reverse"
         canvas.centre(x, top, text, style)
+        if pitch >= 6 and number <= 10:
+            canvas.put(x - len(text) // 2 - 2 + current, top, f"{number % 10}", "bold")
         x += pitch
 
 

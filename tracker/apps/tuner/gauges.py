@@ -81,13 +81,14 @@ def draw_strobe(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
 
 def draw_trace(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
     """On the needle's scale, in Braille dots: two across and four down in each character."""
-    width, values = canvas.width - GUTTER - 2, list(dials.trace)
+    label = f"last {TRACE_SECONDS:.0f} s"
+    width, values = canvas.width - GUTTER - len(label) - 3, list(dials.trace)
     span = dials.trace.maxlen or 1
     canvas.put(GUTTER, top + rows // 2, "┄" * width, "dim")
     canvas.put(2, top, "+50", "dim")
     canvas.put(4, top + rows // 2, "0", "dim")
     canvas.put(2, top + rows - 1, "-50", "dim")
-    canvas.put(GUTTER + 1, top, f"last {TRACE_SECONDS:.0f} s", "dim")
+    canvas.put(GUTTER + width + 1, top + rows // 2, label, "dim")
     cells: dict[tuple[int, int], int] = {}
     for x in range(2 * width):
         index = len(values) - 1 - (2 * width - 1 - x) * span // (2 * width)

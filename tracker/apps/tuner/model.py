@@ -15,7 +15,6 @@ SHARP_COST = 1.6  # a string is more often far flat, being new, than far sharp
 DONE_REACH_CENTS = 100.0  # further than this from a finished string, another is being played
 DONE_SECONDS = 0.5  # in tune for this long marks a string done, and out of tune unmarks it
 UNDONE_TOLERANCES = 5  # a pluck starts a little sharp, which must not unmark it
-TUNE_HYSTERESIS = 1.2
 PARTIAL_REACH = 0.15  # of f0: how far from its place a partial is sought
 
 
@@ -72,10 +71,8 @@ class Tuner:
         elif abs(cents_between(frame.f0, self._smoother.hz)) > 15:  # it moved with no such partial
             self._smoother.update(frame.f0, self._step)
         cents = cents_between(self._smoother.hz, target.hz)
-        tolerance = self.setup.settings.tuner.tolerance_cents * (
-            TUNE_HYSTERESIS if self._last.in_tune else 1
-        )
-        return Reading(frame.time, target, self._smoother.hz, cents, abs(cents) <= tolerance)
+        in_tune = abs(cents) <= self.setup.settings.tuner.tolerance_cents
+        return Reading(frame.time, target, self._smoother.hz, cents, in_tune)
 
     def _listen(self, frame: Frame, target: Target) -> float | None:
         """The first partial's frequency, as told by the partial that the target names."""

@@ -73,7 +73,8 @@ class TunerApp(App[None]):
     CSS = "Screen, Face { background: ansi_default; color: ansi_default; }"
     ENABLE_COMMAND_PALETTE = False
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("q,escape,ctrl+c", "quit", priority=True),
+        Binding("q,ctrl+c", "quit", priority=True),
+        Binding("escape", "escape", priority=True),
         Binding("question_mark,h", "help"),
         *(Binding(keys, f"command({keys!r})") for keys in COMMANDS),
     ]
@@ -113,6 +114,11 @@ class TunerApp(App[None]):
 
     def action_help(self) -> None:
         self._helping = not self._helping
+
+    def action_escape(self) -> None:
+        if not self._helping:
+            self.exit()
+        self._helping = False
 
     def action_command(self, keys: str) -> None:
         command, *arguments = COMMANDS[keys]

@@ -28,7 +28,10 @@ class Setup:
 
             profile = load_profile(Path(tuner.profile).expanduser())
             tuning = stretched_tuning(profile, tuning, settings.stretch.octaves)
-        instrument, shift = find_instrument(tuner.instrument), find_transposition(tuner.transpose)
+        instrument, shift = (
+            find_instrument(tuner.instrument),
+            find_transposition(tuner.transpose, tuner.capo),
+        )
         strings = tuple(tuning.for_key(key + shift.semitones) for key in instrument.strings)
         lock = tuning.for_key(parse_note(tuner.note) + shift.semitones) if tuner.note else None
         return cls(tuning, instrument, strings, shift, lock, settings)

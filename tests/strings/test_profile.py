@@ -1,0 +1,88 @@
+import json
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.signals import usual_stiffness
+from tracker.errors import StorageError, TrackerError
+from tracker.music.tuning import build_tuning
+from tracker.settings import PitchSettings, ScaleSettings
+from tracker.strings.profile import load_profile, undo_change
+from tracker.strings.stretch import stretch_curve
+
+STORED = Path(__file__).parents[1] / "stored"
+VERSION_1, VERSION_2 = STORED / "profile-1.json", STORED / "profile-2.json"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_profile_of_version_1_opens(tmp_path, encoding):
+    (tmp_path / "p.json").write_text(VERSION_1.read_text(), encoding=encoding, newline="\r\n")
+    note = load_profile(tmp_path / "p.json").notes[96]
+    assert (note.note, len(note.partials)) == ("C7", 6)
+    assert pytest.approx(usual_stiffness(96), rel=0.001) == note.B
+
+
+def test_a_profile_of_version_2_opens():
+    profile = load_profile(VERSION_2)
+    assert profile.current[96].date.startswith("2026-")
+    assert [(entry.status, entry.note) for entry in profile.earlier] == [
+        ("replaced", load_profile(VERSION_1).notes[96])
+    ]
+
+
+@pytest.mark.parametrize("midi", ['"96"', "1000000000", "-1"])
+def test_an_impossible_value_is_named(tmp_path, midi):
+    (tmp_path / "p.json").write_text(VERSION_1.read_text().replace('"midi": 96', f'"midi": {midi}'))
+    with pytest.raises(StorageError, match=f"midi is '?{midi.strip(chr(34))}"):
+        load_profile(tmp_path / "p.json")
+
+
+def places(value):
+    """Every container in a JSON value, with each of its keys."""
+    keys = (
+        value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ()
+    )
+    for key in keys if not isinstance(value, list) else keys[:1]:
+        yield value, key
+        yield from places(value[key])
+
+
+ODD = [
+    None,
+    True,
+    0,
+    -1,
+    96.0,
+    10**9,
+    10**400,
+    1e308,
+    1e-320,
+    -0.5,
+    float("nan"),
+    "",
+    "x",
+    [],
+    [1],
+    {},
+]
+
+
+@settings(max_examples=300)
+@given(data=st.data(), value=st.sampled_from(ODD))
+def test_any_profile_gives_a_curve_or_a_clear_error(tmp_path_factory, data, value):
+    document, path = json.loads(VERSION_2.read_text()), tmp_path_factory.mktemp("odd") / "p.json"
+    found = list(places(document))
+    container, key = found[data.draw(st.integers(0, len(found) - 1))]
+    container[key] = value
+    path.write_text(json.dumps(document))
+    try:
+        curve = stretch_curve(
+            load_profile(path), build_tuning(PitchSettings(), ScaleSettings()), "blend"
+        )
+        assert curve[69].hz == 440
+        undo_change(path)
+        load_profile(path)
+    except TrackerError as error:
+        assert "\n" not in str(error)

@@ -1,0 +1,61 @@
+"""A few steps of training, and the compiled network against the one that was trained."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tracker
+from benchmarks import signals
+from benchmarks.signals import RATE, steady, voice
+from tests.helpers import need_module
+from tracker.dsp import network
+from tracker.settings import AnalysisSettings
+
+
+def test_the_weights_are_small():
+    assert network.WEIGHTS_FILE.stat().st_size < 100_000
+
+
+def test_a_few_steps_learn_and_the_same_seed_gives_the_same_weights(tmp_path):
+    need_module("jax", "train")
+
+    def train(name):
+        options = ["--rounds=2", "--scenes=12", "--steps=10", f"--output={tmp_path / name}.npz"]
+        command = [sys.executable, "-m", "training", *options]
+        return subprocess.check_output(command, cwd=Path(__file__).parents[1], text=True)
+
+    losses = [float(line.split("note=")[1].split()[0]) for line in train("a").splitlines()]
+    assert losses[1] < 0.8 * losses[0]
+    train("b")
+    a, b = (network.pack(dict(np.load(tmp_path / f"{name}.npz"))) for name in "ab")
+    assert a.tobytes() == b.tobytes()
+
+
+def test_the_kernel_agrees_with_the_training_codes_forward_pass(rng):
+    need_module("jax", "train")
+    from training import examples, model
+
+    phrase = [signals.string(41.2, 3e-4, rng), np.zeros(RATE // 4), voice(steady(700, 0.5))]
+    sound = signals.with_noise(np.concatenate(phrase), 15, rng).astype(np.float32)
+    ticks = len(tracker.analyze(sound, RATE))
+    seen, _ = examples.trace(sound, RATE, AnalysisSettings(), network.shipped_weights(), ticks)
+    features = seen.candidates[:, None], seen.scene[:, None], seen.candidates[:, None, :, -1]
+    weights = dict(np.load(network.WEIGHTS_FILE))
+    _, odds, scene_odds = model.forward(weights, model.empty_memory(1), *features)
+    assert seen.odds[seen.listed].std() > 1
+    assert np.asarray(odds)[:, 0][seen.listed] == pytest.approx(seen.odds[seen.listed], abs=0.01)
+    assert np.asarray(scene_odds)[:, 0] == pytest.approx(seen.scene_odds, abs=0.01)
+    assert all(0 <= each.min() <= each.max() <= 1.001 for each in features)
+
+
+def test_nothing_held_out_is_trained_on(recordings):
+    need_module("jax", "train")
+    from training import sounds
+
+    heard = sounds.Sounds()
+    sounds.add_recordings(heard, recordings)
+    counts = [len(each) for each in (heard.instruments, heard.guitars, heard.noises, heard.rooms)]
+    assert counts == [15 - 4, 9 - 3, 6 - 2, 3 - 1]

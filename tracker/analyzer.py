@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tracker.dsp import engine, layout
+from tracker.dsp.jit import bound
 from tracker.dsp.tracks import REPORTED_PEAK
 from tracker.errors import SettingsError
 from tracker.frame import Analysis, Frame, Tables
@@ -32,7 +33,7 @@ class Analyzer:
         self._engine = layout.build_engine(self._sample_rate, checked)
         self._hop, self._peaks = checked.hop_seconds * self._sample_rate, checked.peaks
         self._room = _room(_FRAMES_A_CALL, self._peaks)
-        self.push(np.empty(0, np.float32))
+        self._advance = bound(engine.advance, self._engine, as_mono([]), *self._room)
 
     @property
     def sample_rate(self) -> float:
@@ -59,7 +60,7 @@ def push_tables(analyzer: Analyzer, block: ArrayLike) -> Tables:
     samples = as_mono(block)
     rows = int(samples.size / analyzer._hop) + 2
     readings, peaks = analyzer._room if rows <= _FRAMES_A_CALL else _room(rows, analyzer._peaks)
-    _, count = engine.advance(analyzer._engine, samples, readings, peaks)
+    _, count = analyzer._advance(analyzer._engine, samples, readings, peaks)
     return Tables(readings[:count], peaks[:count])
 
 

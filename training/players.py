@@ -27,6 +27,8 @@ class Part:
     """Every CONTROL_SECONDS; 0 for none, and NaN where either answer would do."""
     exact: bool = True
     """False where the pitch is only that of the nearest key."""
+    lone: bool = False
+    """Whether it is one low sinusoid, which in loud noise is only rumble."""
     onsets: list[float] = field(default_factory=list)
     unsure: list[tuple[float, float]] = field(default_factory=list)
     """Spans of time in which an onset is neither right nor wrong."""
@@ -257,6 +259,7 @@ def tone(rng: Random, seconds: float, rate: int, span: tuple[float, float]) -> P
     if count < 6:
         db[0] = max(db[0], db.max() - 10)
     pitch = 440 * 2 ** ((key - 69) / 12)
+    part.lone = bool(pitch[0] < 130 and np.sum(db > db.max() - 14) == 1)
     hz = pitch[:, None] * np.arange(1, count + 1)
     made = synthesis.additive(rng, hz, level[:, None] * gain(db), rate)
     part.samples[: made.size], part.pitch = made[: part.samples.size], pitch * level

@@ -18,17 +18,19 @@ TICKS = 768
 RATES = (8000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
 RATE_SHARES = (0.04, 0.16, 0.28, 0.28, 0.04, 0.1, 0.1)  # the lower ones are quicker to make
 SHARES = {
-    "instruments": 0.19,
+    "instruments": 0.175,
+    "trebles": 0.025,
     "guitars": 0.1,
-    "fonts": 0.11,
+    "fonts": 0.1,
     "speech": 0.14,
     "strings": 0.09,
-    "singer": 0.16,
+    "singer": 0.15,
     "winds": 0.05,
     "tone": 0.1,
-    "nobody": 0.08,
+    "nobody": 0.1,
 }
-HEARD_DB, LOST_DB = 9, 2  # the note's best partial over the noise there; between is not judged
+HEARD_DB, LOST_DB = 6, 0  # the note's best partial over the noise there; between is not judged
+STRUCK_DB = 15  # and after an onset that is judged
 SUDDEN_DB = 9  # a knock that raises the level so much is an onset
 
 
@@ -63,6 +65,9 @@ def _player(rng: Random, sounds: Sounds, kind: str, settings: AnalysisSettings, 
         span = span[1] + 2, span[1] + 20
     if kind == "speech":
         return players.talk(rng, sounds.speech[rng.integers(len(sounds.speech))], seconds, rate)
+    if kind == "trebles":
+        piano = sounds.trebles[rng.integers(len(sounds.trebles))]
+        return players.sampled(rng, piano, seconds, max(rate, 16_000), rng.random() < 0.7)
     if choices := getattr(sounds, kind, None):
         sizes = np.sqrt([len(instrument.notes) for instrument in choices])
         instrument = choices[rng.choice(len(choices), p=sizes / sizes.sum())]
@@ -87,6 +92,8 @@ def _background(rng: Random, sounds: Sounds, part: Part, kind: str) -> tuple[Sam
     else:
         noise = surroundings.hiss(rng, size, rate)
     pitched = False
+    for _ in range(rng.choice(3, p=[0.62, 0.28, 0.1]) * (kind != "tone")):
+        noise = noise + surroundings.machine(rng, size, rate)
     if kind != "tone" and rng.random() < 0.3:
         db = rng.uniform(-20, -7 if kind == "nobody" else 12)
         noise, pitched = noise + surroundings.hum(rng, size, rate) * gain(db), db > -7
@@ -120,7 +127,7 @@ def _judge(part: Part, noise: Samples) -> None:
     part.pitch[(part.pitch > 0) & (db < HEARD_DB)] = np.nan
     part.pitch[db < LOST_DB] = 0
     ahead = np.append(db, np.zeros(20))
-    faint = [time for time in part.onsets if ahead[int(time / CONTROL_SECONDS) + 10] < HEARD_DB + 6]
+    faint = [time for time in part.onsets if ahead[int(time / CONTROL_SECONDS) + 10] < STRUCK_DB]
     part.unsure += [(time - 0.02, time + 0.1) for time in faint]
     part.onsets = [time for time in part.onsets if time not in faint]
 
@@ -141,6 +148,7 @@ def make_scene(rng: Random, sounds: Sounds) -> Scene:
     kind = str(rng.choice(list(SHARES), p=shares / shares.sum()))
     rate, settings = int(rng.choice(RATES, p=RATE_SHARES)), _settings(rng, kind)
     part = _player(rng, sounds, kind, settings, rate)
+    rate = part.rate
     settings, clean = (
         _narrowed(rng, settings, part),
         rng.random() < (0.45 if kind == "tone" else 0.31),
@@ -157,13 +165,16 @@ def make_scene(rng: Random, sounds: Sounds) -> Scene:
         if clean
         else rng.triangular(*((-5, 0, 34) if kind == "tone" else (2, 10, 34)))
     )
+    snr_db += 10 * (part.lone and snr_db < 8)
     noise, pitched = _background(rng, sounds, part, kind)
     noise *= loud * gain(-snr_db) * (snr_db < 70 or kind == "nobody")
+    if kind == "tone" and snr_db < 8 and part.pitch[0] > 0:  # only time tells it from a machine
+        part.pitch[:30], part.pitch[30:60] = 0, np.nan
     if pitched:  # until the player has begun, nothing says that this is the background
         part.pitch[: np.argmax(part.pitch != 0)] = np.nan
     unjudged = np.isnan(part.pitch) & (np.cumsum(part.pitch > 0) == 0)
     times: list[float] = []
-    if rng.random() < (0.8 if kind == "nobody" else 0.2):
+    if rng.random() < (0.6 if kind == "nobody" else 0.2):
         knocks, times = surroundings.knocks(rng, sounds, noise.size, rate)
         level = (
             noise.std() * gain(rng.uniform(0, 60))

@@ -63,6 +63,8 @@ class Speech(NamedTuple):
 @dataclass
 class Sounds:
     instruments: list[Instrument] = field(default_factory=list)
+    trebles: list[Instrument] = field(default_factory=list)
+    """Pianos' top keys, which are mostly knock, and need more than their share of scenes."""
     guitars: list[Instrument] = field(default_factory=list)
     fonts: list[Instrument] = field(default_factory=list)
     speech: list[Speech] = field(default_factory=list)
@@ -108,6 +110,8 @@ def add_recordings(sounds: Sounds, folder: Path) -> None:
             guitar = guitars.setdefault(take.name[:-3], Instrument([], True))
             guitar.notes.append(_note(pluck, take.rate, key))
     sounds.instruments += instruments.values()
+    tops = ([n for n in each.notes if n.key > 100] for each in instruments.values() if each.struck)
+    sounds.trebles += [Instrument(notes, True) for notes in tops if len(notes) > 2]
     sounds.guitars += guitars.values()
     sounds.noises += map(_read, _files(folder / "field" / "noise", "*.flac"))
     sounds.rooms += map(_read, _files(folder / "field" / "rooms", "*.flac"))

@@ -61,6 +61,9 @@ def hiss(rng: Random, size: int, rate: int) -> Samples:
     db = -rng.uniform(0, 7.5) * np.maximum(OCTAVES, rng.uniform(0, 3))
     if rng.random() < 0.5:
         db += rng.uniform(0, 6) * wander(rng, db.shape, log_uniform(rng, 3, 20))
+    if rng.random() < 0.3:
+        for centre in rng.uniform(1, 9, rng.integers(1, 5)):
+            db += rng.uniform(5, 22) / (1 + ((OCTAVES - centre) / rng.uniform(0.05, 0.3)) ** 2)
     noise = filtered(rng.standard_normal(size, "f4"), rate, db)
     if rng.random() < 0.3:
         gusts = gain(rng.uniform(1, 6) * wander(rng, (400,), log_uniform(rng, 3, 80)))
@@ -82,6 +85,18 @@ def hum(rng: Random, size: int, rate: int) -> Samples:
         db + rng.choice([0, 1, 3]) * wander(rng, (rows, hz.size), log_uniform(rng, 10, 200))
     )
     return normalised(synthesis.additive(rng, hz, levels, rate)[:size])
+
+
+def machine(rng: Random, size: int, rate: int) -> Samples:
+    """An engine's throb or a fan's whine: a line that is clear, but too unsteady to be a note."""
+    rows, low = int(size / rate / CONTROL_SECONDS) + 3, rng.random() < 0.6
+    hz = log_uniform(rng, 28, 130) if low else log_uniform(rng, 700, min(7000, 0.4 * rate))
+    k = np.arange(1, (rng.choice([1, 1, 2, 4]) if low else 1) + 1)
+    drift = log_uniform(rng, 0.004, 0.03) * wander(rng, (rows, 1), log_uniform(rng, 6, 80))
+    db = rng.uniform(2, 6) * wander(rng, (rows, k.size), log_uniform(rng, 15, 100))
+    levels = gain(db - rng.uniform(3, 14) * np.log2(k))
+    line = normalised(synthesis.additive(rng, hz * k * (1 + drift), levels, rate)[:size])
+    return line * np.float32(gain(rng.uniform(-8, 6) if low else rng.uniform(-28, -6)))
 
 
 def recorded(rng: Random, noise: Sound, size: int, rate: int) -> Samples:

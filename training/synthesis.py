@@ -90,8 +90,15 @@ def string(rng: Random, hz: float, seconds: float, rate: int, stiffness: float) 
     knock = ndimage.uniform_filter1d(knock, int(log_uniform(rng, 1, rate / 400)))
     fading = log_uniform(rng, 0.04, 0.2) if boomy else log_uniform(rng, 0.003, 0.05)
     knock *= np.exp(-np.arange(knock.size) / rate / fading) / knock.std()
+    if boomy and rng.random() < 0.6:  # and its resonances
+        modes = np.exp(rng.uniform(4.3, 7.5, 12))
+        dying = gain(6 * rng.standard_normal(12)) * np.exp(
+            -time[:200] / fading * rng.uniform(0.5, 2, 12)
+        )
+        ring = additive(rng, modes, dying, rate)[: knock.size]
+        knock[: ring.size] = 0.5 * knock[: ring.size] + ring / ring[: rate // 50].std()
     tone /= tone[: rate // 2].std()
-    tone[: knock.size] += knock * gain(rng.uniform(0, 18) if boomy else rng.uniform(-45, 3))
+    tone[: knock.size] += knock * gain(rng.uniform(3, 24) if boomy else rng.uniform(-45, 3))
     return tone
 
 

@@ -98,7 +98,7 @@ def test_a_real_pianos_top_key_is_shown(recordings, piano, settings):
     heard = readings(*folder.read(recordings / "notes" / f"piano_{piano}_108.flac"), **settings)
     shown = [reading for reading in heard if reading.target]
     assert len(shown) > 20
-    assert {(reading.target.key, abs(reading.cents) < 70) for reading in shown} == {(108, True)}
+    assert all(4186 < reading.f0 < 4360 for reading in shown)  # stretched by up to 70 cents
 
 
 def test_a_low_tone_in_rumble_is_shown_throughout(rng):

@@ -56,7 +56,7 @@ class Chooser(NamedTuple):
 @kernel
 def _is_due(index: int, ticks: int) -> bool:
     """A long window changes slowly, so the two longer ones take turns."""
-    return index == 0 or ticks == 0 or (ticks % 2 == 0 if index == 1 else ticks % 4 == 1)
+    return index == 0 or ticks == 0 or (ticks % 3 == 0 if index == 1 else ticks % 6 == 1)
 
 
 @kernel
@@ -90,7 +90,7 @@ def _describe_scene(chooser: Chooser, state: Record, ticks: int, heard: float) -
         at = flux.FEATURES + index * SUMMARY_FEATURES
         resolutions.summarise(chooser.resolutions[index], short.power, out[at:])
     rest = out[flux.FEATURES + RESOLUTIONS * SUMMARY_FEATURES :]
-    rest[0], rest[1] = ticks % 2, (ticks - 1) % 4 / 3
+    rest[0], rest[1] = ticks % 3 / 2, (ticks - 1) % 6 / 5
     rest[2], rest[3] = min(heard / long.seconds / 2, 1.0), short.window.seconds / long.seconds
     rest[4] = min(chooser.grid[0].cells / (7 * candidates.CELLS_AN_OCTAVE), 1.0)
 

@@ -9,7 +9,7 @@ import cmath
 import math
 
 from tracker.dsp.jit import Record, kernel
-from tracker.dsp.peaks import centred_bins, place, strongest
+from tracker.dsp.peaks import gather_bins, interpolate, strongest
 from tracker.dsp.spectrum import Spectrum
 
 FEWEST_PERIODS = 2.5  # nearer than this the two main lobes merge, and the first estimate is poor
@@ -37,13 +37,10 @@ def remove_image(spectrum: Spectrum, window: Record, peaks: Record) -> None:
     k = peaks.bin[i]
     turn = cmath.rect(1.0, -2 * math.pi * k * (window.size - 1) / window.fft_size)
     image = peaks.value[i].conjugate() * turn
-    distance = periods + k * step
-    low, mid, high = centred_bins(spectrum, window, k)
-    place(
-        window,
-        peaks,
-        i,
-        low - image * _far_transform(window, distance - step),
-        mid - image * _far_transform(window, distance),
-        high - image * _far_transform(window, distance + step),
-    )
+    gather_bins(spectrum, window, k, peaks.around, 0)
+    for side in range(3):
+        lobe = image * _far_transform(window, periods + (k + side - 1) * step)
+        lobe *= (window.turn, 1 + 0j, window.turn.conjugate())[side]
+        peaks.around[side, 0, 0] -= lobe.real
+        peaks.around[side, 1, 0] -= lobe.imag
+    interpolate(window, peaks, i, 1)

@@ -65,6 +65,12 @@ def entry_point(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def bound(function: Function, *arguments: Any) -> Function:
+    """An entry point for arguments of exactly these types, which it then takes on trust: working
+    them out at each call takes a third as long as a frame does."""
+    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))
+
+
 def is_compiled(function: Any) -> bool:
     """Whether calling this entry point will start without a wait for the compiler."""
     cache = function._cache

@@ -115,8 +115,11 @@ def _fill(_: Any, number: Any) -> Any:
     )
 
 
-def _floor(_: Any, value: Any) -> Any:
-    return _TYPE(value), lambda _, builder, __, values: _call("floor", builder, *values)
+def _unary(name: str) -> Any:
+    def typed(_: Any, value: Any) -> Any:
+        return _TYPE(value), lambda _, builder, __, values: _call(name, builder, *values)
+
+    return intrinsic(typed)
 
 
 def _largest(_: Any, value: Any) -> Any:
@@ -135,6 +138,6 @@ load = intrinsic(_load)
 store = intrinsic(_store)
 """`store(array, row, lanes)`, or a number for every lane."""
 fill = intrinsic(_fill)
-floor = intrinsic(_floor)
+floor, sqrt = _unary("floor"), _unary("sqrt")
 largest = intrinsic(_largest)
 """The greatest value in any lane."""

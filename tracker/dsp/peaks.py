@@ -1,11 +1,9 @@
 """The maxima of a spectrum, placed by quadratic interpolation (QIFFT)."""
 
-import math
-
 import numpy as np
 
 from tracker.dsp.jit import Array, Record, kernel, record
-from tracker.dsp.lanes import LANES, Lanes, fill, load, store
+from tracker.dsp.lanes import LANES, Lanes, fill, load, sqrt, store
 from tracker.dsp.spectrum import BITS_A_DB, Spectrum, estimate_floor, unpack
 from tracker.settings import MAX_PEAKS
 
@@ -28,6 +26,8 @@ PEAKS = record(  # in order of frequency
     leakage=("f4", CAPACITY),  # the most that other peaks' side lobes can add there
     bin=("i4", CAPACITY),
     value=("c8", CAPACITY),  # its angle is the phase, less the turn that `bin` implies
+    around=("f4", (3, 2, LANES)),  # these two are for the peaks being interpolated
+    placed=("f4", (4, LANES)),
 )
 
 
@@ -76,41 +76,68 @@ def _reach(marks: Array, level: int) -> int:
 
 
 @kernel
-def _polynomial(terms: Array, x: float) -> float:
-    return float(terms[0] + x * (terms[1] + x * (terms[2] + x * terms[3])))
+def _polynomial(terms: Array, x: Lanes) -> Lanes:
+    return terms[0] + x * (terms[1] + x * (terms[2] + x * terms[3]))
 
 
 @kernel
-def centred_bins(spectrum: Spectrum, window: Record, k: int) -> tuple[complex, complex, complex]:
-    """Bins k − 1, k and k + 1, turned so that a steady sinusoid has one phase in all three."""
-    packed, half = spectrum.packed, window.fft_size // 2
-    twiddles = spectrum.twiddles[window.twiddles_at :]
-    return (
-        unpack(packed[k - 1], packed[half - k + 1], twiddles[k - 1]) * window.turn.conjugate(),
-        complex(unpack(packed[k], packed[half - k], twiddles[k])),
-        unpack(packed[k + 1], packed[half - k - 1], twiddles[k + 1]) * window.turn,
-    )
+def _half_log(ratio: Lanes) -> Lanes:
+    """By the series for artanh, on the eighth root. It is exact to float32 down to -25 dB."""
+    root = sqrt(sqrt(sqrt(ratio)))
+    s = (root - 1) / (root + 1)
+    x = s * s
+    return 8 * s * (1 + x * (1 / 3 + x * (1 / 5 + x * (1 / 7 + x * (1 / 9)))))
 
 
 @kernel
-def _power(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag + 1e-40
+def _small_exp(x: Lanes) -> Lanes:
+    return 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
 
 
 @kernel
-def place(window: Record, peaks: Record, i: int, low: complex, mid: complex, high: complex) -> None:
-    """Interpolate peak `i` from the three bins around it. `bias` has the formulas."""
+def gather_bins(spectrum: Spectrum, window: Record, k: int, around: Array, lane: int) -> None:
+    """Put bins k − 1, k and k + 1 in a lane, each as its real and its imaginary part."""
+    packed, mirror = spectrum.packed, np.uint64(window.fft_size // 2 - k + 1)
+    below, twiddles = np.uint64(k - 1), spectrum.twiddles[window.twiddles_at :]
+    for side in (np.uint64(0), np.uint64(1), np.uint64(2)):
+        value = unpack(packed[below + side], packed[mirror - side], twiddles[below + side])
+        around[side, 0, lane], around[side, 1, lane] = value.real, value.imag
+
+
+@kernel
+def _power(parts: Array) -> Lanes:
+    return load(parts, 0) * load(parts, 0) + load(parts, 1) * load(parts, 1) + 1e-36
+
+
+@kernel
+def interpolate(window: Record, peaks: Record, first: int, count: int) -> None:
+    """Place so many peaks from the bins in `around`. `bias` has the formulas."""
+    low, mid, high = peaks.around[0], peaks.around[1], peaks.around[2]
     power = _power(mid)
-    before = 0.5 * math.log(np.float32(_power(low) / power))
-    after = 0.5 * math.log(np.float32(_power(high) / power))
+    before, after = _half_log(_power(low) / power), _half_log(_power(high) / power)
     offset = max(-0.6, min((before - after) / (2 * (before + after) - 1e-20), 0.6))
     square = offset * offset
-    rise = (after - before) * offset / 4 + square * _polynomial(window.height_curve, square)
+    rise = (after - before) * offset * 0.25 + square * _polynomial(window.height_curve, square)
     offset += offset * (square - 0.25) * _polynomial(window.offset_curve, square)
-    peaks.hz[i] = (peaks.bin[i] + offset) * window.bin_hz
-    peaks.periods[i] = peaks.hz[i] * window.seconds
-    peaks.amplitude[i] = math.sqrt(power) * math.exp(np.float32(min(rise, STEEPEST_RISE)))
-    peaks.value[i] = mid + 0.5 * offset * (high - low + offset * (high + low - 2 * mid))
+    store(peaks.placed, 0, offset)
+    store(peaks.placed, 1, sqrt(power) * _small_exp(max(min(rise, STEEPEST_RISE), -1)))
+    # The value between the bins, once the turn that the window's delay gives them is undone.
+    for part, sign in ((0, 1), (1, -1)):
+        sine = window.turn.imag * sign
+        below = load(low, part) * window.turn.real + load(low, 1 - part) * sine
+        above = load(high, part) * window.turn.real - load(high, 1 - part) * sine
+        bend = above + below - 2 * load(mid, part)
+        store(
+            peaks.placed, 2 + part, load(mid, part) + 0.5 * offset * (above - below + offset * bend)
+        )
+    for lane in range(count):
+        i, placed = first + lane, peaks.placed
+        peaks.hz[i], peaks.amplitude[i] = (
+            (peaks.bin[i] + placed[0, lane]) * window.bin_hz,
+            placed[1, lane],
+        )
+        peaks.periods[i] = peaks.hz[i] * window.seconds
+        peaks.value[i] = complex(placed[2, lane], placed[3, lane])
 
 
 @kernel
@@ -166,8 +193,9 @@ def find_peaks(
         peaks.bin[np.uint64(count)] = k + 2
         count += marks[k] > least
     peaks.count = count
-    for i in range(count):
-        low, mid, high = centred_bins(spectrum, window, peaks.bin[i])
-        place(window, peaks, i, low, mid, high)
-        peaks.noise[i] = math.sqrt(spectrum.floor.view(np.float32)[peaks.bin[i]])
+    for first in range(0, count, LANES):
+        for i in range(first, min(first + LANES, count)):
+            gather_bins(spectrum, window, peaks.bin[i], peaks.around, i - first)
+            peaks.noise[i] = np.sqrt(spectrum.floor.view(np.float32)[peaks.bin[i]])
+        interpolate(window, peaks, first, min(LANES, count - first))
     _drop_side_lobes(window, peaks)

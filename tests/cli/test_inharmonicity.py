@@ -3,15 +3,17 @@ import json
 import os
 import shutil
 import signal
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
+from scipy.signal import resample_poly
 
 from benchmarks import signals
 from benchmarks.signals import usual_stiffness
-from tests.helpers import refusal, rows, run, started
+from tests.helpers import need, refusal, rows, run, started
 from tracker.music.notes import midi_to_hz
 from tracker.strings.profile import load_profile
 
@@ -171,9 +173,24 @@ def test_live_each_note_is_saved_as_it_is_struck(mic, wav, strike, tmp_path):
         mic.play(wav(np.concatenate([np.zeros(72_000), strike(45), strike(57)])))
         assert [json.loads(process.stdout.readline())["note"] for _ in range(2)] == ["A2", "A3"]
         mic.play(wav(signals.voice(signals.steady(110)), "someone hums.wav"))
-        assert "not a struck string" in process.stderr.readline()
+        assert "no stiffness" in process.stderr.readline()
         saved = load_profile(profile).notes
         assert list(saved) == [45, 57]
         assert saved[45].B > 1e-4
         process.send_signal(signal.SIGINT)
         assert process.wait(20) == 0
+
+
+def test_live_talk_changes_nothing_and_a_strike_gets_in_over_it(mic, wav, strike, tmp_path):
+    need(shutil.which("espeak-ng"), "espeak-ng")
+    words = "Now, how long have you owned it? Oh, years and years. We may well move it soon."
+    subprocess.run(["espeak-ng", "-s", "120", "-w", tmp_path / "talk.wav", words], check=True)
+    talk, rate = soundfile.read(tmp_path / "talk.wav")
+    talk = resample_poly(talk, signals.RATE, rate)
+    key = np.append(np.zeros(signals.RATE), strike(52, seconds=2.5))
+    profile = tmp_path / "p.json"
+    with started("inharmonicity", "--save", profile, env=mic.environment) as process:
+        assert "listening" in process.stderr.readline()
+        mic.play(wav(np.concatenate([0.5 * talk, key + 0.1 * talk[: key.size], np.zeros(48_000)])))
+        assert json.loads(process.stdout.readline())["note"] == "E3"
+    assert list(load_profile(profile).notes) == [52]

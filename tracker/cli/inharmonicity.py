@@ -58,7 +58,8 @@ def inharmonicity(
     from tracker.apps.piano.stream import run_survey
     from tracker.apps.piano.survey import Survey
 
-    survey, measurer = Survey(save, name), Measurer(settings)
+    survey = Survey(save, name)
+    measurer = Measurer(settings, survey if save or report else None)
     try:
         run_survey(survey, measurer, sources, settings)
     except KeyboardInterrupt:

@@ -1,40 +1,62 @@
-"""Was that a struck or plucked string? A voice, a hum or a radio must not enter a profile."""
+"""Was that a struck or plucked string? Talk, song, a bow or a hum must not enter a profile.
+
+Each bound lies just beyond what real pianos and guitars do. Other sounds seldom meet them all.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from tracker.errors import MeasurementError
 from tracker.strings.locate import frames_of_note
 from tracker.strings.result import Inharmonicity
-from tracker.strings.strikes import Strike
+from tracker.strings.strikes import ATTACK_SECONDS, HOP_SECONDS, LEAD_SECONDS, Strike
+
+NEAR_PEAK_DB = 3.0  # the attack ends this near to its loudest
+LEAST_SECONDS = 0.4  # a syllable can be steady for less than this,
+TREBLE_HZ = 1050.0  # but above any voice, a string may last only a quarter as long
+MISFIT_CENTS = 5.0  # of the median partial
 
 
-class Evidence(NamedTuple):
+class _Bounds(NamedTuple):
     rise_db: float
+    """A key can be struck while a louder one rings."""
     attack_seconds: float
-    decay_db_per_second: float
+    fall_db: float
+    """From the attack to the last third of the note."""
     wander_cents: float
-    seconds: float
-    misfit_cents: float
-    share: float
+    """Of most frames."""
 
 
-def evidence(strike: Strike, note: Inharmonicity) -> Evidence:
-    frames = frames_of_note(strike, note.f0) or strike.frames
-    time, level, f0 = np.array([(f.time - strike.time, f.level_db, f.f0) for f in frames]).T
-    used = [partial for partial in note.partials if partial.used]
-    db, decay, residual = np.array(
-        [(p.level_db, p.decay_db_per_second, p.residual_cents) for p in used]
-    ).T
-    power = 10 ** (db / 10)
-    early = np.array([(f.time - strike.time, f.level_db) for f in strike.frames[:40]])
-    cents = 1200 * np.log2(f0 / np.median(f0))
-    return Evidence(
-        strike.rise_db,
-        early[np.argmax(early[:, 1] > early[:, 1].max() - 3), 0],
-        power @ decay / power.sum(),
-        np.percentile(np.abs(cents), 60),
-        len(frames) / 100,
-        np.median(np.abs(residual)),
-        10 * np.log10(power.sum()) - early[:, 1].max(),
-    )
+STIFF = _Bounds(-3.0, 0.1, 2.0, 5.0)
+LIMP = _Bounds(3.0, 0.05, 10.0, 3.0)  # with no clear B to vouch for it, as on a flatwound bass
+
+
+def _is_stiff(note: Inharmonicity) -> bool:
+    return note.B_uncertainty < note.B / 2
+
+
+def _fault(strike: Strike, note: Inharmonicity) -> str | None:
+    frames, bounds = frames_of_note(strike, note.f0), STIFF if _is_stiff(note) else LIMP
+    if len(frames) * HOP_SECONDS < LEAST_SECONDS / (4 if note.f0 > TREBLE_HZ else 1):
+        return "it is too brief"
+    early = np.array([f.level_db for f in strike.frames[: round(ATTACK_SECONDS / HOP_SECONDS)]])
+    attack = HOP_SECONDS * np.argmax(early > early.max() - NEAR_PEAK_DB) - LEAD_SECONDS
+    if strike.rise_db < bounds.rise_db or attack > bounds.attack_seconds:
+        return "it has no sudden attack"
+    if early.max() - np.median([f.level_db for f in frames[-len(frames) // 3 :]]) < bounds.fall_db:
+        return "it does not die away"
+    cents = 1200 * np.log2([frame.f0 for frame in frames])
+    if np.percentile(np.abs(cents - np.median(cents)), 60) > bounds.wander_cents:
+        return "its pitch wanders"
+    if np.median([abs(partial.residual_cents) for partial in note.partials]) > MISFIT_CENTS:
+        return "its partials do not fit one"
+    return None
+
+
+def check_struck(strike: Strike, note: Inharmonicity, earlier: Inharmonicity | None) -> None:
+    """Raise unless this may take the place of the key's `earlier` measurement, if it has one."""
+    if earlier and earlier.B_uncertainty < earlier.B and not note.B_uncertainty < note.B:
+        raise MeasurementError(f"the sound at {note.note} shows no stiffness; the key is unchanged")
+    if fault := _fault(strike, note):
+        raise MeasurementError(f"the sound at {note.note} is not a struck string: {fault}")

@@ -49,7 +49,9 @@ def loudest_strike(samples: Samples, rate: float, hint_hz: float | None) -> Stri
     if not hint_hz:
         raise MeasurementError("no pitched note was found; record one string, louder or nearer")
     start = max(loudest.time - FAINT_SECONDS / 5, 0)
-    return Strike(start, samples[round(start * rate) :][: round(LONGEST_SECONDS * rate)], [], 0.0)
+    return Strike(
+        start, samples[round(start * rate) :][: round(LONGEST_SECONDS * rate)], [], -math.inf
+    )
 
 
 def ringing(strike: Strike, frames: list[Frame], rate: float) -> Samples:

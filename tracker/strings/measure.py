@@ -1,5 +1,6 @@
 """The inharmonicity of one note."""
 
+from contextlib import suppress
 from itertools import compress
 from statistics import median
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tracker.errors import MeasurementError, SettingsError
-from tracker.frame import Samples
+from tracker.frame import Frame, Samples
 from tracker.music.notes import cents_between, hz_to_midi, midi_to_hz, note_name, parse_note
 from tracker.samples import as_mono
 from tracker.settings import AnalysisSettings, PitchSettings, check_sample_rate
@@ -21,8 +22,7 @@ from tracker.strings.strikes import Strike
 
 TOP_HZ = 18_000.0
 LEAST_SHARE = 0.02  # of the power of the lines: with less, the partials found are an accident
-OWN_SHARE = 0.1  # the same, for partials that do not also belong to another pitch that was heard,
-SHARED_REACH = 0.035  # by lying this near to one of its own
+BETTER = 1.1  # the power that a note asked for must explain, over that of another which was heard
 WORST_MISFIT = 0.012  # 20 cents: no string's partials scatter so far
 FURTHEST_PULL = 0.005  # 9 cents: a first partial further off the curve is some other sound
 USUAL_STRETCH = 0.2  # semitones at either end of a piano, allowed for in naming the key
@@ -60,16 +60,8 @@ def _check(views: list[Lines], partials: list[Observed], fit: StringFit) -> None
         )
 
 
-def _check_against(
-    heard_hz: float, views: list[Lines], partials: list[Observed], hz: float
-) -> None:
-    """Another pitch was heard than the one asked for. Is that string there all the same?"""
-    places = np.array([partial.hz / heard_hz for partial in partials])
-    power = np.array([10 ** (partial.level_db / 10) for partial in partials])
-    shared = np.abs(places / np.maximum(np.round(places), 1) - 1) < SHARED_REACH
-    if power[~shared].sum() < OWN_SHARE * views[-1].power.sum():
-        heard, asked = (note_name(round(hz_to_midi(each))) for each in (heard_hz, hz))
-        raise MeasurementError(f"the note is {heard}, not {asked}; check --note and its octave")
+def _power(note: Inharmonicity) -> float:
+    return float(sum(10 ** (partial.level_db / 10) for partial in note.partials))
 
 
 def _first_partial(first: Observed, fit: StringFit) -> tuple[float, float]:
@@ -131,8 +123,26 @@ class Meter:
         if self._key is not None and not 16 < (self.hint_hz or 0) < rate / 4:
             name = note_name(self._key)
             raise SettingsError(f"note {name} is out of range; give one from C0 to {rate / 4:g} Hz")
-        frames = frames_of_note(strike, self.hint_hz)
-        guess = median(frame.f0 for frame in frames) if frames else self.hint_hz
+        frames, heard = frames_of_note(strike, self.hint_hz), None
+        if self.hint_hz and not frames:
+            with suppress(MeasurementError):
+                heard = self._fitted(strike, frames_of_note(strike), rate, None)
+        try:
+            note = self._fitted(strike, frames, rate, self._key)
+            if not heard or _power(note) > BETTER * _power(heard):
+                return note
+        except MeasurementError:
+            if not heard:
+                raise
+        asked = note_name(self._key or 0)
+        raise MeasurementError(
+            f"the note is {heard.note}, not {asked}; check --note and its octave"
+        )
+
+    def _fitted(
+        self, strike: Strike, frames: list[Frame], rate: float, key: int | None
+    ) -> Inharmonicity:
+        guess = median(frame.f0 for frame in frames) if frames else key and self.hint_hz
         if not guess:
             raise MeasurementError("no pitched note was found; record one string, louder or nearer")
         views = _views(ringing(strike, frames, rate), rate * (1 + self._ppm * 1e-6), guess)
@@ -142,11 +152,9 @@ class Meter:
         partials = collect_partials(views, fit.f0, max(fit.stiffness, 0.0))
         fit = _fit(partials, guess)
         _check(views, partials, fit)
-        if not frames and (other := frames_of_note(strike)):
-            _check_against(median(frame.f0 for frame in other), views, partials, guess)
         assert series
         doubt = abs(series.rival_stiffness - series.stiffness) if fit.used.sum() < FEW else 0.0
-        return _result(partials, fit, doubt, self._key, self._a4)
+        return _result(partials, fit, doubt, key, self._a4)
 
 
 def measure_inharmonicity(

@@ -20,6 +20,7 @@ ATTACK_SECONDS = 0.3  # a bass note can take this long to be named rightly
 KNOCK_SECONDS = 1.0  # a top key's pitch may show only once its knock has died
 QUIET_SECONDS = 0.4  # with no pitch for this long, the strike is over
 STRIKE_DB = 1.5  # over all of the ATTACK_SECONDS before: a beat's swell does not get that far
+OVERRULE_DB = 6.0  # and with this much, what began just before was another sound, such as talk
 TAIL_DB = 15.0  # a note this far under the strike, with no rise of its own, is its tail, or hum
 KEPT_SECONDS = 8.0
 
@@ -29,7 +30,7 @@ class Strike(NamedTuple):
     samples: Samples
     frames: list[Frame]
     rise_db: float
-    """Of its attack, over what sounded before; 0 if it had no onset."""
+    """Of its attack, over what sounded before; minus infinity if it had no onset."""
 
 
 class _Cutter:
@@ -76,11 +77,13 @@ class _Cutter:
         struck = note.start - note.onset < KNOCK_SECONDS
         time = note.onset if struck else note.start
         level_db = self._loudest(time, math.inf)
-        rise_db = struck * (level_db - self._loudest(time - ATTACK_SECONDS, time - LEAD_SECONDS))
+        before_db = self._loudest(time - ATTACK_SECONDS, time - LEAD_SECONDS)
+        rise_db = level_db - before_db if struck else -math.inf
         moved = (
             not abs(note.midi - self._midi) < STEP_SEMITONES and level_db > self._level_db - TAIL_DB
         )
         young = self._start is not None and time - self._began < ATTACK_SECONDS
+        young &= rise_db < OVERRULE_DB
         if not young and (rise_db > STRIKE_DB or (moved and (struck or self._start is None))):
             yield from self.finish(time - LEAD_SECONDS)
             opening = not struck and math.isnan(self._midi) and time < KNOCK_SECONDS

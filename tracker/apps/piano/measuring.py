@@ -8,13 +8,14 @@ from itertools import chain, islice
 from pathlib import Path
 
 from tracker.apps.console import watched_frames
-from tracker.apps.piano.survey import Measured
+from tracker.apps.piano.survey import Measured, Survey
 from tracker.errors import MeasurementError, SourceError
 from tracker.settings import AnalysisSettings
 from tracker.settings.commands import TuneSettings
 from tracker.sinks.progress import progress_bar
 from tracker.sources import open_source
 from tracker.sources.base import Source
+from tracker.strings.judge import check_struck
 from tracker.strings.locate import loudest_strike
 from tracker.strings.measure import Meter
 from tracker.strings.strikes import Strike, find_strikes
@@ -47,8 +48,9 @@ def audio_files(names: Sequence[str]) -> list[str]:
 
 
 class Measurer:
-    def __init__(self, settings: TuneSettings) -> None:
-        self.failures = 0
+    def __init__(self, settings: TuneSettings, kept: Survey | None) -> None:
+        """For a survey that is `kept`, only struck strings are taken from a microphone."""
+        self.failures, self._kept = 0, kept
         self._input, self._prints = settings.input, not settings.printing.quiet
         targets = settings.targets
         self._meter = Meter(targets.tuner.note, targets.pitch.a4, settings.analysis.clock_ppm)
@@ -73,7 +75,10 @@ class Measurer:
         return find_strikes(blocks, source.rate, NOTE_SECONDS)
 
     def _one(self, source: Source, strike: Strike) -> Measured:
-        return Measured(source.name, strike.time, self._meter.measure(strike, source.rate))
+        note = self._meter.measure(strike, source.rate)
+        if source.live and self._kept:
+            check_struck(strike, note, self._kept.profile.notes.get(note.midi))
+        return Measured(source.name, strike.time, note)
 
     def _each(self, source: Source, strikes: Iterable[Strike]) -> Iterator[Measured]:
         for strike in strikes:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tracker.errors import MeasurementError, SettingsError
-from tracker.frame import Frame, Samples
+from tracker.frame import Samples
 from tracker.music.notes import cents_between, hz_to_midi, midi_to_hz, note_name, parse_note
 from tracker.samples import as_mono
 from tracker.settings import AnalysisSettings, PitchSettings, check_sample_rate
@@ -22,7 +22,8 @@ from tracker.strings.strikes import Strike
 
 TOP_HZ = 18_000.0
 LEAST_SHARE = 0.02  # of the power of the lines: with less, the partials found are an accident
-BETTER = 1.1  # the power that a note asked for must explain, over that of another which was heard
+FURTHEST_MISTAKE = 4.5  # the analyzer can take a partial up to the fourth for the note
+BETTER = 1.5  # the power that a note asked for must explain, over that of another which was heard
 WORST_MISFIT = 0.012  # 20 cents: no string's partials scatter so far
 FURTHEST_PULL = 0.005  # 9 cents: a first partial further off the curve is some other sound
 USUAL_STRETCH = 0.2  # semitones at either end of a piano, allowed for in naming the key
@@ -60,8 +61,13 @@ def _check(views: list[Lines], partials: list[Observed], fit: StringFit) -> None
         )
 
 
-def _power(note: Inharmonicity) -> float:
-    return float(sum(10 ** (partial.level_db / 10) for partial in note.partials))
+def _outweighs(asked: Inharmonicity, heard: Inharmonicity) -> bool:
+    """Whether what was heard was only hum under the note asked for, or a low partial of it."""
+    own, other = (
+        sum(10 ** (p.level_db / 10) for p in each.partials if p.used) for each in (asked, heard)
+    )
+    part = any(abs(cents_between(partial.hz, asked.f0)) < 50 for partial in heard.partials)
+    return bool(own > BETTER * other and heard.f0 < FURTHEST_MISTAKE * asked.f0 and not part)
 
 
 def _first_partial(first: Observed, fit: StringFit) -> tuple[float, float]:
@@ -123,29 +129,26 @@ class Meter:
         if self._key is not None and not 16 < (self.hint_hz or 0) < rate / 4:
             name = note_name(self._key)
             raise SettingsError(f"note {name} is out of range; give one from C0 to {rate / 4:g} Hz")
-        frames, heard = frames_of_note(strike, self.hint_hz), None
-        if self.hint_hz and not frames:
-            with suppress(MeasurementError):
-                heard = self._fitted(strike, frames_of_note(strike), rate, None)
-        try:
-            note = self._fitted(strike, frames, rate, self._key)
-            if not heard or _power(note) > BETTER * _power(heard):
-                return note
-        except MeasurementError:
-            if not heard:
-                raise
-        asked = note_name(self._key or 0)
-        raise MeasurementError(
-            f"the note is {heard.note}, not {asked}; check --note and its octave"
-        )
-
-    def _fitted(
-        self, strike: Strike, frames: list[Frame], rate: float, key: int | None
-    ) -> Inharmonicity:
-        guess = median(frame.f0 for frame in frames) if frames else key and self.hint_hz
+        asked, most = frames_of_note(strike, self.hint_hz), frames_of_note(strike)
+        guess = median(frame.f0 for frame in asked) if asked else self.hint_hz
         if not guess:
             raise MeasurementError("no pitched note was found; record one string, louder or nearer")
-        views = _views(ringing(strike, frames, rate), rate * (1 + self._ppm * 1e-6), guess)
+        samples, heard = ringing(strike, max(asked, most, key=len), rate), None
+        if most and most[len(most) // 2] not in asked:
+            with suppress(MeasurementError):
+                heard = self._fitted(samples, rate, median(frame.f0 for frame in most), None)
+        if not heard:
+            return self._fitted(samples, rate, guess, self._key)
+        with suppress(MeasurementError):
+            if _outweighs(note := self._fitted(samples, rate, guess, self._key), heard):
+                return note
+        name = note_name(self._key or 0)
+        raise MeasurementError(f"the note is {heard.note}, not {name}; check --note and its octave")
+
+    def _fitted(
+        self, samples: Samples, rate: float, guess: float, key: int | None
+    ) -> Inharmonicity:
+        views = _views(samples, rate * (1 + self._ppm * 1e-6), guess)
         series = find_series(views, guess)
         partials = collect_partials(views, series.f0, series.stiffness) if series else []
         fit = _fit(partials, guess)

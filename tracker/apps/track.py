@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tracker.apps.console import chosen_format, watched_tables
 from tracker.music.events import Event, NoteSegmenter, ended_notes
+from tracker.settings import AnalysisSettings
 from tracker.settings.commands import TrackSettings
 from tracker.sinks.formats import frame_format, note_format
 from tracker.sinks.lines import line_writer
@@ -16,11 +17,11 @@ from tracker.sources.base import Source
 
 def track(source: Source, settings: TrackSettings, *, notes: bool, midi: Path | None) -> None:
     analysis, pitch, printing = settings.analysis, settings.pitch, settings.printing
-    receivers = settings.osc
+    receivers, usual_peaks = settings.osc, AnalysisSettings.peaks
     name = chosen_format(printing)
     of_frames = None if printing.quiet or notes else frame_format(name, pitch, analysis.peaks)
     of_notes = note_format(name, pitch) if notes and not printing.quiet else None
-    if not receivers.osc and (name == "aubio" or not of_frames) and analysis.peaks <= 12:
+    if not receivers.osc and (name == "aubio" or not of_frames) and analysis.peaks <= usual_peaks:
         analysis = replace(analysis, peaks=0)  # nobody would see them, and f0 is the same
     segmenter = NoteSegmenter(analysis.hop_seconds, pitch.a4)
 

@@ -24,14 +24,14 @@ PARTIALS = (10, 14, 20)  # that are counted, at each resolution,
 SLOPES = (0.7, 0.55, 0.45)  # each with its number to the minus this power
 LEAST_PERIODS = 2.0  # a Hann window cannot tell partials apart that are closer, in bins
 AMPLE_PERIODS = 7  # with more in a longer window, a shorter one would do and lags less,
-LAGGING = 0.1  # so its say falls, down to this
+LAGGING = 0.1  # so it is trusted less, down to this
 USUAL_WEIGHT = 0.3  # what is left of a peak that is no louder than the background
 FOLLOW = 0.05  # of the way, each tick, for the mean salience that keeps a faltering note listed
 REACH = 4.5  # cells that a candidate can move in a tick: a semitone and a half
 
 GRID = record(
-    ballots=("f4", (RESOLUTIONS, SPAN)),  # the votes that a peak gives to the cells under it
-    say=("f4", (RESOLUTIONS, CELLS)),  # each resolution's share in a cell's salience
+    templates=("f4", (RESOLUTIONS, SPAN)),  # the votes that a peak gives to the cells under it
+    trust=("f4", (RESOLUTIONS, CELLS)),  # each resolution's share in a cell's salience
     lowest_hz="f8",  # the pitch of cell SPAN
     cells="i8",  # from there to the highest pitch
 )
@@ -54,16 +54,16 @@ def make_grid(lowest_hz: float, highest_hz: float, windows: Array) -> Array:
     grid = np.zeros(1, GRID)
     grid["lowest_hz"] = lowest_hz
     grid["cells"] = max(math.log2(highest_hz / lowest_hz), 0) * CELLS_AN_OCTAVE + 1
-    hz, say = lowest_hz * 2 ** ((np.arange(CELLS) - SPAN) / CELLS_AN_OCTAVE), grid["say"][0]
+    hz, trust = lowest_hz * 2 ** ((np.arange(CELLS) - SPAN) / CELLS_AN_OCTAVE), grid["trust"][0]
     for index, window in enumerate(windows):
         k = np.arange(1, PARTIALS[index] + 1)[:, None]
         distance = np.arange(SPAN) - PEAK_CELL + CELLS_AN_OCTAVE * np.log2(k)
         lobes = k ** -float(SLOPES[index]) * (1 - (distance / 2) ** 2)
-        grid["ballots"][0, index] = lobes.max(axis=0, initial=0)
+        grid["templates"][0, index] = lobes.max(axis=0, initial=0)
         periods, in_band = hz * window["seconds"], hz < window["bins"] * window["bin_hz"]
         timely = np.clip(AMPLE_PERIODS / periods, LAGGING, 1) if index else 1
-        say[index] = timely * in_band * (periods > LEAST_PERIODS)
-    say /= say.sum(axis=0) + 1e-9
+        trust[index] = timely * in_band * (periods > LEAST_PERIODS)
+    trust /= trust.sum(axis=0) + 1e-9
     return grid
 
 
@@ -82,12 +82,12 @@ def vote(candidates: Record, grid: Record, index: int, seen: Record) -> None:
     for i in range(seen.peaks.count):
         cell = _cell_of(grid, seen.peaks.hz[i])
         if PEAK_CELL <= cell < end + PEAK_CELL - 1:
-            weight = seen.say * seen.weight[i] * (F32(USUAL_WEIGHT) + seen.prominence[i])
+            weight = seen.trust * seen.weight[i] * (F32(USUAL_WEIGHT) + seen.prominence[i])
             under = votes[cell - PEAK_CELL :]
             for row in range(SPAN // LANES):
-                store(under, row, load(under, row) + load(grid.ballots[index], row) * weight)
+                store(under, row, load(under, row) + load(grid.templates[index], row) * weight)
     for row in range(SPAN // LANES, end // LANES + 1):
-        store(votes, row, load(votes, row) * load(grid.say[index], row))
+        store(votes, row, load(votes, row) * load(grid.trust[index], row))
 
 
 @kernel

@@ -160,7 +160,7 @@ def _plan(rate: float, tables: _Tables, settings: AnalysisSettings, short: Array
     plan["fmin"], plan["fmax"] = settings.fmin * (1 - 1e-4), settings.fmax * (1 + 1e-4)
     gate = settings.min_level_db
     plan["min_level_db"] = max(QUIETEST_PITCH_DB, -math.inf if gate is None else gate)
-    plan["most_peaks"] = max(settings.peaks, 12) + SPARE_PEAKS
+    plan["most_peaks"] = max(settings.peaks, AnalysisSettings.peaks) + SPARE_PEAKS
     plan["reports_peaks"], plan["adaptive"] = settings.peaks > 0, not settings.window_seconds
     return plan
 

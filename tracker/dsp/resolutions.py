@@ -19,7 +19,7 @@ WHITENED_DB = 50  # where the floor is this near the level, a peak's height over
 RECENT_SHIFT = 3  # the recent spectrum follows by 1/8 at each look;
 FALL_SHIFT, RISE_SHIFT = 5, 9  # the background falls by 1/32 and rises by 1/512
 STEADY_BINS = 0.1  # a peak that has moved this far since the last look is half steady
-FULL_SAY = 0.1  # a band with this share of the power has its full say
+TRUSTED_SHARE = 0.1  # a band with this share of the power is fully trusted
 DOUBTFUL_SNR = 2.5  # amplitude over the floor, at which a peak has half its weight
 
 _TRAIT = ("f4", SEARCH_PEAKS)
@@ -29,7 +29,7 @@ RESOLUTION = record(
     centre="f8",  # of its last window, in input samples
     power="f8",
     top="f4",  # the strongest peak's amplitude
-    say="f4",  # less than 1 where its band holds little of the sound
+    trust="f4",  # less than 1 where its band holds little of the sound
     peaks=PEAKS,
     loudness=_TRAIT,  # in dB, beside the strongest
     height=_TRAIT,  # over the noise floor
@@ -99,7 +99,7 @@ def describe(seen: Record, spectrum: Spectrum, memory: Array, power: float, hear
     """Give the peaks their traits, `heard` seconds in. `power` is that of the whole band."""
     if seen.power < power * 10 ** (-RANGE_DB / 10):  # its band holds only aliases and rounding
         seen.peaks.count = 0
-    seen.say = min(np.sqrt(np.sqrt(F32(seen.power / (FULL_SAY * power + 1e-30)))), F32(1))
+    seen.trust = min(np.sqrt(np.sqrt(F32(seen.power / (TRUSTED_SHARE * power + 1e-30)))), F32(1))
     _remember(seen, spectrum, memory, heard < 1.2 * seen.window.seconds)
     _describe(seen, spectrum, memory)
 

@@ -14,7 +14,6 @@ from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.pyramid import Pyramid
 
 BITS_A_DB = round(2**23 / (10 * np.log10(2)))
-BITS_OF_ONE = 127 << 23
 
 GROUP = 4  # window bins in a group: even the densest resolved partials leave a valley in each
 GROUPS_AVERAGED = 8

@@ -109,8 +109,8 @@ def _thinned(
 
 
 def _zone(span: _Span) -> str:
-    ends = (datetime.fromtimestamp(time).astimezone() for time in span[:2])
-    return ", then ".join(dict.fromkeys(f"{end:%Z} (UTC{end.isoformat()[-6:]})" for end in ends))
+    ends = (datetime.fromtimestamp(time).astimezone() for time in np.linspace(*span[:2], 13))
+    return " or ".join(dict.fromkeys(f"{end:%Z} (UTC{end.isoformat()[-6:]})" for end in ends))
 
 
 def write_report(

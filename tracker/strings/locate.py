@@ -33,8 +33,8 @@ def frames_of_note(strike: Strike, hint_hz: float | None = None) -> list[Frame]:
 
 
 def loudest_strike(samples: Samples, rate: float, hint_hz: float | None) -> Strike:
-    """The one with the most sound at the pitch asked for, or else at any. Where no pitch was
-    found but one is asked for, the stretch around the loudest moment."""
+    """The one with the most sound at the pitch asked for, or else at any. Where no pitch lasts
+    long enough to be a note, the stretch around the loudest moment."""
     frames = Analyzer(rate, peaks=0).push(samples)
     if not frames:
         raise MeasurementError("the recording is too short; give at least a quarter of a second")
@@ -46,12 +46,10 @@ def loudest_strike(samples: Samples, rate: float, hint_hz: float | None) -> Stri
             strikes,
             key=lambda each: [sum(map(_sound, frames_of_note(each, hz))) for hz in (hint_hz, None)],
         )
-    if not hint_hz:
-        raise MeasurementError("no pitched note was found; record one string, louder or nearer")
     start = max(loudest.time - FAINT_SECONDS / 5, 0)
-    return Strike(
-        start, samples[round(start * rate) :][: round(LONGEST_SECONDS * rate)], [], -math.inf
-    )
+    frames = [frame for frame in frames if 0 <= frame.time - start < LONGEST_SECONDS]
+    stretch = samples[round(start * rate) :][: round(LONGEST_SECONDS * rate)]
+    return Strike(start, stretch, frames, -math.inf)
 
 
 def ringing(strike: Strike, frames: list[Frame], rate: float) -> Samples:

@@ -118,10 +118,8 @@ def _result(
 class Meter:
     def __init__(self, note: str | int | None, a4: float, clock_ppm: float) -> None:
         """As for `measure_inharmonicity`."""
-        self._a4, self._ppm = (
-            PitchSettings(a4=a4).a4,
-            AnalysisSettings(clock_ppm=clock_ppm).clock_ppm,
-        )
+        self._a4 = PitchSettings(a4=a4).a4
+        self._ppm = AnalysisSettings(clock_ppm=clock_ppm).clock_ppm
         self._key = None if note is None else parse_note(note)
         self.hint_hz = None if self._key is None else midi_to_hz(self._key, self._a4)
 
@@ -132,7 +130,7 @@ class Meter:
         asked, most = frames_of_note(strike, self.hint_hz), frames_of_note(strike)
         guess = median(frame.f0 for frame in asked) if asked else self.hint_hz
         if not guess:
-            raise MeasurementError("no pitched note was found; record one string, louder or nearer")
+            raise MeasurementError("no pitched note was found; record one string, or name its note")
         samples, heard = ringing(strike, max(asked, most, key=len), rate), None
         if most and most[len(most) // 2] not in asked:
             with suppress(MeasurementError):

@@ -102,7 +102,7 @@ class Measurer:
                 yield from chain([first], results)
         if opening:
             return
-        if name == "-" or not self._meter.hint_hz:
+        if not Path(name).is_file():  # a pipe cannot be read again
             raise MeasurementError("no pitched note was found; record one string, or give --note")
         with open_source(name, replace(self._input, duration=30)) as source:
             strike = loudest_strike(source.read_all(), source.rate, self._meter.hint_hz)

@@ -27,7 +27,7 @@ def keep_freed_memory() -> None:
 @click.argument("recordings", type=FOLDER, required=False)
 @click.option("--packages", type=FOLDER, help="Where Debian's sound packages are: / if installed.")
 @click.option("--output", type=click.Path(dir_okay=False, path_type=Path), default=WEIGHTS_FILE)
-@click.option("--rounds", default=11, help="Each makes new scenes.")
+@click.option("--rounds", default=12, help="Each makes new scenes.")
 @click.option("--scenes", default=1200, help="In a round; each takes 2 MB.")
 @click.option("--steps", default=1700, help="In a round.")
 @click.option("--seed", default=0)

@@ -91,7 +91,7 @@ def trace(
 def _onsets(part: Part, times: Floats) -> Array:
     """A window sees 20 ms past its time, so an onset can be named from its own instant."""
     answers = np.zeros(times.size, np.int8)
-    for start, end in part.unsure + [(time - 0.02, time + 0.045) for time in part.onsets]:
+    for start, end in part.unsure + [(time - 0.01, time + 0.045) for time in part.onsets]:
         answers[(times >= start) & (times <= end)] = UNKNOWN
     for time in part.onsets:
         answers[(times >= time) & (times < time + 0.025)] = 1

@@ -266,6 +266,16 @@ def tone(rng: Random, seconds: float, rate: int, span: tuple[float, float]) -> P
     return part
 
 
+def held(rng: Random, seconds: float, rate: int, span: tuple[float, float], count: int) -> Part:
+    """So many plain partials, that have always been sounding."""
+    part, k = silence(seconds, rate), np.arange(1, count + 1)
+    part.pitch += midi_to_hz(rng.uniform(*_register(rng, span, rate)))
+    levels = np.ones((part.pitch.size, 1)) * k ** -rng.uniform(0.3, 1.6)
+    made = synthesis.additive(rng, part.pitch[:, None] * k, levels, rate)
+    part.samples[: made.size] = made[: part.samples.size]
+    return part
+
+
 def talk(rng: Random, speech: Speech, seconds: float, rate: int) -> Part:
     """Faster or slower, for a smaller or a larger speaker."""
     part, speed = silence(seconds, rate), log_uniform(rng, 0.72, 1.3)

@@ -1,5 +1,6 @@
 """A player in some surroundings, labelled with what can still be heard of it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,16 +19,18 @@ TICKS = 768
 RATES = (8000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
 RATE_SHARES = (0.04, 0.16, 0.28, 0.28, 0.04, 0.1, 0.1)  # the lower ones are quicker to make
 SHARES = {
-    "instruments": 0.175,
+    "instruments": 0.15,
     "trebles": 0.025,
-    "guitars": 0.1,
-    "fonts": 0.1,
-    "speech": 0.14,
-    "strings": 0.09,
-    "singer": 0.15,
-    "winds": 0.05,
-    "tone": 0.1,
-    "nobody": 0.1,
+    "guitars": 0.095,
+    "fonts": 0.08,
+    "speech": 0.13,
+    "strings": 0.085,
+    "singer": 0.14,
+    "winds": 0.045,
+    "tone": 0.06,
+    "bare": 0.07,
+    "drone": 0.03,
+    "nobody": 0.09,
 }
 HEARD_DB, LOST_DB = 6, 0  # the note's best partial over the noise there; between is not judged
 STRUCK_DB = 15  # and after an onset that is judged
@@ -43,7 +46,7 @@ class Scene(NamedTuple):
 def _settings(rng: Random, kind: str) -> AnalysisSettings:
     hop = rng.uniform(0.007, 0.0149) if rng.random() < 0.1 else 0.01
     fmin, fmax = rng.choice([25.0, 22.0], p=[0.8, 0.2]), 4500.0
-    if kind in ("tone", "strings") and rng.random() < 0.3:
+    if kind in ("tone", "strings", "bare") and rng.random() < 0.3:
         fmin, fmax = log_uniform(rng, 8, 25), log_uniform(rng, 4500, 16_000)
     return AnalysisSettings(fmin=fmin, fmax=fmax, hop_seconds=hop)
 
@@ -61,7 +64,7 @@ def _narrowed(rng: Random, settings: AnalysisSettings, part: Part) -> AnalysisSe
 def _player(rng: Random, sounds: Sounds, kind: str, settings: AnalysisSettings, rate: int) -> Part:
     seconds = round((TICKS + 4) * settings.hop_seconds + 0.04, 2)
     span = hz_to_midi(settings.fmin) + 0.2, hz_to_midi(settings.fmax) - 0.2
-    if kind == "tone" and rng.random() < 0.06:  # out of range, and so no pitch
+    if kind == "tone" and rng.random() < 0.05:  # out of range, and so no pitch
         span = span[1] + 2, span[1] + 20
     if kind == "speech":
         return players.talk(rng, sounds.speech[rng.integers(len(sounds.speech))], seconds, rate)
@@ -75,6 +78,10 @@ def _player(rng: Random, sounds: Sounds, kind: str, settings: AnalysisSettings, 
         return players.sampled(rng, instrument, seconds, rate, slow)
     if kind in ("singer", "winds"):
         return players.legato(rng, seconds, rate, kind == "singer")
+    if kind == "bare":
+        return players.held(rng, seconds, rate, span, rng.choice([1, 1, 1, 1, 2, 3, 5, 30]))
+    if kind == "drone":
+        return players.held(rng, seconds, rate, (24, 60), rng.choice([3, 3, 4, 6]))
     if kind == "nobody":
         return players.silence(seconds, rate)
     return (players.tone if kind == "tone" else players.strings)(rng, seconds, rate, span)
@@ -143,12 +150,36 @@ def _label_knocks(part: Part, times: list[float]) -> None:
             part.unsure.append((time - 0.02, time + 0.06))
 
 
+def _on_the_bench(rng: Random, part: Part, *, noisy: bool) -> Part:
+    """As a program makes it: in noise about as loud, or in little, or in none at all."""
+    heard = normalised(part.samples)
+    slope = rng.uniform(2, 7) if noisy else rng.choice([0, 0, 3, 6])
+    db = -slope * np.maximum(OCTAVES, rng.uniform(0, 1.5))
+    noise = normalised(surroundings.filtered(rng.standard_normal(heard.size, "f4"), part.rate, db))
+    if noisy:
+        noise = noise * gain(rng.uniform(-8, 3))
+        _judge(replace(part, samples=heard), noise)
+        part.pitch[:12], part.pitch[12:50] = 0, np.nan
+    else:
+        noise = noise * gain(-rng.triangular(8, 15, 75)) * (rng.random() < 0.65)
+    heard = heard + noise
+    heard = heard / np.abs(heard).max() * log_uniform(rng, 0.02, 1)
+    part.samples = np.asarray(
+        np.round(heard * 2**15) / 2**15 if rng.random() < 0.3 else heard, "f4"
+    )
+    return part
+
+
 def make_scene(rng: Random, sounds: Sounds) -> Scene:
     shares = np.array([share * bool(getattr(sounds, kind, True)) for kind, share in SHARES.items()])
     kind = str(rng.choice(list(SHARES), p=shares / shares.sum()))
     rate, settings = int(rng.choice(RATES, p=RATE_SHARES)), _settings(rng, kind)
     part = _player(rng, sounds, kind, settings, rate)
     rate = part.rate
+    if kind in ("bare", "drone"):
+        return Scene(
+            _on_the_bench(rng, part, noisy=kind == "drone"), _narrowed(rng, settings, part)
+        )
     settings, clean = (
         _narrowed(rng, settings, part),
         rng.random() < (0.45 if kind == "tone" else 0.31),

@@ -91,9 +91,11 @@ def machine(rng: Random, size: int, rate: int) -> Samples:
     """An engine's throb or a fan's whine: a line that is clear, but too unsteady to be a note."""
     rows, low = int(size / rate / CONTROL_SECONDS) + 3, rng.random() < 0.6
     hz = log_uniform(rng, 28, 130) if low else log_uniform(rng, 700, min(7000, 0.4 * rate))
-    k = np.arange(1, (rng.choice([1, 1, 2, 4]) if low else 1) + 1)
-    drift = log_uniform(rng, 0.004, 0.03) * wander(rng, (rows, 1), log_uniform(rng, 6, 80))
-    db = rng.uniform(2, 6) * wander(rng, (rows, k.size), log_uniform(rng, 15, 100))
+    k = np.arange(1, (rng.choice([1, 1, 1, 2, 4]) if low else 1) + 1)
+    drift = log_uniform(rng, 0.004 * k.size, 0.035) * wander(
+        rng, (rows, 1), log_uniform(rng, 6, 80)
+    )
+    db = rng.uniform(2.5, 6) * wander(rng, (rows, k.size), log_uniform(rng, 15, 100))
     levels = gain(db - rng.uniform(3, 14) * np.log2(k))
     line = normalised(synthesis.additive(rng, hz * k * (1 + drift), levels, rate)[:size])
     return line * np.float32(gain(rng.uniform(-8, 6) if low else rng.uniform(-28, -6)))

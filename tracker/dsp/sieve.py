@@ -5,7 +5,7 @@ a·u − c·u³/(1 + 2.9·c·u²), where a is near 1 and c is B/2. The sieve goe
 a Kalman filter learns a and c from those that it has passed. Each candidate has a lane.
 """
 
-from tracker.dsp.fit import HIGHEST_PARTIAL, stiffness_spread
+from tracker.dsp.fit import HIGHEST_PARTIAL, STRONG, SURE_SNR, stiffness_spread
 from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.lanes import LANES, Lanes, fill, floor, load, store
 from tracker.dsp.resolutions import RESOLUTIONS, SEARCH_PEAKS
@@ -48,6 +48,14 @@ def _sort_peak(sieve: Record, i: int, place: Lanes, match: Lanes, narrowness: La
 
 
 @kernel
+def _credit(seen: Record, i: int) -> F32:
+    """How far a peak may teach the filter. In the treble, a mesh holds many maxima of noise."""
+    amplitude = seen.peaks.amplitude[i]
+    clear = amplitude / min(F32(SURE_SNR / 2) * seen.peaks.noise[i], F32(STRONG) * seen.top)
+    return F32(min(clear * clear * clear * clear, F32(1)))
+
+
+@kernel
 def _sift(sieve: Record, seen: Record, pitch: Lanes) -> tuple[Lanes, Lanes]:
     """Match every peak with every candidate; return a and c."""
     peaks, period = seen.peaks, 1 / pitch
@@ -65,7 +73,7 @@ def _sift(sieve: Record, seen: Record, pitch: Lanes) -> tuple[Lanes, Lanes]:
         precision = 1 / variance
         narrowness = max(precision * SIGMAS**-2, WIDEST_MESH**-2)
         match = max(1 - error * error * narrowness, 0) * (u < HIGHEST_PARTIAL + 0.5)
-        gain = match * precision
+        gain = match * precision * _credit(seen, i)
         a, c = a + gain * error * with_a, max(c + gain * error * with_c, 0)
         aa, ac = aa - gain * with_a * with_a, ac - gain * with_a * with_c
         cc -= gain * with_c * with_c

@@ -102,10 +102,9 @@ class NoteSegmenter:
     def push(self, frame: Frame) -> list[Event]:
         events = []
         last = (self._away or self._note)[-1].time if self._note else frame.time
-        struck = frame.onset and frame.time - self._start > SHORTEST_SECONDS
-        if struck or frame.time - last > DROPOUT_SECONDS + 1.5 * self._hop:
+        if frame.onset or frame.time - last > DROPOUT_SECONDS + 1.5 * self._hop:
             events = self.flush()
-        if struck:
+        if frame.onset:
             self._start = self._onset = frame.time
         if frame.f0 > 0:
             events += self._add(_Point(frame.time, hz_to_midi(frame.f0), frame.level_db))

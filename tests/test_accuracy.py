@@ -1,8 +1,9 @@
 """The benchmarks' accuracy targets, held as tests. Times are left to the benchmarks."""
 
+import numpy as np
 import pytest
 
-from benchmarks import estimator, piano, pitch, tuner
+from benchmarks import estimator, field, notes, piano, pitch, tuner
 from benchmarks.figures import Run
 
 
@@ -33,15 +34,24 @@ def test_recordings(check, recordings):
     assert not missed(check(Run(recordings)))
 
 
+@pytest.mark.parametrize("check", [field.phones, notes.events, notes.note_on])
+def test_the_field(check, recordings):
+    """All but the two targets that docs/benchmarks.md reports as missed."""
+    pytest.importorskip("mir_eval")
+    known = ("as recorded, pitch before the pluck, %", "performances, F1")
+    assert [figure for figure in missed(check(Run(recordings))) if figure.label not in known] == []
+
+
 def test_singing(recordings):
     pytest.importorskip("mir_eval")
     assert not missed(pitch.singing(Run(recordings)))
 
 
-def test_wrong_frames_get_rarer_as_confidence_rises(recordings):
-    wrong = [figure.value for figure in estimator.confidence(Run(recordings))]
-    assert wrong == sorted(wrong, reverse=True)
-    assert wrong[0] > 10 * wrong[-1]
+def test_confidence_is_the_chance_of_being_right(recordings):
+    right = [figure.value / 100 for figure in estimator.confidence(Run(recordings))]
+    middles = np.convolve(estimator.CONFIDENCE_EDGES, [0.5, 0.5], "valid")
+    assert right == sorted(right)
+    assert right == pytest.approx(middles, abs=0.1)
 
 
 def test_the_stretch_calms_real_pianos_octaves(recordings):

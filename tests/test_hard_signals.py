@@ -171,3 +171,13 @@ def test_a_level_gate_leaves_three_notes_of_a_whining_input(rng):
     gated = tracker.analyze(heard, RATE, min_level_db=-60)
     assert np.mean(gated.f0 > 0) == pytest.approx(0.1, abs=0.005)
     assert not gated.confidence[gated.level_db < -60].any()
+
+
+@pytest.mark.parametrize("rate", [8000, 22_050, 48_000])
+@pytest.mark.parametrize("snr_db", [30, 300])
+def test_a_bare_sine_is_read_in_every_frame_at_any_pitch(rate, snr_db, rng):
+    for hz in np.geomspace(26, min(4400, 0.45 * rate), 70):
+        result = tracker.analyze(
+            signals.with_noise(signals.sine(hz, 1, 0, rate), snr_db, rng), rate
+        )
+        assert cents_off(result.f0[30:], hz).max() < 30, hz

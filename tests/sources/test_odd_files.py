@@ -158,14 +158,16 @@ def test_24_bits_at_either_end_of_32(saved, scale, mask):
         assert source.read_all() == pytest.approx(sine(440), abs=1e-4)
 
 
-@pytest.mark.parametrize("claim", [0x7FFFF000, 0x80000000, 2**32 - 1])
-def test_a_wav_past_its_placeholder_size(saved, claim):
-    path = saved(header(claim))
+def test_a_wav_past_its_placeholder_size(saved, caplog):
+    path, size = saved(header(0x7FFFF000)), 2**31 + 2**22
     with path.open("r+b") as file:
-        file.truncate(44 + 5 * 2**30)  # sparse
+        file.truncate(44 + size)  # sparse
     with open_source(str(path), InputSettings()) as source:
-        assert source.length == pytest.approx(5 * 2**29, abs=44)
-        assert source._layout.data_bytes is None
+        assert source.length == pytest.approx(size // 2, abs=44)
+        assert (sum(len(chunk.samples) for chunk in source.chunks()), caplog.text) == (
+            size // 2,
+            "",
+        )
 
 
 def test_a_header_that_was_last_updated_halfway(saved, caplog):

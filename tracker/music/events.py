@@ -132,7 +132,7 @@ class NoteSegmenter:
             return None
         duration = self._note[-1].time - self._start + self._hop
         brief = duration < SHORTEST_SECONDS + 1e-6 or len(self._note) < self._sure
-        if brief and not self._continued:
+        if (brief or self._only_slid()) and not self._continued:
             return None
         pitches = [point.midi for point in self._note]
         mean, f0 = self._sum / len(pitches), midi_to_hz(median(pitches))
@@ -173,7 +173,7 @@ class NoteSegmenter:
         return len(latest) == needed and (leapt or _spread(latest) < FLAT_SEMITONES)
 
     def _only_slid(self) -> bool:
-        if len(self._note) * self._hop >= SLIDE_SECONDS or self._continued:
+        if len(self._note) * self._hop >= SLIDE_SECONDS:
             return False
         span = min(self._shortest, len(self._note))
         stretches = (self._note[at : at + span] for at in range(len(self._note) - span + 1))
@@ -189,14 +189,15 @@ class NoteSegmenter:
     def _split(self) -> list[Event]:
         """End the note, and begin the next with the points that had left it. What was no note in
         itself, and followed none, is the next one's attack."""
-        note, away = None if self._only_slid() else self.sounding(), self._away
+        note, away = self.sounding(), self._away
         events: list[Event] = [] if self._announced is None else [NoteOff(self._announced)]
         if note:
             events = events or [NoteOn(note.key, note.f0, note.level_db), NoteOff(note.key)]
             events.append(note)
             self._onset = -math.inf
         self._follows = self._follows or bool(note)
-        self._scooped = bool(away) and not self._follows
+        recent = bool(away) and away[0].time - self._start < SLIDE_SECONDS
+        self._scooped = recent and not self._follows
         self._start = self._start if self._scooped else -math.inf
         self._note, self._away, self._sum = [], [], 0.0
         self._continued, self._announced = False, None

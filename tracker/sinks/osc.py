@@ -22,7 +22,6 @@ from tracker.system.threads import Worker
 
 log = logging.getLogger(__name__)
 
-
 LOOK_UP_SECONDS = 3.0
 
 

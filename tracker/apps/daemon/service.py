@@ -20,9 +20,7 @@ from tracker.frame import SILENCE_DB, Frame
 from tracker.log.retention import Retention, megabytes_a_day
 from tracker.log.schema import claimed
 from tracker.log.writer import LogWriter
-from tracker.settings import (
-    OscSettings,
-)
+from tracker.settings import OscSettings
 from tracker.settings.commands import DaemonSettings
 from tracker.sinks.osc import OscSender
 from tracker.sources.base import Block, Source

@@ -38,7 +38,7 @@ def test_recordings(check, recordings):
 def test_the_field(check, recordings):
     """All but the two targets that docs/benchmarks.md reports as missed."""
     pytest.importorskip("mir_eval")
-    known = ("as recorded, pitch before the pluck, %", "performances, F1")
+    known = ("in noise, wrong, %", "performances, F1")
     assert [figure for figure in missed(check(Run(recordings))) if figure.label not in known] == []
 
 

@@ -21,6 +21,7 @@ KEEP_VOICING = 0.3  # and goes on, so that a doubtful note does not flicker
 GOES_ON = 0.1  # of f0: the most that a voice moves in a tick
 RESOLVED_PERIODS = 2.9  # a Hann window shows no valley between partials closer than this in bins
 ONSET_CHANCE = 0.5
+LOUDER_CHANCE, LOUDER_DB = 0.1, 1.0  # less will do where the level passes its recent highest
 ONSET_TICKS = 5  # the least between two onsets, so that one attack is not counted twice
 SAME_NOTE = 0.04  # of f0: two thirds of a semitone
 GLIDE, WOBBLE = 0.015, 0.002  # of f0, in a tick: the scales on which its changes are described
@@ -41,7 +42,7 @@ CHOOSER = record(
     note=NOTE,
     struck="?",  # set at an onset, and cleared by whoever reports it
     last_onset="i8",  # in ticks
-    onset_chance="f8",
+    in_onset="?",
 )
 
 
@@ -131,9 +132,11 @@ def _name_note(chooser: Chooser, state: Record) -> None:
 @kernel
 def _detect_onset(state: Record, ticks: int) -> None:
     chance = 1 / (1 + math.exp(-state.network.scene_odds[network.ONSET]))
-    if chance > ONSET_CHANCE >= state.onset_chance and ticks - state.last_onset >= ONSET_TICKS:
+    louder = state.flux.rise_db > LOUDER_DB
+    likely = chance > (LOUDER_CHANCE if louder else ONSET_CHANCE)
+    if likely and not state.in_onset and ticks - state.last_onset >= ONSET_TICKS:
         state.struck, state.last_onset = True, ticks
-    state.onset_chance = chance
+    state.in_onset = likely or (state.in_onset and chance > LOUDER_CHANCE)
 
 
 @kernel

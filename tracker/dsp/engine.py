@@ -12,6 +12,7 @@ from tracker.dsp.peaks import BY_LEVEL, PEAKS, find_peaks
 from tracker.dsp.spectrum import WINDOW, Spectrum, take_window, transform
 from tracker.frame import SILENCE_DB
 
+SLIP_SECONDS = 0.075  # just more than from one look of the longest window to the next
 SHORTER = 0.7  # the measuring window is at least this share of the one that showed the note
 
 PLAN = record(  # the settings, as the kernels need them
@@ -38,6 +39,7 @@ STATE = record(
     step="i8",  # the number of the next one
     frame="i8",  # the same; its time is this many hops
     last_f0="f8",
+    slipped="f8",  # seconds for which the guess has been a little off it
     adaptive=adaptive.ADAPTIVE,
     peaks=PEAKS,
     fit=FIT,
@@ -68,10 +70,22 @@ class Engine(NamedTuple):
 
 
 @kernel
+def _doubt_a_slip(plan: Record, state: Record, note: Record, struck: bool) -> None:
+    """Noise can throw a long window's guess off for one look. So after a steady stretch, a step of
+    a semitone or two that only a long window sees is believed once it outlasts a look."""
+    step = abs(note.f0 / state.last_f0 - 1)
+    slipped = note.resolution > 0 and adaptive.SWERVE < step < 1.3 * GOES_ON and not struck
+    state.slipped = state.slipped + plan.hop_seconds if slipped else 0
+    if slipped and state.slipped < SLIP_SECONDS < state.adaptive.steady / 2:
+        note.f0 = state.last_f0
+
+
+@kernel
 def _adapt(engine: Engine, plan: Record, state: Record, note: Record, struck: bool) -> None:
     """Set the measuring window's padding for the note, and start it anew if the note has moved."""
     aim = state.adaptive
     aim.steady += plan.hop_seconds
+    _doubt_a_slip(plan, state, note, struck)
     if not abs(note.f0 - state.last_f0) < GOES_ON * note.f0:
         aim.row = adaptive.row_of(note.f0)
     seconds = engine.chooser.resolutions[note.resolution].window.seconds

@@ -14,7 +14,7 @@ from tracker.strings.strikes import ATTACK_SECONDS, HOP_SECONDS, LEAD_SECONDS, S
 
 NEAR_PEAK_DB = 3.0  # the attack ends this near to its loudest
 LEAST_SECONDS = 0.4  # a syllable can be steady for less than this,
-TREBLE_HZ = 1050.0  # but above any voice, a string may last only a quarter as long
+TREBLE_HZ = 1050.0  # but above any voice, a note may last a quarter as long, and stray twice as far
 MISFIT_CENTS = 5.0  # of the median partial
 
 
@@ -38,7 +38,8 @@ def _is_stiff(note: Inharmonicity) -> bool:
 
 def _fault(strike: Strike, note: Inharmonicity) -> str | None:
     frames, bounds = frames_of_note(strike, note.f0), STIFF if _is_stiff(note) else LIMP
-    if len(frames) * HOP_SECONDS < LEAST_SECONDS / (4 if note.f0 > TREBLE_HZ else 1):
+    treble = note.f0 > TREBLE_HZ
+    if len(frames) * HOP_SECONDS < LEAST_SECONDS / (4 if treble else 1):
         return "it is too brief"
     early = np.array([f.level_db for f in strike.frames[: round(ATTACK_SECONDS / HOP_SECONDS)]])
     attack = HOP_SECONDS * np.argmax(early > early.max() - NEAR_PEAK_DB) - LEAD_SECONDS
@@ -47,9 +48,11 @@ def _fault(strike: Strike, note: Inharmonicity) -> str | None:
     if early.max() - np.median([f.level_db for f in frames[-len(frames) // 3 :]]) < bounds.fall_db:
         return "it does not die away"
     cents = 1200 * np.log2([frame.f0 for frame in frames])
-    if np.percentile(np.abs(cents - np.median(cents)), 60) > bounds.wander_cents:
+    if np.percentile(np.abs(cents - np.median(cents)), 60) > bounds.wander_cents * (1 + treble):
         return "its pitch wanders"
-    if np.median([abs(partial.residual_cents) for partial in note.partials]) > MISFIT_CENTS:
+    if np.median(
+        [abs(partial.residual_cents) for partial in note.partials if partial.used]
+    ) > MISFIT_CENTS * (1 + treble):
         return "its partials do not fit one"
     return None
 

@@ -24,6 +24,7 @@ ONSET_CHANCE = 0.5
 LOUDER_CHANCE, LOUDER_DB = 0.1, 1.0  # less will do where the level passes its recent highest
 ONSET_TICKS = 5  # the least between two onsets, so that one attack is not counted twice
 SAME_NOTE = 0.04  # of f0: two thirds of a semitone
+STIFF_PERIODS = 1.3  # more in the middle window, for the sieve to learn a bass string's B
 GLIDE, WOBBLE = 0.015, 0.002  # of f0, in a tick: the scales on which its changes are described
 NEARLY_AS_GOOD = 0.9  # of the best chance of a near f0: enough to prefer a shorter window
 
@@ -119,7 +120,8 @@ def _name_note(chooser: Chooser, state: Record) -> None:
     lane, note.confidence = _likeliest(state)
     index, surest = 0, 1 + np.exp(-max(near[0, lane], near[1, lane], near[2, lane]))
     while index < RESOLUTIONS - 1 and (
-        hz[index, lane] * chooser.resolutions[index].window.seconds < RESOLVED_PERIODS
+        hz[index, lane] * chooser.resolutions[index].window.seconds
+        < RESOLVED_PERIODS + STIFF_PERIODS * index
         or NEARLY_AS_GOOD * (1 + np.exp(-near[index, lane])) > surest
     ):
         index += 1

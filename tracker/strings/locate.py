@@ -11,6 +11,7 @@ from tracker.strings.strikes import Strike, find_strikes
 
 LONGEST_SECONDS = 4.0  # more adds no precision that a real string's misfit does not swamp
 FAINT_SECONDS = 0.5  # a treble note's partials can be measured after its pitch has gone
+FADED_DB = 30.0  # a pitch can be heard further down, but the upper partials are long gone
 SAME_NOTE = 0.4  # semitones from the pitch that most of the sound has,
 HINT_REACH = 0.8  # or from the one that was asked for
 ATTACK_SHARE = 0.2  # of the highest sample: where the note is taken to start
@@ -54,6 +55,8 @@ def loudest_strike(samples: Samples, rate: float, hint_hz: float | None) -> Stri
 
 def ringing(strike: Strike, frames: list[Frame], rate: float) -> Samples:
     """The strike's samples from its attack to the end of the note that has these frames."""
+    least_db = max((frame.level_db for frame in frames), default=0) - FADED_DB
+    frames = [frame for frame in frames if frame.level_db > least_db]
     first, last = (frames[0].time, frames[-1].time) if frames else (strike.time, strike.time)
     end = max(last + 0.03, first + FAINT_SECONDS) - strike.time
     note = np.nan_to_num(strike.samples[: round(end * rate)], posinf=0, neginf=0)

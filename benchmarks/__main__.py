@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import estimator, field, live, notes, piano, pitch, resources, tuner
+from benchmarks import beats, estimator, field, live, notes, piano, pitch, resources, tuner
 from benchmarks.contenders import PEERS
 from benchmarks.figures import Figure, Run, UnavailableError
 
@@ -28,6 +28,8 @@ OWN: tuple[Check, ...] = (
         tuner.tuner_phones,
         notes.note_on,
     ),
+    *(beats.synthetic_lines, beats.single_strings, beats.real_pairs, beats.strum),
+    beats.known_tones,
     *(piano.stiffness, piano.real_strings, piano.keyboard),
 )
 SLOW: tuple[Check, ...] = (
@@ -38,7 +40,7 @@ CHECKS = {check.__name__: check for check in (*COMPARED, *OWN, *SLOW)}
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
 
-@click.command(epilog="\b\n" + "\n".join(f"{n:13}{c.__doc__}" for n, c in CHECKS.items()))
+@click.command(epilog="\b\n" + "\n".join(f"{n:16}{c.__doc__}" for n, c in CHECKS.items()))
 @click.argument("names", nargs=-1, type=click.Choice(list(CHECKS)), metavar="[CHECK]...")
 @click.option("--recordings", type=FOLDER, help="A folder of labelled recordings.")
 @click.option("--peers", is_flag=True, help="Also run aubio, Praat and SwiftF0.")

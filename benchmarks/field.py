@@ -37,7 +37,7 @@ def _noise(run: Run, turn: int, size: int, rate: int) -> Floats:
     return np.asarray(noise / noise.std())
 
 
-def _in_a_home(run: Run, turn: int, samples: Samples, rate: int) -> Floats:
+def in_a_home(run: Run, turn: int, samples: Samples, rate: int) -> Floats:
     rooms = _surroundings(run.audio / "field" / "rooms", rate, run.held_out)
     room = rooms[(turn + turn // 6) % len(rooms)]
     heard = signal.fftconvolve(samples, room[np.abs(room).argmax() :])[: samples.size]
@@ -48,7 +48,7 @@ def performances(run: Run, kind: str, *, noisy: bool) -> Iterator[recordings.Tak
     takes = list(recordings.labelled(run.audio, kind, "f0"))
     repeats = 3 if noisy and len(takes) < FEW_TAKES else 1
     for turn, take in enumerate(take for take in takes for _ in range(repeats)):
-        heard = _in_a_home(run, turn, take.samples, take.rate) if noisy else take.samples
+        heard = in_a_home(run, turn, take.samples, take.rate) if noisy else take.samples
         yield take._replace(samples=(0.5 * heard / np.abs(heard).max()).astype(np.float32))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import signal
+from scipy import ndimage, signal
 
 from tracker.frame import Floats
 from tracker.strings.physics import partial_ratio
@@ -103,3 +103,22 @@ def through_small_microphone(samples: Floats, rate: int, lead: float, rng: Rando
     room += coloured_noise(heard.size, 0.5, rng, rate)
     heard += 0.1 * thin[:rate].std() * room
     return np.asarray(0.3 * heard / np.abs(heard).max())
+
+
+def lines(hz: Floats, rng: Random, *, strings: bool = False, seconds: float = 2.0) -> Floats:
+    """Steady sines, or struck strings, at close pitches and 30 dB over the noise."""
+    tone = np.zeros(round(seconds * RATE))
+    for each in hz:
+        tone += rng.uniform(0.5, 1) * (
+            string(each, 3e-4, rng, seconds=seconds, snr_db=200)
+            if strings
+            else sine(each, seconds, rng.uniform(0, 6.28))
+        )
+    return with_noise(tone, 30, rng) / len(hz)
+
+
+def retuned(samples: ArrayLike, cents: float) -> Floats:
+    """Played faster or slower, by a cubic spline through a signal made four times as dense."""
+    dense = signal.resample_poly(np.asarray(samples, float), 4, 1)
+    places = np.arange(0, dense.size - 1, 4 * 2 ** (cents / 1200))
+    return np.asarray(ndimage.map_coordinates(dense, [places], order=3))

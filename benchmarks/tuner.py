@@ -10,19 +10,23 @@ import tracker
 from benchmarks import field, recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.signals import RATE, cents_off
-from tracker.apps.tuner.model import Reading, Tuner
+from tracker.apps.tuner.controls import Controls
+from tracker.apps.tuner.model import Reading
 from tracker.apps.tuner.setup import Setup
 from tracker.frame import Floats, Samples
 from tracker.music.notes import midi_to_hz
+from tracker.samples import as_mono
 from tracker.settings.commands import TuneSettings, tuner_defaults
+from tracker.sources.base import Block
 
 FRAME_DELAY = 0.02  # a reading comes out this long after its time
 
 
 def readings(samples: ArrayLike, rate: int = RATE, **settings: Any) -> list[Reading]:
     chosen = TuneSettings.pick(tuner_defaults(piano="profile" in settings) | settings)
-    model = Tuner(Setup.from_settings(chosen.targets), chosen.analysis.hop_seconds)
-    return list(map(model.push, tracker.Analyzer(rate, **chosen.analysis.options()).push(samples)))
+    controls = Controls(Setup.from_settings(chosen.targets), rate, chosen.analysis)
+    frames = tracker.Analyzer(rate, **chosen.analysis.options()).push(samples)
+    return controls.hear(Block(as_mono(samples), 0, None, False), frames)
 
 
 def tuner(run: Run) -> Iterator[Figure]:

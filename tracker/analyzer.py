@@ -34,6 +34,11 @@ class Analyzer:
         self._hop, self._peaks = checked.hop_seconds * self._sample_rate, checked.peaks
         self._room = _room(_FRAMES_A_CALL, self._peaks)
         self._advance = bound(engine.advance, self._engine, as_mono([]), *self._room)
+        self._hum = None
+        if checked.known_hz:
+            from tracker.dsp.zoom.hum import HumReader
+
+            self._hum = HumReader(self._sample_rate, checked, _room(0, self._peaks))
 
     @property
     def sample_rate(self) -> float:
@@ -53,21 +58,29 @@ class Analyzer:
         if not isinstance(count, int | np.integer) or count < 0:
             raise SettingsError(f"cannot skip {count!r} samples; give a whole number, 0 or more")
         layout.restart(self._engine, int(count))
+        if self._hum:
+            self._hum.skip(int(count))
+
+    def flush(self) -> list[Frame]:
+        """At the end of the input, the frames that were waiting for later sound. Only `known_hz`
+        makes any wait."""
+        return push_tables(self, [], final=True).frames()
 
 
-def push_tables(analyzer: Analyzer, block: ArrayLike) -> Tables:
+def push_tables(analyzer: Analyzer, block: ArrayLike, *, final: bool = False) -> Tables:
     """`Analyzer.push`, without making an object of each frame. The next push overwrites them."""
     samples = as_mono(block)
     rows = int(samples.size / analyzer._hop) + 2
     readings, peaks = analyzer._room if rows <= _FRAMES_A_CALL else _room(rows, analyzer._peaks)
     _, count = analyzer._advance(analyzer._engine, samples, readings, peaks)
-    return Tables(readings[:count], peaks[:count])
+    tables = Tables(readings[:count], peaks[:count])
+    return analyzer._hum.push(samples, tables, final=final) if analyzer._hum else tables
 
 
 def analyze(
     samples: ArrayLike, sample_rate: float, **settings: Unpack[AnalysisOptions]
 ) -> Analysis:
     """The frames that `Analyzer.push` gives for a whole signal, as arrays."""
-    readings, peaks = push_tables(Analyzer(sample_rate, **settings), samples)
+    readings, peaks = push_tables(Analyzer(sample_rate, **settings), samples, final=True)
     columns = {name: readings[name].copy() for name in engine.FRAME_FIELDS}
     return Analysis(**columns, peaks=peaks.view(np.recarray))

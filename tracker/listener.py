@@ -8,6 +8,7 @@ from tracker.analyzer import Analyzer
 from tracker.frame import Frame
 from tracker.settings import AnalysisOptions, InputSettings
 from tracker.sources.base import Source
+from tracker.sources.hearing import analyzed
 from tracker.sources.microphone import Microphone
 
 
@@ -16,7 +17,8 @@ class Listener:
 
     def __init__(self, source: Source, analyzer: Analyzer) -> None:
         self._source = source
-        self._frames = (frame for block in source.blocks() for frame in block.feed(analyzer))
+        heard = analyzed(source.blocks(), analyzer)
+        self._frames = (frame for _, tables in heard for frame in tables.frames())
 
     @property
     def sample_rate(self) -> int:

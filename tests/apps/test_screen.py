@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tracker
+from benchmarks import signals
 from benchmarks.processes import COMMAND
 from benchmarks.signals import RATE, steady, voice
 from tests.helpers import eventually, need
@@ -17,8 +18,10 @@ from tracker.apps.tuner.controls import Controls
 from tracker.apps.tuner.face import draw_face
 from tracker.apps.tuner.screen import TunerApp
 from tracker.apps.tuner.setup import Setup
+from tracker.settings import AnalysisSettings
 from tracker.settings.commands import TargetSettings
 from tracker.sources.base import Block
+from tracker.sources.hearing import analyzed
 
 SIZE = ("COLUMNS", "LINES")  # readline puts these back, and they would overrule the terminal
 
@@ -27,13 +30,16 @@ class Bench:
     """The app with no thread: the test plays to it."""
 
     def __init__(self, **settings):
-        controls = Controls(Setup.from_settings(TargetSettings.pick(settings)), 0.01)
-        self.app, self.dials = TunerApp(controls), controls.dials
+        controls = Controls(
+            Setup.from_settings(TargetSettings.pick(settings)), RATE, AnalysisSettings()
+        )
+        self.app, self.controls, self.dials = TunerApp(controls), controls, controls.dials
         self._analyzer = tracker.Analyzer(RATE)
 
     def play(self, samples, lost=0, clipped=False):
-        block = Block(samples, lost, None, clipped)
-        self.dials.take(block, block.feed(self._analyzer))
+        block = Block(samples.astype(np.float32), lost, None, clipped)
+        for _, tables in analyzed([block], self._analyzer):
+            self.controls.hear(block, tables.frames())
         return self
 
     def text(self, width=80, height=24):
@@ -41,14 +47,45 @@ class Bench:
         return "\n".join("".join(text for text, _ in row) for row in runs)
 
 
-@pytest.mark.parametrize(
-    ("cents", "cue", "way"), [(-5, "FLAT", -1), (0, "IN TUNE", 0), (5, "SHARP", 1)]
-)
-def test_the_stripes_stand_still_only_in_tune(cents, cue, way):
-    bench = Bench().play(voice(steady(220 * 2 ** (cents / 1200))))
-    assert [np.sign(round(band.shift * 8)) for band in bench.dials.bands] == [way] * 4
+@pytest.mark.parametrize(("cents", "cue"), [(-2, "FLAT"), (0, "IN TUNE"), (2, "SHARP")])
+def test_each_band_turns_by_its_own_partials_error_on_a_stiff_string(cents, cue, rng):
+    error_hz = 220 * (2 ** (cents / 1200) - 1)
+    tone = signals.string(220 + error_hz, 5e-4, rng, seconds=1.25, snr_db=60)
+    bench = Bench().play(tone[:RATE])
+    before = bench.dials.bands
+    for number, (old, new) in enumerate(
+        zip(before, bench.play(tone[RATE:]).dials.bands, strict=True), 1
+    ):
+        turned = (new.turns - old.turns + 0.5) % 1 - 0.5
+        assert turned == pytest.approx(0.25 * number * error_hz, abs=0.01)
+        assert new.cents == pytest.approx(cents, abs=0.05)
     assert cue in bench.text()
     assert f"{cents:.1f} cents" in bench.text()
+
+
+def test_a_band_dims_with_its_partial_and_blurs_when_far_off():
+    bench, seen = Bench(), []
+    beating = signals.sine(220, 3) + 0.9 * signals.sine(221, 3) + 0.3 * signals.sine(441, 3)
+    for piece in np.split(0.5 * beating, 60):
+        seen.append([band.brightness for band in bench.play(piece).dials.bands])
+    first, second, third, _ = np.transpose(seen[20:])
+    assert first.min() < 0.5 < 0.95 < first.max()
+    assert second.min() > 0.9
+    assert not third.any()
+    assert "►" in Bench().play(voice(steady(450))).text()
+
+
+def test_reeds_are_each_marked_on_the_needle():
+    text = Bench().play(signals.sine(438, 2) / 2 + signals.sine(442, 2) / 3).text()
+    assert text.count("◆") == 2
+    assert all(word in text for word in ("-7.9", "+7.9", "4.00 beats/s", "BEATING"))
+
+
+def test_a_strum_has_a_needle_for_each_string(rng):
+    chord = sum(signals.string(hz, 2e-5, rng, seconds=2) for hz in (196, 295.4, 437.5))
+    text = Bench(instrument="violin", strum=True).play(chord / 3).text()
+    assert re.search(r"G3.*0.\d ¢ in tune[\s\S]*D4.*\+10.\d ¢ sharp[\s\S]*A4.*-9.\d ¢ flat", text)
+    assert re.search(r"E5.*pluck it alone", text)
 
 
 def test_in_tune_is_never_shown_beyond_the_tolerance():
@@ -86,8 +123,18 @@ def test_a_note_fades_and_its_string_stays_done():
 
 
 @pytest.fixture(scope="module")
+def strummed():
+    return Bench(instrument="guitar-12", strum=True).play(voice(steady(110, 2)))
+
+
+@pytest.fixture(scope="module")
 def sounding():
     return Bench(instrument="guitar", temperament="werckmeister3").play(voice(steady(107)))
+
+
+@given(width=st.integers(1, 200), height=st.integers(1, 60))
+def test_a_strum_fills_any_size(strummed, width, height):
+    assert [len(line) for line in strummed.text(width, height).split("\n")] == [width] * height
 
 
 @given(width=st.integers(1, 200), height=st.integers(1, 60))

@@ -12,6 +12,7 @@ from tracker.frame import Frame, Tables
 from tracker.settings import AnalysisSettings, PrintSettings
 from tracker.sinks.progress import progress_bar
 from tracker.sources.base import Block, Source
+from tracker.sources.hearing import analyzed
 from tracker.system.faults import warn_once
 
 log = logging.getLogger(__name__)
@@ -71,8 +72,7 @@ def watched_blocks(source: Source, *, prints: bool) -> Iterator[Block]:
 def watched_tables(
     source: Source, settings: AnalysisSettings, *, prints: bool
 ) -> Iterator[tuple[Block, Tables]]:
-    analyzer = make_analyzer(source.rate, settings)
-    return ((block, block.tables(analyzer)) for block in watched_blocks(source, prints=prints))
+    return analyzed(watched_blocks(source, prints=prints), make_analyzer(source.rate, settings))
 
 
 def watched_frames(

@@ -32,8 +32,7 @@ def tune(source: str | None, demo: bool, **flags: Any) -> None:
     settings = TuneSettings.pick(tuner_defaults(piano="profile" in values) | values)
     setup = Setup.from_settings(settings.targets)
     with chosen_source(source, demo, settings.input, on_screen=on_screen) as opened:
-        if on_screen:
-            from tracker.apps.tuner.screen import show_tuner as run
-        else:
-            from tracker.apps.tuner.stream import stream_readings as run
-        run(opened, setup, settings)
+        from tracker.apps.tuner.controls import Controls
+        from tracker.apps.tuner.session import run_tuner
+
+        run_tuner(opened, Controls(setup, opened.rate, settings.analysis), settings, on_screen)

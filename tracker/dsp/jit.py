@@ -56,9 +56,10 @@ def kernel(function: Function) -> Function:
 
 
 def entry_point(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it with all the kernels below it."""
+    """Compile a function that Python calls, and cache it with the kernels of its folder."""
     # numba names its cache after the function and watches that function's file alone.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    beside = Path(function.__code__.co_filename).parent.glob("*.py")
+    sources = b"".join(path.read_bytes() for path in sorted({*beside, Path(__file__)}))
     function.__qualname__ += f"_{sha256(sources).hexdigest()[:12]}"
     compiled = numba.njit(**_OPTIONS)(function)
     compiled._cache = find_cache(function) or compiled._cache

@@ -16,6 +16,7 @@ from tracker.errors import SettingsError
 from tracker.settings import MAX_FFT_SIZE, AnalysisSettings
 
 SHORT_SECONDS = 0.04  # the shortest window: three periods of a low voice
+LEAST_WINDOW_SIZE = 16
 LONGEST_SECONDS = 0.32  # eight periods of A0; a longer one would lag behind a turning peg
 MEASURED_PARTIALS = 8  # at least, in the band of the window that measures a note;
 BAND_PERIODS = 110  # more for a short window, which can afford it and must not lag,
@@ -167,9 +168,14 @@ def _plan(rate: float, tables: _Tables, settings: AnalysisSettings, short: Array
 
 @lru_cache(maxsize=8)
 def _design(rate: float, settings: AnalysisSettings) -> _Design:
-    if settings.fmin >= rate / 2:
+    for name, hz in (("fmin", settings.fmin), *(("known_hz", hz) for hz in settings.known_hz)):
+        if hz >= rate / 2:
+            raise SettingsError(
+                f"{name} ({hz:g} Hz) must be below half the sample rate ({rate / 2:g} Hz)"
+            )
+    if (settings.window_seconds or SHORT_SECONDS) * rate < LEAST_WINDOW_SIZE:
         raise SettingsError(
-            f"fmin ({settings.fmin:g} Hz) must be below half the sample rate ({rate / 2:g} Hz)"
+            f"window_seconds is too short for {rate:g} Hz; use {LEAST_WINDOW_SIZE / rate:g} or more"
         )
     tables = _Tables(rate, rate * (1 + settings.clock_ppm * 1e-6))
     measuring, resolutions = _measuring_windows(tables, settings), _resolutions(tables, settings)

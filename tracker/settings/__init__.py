@@ -4,7 +4,7 @@ A setting is declared once, as a field of one of the groups below, with its defa
 the function that checks it. The command line makes its flags from the same fields.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields, replace
 from typing import Any, Literal, Self, TypedDict
 
@@ -12,7 +12,7 @@ from tracker.errors import SettingsError, suggestion
 from tracker.settings import checks
 
 WINDOWS = ("rectangular", "hann", "hamming", "blackman")
-MIN_RATE, MAX_RATE = 8_000, 192_000
+MIN_RATE, MAX_RATE = 400, 192_000
 MAX_PEAKS = 64
 MAX_FFT_SIZE = 1 << 22
 MIN_PERIODS = 2  # of the highest pitch sought; a shorter window shows no peak for any of them
@@ -88,6 +88,7 @@ class AnalysisOptions(TypedDict, total=False):
     peaks: int
     clock_ppm: float
     min_level_db: float | None
+    known_hz: float | Sequence[float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +121,12 @@ class AnalysisSettings(Group):
     min_level_db: float | None = setting(
         None, checks.number(-120, 0), "DBFS", "Give no pitch to sound under this level."
     )
+    known_hz: tuple[float, ...] = setting(
+        (),
+        checks.several(checks.number(10, 2_000), most=4),
+        "HZ",
+        "Read a faint, steady tone within 1 % of this, such as the mains; repeatable.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -127,6 +134,8 @@ class AnalysisSettings(Group):
             raise SettingsError(
                 f"fmin ({self.fmin:g} Hz) must be below fmax ({self.fmax:g} Hz); change either"
             )
+        if stray := [hz for hz in self.known_hz if not self.fmin <= hz <= self.fmax]:
+            raise SettingsError(f"known_hz {stray[0]:g} lies outside fmin and fmax; change either")
         if self.window_seconds and self.window_seconds * self.fmax < MIN_PERIODS:
             raise SettingsError(
                 f"window_seconds {self.window_seconds:g} is too short for any pitch up to "
@@ -221,6 +230,11 @@ class TunerSettings(Group):
     )
     profile: str | None = setting(
         None, checks.text, "FILE", "Tune a piano to the stretch curve of this profile."
+    )
+    strum: bool = setting(False, checks.switch, "", "Read every open string from one strum.")
+    tone: bool = setting(False, checks.switch, "", "Play a reference tone: --note, or else A4.")
+    take_reference: bool = setting(
+        False, checks.switch, "", "Set A4 so that the first note held is in tune."
     )
 
 

@@ -31,6 +31,8 @@ def shorten(value: Any) -> str:
 
 def without_unit(value: Any, metavar: str) -> Any:
     """Text such as `442 Hz` as its number, if that is the unit which `metavar` stands for."""
+    if isinstance(value, list | tuple):
+        return [without_unit(each, metavar) if isinstance(each, str) else each for each in value]
     if not isinstance(value, str) or metavar not in (*UNITS, "PPM", "DAYS", "MB"):
         return value
     word = value.strip().lower()
@@ -91,8 +93,14 @@ def word_or(word: str, otherwise: Check) -> Check:
     return check
 
 
-def several(each: Check) -> Check:
-    return lambda value: tuple(map(each, value if isinstance(value, list | tuple) else [value]))
+def several(each: Check, most: int = 1000) -> Check:
+    def check(value: Any) -> tuple[Any, ...]:
+        values = value if isinstance(value, list | tuple) else [value]
+        if len(values) > most:
+            raise ValueError(f"give at most {most}")
+        return tuple(map(each, values))
+
+    return check
 
 
 def switch(value: Any) -> bool:

@@ -4,17 +4,14 @@ import logging
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from tracker.errors import SourceError
-from tracker.frame import Frame, Samples, Tables
+from tracker.frame import Samples
 from tracker.settings import MAX_RATE, MIN_RATE, InputSettings
 from tracker.sources.mixdown import Mixdown
-
-if TYPE_CHECKING:
-    from tracker.analyzer import Analyzer
 
 log = logging.getLogger(__name__)
 
@@ -39,16 +36,6 @@ class Block(NamedTuple):
     lost: int
     arrived: float | None
     clipped: bool
-
-    def tables(self, analyzer: "Analyzer") -> Tables:
-        from tracker.analyzer import push_tables
-
-        if self.lost:
-            analyzer.skip(self.lost)
-        return push_tables(analyzer, self.samples)
-
-    def feed(self, analyzer: "Analyzer") -> list[Frame]:
-        return self.tables(analyzer).frames()
 
 
 class Source(ABC):

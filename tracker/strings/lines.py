@@ -52,7 +52,7 @@ def _floor(power: Floats, block: int, bins: Floats) -> Floats:
     return np.asarray(np.exp(np.interp(bins, centres, np.log(quartiles))))
 
 
-def _find_lines(samples: Samples, rate: float, top_hz: float) -> Lines:
+def lines_in(samples: Samples, rate: float, top_hz: float) -> Lines:
     size = samples.size
     fft_size = fast_length(zero_padding_factor(WINDOW, None) * size)
     factor, seconds, bin_hz = fft_size / size, size / rate, rate / fft_size
@@ -87,4 +87,4 @@ def find_lines(samples: Samples, rate: float, f0: float, top_hz: float) -> list[
     """The lines up to `top_hz` in each window that starts with the note, the longest first."""
     least = max(LEAST_PERIODS / f0, LEAST_SECONDS) * rate
     sizes = [samples.size // by for by in SHORTENINGS if samples.size // by >= least]
-    return [_find_lines(samples[:size], rate, top_hz) for size in sizes]
+    return [lines_in(samples[:size], rate, top_hz) for size in sizes]

@@ -25,6 +25,7 @@ from tracker.settings.commands import DaemonSettings
 from tracker.sinks.osc import OscSender
 from tracker.sources.base import Block, Source
 from tracker.sources.devices import Finder, hung_seconds, portaudio, rescan
+from tracker.sources.hearing import NOTHING, analyzed
 from tracker.sources.microphone import Microphone
 from tracker.system.faults import FaultLog
 from tracker.system.stderr import hush_for_good
@@ -166,7 +167,7 @@ class Daemon:
         analyzer = Analyzer(source.rate, **self._settings.analysis.options())
         watch = zeros_watch(source)
         clock, position, self._silent_seconds = None, 0, 0.0
-        for block in source.blocks():
+        for block, tables in analyzed(source.blocks(), analyzer):
             watch(block)
             position += block.lost + block.samples.size
             seconds = position / source.rate
@@ -178,8 +179,11 @@ class Daemon:
             elif arrived:
                 clock.offset += step
                 clock.observe(seconds, arrived)
-            self._take(block, block.feed(analyzer), clock.offset)
-            if self._requests.stop and not source.waiting:
+            self._take(block, tables.frames(), clock.offset)
+            stop = self._requests.stop and not source.waiting
+            if stop or self._requests.reload:
+                self._take(NOTHING, analyzer.flush(), clock.offset)
+            if stop:
                 return True
             if self._requests.reload and self._reload(live=source.live):
                 return False

@@ -1,113 +1,121 @@
-"""Everything that the screen shows, kept up to date from the frames."""
+"""Everything that a view shows, kept up to date from the sound."""
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from tracker.apps.tuner.model import Reading, Tuner, find_partial
+from tracker.apps.tuner.model import Reading, Tuner
+from tracker.apps.tuner.setup import Setup
+from tracker.apps.tuner.strobe import Band, Strobe
+from tracker.dsp.zoom.baseband import warm_up
+from tracker.dsp.zoom.tape import Tape
 from tracker.frame import SILENCE_DB, Frame
-from tracker.music.notes import cents_between
+from tracker.music.tuning import Target
+from tracker.settings import AnalysisSettings
 from tracker.sources.base import Block
-from tracker.strings.physics import partial_ratio
 
-BANDS = 4
+if TYPE_CHECKING:
+    from tracker.apps.tuner.strum import Strum
+
+TAPE_SECONDS = 2.5
 TRACE_SECONDS = 6.0
 FADE_SECONDS = 2.5  # the last reading stays, dimmed, for this long
 WARNING_SECONDS = 2.0
+NOTICE_SECONDS = 5.0
 SILENT_DB = -100.0  # no working microphone is this quiet
 SILENT_SECONDS = 1.0
-PARTIAL_SECONDS = 0.2  # smoothing of the partials' figures
 LEVEL_FALL_DB = 40.0  # a second
-DRIFT = 1.6  # columns a second that the first band moves for each cent
-FASTEST_CENTS = 12.0  # the drift levels off here, before the stripes would seem to turn back
-
-
-@dataclass
-class Band:
-    """One partial, and its strobe band."""
-
-    shift: float = 0.0
-    """In columns; it grows while the note is sharp."""
-    db: float = math.nan
-    cents: float = math.nan
-    """From this multiple of the note's pitch."""
-    seen_at: float = -math.inf
 
 
 class Dials:
-    def __init__(self, tuner: Tuner, hop_seconds: float) -> None:
-        self.tuner = tuner
+    def __init__(self, setup: Setup, rate: float, analysis: AnalysisSettings) -> None:
+        self._step = analysis.hop_seconds
+        self._tape = Tape(rate, TAPE_SECONDS + (analysis.window_seconds or 0), analysis.clock_ppm)
+        self.tuner = Tuner(setup, self._tape, self._step)
         self.reading = Reading(0.0)
         """The latest that had a note, until it has faded."""
         self.sounding = self.held = self.ended = False
-        self.bands = [Band() for _ in range(BANDS)]
-        self.trace: deque[float] = deque(maxlen=math.ceil(TRACE_SECONDS / hop_seconds))
+        self.taking_reference = False
+        self.tone: Target | None = None
+        """The reference tone that is to sound."""
+        self.strum: Strum | None = None
+        self.trace: deque[float] = deque(maxlen=math.ceil(TRACE_SECONDS / self._step))
         self.level_db = SILENCE_DB
-        self._step = hop_seconds
-        self._time = self._audible_at = 0.0
-        self._clipped_at = self._lost_at = -math.inf
-        self._in_gap = False
+        self.time = self._audible_at = 0.0
+        self._strobe, self._strobe_began = Strobe(self._tape, self._step), -math.inf
+        self._bands = self._strobe.look(self.reading)
+        self._clipped_at = self._lost_at = self._told_at = -math.inf
+        self._in_gap, self._notice = False, ""
+        self.retune(setup)
+        warm_up()
+
+    def retune(self, setup: Setup) -> None:
+        self.tuner.retune(setup)
+        if not setup.settings.tuner.strum:
+            self.strum = None
+        elif not self.strum or self.strum.strings != setup.strings:
+            from tracker.apps.tuner.strum import Strum
+
+            self.strum = Strum(self._tape, self._step, setup.strings)
+
+    def tell(self, notice: str) -> None:
+        self._notice, self._told_at = notice, self.time
 
     @property
-    def first_partial(self) -> int:
-        """That of the first band: in a piano's bass, the bands end at the one listened to."""
-        return max(1, self.reading.target.partial - BANDS + 1) if self.reading.target else 1
+    def notice(self) -> str:
+        if self.taking_reference:
+            return "hold the note to take as the reference"
+        return self._notice if self.time - self._told_at < NOTICE_SECONDS else ""
+
+    @property
+    def bands(self) -> list[Band]:
+        """Measured when they are asked for."""
+        if not self.held and (self.sounding or not self.reading.target):
+            self._bands = self._strobe.look(self.reading)
+        return self._bands
 
     @property
     def warning(self) -> str:
         if self.ended:
             return "the input has ended"
-        if self._time - self._lost_at < WARNING_SECONDS:
+        if self.time - self._lost_at < WARNING_SECONDS:
             return "LOSING SAMPLES: the machine is busy"
-        if self._time - self._clipped_at < WARNING_SECONDS:
+        if self.time - self._clipped_at < WARNING_SECONDS:
             return "CLIPPING: turn the input down"
-        if self._time - self._audible_at > SILENT_SECONDS:
+        if self.time - self._audible_at > SILENT_SECONDS:
             return "SILENT: is the microphone muted or forbidden?"
         return ""
 
     def take(self, block: Block, frames: list[Frame]) -> list[Reading]:
+        self._tape.append(block.samples, block.lost)
         self._in_gap |= block.lost > 0
         readings = [self._take_frame(frame) for frame in frames]
         if self._in_gap:  # the warning runs from the first frame after it
-            self._lost_at, self._in_gap = self._time, not frames
+            self._lost_at, self._in_gap = self.time, not frames
         if block.clipped:
-            self._clipped_at = self._time
+            self._clipped_at = self.time
         return readings
 
     def _take_frame(self, frame: Frame) -> Reading:
-        reading, self._time = self.tuner.push(frame), frame.time
+        reading, self.time = self.tuner.push(frame), frame.time
         self.level_db = max(frame.level_db, self.level_db - LEVEL_FALL_DB * self._step)
         if frame.level_db > SILENT_DB:
             self._audible_at = frame.time
+        if strum := self.strum:
+            if not self.held:
+                strum.push(frame, reading)
+            reading = reading._replace(strings=tuple(zip(strum.strings, strum.cents, strict=True)))
         if self.held:
             return reading
         self.sounding = reading.target is not None
         self.trace.append(reading.cents)
         if reading.target:
-            if reading.target != self.reading.target:
-                self.bands = [Band(band.shift) for band in self.bands]
-            self.reading = reading
-            for index, band in enumerate(self.bands):
-                self._turn(band, index, frame)
+            struck_at = self.tuner.unison.struck_at
+            if reading.target != self.reading.target or struck_at != self._strobe_began:
+                self._strobe.restart()
+            self.reading, self._strobe_began = reading, struck_at
+            if not reading.target.stiffness and abs(frame.f0 / reading.f0 - 1) < 0.03:
+                self._strobe.learn(frame)
         elif frame.time - self.reading.time > FADE_SECONDS:
             self.reading = Reading(frame.time)
         return reading
-
-    def _turn(self, band: Band, index: int, frame: Frame) -> None:
-        """Every band moves with the note's own error. A stiff string's partials lie sharp even
-        when it is in tune, so their offsets are shown as figures and do not move the stripes."""
-        reading, number = self.reading, self.first_partial + index
-        assert reading.target
-        speed = DRIFT * FASTEST_CENTS * math.tanh(reading.cents / FASTEST_CENTS)
-        band.shift += speed * (1 + index / 3) * self._step
-        peak = find_partial(frame, reading.f0, partial_ratio(number, reading.target.stiffness))
-        if peak:
-            cents = cents_between(peak.hz, number * reading.f0)
-            if math.isnan(band.db):
-                band.db, band.cents = peak.db, cents
-            share = -math.expm1(-self._step / PARTIAL_SECONDS)
-            band.db += share * (peak.db - band.db)
-            band.cents += share * (cents - band.cents)
-            band.seen_at = frame.time
-        elif frame.time - band.seen_at > PARTIAL_SECONDS:
-            band.db = band.cents = math.nan

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 from tracker.apps.canvas import Canvas
 from tracker.apps.tuner import gauges
-from tracker.apps.tuner.dials import BANDS, Dials
-from tracker.apps.tuner.glyphs import large
+from tracker.apps.tuner.dials import Dials
+from tracker.apps.tuner.glyphs import large, signs
+from tracker.apps.tuner.strobe import BANDS
 from tracker.music.notes import pitch_class_name
 from tracker.sinks.rows import printable
 
@@ -14,11 +15,13 @@ Part = Callable[[Canvas, Dials, int, int], None]
 KEYS = (
     ("q", "quit"),
     ("?", "help"),
-    ("space", "hold"),
     ("l", "lock"),
+    ("+ -", "A4"),
+    ("p", "tone"),
+    ("s", "strum"),
     ("i", "instrument"),
     ("t", "temperament"),
-    ("+ -", "A4"),
+    ("space", "hold"),
 )
 HELP = (
     ("+ - ↑ ↓", "reference pitch, by 1 Hz"),
@@ -28,6 +31,9 @@ HELP = (
     ("l", "lock to this note, or unlock"),
     ("← →", "lock to the next note or string"),
     ("1-9 0", "lock to the string with that number"),
+    ("s", "read all the strings from one strum"),
+    ("p", "play the note as a reference tone"),
+    ("a", "take A4 from the next note that is held"),
     ("b", "sharps or flats"),
     ("space", "hold the reading"),
     ("esc", "close this help"),
@@ -35,12 +41,15 @@ HELP = (
     ("", ""),
     ("stripes", "drift left if flat, right if sharp"),
     ("1× 2×", "partials: level, cents from the target"),
+    ("◆", "the strings or reeds of a note that beats"),
 )
+CUES = {
+    "flat": "▲ FLAT ▲",
+    "sharp": "▼ SHARP ▼",
+    "in tune": "● IN TUNE ●",
+    "beating": "≈ BEATING ≈",
+}
 WIDE = 66  # columns that the three-column readout needs
-
-
-def _signs(name: str) -> str:
-    return name[0] + name[1:].replace("#", "♯").replace("b", "♭")
 
 
 def _draw_header(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
@@ -50,7 +59,9 @@ def _draw_header(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
         parts.append(setup.transposition.name)
     badges = ["HOLD"] * dials.held
     if setup.lock:
-        badges.append(f"LOCK {_signs(setup.name(setup.lock))}")
+        badges.append(f"LOCK {signs(setup.name(setup.lock))}")
+    if dials.tone:
+        badges.append(f"TONE {signs(setup.name(dials.tone))}")
     right = canvas.width - 1 - sum(len(badge) + 3 for badge in badges)
     roomy = len("  ·  ".join(parts)) < right - 2
     while not roomy and len(" · ".join(parts)) > right - 1 and len(parts[1]) > 5:
@@ -61,7 +72,7 @@ def _draw_header(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
 
 
 def _cue_text(dials: Dials) -> str:
-    return {"flat": "▲ FLAT ▲", "sharp": "▼ SHARP ▼", "in tune": "● IN TUNE ●"}[dials.reading.cue]
+    return CUES[dials.reading.cue]
 
 
 def _draw_name(canvas: Canvas, dials: Dials, middle: int, top: int, rows: int) -> None:
@@ -88,7 +99,7 @@ def _draw_readout(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
     cue_style = f"{style} reverse" if dials.sounding else style
     cents, hz = f"{reading.cents:+z.1f}".replace("+0.0", "0.0"), f"{reading.f0:.2f} Hz"
     if rows < 4:
-        name = _signs(dials.tuner.setup.name(reading.target))
+        name = signs(dials.tuner.setup.name(reading.target))
         line = f" {name}  {cents} ¢  {_cue_text(dials)} "
         canvas.centre(middle, y, line + f" {hz} " * (canvas.width >= 46), cue_style)
     elif canvas.width < WIDE or rows < 7:
@@ -117,7 +128,7 @@ def _draw_strings(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
     x = (canvas.width - pitch * (len(setup.strings) - 1)) // 2
     for number, string in enumerate(setup.strings, 1):
         done, current = string in dials.tuner.done, string == dials.reading.target
-        text = _signs(setup.name(string)) + "✓" * done
+        text = signs(setup.name(string)) + "✓" * done
         style = "green" if done else "" if current else "dim"
         if current:
             text, style = f" {text} ", f"{style} reverse"
@@ -167,8 +178,13 @@ def _share_rows(width: int, height: int, strings: bool) -> list[tuple[Part | Non
 
 def draw_face(dials: Dials, width: int, height: int) -> Canvas:
     canvas, top = Canvas(width, height), 0
-    for part, rows in _share_rows(width, height, bool(dials.tuner.setup.strings)):
-        if part:
+    parts = _share_rows(width, height, bool(dials.tuner.setup.strings))
+    if dials.strum:
+        frame = int(height >= len(dials.strum.strings) + 3)
+        parts = [(_draw_header, frame), (gauges.draw_strum, height - 3 * frame)]
+        parts += [(gauges.draw_level, frame), (_draw_keys, frame)]
+    for part, rows in parts:
+        if part and rows:
             part(canvas, dials, top, rows)
         top += rows
     return canvas

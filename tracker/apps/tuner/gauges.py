@@ -7,6 +7,10 @@ import math
 
 from tracker.apps.canvas import Canvas
 from tracker.apps.tuner.dials import TRACE_SECONDS, Dials
+from tracker.apps.tuner.glyphs import signs
+from tracker.apps.tuner.strobe import Band
+from tracker.music.notes import cents_between
+from tracker.sinks.rows import printable
 
 GUTTER = 6  # columns left of each gauge, for its label
 RANGE_CENTS = 50.0
@@ -16,19 +20,69 @@ STRIPE = 4  # columns
 FIGURES_WIDTH = 18
 METER_RANGE_DB = 72.0
 EIGHTHS = " ▏▎▍▌▋▊▉█"
+COLOURS = {"in tune": "green", "flat": "blue", "sharp": "red", "beating": "magenta"}
+BLUR_TURNS = 7.0  # a second: on a terminal, faster stripes would seem to stand or to turn back
+DIM, FAINT = 0.65, 0.35  # of a band's brightness
 BRAILLE_DOTS = ((0x01, 0x02, 0x04, 0x40), (0x08, 0x10, 0x20, 0x80))
 
 
 def colour(dials: Dials) -> str:
     if not dials.sounding:
         return "dim"
-    return {"in tune": "green", "flat": "blue", "sharp": "red"}[dials.reading.cue]
+    return COLOURS[dials.reading.cue]
 
 
 def _deflection(cents: float) -> float:
     """From -1 to 1."""
     share = math.asinh(cents / FINE_CENTS) / math.asinh(RANGE_CENTS / FINE_CENTS)
     return max(-1.0, min(share, 1.0))
+
+
+def _draw_lines(canvas: Canvas, dials: Dials, top: int, y: int, reach: int) -> None:
+    """A mark for each close line, with the outer ones' cents above, and the beat."""
+    reading, style = dials.reading, f"bold {colour(dials)}"
+    assert reading.target
+    cents = [cents_between(line.hz, reading.target.hz) for line in reading.lines]
+    places = [canvas.width // 2 + round(reach * _deflection(each)) for each in cents]
+    for x in places:
+        canvas.put(x, y, "◆", style)
+        canvas.put(x, top, "▼" if top < y else "◆", style)
+    if top < y:
+        low, high = f"{cents[0]:+z.1f} ", f" {cents[-1]:+z.1f}"
+        canvas.put(places[0] - len(low), top, low, style)
+        canvas.put(places[-1] + 1, top, high, style)
+        beat = f"{reading.beat_hz:.2f} beats/s"
+        left = places[0] > canvas.width - places[-1]
+        canvas.put(4 if left else canvas.width - 4 - len(beat), top, beat, style)
+
+
+def draw_strum(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
+    """A row a string, in two columns if that is what it takes."""
+    assert dials.strum
+    setup, count = dials.tuner.setup, len(dials.strum.strings)
+    columns = min(-(-count // rows), 2)
+    tall, width = -(-count // columns), canvas.width // columns
+    pitch = min(max(rows // tall, 1), 3)
+    top += max(rows - pitch * (tall - 1) - 1, 0) // 2
+    for index, (string, cents) in enumerate(zip(setup.strings, dials.strum.cents, strict=True)):
+        left, y = width * (index // tall), top + pitch * (index % tall)
+        reach = max((width - 27) // 2, 1)
+        middle = left + 7 + reach
+        if index % tall >= rows:
+            continue
+        style = "bold reverse" if string == dials.strum.alone else "bold"
+        canvas.put(left + 1, y, f" {signs(setup.name(string))} ", style)
+        canvas.put(middle - reach, y, "─" * reach + "┼" + "─" * reach, "dim")
+        if math.isnan(cents):
+            heard = any(map(math.isfinite, dials.strum.cents))
+            canvas.put(middle + reach + 3, y, "pluck it alone" if heard else "strum", "dim")
+            continue
+        cue = "flat" if cents < 0 else "sharp"
+        cue = "in tune" if abs(cents) <= setup.settings.tuner.tolerance_cents else cue
+        x = middle + round(reach * _deflection(cents))
+        canvas.put(min(x, middle + 1), y, "━" * abs(x - middle), COLOURS[cue])
+        canvas.put(x, y, "█", COLOURS[cue])
+        canvas.put(middle + reach + 2, y, f"{cents:+z6.1f} ¢ {cue}", COLOURS[cue])
 
 
 def draw_needle(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
@@ -48,34 +102,43 @@ def draw_needle(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
         x = middle + round(reach * _deflection(dials.reading.cents))
         canvas.put(min(x, middle + 1), y, "━" * abs(x - middle), colour(dials))
         canvas.put(x, y, "█", colour(dials))
-        if rows > 2:
+        if len(dials.reading.lines) > 1:
+            _draw_lines(canvas, dials, top, y, reach)
+        elif rows > 2:
             canvas.put(x, top, "▼", colour(dials))
 
 
-def _stripes(canvas: Canvas, y: int, width: int, shift: float, style: str) -> None:
-    """Stripes placed to an eighth of a column, so that a slow drift is smooth."""
-    whole, eighths = divmod(round(8 * shift) % (16 * STRIPE), 8)
+def _stripes(canvas: Canvas, y: int, width: int, band: Band, style: str) -> None:
+    """A pair of stripes is one turn. They are placed to an eighth of a column."""
+    style += " dim" * (band.brightness < DIM)
+    if abs(band.turns_a_second) > BLUR_TURNS:
+        arrows = ("▒▒▒►▒▒▒▒" if band.turns_a_second > 0 else "▒▒▒▒◄▒▒▒") * width
+        canvas.put(GUTTER, y, arrows[:width].replace("▒", "▒░"[band.brightness < FAINT]), style)
+        return
+    whole, eighths = divmod(round(16 * STRIPE * band.turns) % (16 * STRIPE), 8)
     for x in range(width):
         place = (x - whole) % (2 * STRIPE)
-        if place == 0 and eighths:  # there are no right-hand eighths, so invert a left-hand one
+        if band.brightness < FAINT:
+            canvas.put(GUTTER + x, y, "░" if place < STRIPE else " ", style)
+        elif place == 0 and eighths:  # there are no right-hand eighths, so invert a left-hand one
             canvas.put(GUTTER + x, y, EIGHTHS[eighths], f"{style} reverse")
         elif place <= STRIPE:
             canvas.put(GUTTER + x, y, EIGHTHS[eighths if place == STRIPE else 8], style)
 
 
 def draw_strobe(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
-    figures = canvas.width >= 48
+    figures, target = canvas.width >= 48, dials.reading.target
     width = canvas.width - GUTTER - (FIGURES_WIDTH + 2 if figures else 2)
-    for index, band in enumerate(dials.bands[:rows]):
-        y, number, target = top + index, dials.first_partial + index, dials.reading.target
-        listened = target is not None and target.partial == number > 1
-        canvas.put(2, y, f"{number}×{'▸' if listened else ''}", "bold" if listened else "dim")
-        if target is None or math.isnan(band.db):
+    bands = dials.bands[-rows:] if target and target.partial > rows else dials.bands[:rows]
+    for y, band in enumerate(bands, top):
+        listened = target is not None and target.partial == band.number > 1
+        canvas.put(2, y, f"{band.number}×{'▸' if listened else ''}", "bold" if listened else "dim")
+        if not band.brightness:
             canvas.put(GUTTER, y, "·" * width, "dim")
             continue
-        _stripes(canvas, y, width, band.shift + STRIPE * index, colour(dials))
+        _stripes(canvas, y, width, band, colour(dials))
         if figures:
-            text = f"{band.db:4.0f} dB {band.cents + dials.reading.cents:+z7.1f} ¢"
+            text = f"{band.db:4.0f} dB {band.cents:+z7.1f} ¢"
             canvas.put(GUTTER + width + 1, y, text, "" if dials.sounding else "dim")
 
 
@@ -101,7 +164,8 @@ def draw_trace(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
 
 def draw_level(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
     x = 1
-    if canvas.width >= 72 or not dials.warning:
+    notice = printable(dials.notice)
+    if not (dials.warning or notice) or len(dials.warning or notice) < canvas.width - 32:
         width = min(14, canvas.width - 18)
         lit = round(width * max(0.0, min(1 + dials.level_db / METER_RANGE_DB, 1.0)))
         canvas.put(2, top, "in", "dim")
@@ -109,3 +173,5 @@ def draw_level(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
         x = canvas.put(x, top, f" {dials.level_db:4.0f} dB ", "dim")
     if dials.warning:
         canvas.put(x + 1, top, f" {dials.warning} ", "dim" if dials.ended else "red reverse")
+    elif notice:
+        canvas.put(x + 1, top, f" {notice} ", "reverse")

@@ -47,3 +47,8 @@ def large(text: str, scale: int = 1) -> tuple[str, ...]:
         "".join(_HALVES[top + bottom] for top, bottom in zip(upper, lower, strict=True))
         for upper, lower in zip(rows[::2], rows[1::2], strict=True)
     )
+
+
+def signs(name: str) -> str:
+    """A note's name with real sharps and flats."""
+    return name[0] + name[1:].replace("#", "♯").replace("b", "♭")

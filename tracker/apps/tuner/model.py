@@ -3,8 +3,13 @@
 import math
 from typing import NamedTuple
 
+from tracker.apps.tuner.locked import LockedLine
 from tracker.apps.tuner.setup import Setup
 from tracker.apps.tuner.steadier import NoteGate, Smoother
+from tracker.apps.tuner.unison import UnisonWatch, centre_hz, spread_cents
+from tracker.dsp.zoom.close import Line
+from tracker.dsp.zoom.known import SEMITONE
+from tracker.dsp.zoom.tape import Tape
 from tracker.frame import Frame, Peak
 from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
@@ -24,10 +29,28 @@ class Reading(NamedTuple):
     f0: float = math.nan
     cents: float = math.nan
     in_tune: bool = False
+    lines: tuple[Line, ...] = ()
+    """The note's strings or reeds, lowest first; none while that is not known."""
+    strings: tuple[tuple[Target, float], ...] = ()
+    """For a strum: each string and its cents, which are NaN where it has no sure reading."""
 
     @property
     def cue(self) -> str:
-        return "in tune" if self.in_tune else "flat" if self.cents < 0 else "sharp"
+        if self.in_tune:
+            return "in tune"
+        if self.target and self.lines[1:] and self.lines[0].hz < self.target.hz < self.lines[-1].hz:
+            return "beating"
+        return "flat" if self.cents < 0 else "sharp"
+
+    @property
+    def spread_cents(self) -> float:
+        return spread_cents(self.lines)
+
+    @property
+    def beat_hz(self) -> float:
+        """Between the first partials of the two strongest lines."""
+        strongest = [line.hz for line in sorted(self.lines, key=lambda line: -line.db)[:2]]
+        return abs(strongest[0] - strongest[-1]) if strongest else math.nan
 
 
 def find_partial(frame: Frame, f0: float, ratio: float) -> Peak | None:
@@ -36,11 +59,13 @@ def find_partial(frame: Frame, f0: float, ratio: float) -> Peak | None:
 
 
 class Tuner:
-    def __init__(self, setup: Setup, hop_seconds: float) -> None:
-        self.setup = setup
+    def __init__(self, setup: Setup, tape: Tape, hop_seconds: float) -> None:
+        """The tape must hold each frame's sound before the frame is pushed."""
+        self.setup, self.unison = setup, UnisonWatch(tape, hop_seconds)
         self.done: set[Target] = set()
         """The strings that have been brought in tune."""
-        self._step = hop_seconds
+        self._tape, self._step = tape, hop_seconds
+        self._locked = setup.lock and LockedLine(tape, setup.lock.hz)
         self._gate = NoteGate(hop_seconds)
         self._smoother: Smoother | None = None
         self._last = Reading(0.0)
@@ -48,31 +73,48 @@ class Tuner:
 
     def retune(self, setup: Setup) -> None:
         self.setup, self._smoother, self._last = setup, None, Reading(0.0)
+        self._locked = setup.lock and LockedLine(self._tape, setup.lock.hz)
         self.done &= set(setup.strings)
 
     def push(self, frame: Frame) -> Reading:
-        if self._gate.passes(frame):
+        passed = self._gate.passes(frame)
+        self.unison.push(frame, of_the_note=passed)
+        if passed:
             self._last = self._read(frame)
-            self._mark_done(self._last)
-        elif not self._gate.sounding(frame.time):
-            return Reading(frame.time)
-        return self._last._replace(time=frame.time)
+        reading = self._last if self._gate.sounding(frame.time) else Reading(frame.time)
+        if self._locked and (lock := self.setup.lock):
+            near = 1 / SEMITONE < reading.f0 / lock.hz < SEMITONE
+            if not near and (hz := self._locked.read(frame, masked=bool(reading.target))):
+                reading, passed = self._reading(frame.time, lock, hz), True
+        if passed:
+            self._mark_done(reading)
+        return reading._replace(time=frame.time)
+
+    def _reading(
+        self, time: float, target: Target, hz: float, lines: tuple[Line, ...] = ()
+    ) -> Reading:
+        lines = (lines[0]._replace(hz=hz),) if len(lines) == 1 else lines
+        errors = [cents_between(each, target.hz) for each in (hz, *(line.hz for line in lines))]
+        worst = max(max(errors) - min(errors), *map(abs, errors))
+        in_tune = worst <= self.setup.settings.tuner.tolerance_cents
+        return Reading(time, target, hz, errors[0], in_tune, lines)
 
     def _read(self, frame: Frame) -> Reading:
-        held = self._last.target
+        held, lines = self._last.target, self.unison.lines
+        if len(lines) > 1:  # the pitch of their sum swings outside them
+            self._smoother, hz = None, centre_hz(lines)
+            return self._reading(frame.time, self._choose(hz, held), hz, lines)
         if self._gate.fresh and not abs(cents_between(frame.f0, self._last.f0)) < 30:
             held = None
         target = self._choose(frame.f0, held)
-        hz = self._listen(frame, target)
+        heard = self._listen(frame, target)
         if self._smoother is None or self._gate.fresh or target != held:
-            self._smoother, self._verdict_seconds = Smoother(hz or frame.f0), 0.0
-        elif hz:
-            self._smoother.update(hz, self._step)
+            self._smoother, self._verdict_seconds = Smoother(heard or frame.f0), 0.0
+        elif heard:
+            self._smoother.update(heard, self._step)
         elif abs(cents_between(frame.f0, self._smoother.hz)) > 15:  # it moved with no such partial
             self._smoother.update(frame.f0, self._step)
-        cents = cents_between(self._smoother.hz, target.hz)
-        in_tune = abs(cents) <= self.setup.settings.tuner.tolerance_cents
-        return Reading(frame.time, target, self._smoother.hz, cents, in_tune)
+        return self._reading(frame.time, target, self._smoother.hz, lines)
 
     def _listen(self, frame: Frame, target: Target) -> float | None:
         """The first partial's frequency, as told by the partial that the target names."""

@@ -2,10 +2,9 @@
 
 import os
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from itertools import chain, islice
 from typing import Any, ClassVar
 
 from rich.segment import Segment
@@ -17,16 +16,9 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from tracker.apps.canvas import Canvas, Run
-from tracker.apps.console import make_analyzer
 from tracker.apps.tuner.controls import Controls
 from tracker.apps.tuner.face import draw_face, draw_help
-from tracker.apps.tuner.setup import Setup
-from tracker.apps.tuner.stream import send_reading
 from tracker.errors import SourceError, TrackerError
-from tracker.frame import Frame
-from tracker.settings.commands import TuneSettings
-from tracker.sinks.osc import OscSender
-from tracker.sources.base import Block, Source
 
 FRAMES_A_SECOND = 20
 
@@ -42,6 +34,9 @@ COMMANDS: dict[str, tuple[Any, ...]] = {
     "R": (Controls.step_root, -1),
     "b": (Controls.swap_accidentals,),
     "l": (Controls.lock,),
+    "p": (Controls.swap_tone,),
+    "a": (Controls.take_reference,),
+    "s": (Controls.swap_strum,),
     "left": (Controls.step_lock, -1),
     "right": (Controls.step_lock, 1),
     **{str((n + 1) % 10): (Controls.lock_string, n) for n in range(10)},
@@ -86,17 +81,14 @@ class TunerApp(App[None]):
         self._controls, self._ends_with_input = controls, ends_with_input
         self._face, self._helping = Face(), False
 
-    def hear(self, heard: Iterable[tuple[Block, list[Frame]]], osc: OscSender) -> None:
+    def hear(self, heard: Iterator[object]) -> None:
         """The listening thread's work."""
         try:
-            for block, frames in heard:
-                for reading in self._controls.hear(block, frames):
-                    send_reading(osc, self._controls.setup, reading)
+            for _ in heard:
                 if self.finished.is_set():
                     return
         except Exception as error:
             self.failure = error
-        self._controls.dials.ended, self._controls.dials.sounding = True, False
 
     def compose(self) -> ComposeResult:
         yield self._face
@@ -124,7 +116,8 @@ class TunerApp(App[None]):
         command, *arguments = COMMANDS[keys]
         try:
             command(self._controls, *arguments)
-        except TrackerError:  # past a limit, or a file has gone
+        except TrackerError as error:  # past a limit, or a file has gone
+            self._controls.dials.tell(str(error))
             self.bell()
 
 
@@ -148,18 +141,15 @@ def _terminal() -> Iterator[None]:
             os.close(copy)
 
 
-def show_tuner(source: Source, setup: Setup, settings: TuneSettings) -> None:
-    controls = Controls(setup, settings.analysis.hop_seconds)
-    app = TunerApp(controls, ends_with_input=bool(settings.input.duration))
-    with OscSender(settings.osc) as osc:
-        analyzer = make_analyzer(source.rate, settings.analysis)
-        heard = ((block, block.feed(analyzer)) for block in source.blocks())
-        first = list(islice(heard, 1))  # a device that will not start says so on a plain terminal
-        listener = threading.Thread(target=app.hear, args=(chain(first, heard), osc), daemon=True)
-        with _terminal():
-            listener.start()
-            app.run(mouse=False)
-        app.finished.set()
-        listener.join(0.5)
+def show_tuner(controls: Controls, heard: Iterator[object], *, ends_with_input: bool) -> None:
+    """Drawing items from `heard` is what brings the controls up to date."""
+    app = TunerApp(controls, ends_with_input=ends_with_input)
+    next(heard, None)  # a device that will not start says so on a plain terminal
+    listener = threading.Thread(target=app.hear, args=(heard,), daemon=True)
+    with _terminal():
+        listener.start()
+        app.run(mouse=False)
+    app.finished.set()
+    listener.join(0.5)
     if app.failure:
         raise app.failure

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from tracker.errors import SettingsError
 from tracker.music.instruments import Instrument, Transposition, find_instrument, find_transposition
 from tracker.music.notes import note_name, parse_note
 from tracker.music.tuning import Target, Tuning, build_tuning
@@ -33,6 +34,8 @@ class Setup:
             find_transposition(tuner.transpose, tuner.capo),
         )
         strings = tuple(tuning.for_key(key + shift.semitones) for key in instrument.strings)
+        if tuner.strum and not strings:
+            raise SettingsError("a strum needs strings; add --instrument, such as guitar")
         lock = tuning.for_key(parse_note(tuner.note) + shift.semitones) if tuner.note else None
         return cls(tuning, instrument, strings, shift, lock, settings)
 

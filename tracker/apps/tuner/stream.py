@@ -1,16 +1,26 @@
-"""The tuner's readings as lines and OSC, for when there is no screen."""
+"""The tuner's readings as rows, lines and OSC."""
 
-from tracker.apps.console import chosen_format, watched_frames
-from tracker.apps.tuner.model import Reading, Tuner
+import math
+
+from tracker.apps.tuner.controls import Controls
+from tracker.apps.tuner.model import Reading
 from tracker.apps.tuner.setup import Setup
-from tracker.settings.commands import TuneSettings
+from tracker.music.notes import cents_between
 from tracker.sinks.formats import Format, row_format
-from tracker.sinks.lines import line_writer
 from tracker.sinks.osc import OscSender
 from tracker.sinks.rows import Row, rounded
-from tracker.sources.base import Source
 
-KEYS = ("time", "note", "cents", "f0", "target_hz", "in_tune")
+KEYS = ("time", "note", "cents", "f0", "target_hz", "in_tune", "lines", "spread_cents", "beat_hz")
+STRUM_KEYS = ("time", "strings")
+
+
+def _lines(reading: Reading) -> list[tuple[float, float, float]]:
+    hz = reading.target.hz if reading.target else math.nan
+    return [(line.hz, cents_between(line.hz, hz), line.db) for line in reading.lines]
+
+
+def _strings(setup: Setup, reading: Reading) -> list[tuple[str, float]]:
+    return [(setup.name(string), cents) for string, cents in reading.strings]
 
 
 def send_reading(osc: OscSender, setup: Setup, reading: Reading) -> None:
@@ -19,40 +29,61 @@ def send_reading(osc: OscSender, setup: Setup, reading: Reading) -> None:
     osc.send(
         "tuner", "isfffi", (bool(target), name, reading.cents, reading.f0, hz, reading.in_tune)
     )
+    count, each = len(reading.lines), [value for line in _lines(reading) for value in line]
+    osc.send("lines", "iff" + "fff" * count, (count, reading.spread_cents, reading.beat_hz, *each))
+    if strings := _strings(setup, reading):
+        triples = [v for note, cents in strings for v in (note, math.isfinite(cents), cents)]
+        osc.send("strings", "sif" * len(strings), triples)
 
 
-def _format(name: str, setup: Setup) -> Format[Reading]:
-    def row(reading: Reading) -> Row:
-        return {
-            "time": rounded(reading.time, 6),
-            "note": setup.name(reading.target) if reading.target else None,
-            "cents": rounded(reading.cents, 4),
-            "f0": rounded(reading.f0, 6),
-            "target_hz": rounded(reading.target.hz, 6) if reading.target else None,
-            "in_tune": reading.in_tune,
-        }
+def reading_row(setup: Setup, reading: Reading) -> Row:
+    return {
+        "time": rounded(reading.time, 6),
+        "note": setup.name(reading.target) if reading.target else None,
+        "cents": rounded(reading.cents, 4),
+        "f0": rounded(reading.f0, 6),
+        "target_hz": rounded(reading.target.hz, 6) if reading.target else None,
+        "in_tune": reading.in_tune,
+        "lines": [
+            {"hz": rounded(hz, 6), "cents": rounded(cents, 4), "db": rounded(db, 2)}
+            for hz, cents, db in _lines(reading)
+        ],
+        "spread_cents": rounded(reading.spread_cents, 4),
+        "beat_hz": rounded(reading.beat_hz, 4),
+    }
 
-    def text(reading: Reading) -> str:
-        if not reading.target:
-            return f"{reading.time:8.2f}  -"
-        return (
-            f"{reading.time:8.2f}  {setup.name(reading.target):4}{reading.cents:+z8.1f}"
-            f"{reading.f0:11.3f}{reading.target.hz:11.3f}  {reading.cue}"
-        )
 
-    return row_format(
-        name, KEYS, row, Format(["    time  note   cents         Hz     target"], text)
+def strum_row(setup: Setup, reading: Reading) -> Row:
+    strings = [{"note": note, "cents": rounded(c, 4)} for note, c in _strings(setup, reading)]
+    return {"time": rounded(reading.time, 6), "strings": strings}
+
+
+def _text(setup: Setup, reading: Reading) -> str:
+    if not reading.target:
+        return f"{reading.time:8.2f}  -"
+    line = (
+        f"{reading.time:8.2f}  {setup.name(reading.target):4}{reading.cents:+z8.1f}"
+        f"{reading.f0:11.3f}{reading.target.hz:11.3f}  {reading.cue}"
+    )
+    if reading.beat_hz > 0:
+        listed = " ".join(f"{cents:+z.1f}" for _, cents, _ in _lines(reading))
+        line += f"  lines {listed}, {reading.beat_hz:.2f} beats/s"
+    return line
+
+
+def _strum_text(setup: Setup, reading: Reading) -> str:
+    return f"{reading.time:8.2f}" + "".join(
+        f"{note:>5} " + (f"{cents:<+z5.1f}" if math.isfinite(cents) else "-    ")
+        for note, cents in _strings(setup, reading)
     )
 
 
-def stream_readings(source: Source, setup: Setup, settings: TuneSettings) -> None:
-    analysis, printing = settings.analysis, settings.printing
-    lines, tuner = _format(chosen_format(printing), setup), Tuner(setup, analysis.hop_seconds)
-    with OscSender(settings.osc) as osc, line_writer(live=source.live) as out:
-        heard = watched_frames(source, analysis, prints=not printing.quiet)
-        out.write([] if printing.quiet else lines.header)
-        for _, frames in heard:
-            readings = [tuner.push(frame) for frame in frames]
-            for reading in readings:
-                send_reading(osc, setup, reading)
-            out.write([] if printing.quiet else map(lines.line, readings))
+def reading_format(name: str, controls: Controls) -> Format[Reading]:
+    heading = "    time  note   cents         Hz     target"
+    keys: tuple[str, ...]
+    keys, row, text = KEYS, reading_row, _text
+    if controls.setup.settings.tuner.strum:
+        heading = "    time  each string, and its cents"
+        keys, row, text = STRUM_KEYS, strum_row, _strum_text
+    for_people = Format[Reading]([heading], lambda reading: text(controls.setup, reading))
+    return row_format(name, keys, lambda reading: row(controls.setup, reading), for_people)

@@ -1,0 +1,40 @@
+"""The line at a locked note, for a sound that has no pitch or seems to have another."""
+
+import math
+
+from tracker.dsp.zoom.close import Line
+from tracker.dsp.zoom.known import line_near
+from tracker.dsp.zoom.tape import Tape
+from tracker.frame import Frame
+from tracker.music.notes import cents_between
+
+EVERY_SECONDS = 0.05
+FAINT_DB, MASKED_DB = 40.0, 20.0  # under the level, it is ignored; sooner, under another pitch
+GONE_DB = 20.0  # this far over the level, it lingers only in the window
+SAME_CENTS = 35.0  # a weaker line further off is only what outlasts the note,
+FORGET_SECONDS = 1.5  # for this long
+
+
+class LockedLine:
+    def __init__(self, tape: Tape, hz: float) -> None:
+        self._tape, self._hz = tape, hz
+        self._line: Line | None = None
+        self._last = Line(hz, -math.inf)
+        self._looked_at = self._last_at = -math.inf
+
+    def read(self, frame: Frame, *, masked: bool) -> float | None:
+        if frame.time - self._looked_at > 0.99 * EVERY_SECONDS:
+            self._looked_at, self._line = frame.time, self._look(frame.time)
+        least = -MASKED_DB if masked else -FAINT_DB
+        line = self._line
+        return line.hz if line and least < line.db - frame.level_db < GONE_DB else None
+
+    def _look(self, time: float) -> Line | None:
+        if not (line := line_near(self._tape, self._hz, time)):
+            return None
+        another = abs(cents_between(line.hz, self._last.hz)) > SAME_CENTS
+        if another and line.db < self._last.db and time - self._last_at < FORGET_SECONDS:
+            return None
+        self._last = Line(line.hz, line.db if another else max(line.db, self._last.db))
+        self._last_at = time
+        return line

@@ -1,0 +1,85 @@
+"""Watching the note in progress for close lines."""
+
+import math
+from collections import deque
+
+from tracker.dsp.zoom.close import Line, close_lines
+from tracker.dsp.zoom.tape import Tape
+from tracker.frame import SILENCE_DB, Frame
+from tracker.music.notes import cents_between
+from tracker.strings.strikes import STRIKE_DB
+
+LONGEST_SECONDS = 2.0  # more would resolve closer lines, but follow a turning pin too late
+FIRST_SECONDS, EVERY_SECONDS = 0.4, 0.2  # the looks; they thin out once the stretch is full
+ATTACK_SECONDS, ATTACK_SHARE = 0.06, 0.05  # of the note's start are left out
+NEW_CENTS = 70.0
+NULL_DB = 10.0  # in the dip of a beat, the pitch can be anywhere
+MEAN_SECONDS = 0.5
+BEAT_SECONDS = 0.5  # a swell is no new strike unless it is louder than all of this
+RISE_SECONDS = 0.1  # that a strike takes to get there
+FADED_DB = 45.0  # under the note's peak, what is known of it stays as it is
+KEPT_SECONDS = 1.5  # lines outlast looks that are unsure for this long
+
+
+def spread_cents(lines: tuple[Line, ...]) -> float:
+    return cents_between(lines[-1].hz, lines[0].hz) if lines else math.nan
+
+
+def centre_hz(lines: tuple[Line, ...]) -> float:
+    """By amplitude, so that it lies well between them."""
+    sizes = [math.pow(10, line.db / 20) for line in lines]
+    return sum(size * line.hz for size, line in zip(sizes, lines, strict=True)) / sum(sizes)
+
+
+class UnisonWatch:
+    def __init__(self, tape: Tape, hop_seconds: float) -> None:
+        self.lines: tuple[Line, ...] = ()
+        """Lowest first; none while it is not known."""
+        self.struck_at = -math.inf
+        self._tape, self._step = tape, hop_seconds
+        self._levels = deque([SILENCE_DB], maxlen=math.ceil(BEAT_SECONDS / hop_seconds))
+        self._onset, self._before_db, self._peak_db = -math.inf, SILENCE_DB, SILENCE_DB
+        self._heard_at = self._due = self._sure_at = -math.inf
+        self._hz, self._power = math.nan, 0.0
+
+    def _restart(self, time: float) -> None:
+        self.lines, self.struck_at, self._due = (), time, time + FIRST_SECONDS
+        self._power, self._peak_db = 0.0, SILENCE_DB
+
+    def push(self, frame: Frame, *, of_the_note: bool) -> None:
+        if frame.onset and frame.time - self._onset > RISE_SECONDS:
+            self._onset, self._before_db = frame.time, max(list(self._levels)[:-3] or [SILENCE_DB])
+        self._levels.append(frame.level_db)
+        age = frame.time - self._onset
+        if age < RISE_SECONDS and frame.level_db > self._before_db + STRIKE_DB:
+            self._restart(self._onset)
+        if not of_the_note:
+            return
+        moved = self._power and abs(cents_between(frame.f0, self._hz)) > NEW_CENTS
+        if moved and frame.level_db < max(self._levels) - NULL_DB:
+            return
+        if moved or frame.time - max(self._heard_at, self.struck_at) > BEAT_SECONDS:
+            self._restart(self._onset if age < BEAT_SECONDS else frame.time - RISE_SECONDS)
+        power = math.pow(10, frame.level_db / 10)
+        self._hz = self._hz if self._power else frame.f0
+        self._power = self._power * math.exp(-self._step / MEAN_SECONDS) + power
+        self._hz += (frame.f0 - self._hz) * power / self._power
+        self._heard_at, self._peak_db = frame.time, max(self._peak_db, frame.level_db)
+        if frame.time >= self._due and frame.level_db > self._peak_db - FADED_DB:
+            self._look(frame.time)
+
+    def _look(self, now: float) -> None:
+        age = now - self.struck_at
+        start = max(self.struck_at + ATTACK_SECONDS + ATTACK_SHARE * age, now - LONGEST_SECONDS)
+        several = len(self.lines) > 1
+        hz = (self.lines[0].hz + self.lines[-1].hz) / 2 if several else self._hz
+        found = close_lines(self._tape, hz, start, now, spread_cents(self.lines))
+        self._due = now + EVERY_SECONDS * (1 + (age > LONGEST_SECONDS)) - self._step / 2
+        if found:
+            self.lines, self._sure_at = tuple(found), now
+        elif now - self._sure_at > KEPT_SECONDS or (several and self._has_left()):
+            self.lines = ()
+
+    def _has_left(self) -> bool:
+        margin = (self.lines[-1].hz - self.lines[0].hz) / 2
+        return not self.lines[0].hz - margin < self._hz < self.lines[-1].hz + margin

@@ -1,0 +1,201 @@
+"""The close lines of one note: the strings of a unison, or the reeds of a musette.
+
+Any partial can look double: a string swings in two planes, its pitch sags as it fades, and vibrato
+has side bands. But only separate sources lie the same number of cents apart in every partial. So
+each partial is fitted alone, and a spacing is believed where the partials agree on it, and either
+their lines explain all that they hold or the note's level beats at that rate.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.dsp.jit import Array
+from tracker.dsp.zoom import envelope
+from tracker.dsp.zoom.baseband import USABLE_BAND
+from tracker.dsp.zoom.partials import CENTS, REACH, Zoomed, zoom_partials
+from tracker.dsp.zoom.pencil import Exponentials, fit_exponentials
+from tracker.dsp.zoom.tape import Tape
+
+MOST_LINES = 3
+FITTED_PARTIALS = 5
+LEAST_VALUES, MOST_VALUES = 18, 220
+
+LINE_RANGE_DB = 14.0  # a line further under the strongest is no string that anyone tunes
+LEAST_CENTS = 1.0
+LEAST_CYCLES = 0.2  # of the beat, in the stretch that was heard
+SAG = 0.8  # a sagging pitch fits two poles that differ as much in decay as in frequency
+BETTER_DB = 6.0  # that the lines must explain, over one line
+SURE_DB = 20.0  # and with this much, the partial has its whole vote
+EXACT_DB = 1.5  # if one more line explains less than this, only noise is left
+ROUNDING = 1e-7  # of the power: the filter lets this much through in any case
+LEVEL = 0.03  # three evenly spaced lines whose sum's size has less variance are a vibrato
+AGREE_CENTS, AGREE_SHARE = 0.3, 0.06
+RESOLVED_CYCLES = 0.5  # a partial that could show a spacing, and does not, speaks against it
+MAJORITY = 0.7
+
+SCATTER_CENTS = 0.02  # of a line about the stiff string's curve, times its number squared
+STRETCH_CENTS = 20.0  # the most that stiffness adds, likewise
+SINGLE_CENTS = 2.0  # a note is called single once lines this far apart would have shown
+SINGLE_DEPTH = 0.38  # and if its level ripples less than this
+PLANES_CENTS = 4.0  # the two planes of one string's swing can lie nearly so far apart
+
+# The scores of `envelope.find_beat`.
+BEAT_SCORE, GOES_ON_SCORE = 0.18, 0.05  # to show two lines, and to keep them
+SINGLE_SCORE = 0.1  # the most for one line
+VOTE_SCORE = 0.1
+
+
+class Line(NamedTuple):
+    hz: float
+    """Of its first partial."""
+    db: float
+
+
+class _Split(NamedTuple):
+    """One partial as two lines or three."""
+
+    partial: Zoomed
+    hz: Array
+    sigma_hz: Array
+    power: Array
+    gaps: Array
+    """In cents."""
+    vote: float = 1.0
+    exact: bool = False
+
+
+def _db(ratio: float) -> float:
+    return 10 * math.log10(max(ratio, 1e-30))
+
+
+def _split(partial: Zoomed, seconds: float, fits: list[Exponentials], order: int) -> _Split | None:
+    fit, band = fits[order - 1], partial.band
+    near = np.abs(fit.hz - band.hz) < min(REACH * band.hz, USABLE_BAND * band.rate)
+    kept = near & (fit.power > fit.power.max() * 10 ** (-LINE_RANGE_DB / 10))
+    hz, gain_db = fit.hz[kept], _db(fits[0].misfit / (fit.misfit + 1e-30))
+    if not 2 <= hz.size <= MOST_LINES or gain_db < BETTER_DB:
+        return None
+    beats = np.diff(hz)
+    if beats.min() < max(LEAST_CYCLES / seconds, LEAST_CENTS / CENTS * band.hz):
+        return None
+    if (np.abs(np.diff(fit.decay[kept])) > SAG * 2 * np.pi * beats).any():
+        return None
+    gaps, vote = CENTS * np.diff(np.log(hz)), min(gain_db / SURE_DB, 1.0)
+    if gaps.size == 2 and _alike(gaps[:1], gaps[1]) and envelope.ripple(partial).var() < LEVEL:
+        return None
+    least = fits[-1].misfit + ROUNDING * partial.power
+    exact = order == hz.size and _db(fit.misfit / least) < EXACT_DB
+    return _Split(partial, hz, fit.sigma_hz[kept], fit.power[kept], gaps, vote, exact)
+
+
+def _splits(partial: Zoomed) -> list[_Split]:
+    band = partial.band._replace(values=partial.band.values[-MOST_VALUES:])
+    fits = fit_exponentials(band, MOST_LINES + 1)
+    found = (_split(partial, band.seconds, fits, order) for order in range(2, len(fits) + 1))
+    return [split for split in found if split]
+
+
+def _alike(gaps: Array, others: Array | float) -> Array:
+    return np.asarray(np.abs(gaps - others) < AGREE_CENTS + AGREE_SHARE * gaps)
+
+
+def _matches(split: _Split, cents: float) -> bool:
+    return bool(_alike(np.append(split.gaps, split.gaps.sum()), cents).any())
+
+
+def _votes(splits: Iterable[_Split]) -> float:
+    return sum(split.vote * split.partial.weight for split in splits)
+
+
+def _agreed(partials: list[Zoomed], splits: list[_Split], majority: float) -> list[_Split]:
+    """The partials' splits that share the best supported spacing, if that has such a majority."""
+    best: tuple[float, list[_Split]] = (0.0, [])
+    for gaps in (split.gaps for split in splits):
+        agreeing = {
+            split.partial.number: split
+            for split in reversed(splits)
+            if split.gaps.size == gaps.size and _alike(gaps, split.gaps).all()
+        }
+        votes = _votes(agreeing.values())
+        heard = sum(
+            partial.weight
+            for partial in partials
+            if partial.number in agreeing or partial.cycles(gaps.min()) > RESOLVED_CYCLES
+        )
+        if len(agreeing) >= min(len(partials), 2) and votes > max(majority * heard, best[0]):
+            best = votes, list(agreeing.values())
+    return best[1]
+
+
+def _placed(splits: list[_Split], partials: list[Zoomed], f0: float) -> list[Line]:
+    """Least squares for each line's first partial, and for a stretch that they share. The lowest
+    partials' centres count a little, as only high ones may have been split."""
+    count, spread = splits[0].hz.size, splits[0].gaps.sum()
+    power = np.sum([split.power for split in splits], axis=0)
+    rows = [np.array([*[0] * count, 1 / STRETCH_CENTS, 0])]
+    for split in splits:
+        number = split.partial.number
+        sigma = np.hypot(CENTS * split.sigma_hz / split.hz, SCATTER_CENTS * number**2)
+        cents = CENTS * np.log(split.hz / (number * f0))
+        rows += [*np.column_stack([np.eye(count), [number**2 - 1] * count, cents]) / sigma[:, None]]
+    for partial in partials[:3]:
+        centre = CENTS * math.log(partial.hz / (partial.number * f0))
+        rows.append(np.append(power / power.sum(), [partial.number**2 - 1, centre]) / spread)
+    table = np.array(rows)
+    solved = np.linalg.lstsq(table[:, :-1], table[:, -1])[0][:count]
+    return sorted(
+        Line(f0 * math.exp(c / CENTS), _db(p)) for c, p in zip(solved, power, strict=True)
+    )
+
+
+def _pairs(partials: list[Zoomed], cents: float) -> list[_Split]:
+    found: list[_Split] = []
+    for partial in partials:
+        if partial.cycles(cents) > envelope.LEAST_CYCLES and len(found) < FITTED_PARTIALS:
+            hz, power = envelope.place_pair(partial, cents)
+            sigma_hz = np.full(2, (hz[1] - hz[0]) / 10 / partial.weight)
+            found.append(_Split(partial, hz, sigma_hz, power, np.array([cents])))
+    return found
+
+
+def _beating(
+    partials: list[Zoomed],
+    fitted: list[Zoomed],
+    splits: list[_Split],
+    beat: envelope.Beat,
+    shown_cents: float,
+) -> list[_Split]:
+    """The lines behind a beat, if it is believed. Three strings beat unevenly, so partials that
+    split at its spacing add to the proof."""
+    matching = [split for split in splits if _matches(split, beat.cents)]
+    agreeing, proof = _agreed(fitted, matching, 0.0), beat.score
+    if len(agreeing) > 1 and beat.cents > PLANES_CENTS and beat.depth > SINGLE_DEPTH:
+        proof += VOTE_SCORE * _votes(agreeing)
+    if proof < (GOES_ON_SCORE if _alike(np.array(beat.cents), shown_cents) else BEAT_SCORE):
+        return []
+    if len(agreeing) >= min(len(fitted), MOST_LINES) and agreeing and agreeing[0].gaps.size == 2:
+        return agreeing
+    return _pairs(partials, beat.cents)
+
+
+def close_lines(
+    tape: Tape, f0: float, start: float, end: float, shown_cents: float = math.nan
+) -> list[Line]:
+    """The one, two or three lines of the note near `f0`, lowest first; none while it is unsure.
+    A spread that is shown already needs less proof."""
+    partials = zoom_partials(tape, f0, start, end)
+    fitted = [partial for partial in partials if partial.band.values.size >= LEAST_VALUES]
+    fitted = sorted(fitted, key=lambda partial: -partial.weight)[:FITTED_PARTIALS]
+    splits = [split for partial in fitted for split in _splits(partial)]
+    if exact := _agreed(fitted, [split for split in splits if split.exact], MAJORITY):
+        return _placed(exact, partials, f0)
+    beat = envelope.find_beat(partials)
+    if lines := _beating(partials, fitted, splits, beat, shown_cents):
+        return _placed(lines, partials, f0)
+    told = any(partial.cycles(SINGLE_CENTS) > LEAST_CYCLES for partial in fitted)
+    if told and beat.score < SINGLE_SCORE and beat.depth < SINGLE_DEPTH:
+        return [Line(f0, _db(sum(partial.power for partial in partials)))]
+    return []

@@ -1,0 +1,74 @@
+"""Two sources, found by their beat: partial k swells k times as often as the first.
+
+The level takes no notice of a pitch that sags or wavers, as real ones do. It needs about a whole
+beat in the partials that it reads, and cannot count beyond two.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.dsp.jit import Array
+from tracker.dsp.zoom.partials import CENTS, Zoomed
+
+SPACINGS = np.geomspace(1.5, 60, 900)  # cents
+FFT_SIZE = 4096
+LEAST_CYCLES = 0.8
+SHALLOW = 0.22  # a ripple of this RMS counts half: a string's two planes seldom beat deeper
+CHANCE = 0.4  # an uneven decay looks this much like one cycle of a beat, and half so like two
+DOUBT = 0.7  # partials' worth of weight that speaks against any beat
+
+
+class Beat(NamedTuple):
+    cents: float
+    score: float
+    depth: float
+    """The RMS of the partials' ripple, whatever its rate."""
+
+
+def _detrended(values: Array) -> Array:
+    """Over the even decay of its size, which then has a mean of 1."""
+    size, time = np.abs(values) + 1e-20, np.linspace(-1, 1, values.size)
+    decay = np.exp(time * (np.log(size) @ time) / (time @ time))
+    return np.asarray(values / decay / np.mean(size / decay))
+
+
+def ripple(partial: Zoomed) -> Array:
+    """How its size departs from an even decay, as a share of it."""
+    size = np.abs(_detrended(partial.band.values)) - 1
+    time = np.linspace(-1, 1, size.size)
+    return np.asarray(size - time * (size @ time) / (time @ time))
+
+
+def find_beat(partials: list[Zoomed]) -> Beat:
+    """The spacing that best explains the ripple of all the partials. Its score is the mean share
+    that it explains, less what chance would."""
+    total, weights = np.zeros(SPACINGS.size), np.full(SPACINGS.size, DOUBT)
+    variance = 0.0
+    for partial in partials:
+        size = ripple(partial)
+        variance += size.var() * partial.weight / sum(each.weight for each in partials)
+        power = 2 * np.abs(np.fft.rfft(size, FFT_SIZE) / size.size) ** 2
+        cycles = partial.cycles(1.0) * SPACINGS
+        found = np.interp(cycles * FFT_SIZE / size.size, np.arange(power.size), power, right=0)
+        weight = partial.weight * (cycles > LEAST_CYCLES)
+        total += weight * (found / (size.var() + SHALLOW**2) - CHANCE / cycles)
+        weights += weight
+    best = np.argmax(total / weights)
+    return Beat(float(SPACINGS[best]), float(total[best] / weights[best]), variance**0.5)
+
+
+def place_pair(partial: Zoomed, cents: float) -> tuple[Array, Array]:
+    """The frequencies and powers of two lines that lie so far apart in this partial.
+
+    Power times instantaneous frequency is a straight line in the power. Its slope is the lines'
+    midpoint, and its intercept is their difference in power times half their distance.
+    """
+    band, half = partial.band, partial.hz * cents / CENTS / 2
+    values = _detrended(band.values)
+    values *= np.exp(-2j * np.pi * (partial.hz - band.hz) / band.rate * np.arange(values.size))
+    turns = values[1:] * values[:-1].conj()
+    slope = np.polyfit(turns.real, turns.imag, 1)[0]
+    middle = float(np.clip(np.arctan(slope) * band.rate / (2 * np.pi), -0.9 * half, 0.9 * half))
+    sides = np.array([-1, 1])
+    return partial.hz + middle + half * sides, partial.power * (1 - sides * middle / half) / 2

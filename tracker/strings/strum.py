@@ -1,0 +1,124 @@
+"""Every open string of a strum, from one spectrum.
+
+Each string tries every pitch and stiffness near its target, and takes the series that holds the
+most lines. Those lines are then its own, and count for little with the others. That matters, as
+every low partial of a guitar's top two strings lies on one of the bottom two's.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.frame import Floats, Samples
+from tracker.strings.lines import LEAST_SNR_DB, lines_in
+
+CENT_STEP = 0.25
+OFFSETS = np.arange(-60, 60.1, 0.5)  # cents from the target
+STIFFNESS = np.concatenate([[0], np.geomspace(6e-6, 4e-4, 24)])
+NUMBERS = np.arange(1, 17)
+_RATIOS = NUMBERS * np.sqrt((1 + np.outer(STIFFNESS, NUMBERS**2)) / (1 + STIFFNESS[:, None]))
+_PLACES = np.rint((OFFSETS[:, None, None] + 1200 * np.log2(_RATIOS)) / CENT_STEP).astype(int)
+TOP_HZ = 5000.0
+LOWEST_HZ = 16.0
+MOST_DECAY = 10.0  # from the first half to the second: with more, the strings were damped
+ROUNDS = 2
+
+MATCH_CENTS = 2.2  # a real partial lies this near its string's curve,
+MATCH_BINS = 0.15  # and its neighbours pull it by this much more
+CLEAR_DB = 20.0  # over the least that makes a line, where it counts in full
+RANGE_DB = 60.0  # under the strongest line, where it counts for nothing
+FALL = 0.4  # partial k counts as k to the minus this
+CLAIMED = 0.1  # of a line that another string has
+LEAST_SCORE = 0.9  # of a string that sounded,
+LEAST_POWER = 1e-3  # and its least share of the power
+LOW_PARTIALS, LEAST_LOW = 4, 0.5  # higher lines may be a low string's, beyond those that it claims
+RIVAL_CENTS, RIVAL_SHARE = 5.0, 0.85  # another pitch so far off, that scores so well, is a doubt
+
+
+class Heard(NamedTuple):
+    cents: float
+    """From its target; NaN if it is unsure, or did not sound."""
+    power: float
+
+
+class _Series(NamedTuple):
+    cents: float
+    score: float
+    rival: float
+    claims: Floats
+    """How well each line fits it, from 0 to 1."""
+    numbers: NDArray[np.int64]
+    """Which partial each line would be."""
+    off_cents: Floats
+
+
+class _Spectrum:
+    def __init__(self, samples: Samples, rate: float) -> None:
+        """The decay is undone first, or the sharp start would outweigh the rest."""
+        early, late = (half.std() + 1e-9 for half in np.array_split(samples, 2))
+        gain = min(early / late, MOST_DECAY) ** 2
+        samples = samples * np.geomspace(1, gain, samples.size, dtype=np.float32)
+        self.lines = lines = lines_in(samples, rate, min(TOP_HZ, 0.49 * rate))
+        self.cents = 1200 * np.log2(np.maximum(lines.hz, LOWEST_HZ) / LOWEST_HZ)
+        self.width = np.hypot(MATCH_CENTS, 1731 * MATCH_BINS / lines.seconds / lines.hz)
+        loudness = 1 + 10 * np.log10(lines.power / lines.power.max(initial=1e-30)) / RANGE_DB
+        clarity = np.minimum((lines.snr_db - LEAST_SNR_DB) / CLEAR_DB + 0.3, 1)
+        self.weight = clarity * np.sqrt(np.maximum(loudness, 0))
+        reach = np.arange(-60, 61)
+        self._cells = np.maximum(np.rint(self.cents / CENT_STEP).astype(int)[:, None] + reach, 0)
+        self._shapes = np.exp(-0.5 * (reach * CENT_STEP / self.width[:, None]) ** 2)
+
+    def best_series(self, hz: float, free: Floats) -> _Series:
+        target = 1200 * np.log2(hz / LOWEST_HZ)
+        places = _PLACES + round(target / CENT_STEP)
+        evidence = np.zeros(max(places.max(), self._cells.max(initial=0)) + 1)
+        np.maximum.at(evidence, self._cells, self._shapes * (self.weight * free)[:, None])
+        scores = evidence[places] @ NUMBERS**-FALL
+        row, column = np.unravel_index(scores.argmax(), scores.shape)
+        if not self.cents.size:
+            return _Series(0.0, 0.0, 0.0, self.cents, np.zeros(0, int), self.cents)
+        rival = scores[np.abs(OFFSETS - OFFSETS[row]) > RIVAL_CENTS].max()
+        off = self.cents[:, None] - target - OFFSETS[row] - 1200 * np.log2(_RATIOS[column])
+        nearest = np.abs(off).argmin(axis=1)
+        off = off[np.arange(nearest.size), nearest]
+        claims = np.exp(-0.5 * (off / self.width / 1.5) ** 2)
+        return _Series(float(OFFSETS[row]), scores[row, column], rival, claims, nearest + 1, off)
+
+    def free_of(self, others: list[_Series]) -> Floats:
+        claims = [other.claims for other in others if self.sounded(other)]
+        return np.asarray(1 - (1 - CLAIMED) * np.max([0 * self.cents, *claims], axis=0))
+
+    def sounded(self, series: _Series) -> bool:
+        """Partials that are all multiples of one number belong to a string that much higher."""
+        held = series.claims * self.weight * series.numbers**-FALL
+        return series.score > LEAST_SCORE and all(
+            held @ (series.numbers % by > 0) > 0.25 * held.sum() for by in (2, 3, 5)
+        )
+
+
+def read_strum(samples: Samples, rate: float, targets_hz: Sequence[float]) -> list[Heard]:
+    spectrum, found = _Spectrum(samples, rate), dict[float, _Series]()
+
+    def free(hz: float) -> Floats:
+        return spectrum.free_of([series for other, series in found.items() if other != hz])
+
+    for hz in sorted(set(targets_hz)) * ROUNDS:
+        found[hz] = spectrum.best_series(hz, free(hz))
+
+    def heard(hz: float) -> Heard:
+        series = found[hz]
+        if not spectrum.sounded(series):
+            return Heard(np.nan, 0.0)
+        own = series.claims * free(hz)
+        power = float(own @ spectrum.lines.power)
+        low = (own * spectrum.weight) @ (series.numbers <= LOW_PARTIALS)
+        if power < LEAST_POWER * spectrum.lines.power.sum() or low < LEAST_LOW:
+            return Heard(np.nan, 0.0)
+        weights = np.sqrt(series.claims) * free(hz) ** 2 * spectrum.weight**3 / series.numbers
+        cents = series.cents + weights @ series.off_cents / weights.sum()
+        sure = series.rival < RIVAL_SHARE * series.score
+        return Heard(float(cents) if sure else np.nan, power)
+
+    return list(map(heard, targets_hz))

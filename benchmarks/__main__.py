@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import beats, estimator, field, live, notes, piano, pitch, resources, tuner
+from benchmarks import beats, estimator, field, job, live, notes, piano, pitch, resources, tuner
 from benchmarks.contenders import PEERS
 from benchmarks.figures import Figure, Run, UnavailableError
 
@@ -31,6 +31,7 @@ OWN: tuple[Check, ...] = (
     *(beats.synthetic_lines, beats.single_strings, beats.real_pairs, beats.strum),
     beats.known_tones,
     *(piano.stiffness, piano.real_strings, piano.keyboard),
+    *(job.naming, job.pitch_raise, job.balanced),
 )
 SLOW: tuple[Check, ...] = (
     *(resources.launch, resources.command, resources.memory, resources.day),

@@ -12,7 +12,7 @@ from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.recordings import Take
 from benchmarks.signals import RATE, cents_off, retuned
 from benchmarks.tuner import readings
-from tracker.apps.tuner.model import Reading
+from tracker.apps.tuner.reading import Reading
 from tracker.frame import Floats
 from tracker.music.notes import midi_to_hz
 from tracker.settings import AnalysisSettings

@@ -15,9 +15,9 @@ from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.signals import RATE
 from tracker.music.notes import cents_between, midi_to_hz
 from tracker.music.tuning import build_tuning
-from tracker.settings import PitchSettings, ScaleSettings
+from tracker.settings import PitchSettings, ScaleSettings, StretchSettings
 from tracker.strings.keyboard import fit_keyboard, is_usable
-from tracker.strings.profile import Profile
+from tracker.strings.profile import Entry, Profile
 from tracker.strings.stretch import StretchedKey, beat_rates, stretch_curve
 
 Result = tracker.Inharmonicity
@@ -91,7 +91,7 @@ def keyboard(run: Run) -> Iterator[Figure]:
     profiles: dict[str, Profile] = defaultdict(lambda: Profile(""))
     for note, result in _measured(run.audio, "piano"):
         if result and is_usable(result):
-            profiles[note.instrument].add(result, note.name)
+            profiles[note.instrument].current[result.midi] = Entry(result, note.name, None)
     for name, profile in profiles.items():
         notes = [note for _, note in sorted(profile.notes.items())]
         models = (fit_keyboard(other for other in notes if other is not note) for note in notes)
@@ -101,7 +101,9 @@ def keyboard(run: Run) -> Iterator[Figure]:
         yield Figure(f"{name}: B left out, median error, %", 100 * percentile(left_out, 50))
         yield Figure(f"{name}: B from six keys, median error, %", 100 * percentile(from_six, 50))
 
-        curve = stretch_curve(profile, build_tuning(PitchSettings(), ScaleSettings()), "blend")
+        curve = stretch_curve(
+            profile, build_tuning(PitchSettings(), ScaleSettings()), StretchSettings()
+        )
         octaves = [key for key in profile.notes if key + 12 in profile.notes]
         tunings = {
             "equal temperament": {key: midi_to_hz(key) for key in curve},

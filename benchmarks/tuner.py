@@ -11,7 +11,7 @@ from benchmarks import field, recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.signals import RATE, cents_off
 from tracker.apps.tuner.controls import Controls
-from tracker.apps.tuner.model import Reading
+from tracker.apps.tuner.reading import Reading
 from tracker.apps.tuner.setup import Setup
 from tracker.frame import Floats, Samples
 from tracker.music.notes import midi_to_hz

@@ -69,6 +69,13 @@ def test_vibrato_is_not_several_lines(cents, levels, rng):
     assert max(len(reading.lines) for reading in readings(signals.with_noise(tone, 30, rng))) <= 1
 
 
+@given(key=st.integers(21, 90), cents=st.floats(-45, 45), seconds=st.floats(0.05, 1.5))
+def test_a_turning_pin_is_not_a_second_string(key, cents, seconds):
+    pitch = midi_to_hz(key) * 2 ** (np.interp(times(3), (1, 1 + seconds), (cents, 0)) / 1200)
+    heard = readings(voice(pitch, [1, 0.6, 0.4, 0.3, 0.2, 0.2, 0.1, 0.1]) * np.exp(-times(3)))
+    assert max(len(reading.lines) for reading in heard) <= 1
+
+
 def test_real_strings_are_seldom_shown_as_two(recordings):
     assert all(figure.met for figure in beats.single_strings(Run(recordings)))
 

@@ -151,7 +151,7 @@ def test_successive_notes_into_a_profile_a_stretch_and_a_report(wav, strike, tmp
     [
         ("my thesis", "not a profile"),
         ('{"notes": []}', "not a profile"),
-        ('{"format": "tracker-profile", "version": 3}', "upgrade"),
+        ('{"format": "tracker-profile", "version": 4}', "upgrade"),
         ('{"format": "tracker-profile", "version": 1, "notes": [{}]}', "damaged"),
     ],
 )

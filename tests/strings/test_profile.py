@@ -8,12 +8,13 @@ from hypothesis import strategies as st
 from benchmarks.signals import usual_stiffness
 from tracker.errors import StorageError, TrackerError
 from tracker.music.tuning import build_tuning
-from tracker.settings import PitchSettings, ScaleSettings
-from tracker.strings.profile import load_profile, undo_change
+from tracker.settings import PitchSettings, ScaleSettings, StretchSettings
+from tracker.strings.profile import load_profile
+from tracker.strings.store import Store
 from tracker.strings.stretch import stretch_curve
 
 STORED = Path(__file__).parents[1] / "stored"
-VERSION_1, VERSION_2 = STORED / "profile-1.json", STORED / "profile-2.json"
+VERSION_1, VERSION_2, VERSION_3 = (STORED / f"profile-{version}.json" for version in (1, 2, 3))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -30,6 +31,26 @@ def test_a_profile_of_version_2_opens():
     assert [(entry.status, entry.note) for entry in profile.earlier] == [
         ("replaced", load_profile(VERSION_1).notes[96])
     ]
+
+
+def test_a_profile_of_version_3_opens():
+    profile = load_profile(VERSION_3)
+    (visit,) = profile.visits
+    assert (list(profile.notes), profile.by_ear) == ([84, 96], {84: 6.5})
+    assert (visit.settings["a4"], list(visit.done)) == (442, [96])
+    assert visit.found[96].hz < 2093 < visit.left[96].hz
+    assert visit.found_a4 == pytest.approx(426, abs=2)
+
+
+@pytest.mark.parametrize("stored", [VERSION_1, VERSION_2])
+def test_an_earlier_version_keeps_all_that_it_had_when_it_is_changed(tmp_path, stored):
+    old = json.loads(stored.read_text()) | {"visits": "spring and autumn", "tuner": "me"}
+    (path := tmp_path / "p.json").write_text(json.dumps(old))
+    Store(path).set_by_ear(60, 1)
+    new = json.loads(path.read_text())
+    assert new[f"visits (version {old['version']})"] == "spring and autumn"
+    assert all(new[key] == old[key] for key in old.keys() - {"visits", "version"})
+    assert load_profile(path).visits[0].found[96].hz == old["notes"][0]["f0"]
 
 
 @pytest.mark.parametrize("midi", ['"96"', "1000000000", "-1"])
@@ -69,20 +90,19 @@ ODD = [
 ]
 
 
-@settings(max_examples=300)
-@given(data=st.data(), value=st.sampled_from(ODD))
-def test_any_profile_gives_a_curve_or_a_clear_error(tmp_path_factory, data, value):
-    document, path = json.loads(VERSION_2.read_text()), tmp_path_factory.mktemp("odd") / "p.json"
+@settings(max_examples=600)
+@given(data=st.data(), value=st.sampled_from(ODD), stored=st.sampled_from([VERSION_2, VERSION_3]))
+def test_any_profile_gives_a_curve_or_a_clear_error(tmp_path_factory, data, value, stored):
+    document, path = json.loads(stored.read_text()), tmp_path_factory.mktemp("odd") / "p.json"
     found = list(places(document))
     container, key = found[data.draw(st.integers(0, len(found) - 1))]
     container[key] = value
     path.write_text(json.dumps(document))
     try:
-        curve = stretch_curve(
-            load_profile(path), build_tuning(PitchSettings(), ScaleSettings()), "blend"
-        )
+        tuning = build_tuning(PitchSettings(), ScaleSettings())
+        curve = stretch_curve(load_profile(path), tuning, StretchSettings(octaves="balanced"))
         assert curve[69].hz == 440
-        undo_change(path)
+        Store(path).undo()
         load_profile(path)
     except TrackerError as error:
         assert "\n" not in str(error)

@@ -1,15 +1,18 @@
 import numpy as np
 import pytest
 
-from benchmarks import signals
+from benchmarks import job, signals
+from benchmarks.figures import Run
 from benchmarks.signals import usual_stiffness
 from benchmarks.tuner import readings
-from tracker import Inharmonicity
+from tracker import Inharmonicity, SettingsError
 from tracker.music.notes import midi_to_hz, note_name
 from tracker.music.tuning import build_tuning
-from tracker.settings import PitchSettings, ScaleSettings
-from tracker.strings.keyboard import KEYS, fit_keyboard
-from tracker.strings.profile import Entry, Profile, save_note
+from tracker.settings import PitchSettings, ScaleSettings, StretchSettings
+from tracker.strings.keyboard import fit_keyboard
+from tracker.strings.naming import KEYS
+from tracker.strings.profile import Entry, Profile
+from tracker.strings.store import Store
 from tracker.strings.stretch import beat_rates, stretch_curve
 
 SIX = (23, 35, 48, 62, 76, 90)
@@ -21,11 +24,10 @@ def key(midi, scale=1.0):
     return Inharmonicity(note=note_name(midi), midi=midi, B=stiffness, partials=(), **figures)
 
 
-def curve(style, a4=440, **scale):
+def curve(style, a4=440, weights=None, **scale):
     tuning = build_tuning(PitchSettings(a4=a4), ScaleSettings(**scale))
-    return stretch_curve(
-        Profile("", {midi: Entry(key(midi), "", None) for midi in SIX}), tuning, style
-    )
+    profile = Profile("", {midi: Entry(key(midi), "", None) for midi in SIX})
+    return stretch_curve(profile, tuning, StretchSettings(octaves=style, **weights or {}))
 
 
 def test_six_keys_give_the_whole_keyboard():
@@ -64,8 +66,35 @@ def test_the_blend_is_smooth_and_like_a_real_pianos():
     assert -1 < beat_rates(found, 57, "blend")["fifth"] < 0
 
 
-def test_a_temperament_rides_on_the_stretch():
-    plain, tempered = curve("blend"), curve("blend", temperament="werckmeister3")
+def test_the_balanced_curve_follows_its_weights():
+    def mean_beats(interval, **weights):
+        found = curve("balanced", weights=weights)
+        return np.mean([abs(beat_rates(found, k, "balanced")[interval]) for k in range(40, 80)])
+
+    assert mean_beats("twelfth", twelfth_weight=100) < 0.7 * mean_beats("twelfth", twelfth_weight=0)
+    assert mean_beats("fifth", fifth_weight=100) < 0.5 * mean_beats("fifth")
+    with pytest.raises(SettingsError, match="raise one"):
+        StretchSettings(**{f"{name}_weight": 0 for name in StretchSettings().weights})
+
+
+def test_thirds_beat_as_technicians_count_them():
+    found = curve("balanced")
+    rates = [beat_rates(found, k, "balanced") for k in range(53, 66)]
+    thirds = np.array([each["third"] for each in rates])
+    assert thirds[0] == pytest.approx(6.9, abs=0.3)
+    assert thirds[1:] / thirds[:-1] == pytest.approx(2 ** (1 / 12), abs=0.015)
+    assert [rates[0][name] for name in ("fourth", "sixth", "tenth")] == pytest.approx(
+        [0.8, 7.9, 6.9], abs=0.5
+    )
+
+
+def test_real_pianos_beat_least_when_balanced(recordings):
+    assert [figure for figure in job.balanced(Run(recordings)) if not figure.met] == []
+
+
+@pytest.mark.parametrize("style", ["blend", "balanced"])
+def test_a_temperament_rides_on_the_stretch(style):
+    plain, tempered = curve(style), curve(style, temperament="werckmeister3")
     assert [tempered[k].cents - plain[k].cents for k in (24, 60, 96)] == pytest.approx(
         [11.73] * 3, abs=0.01
     )
@@ -73,7 +102,7 @@ def test_a_temperament_rides_on_the_stretch():
 
 def test_the_tuner_follows_the_curve_by_a_higher_partial_in_the_bass(tmp_path, rng):
     for midi in SIX:
-        save_note(tmp_path / "p.json", "p", key(midi), "")
+        Store(tmp_path / "p.json", creates=True).add_surveyed(key(midi), "", None, 440, given=True)
     target = curve("blend")[23]
     tone = signals.string(target.hz, target.stiffness, rng, seconds=2, gains=[0])
     tone += 0.1 * signals.sine(target.hz * 1.003, 2)  # the soundboard has pulled the first aside

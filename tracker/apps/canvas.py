@@ -2,6 +2,8 @@
 
 from itertools import groupby
 
+BRAILLE_DOTS = ((0x01, 0x02, 0x04, 0x40), (0x08, 0x10, 0x20, 0x80))
+
 Run = tuple[str, str]
 """Text and its style, in Rich's words."""
 
@@ -29,6 +31,16 @@ class Canvas:
     def block(self, x: int, y: int, lines: tuple[str, ...], style: str = "") -> None:
         for offset, line in enumerate(lines):
             self.put(x, y + offset, line, style)
+
+    def plot(self, x: int, y: int, rows: int, shares: dict[int, float], style: str) -> None:
+        """Braille dots, two across a column: for each place, a height from -1 to 1."""
+        cells: dict[tuple[int, int], int] = {}
+        for place, share in shares.items():
+            dot = int((1 - max(-1, min(share, 1))) / 2 * (4 * rows - 1))
+            cell = place // 2, dot // 4
+            cells[cell] = cells.get(cell, 0) | BRAILLE_DOTS[place % 2][dot % 4]
+        for (column, row), dots in cells.items():
+            self.put(x + column, y + row, chr(0x2800 + dots), style)
 
     def runs(self) -> list[list[Run]]:
         """Each row as stretches of one style."""

@@ -1,12 +1,13 @@
 import logging
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from tracker import settings as model
-from tracker.cli.options import PATH, gather, settings_options
+from tracker.cli.options import PATH, chosen_source, gather, settings_options
 from tracker.errors import SettingsError
 from tracker.music.notes import note_name
 from tracker.music.tuning import Tuning, build_tuning
@@ -14,7 +15,10 @@ from tracker.settings.commands import TargetSettings, TuneSettings
 from tracker.system.atomic import check_page
 
 if TYPE_CHECKING:
+    from tracker.sources.base import Source
     from tracker.strings.profile import Profile
+
+log = logging.getLogger(__name__)
 
 _CURVE = (model.PitchSettings, model.ScaleSettings, model.StretchSettings)
 
@@ -23,8 +27,8 @@ report_option = click.option(
 )
 
 
-def _prepare(flags: Mapping[str, Any], report: Path | None) -> tuple[TuneSettings, Tuning]:
-    settings = TuneSettings.pick(gather(flags))
+def _prepare(values: Mapping[str, Any], report: Path | None) -> tuple[TuneSettings, Tuning]:
+    settings = TuneSettings.pick(values)
     if report:
         check_page(report)
     return settings, build_tuning(settings.targets.pitch, settings.targets.scale)
@@ -33,40 +37,65 @@ def _prepare(flags: Mapping[str, Any], report: Path | None) -> tuple[TuneSetting
 def _report(path: Path, profile: "Profile", tuning: Tuning, targets: TargetSettings) -> None:
     from tracker.apps.piano.report import write_report
 
-    write_report(path, profile, tuning, targets.stretch.octaves, targets.pitch)
+    write_report(path, profile, tuning, targets)
+
+
+def _heard(
+    sources: tuple[str, ...], demo: bool, settings: TuneSettings, profile: "Profile"
+) -> "AbstractContextManager[Source | tuple[str, ...]]":
+    if demo and sources:
+        raise SettingsError(f"both {sources[0]} and --demo were given; choose one")
+    if demo:
+        from tracker.sources.demo_piano import DemoPiano, check_is_demo
+
+        check_is_demo(profile)
+        return DemoPiano(settings.input)
+    return nullcontext(sources) if sources else chosen_source(None, False, settings.input)
 
 
 @click.command(short_help="Measure the inharmonicity of a string or a whole piano.")
 @click.argument("sources", nargs=-1, metavar="[FILE|FOLDER]...")
+@click.option("--demo", is_flag=True, help="Listen to a synthesised piano that has gone flat.")
 @click.option("--save", type=PATH, metavar="PROFILE", help="Add each note to this JSON file.")
 @click.option("--name", metavar="TEXT", help="The instrument's name, for profile and report.")
+@click.option("--first", metavar="NOTE", help="The first key struck, on a piano far off its pitch.")
 @report_option
 @settings_options(
-    model.PrintSettings, model.OscSettings, *_CURVE, model.InputSettings, only=["note", "clock_ppm"]
+    *(model.PrintSettings, model.OscSettings, *_CURVE, model.InputSettings),
+    only=["note", "clock_ppm", "visit"],
 )
 def inharmonicity(
-    sources: tuple[str, ...], save: Path | None, name: str | None, report: Path | None, **flags: Any
+    sources: tuple[str, ...],
+    demo: bool,
+    save: Path | None,
+    name: str | None,
+    first: str | None,
+    report: Path | None,
+    **flags: Any,
 ) -> None:
     """Measure the inharmonicity coefficient B of each note in some recordings.
 
     A file may hold one note or many in turn. With no file, each note is measured as it is struck.
     """
-    settings, tuning = _prepare(flags, report)
+    settings, tuning = _prepare(gather(flags), report)
     if save and report and save.resolve() == report.resolve():
         raise SettingsError(f"--save and --report are both {save}; give each its own file")
     from tracker.apps.piano.measuring import Measurer
     from tracker.apps.piano.stream import run_survey
     from tracker.apps.piano.survey import Survey
 
-    survey = Survey(save, name)
+    survey = Survey(save, name, settings.targets, first)
     measurer = Measurer(settings, survey if save or report else None)
     try:
-        run_survey(survey, measurer, sources, settings)
+        with _heard(sources, demo, settings, survey.profile) as heard:
+            run_survey(survey, measurer, heard, settings)
     except KeyboardInterrupt:
         if sources:
             raise
     if odd := [note_name(key, settings.targets.pitch.accidentals) for key in survey.odd_keys()]:
-        logging.getLogger(__name__).info("B stands off a piano's curve at %s", ", ".join(odd))
+        log.info("B stands off a piano's curve at %s", ", ".join(odd))
+    if words := survey.advice():
+        log.info("%s", words)
     if report:
         _report(report, survey.profile, tuning, settings.targets)
     if measurer.failures:
@@ -81,14 +110,20 @@ def stretch(path: Path, report: Path | None, **flags: Any) -> None:
     """Print a target for each of the 88 keys, with the beat rates to expect.
 
     PROFILE comes from `tracker inharmonicity --save`. Six keys spread over the keyboard will do.
+    Settings that are not given are those of the last tuning.
     """
-    settings, tuning = _prepare(flags, report)
     from tracker.apps.piano.tables import stretch_format
+    from tracker.strings.keyboard import caution
     from tracker.strings.profile import load_profile
     from tracker.strings.stretch import stretch_curve
 
-    profile, style = load_profile(path), settings.targets.stretch.octaves
-    curve = stretch_curve(profile, tuning, style)
+    profile = load_profile(path)
+    last = profile.visits[-1].settings if profile.visits else {}
+    settings, tuning = _prepare(last | gather(flags), report)
+    curve = stretch_curve(profile, tuning, settings.targets.stretch)
+    style = settings.targets.stretch.octaves
+    if words := caution(profile.notes.values()):
+        log.warning("%s", words)
     lines = stretch_format(settings.printing.format or "text", curve, style, settings.targets.pitch)
     click.echo("\n".join([*lines.header, *map(lines.line, curve.values())]))
     if report:

@@ -23,7 +23,7 @@ PATH = click.Path(path_type=Path, readable=False)  # whatever opens it says what
 
 def source_options(function: Callable[..., None]) -> Callable[..., None]:
     """Add the SOURCE argument and `--demo`, which `chosen_source` takes."""
-    demo = click.option("--demo", is_flag=True, help="Listen to a synthesised guitar.")
+    demo = click.option("--demo", is_flag=True, help="Listen to a synthesised instrument.")
     return click.argument("source", required=False)(demo(function))
 
 

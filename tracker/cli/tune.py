@@ -1,15 +1,45 @@
 import sys
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from tracker import settings as model
-from tracker.cli.options import chosen_source, gather, settings_options, source_options
+from tracker.cli.options import PATH, chosen_source, gather, settings_options, source_options
+from tracker.errors import SettingsError
 from tracker.settings.commands import TargetSettings, TuneSettings, tuner_defaults
+
+if TYPE_CHECKING:
+    from tracker.apps.piano.job import Job
+    from tracker.sources.base import Source
+
+
+def _job(values: dict[str, Any], save: Path | None) -> "Job | None":
+    profile = model.TunerSettings.pick(values).profile
+    if not (path := save or (Path(profile).expanduser() if profile else None)):
+        return None
+    if profile and Path(profile).expanduser().resolve() != path.resolve():
+        raise SettingsError("--save reads its profile too; leave out --profile")
+    if not path.exists() and save:
+        raise SettingsError(
+            f"there is no {path}; first measure six keys with `tracker inharmonicity --save {path}`"
+        )
+    from tracker.apps.piano.job import open_job
+
+    return open_job(path, model.JobSettings.pick(values), saves=bool(save))
+
+
+def _demo_piano(job: "Job", settings: TuneSettings, *, saves: bool, loop: bool) -> "Source":
+    from tracker.sources.demo_piano import DemoPiano, check_is_demo
+
+    if saves:
+        check_is_demo(job.store.profile)
+    return DemoPiano(settings.input, job.course, loop=loop)
 
 
 @click.command(short_help="Tune an instrument on a strobe display.")
 @source_options
+@click.option("--save", type=PATH, metavar="PROFILE", help="As --profile, and keep the work there.")
 @settings_options(
     TargetSettings,
     model.InputSettings,
@@ -17,7 +47,7 @@ from tracker.settings.commands import TargetSettings, TuneSettings, tuner_defaul
     model.OscSettings,
     only=["fmin", "fmax", "clock_ppm", "min_level_db"],
 )
-def tune(source: str | None, demo: bool, **flags: Any) -> None:
+def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> None:
     """Tune an instrument: play a note, and turn the peg until the stripes stand still.
 
     SOURCE is an audio file, or - for a pipe. Without it, the microphone is used. Piped, or with
@@ -26,12 +56,18 @@ def tune(source: str | None, demo: bool, **flags: Any) -> None:
     from tracker.apps.tuner.setup import Setup
 
     values = gather(flags)
+    if job := _job(values, save):
+        values = job.store.visit.settings | values | ({"profile": save} if save else {})
     on_screen = sys.stdout.isatty() and not (values.get("format") or values.get("quiet"))
     if on_screen:
-        values = {"instrument": "guitar" if demo else None, **values, "realtime": True}
-    settings = TuneSettings.pick(tuner_defaults(piano="profile" in values) | values)
-    setup = Setup.from_settings(settings.targets)
-    with chosen_source(source, demo, settings.input, on_screen=on_screen) as opened:
+        values = {"instrument": "guitar" if demo and not job else None, **values, "realtime": True}
+    settings = TuneSettings.pick(tuner_defaults(piano=bool(job)) | values)
+    setup = Setup.from_settings(settings.targets, job)
+    if job and demo and source is None:
+        opened = _demo_piano(job, settings, saves=bool(save), loop=on_screen)
+    else:
+        opened = chosen_source(source, demo, settings.input, on_screen=on_screen)
+    with opened:
         from tracker.apps.tuner.controls import Controls
         from tracker.apps.tuner.session import run_tuner
 

@@ -25,6 +25,10 @@ class Target(NamedTuple):
     partial: int = 1
     """The partial to listen to."""
     stiffness: float = 0.0
+    overpull_cents: float = 0.0
+    """The part of `hz` that is there for a pitch raise."""
+    capped: bool = False
+    """Whether that would be more, but for its cap."""
 
 
 class Tuning:

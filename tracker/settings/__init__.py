@@ -1,78 +1,27 @@
 """The one validated model behind flags, TOML files and keyword arguments.
 
-A setting is declared once, as a field of one of the groups below, with its default, its help and
+A setting is declared once, as a field of one of the groups here, with its default, its help and
 the function that checks it. The command line makes its flags from the same fields.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import Field, dataclass, field, fields, replace
-from typing import Any, Literal, Self, TypedDict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypedDict
 
-from tracker.errors import SettingsError, suggestion
+from tracker.errors import SettingsError
+from tracker.errors import suggestion as suggestion
 from tracker.settings import checks
+from tracker.settings.group import Group as Group
+from tracker.settings.group import setting
+from tracker.settings.piano import JobSettings as JobSettings
+from tracker.settings.piano import RaiseSettings as RaiseSettings
+from tracker.settings.piano import StretchSettings as StretchSettings
 
 WINDOWS = ("rectangular", "hann", "hamming", "blackman")
 MIN_RATE, MAX_RATE = 400, 192_000
 MAX_PEAKS = 64
 MAX_FFT_SIZE = 1 << 22
 MIN_PERIODS = 2  # of the highest pitch sought; a shorter window shows no peak for any of them
-
-
-def setting(default: Any, check: checks.Check, metavar: str, description: str) -> Any:
-    """Declare a setting. An empty `metavar` makes it a switch on the command line."""
-    return field(
-        default=default, metadata={"check": check, "metavar": metavar, "help": description}
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Group:
-    """Related settings, checked and brought to their proper types when they are made."""
-
-    def __post_init__(self) -> None:
-        for name, value in self.check_each(vars(self)).items():
-            object.__setattr__(self, name, value)
-
-    @classmethod
-    def check_each(cls, values: Mapping[str, Any]) -> dict[str, Any]:
-        """The group's own settings among `values`, each checked apart from the others."""
-        checked = {}
-        for entry in fields(cls):
-            value = values.get(entry.name, entry.default)
-            try:
-                bare = checks.without_unit(value, entry.metadata["metavar"])
-                unset = value is None and entry.default is None
-                checked[entry.name] = None if unset else entry.metadata["check"](bare)
-            except ValueError as problem:
-                shown = checks.shorten(value)
-                raise SettingsError(f"{entry.name} cannot be {shown}: {problem}") from None
-        return checked
-
-    @classmethod
-    def settings(cls) -> list[Field[Any]]:
-        return list(fields(cls))
-
-    @classmethod
-    def names(cls) -> list[str]:
-        return [entry.name for entry in fields(cls)]
-
-    @classmethod
-    def from_mapping(cls, values: Mapping[str, Any]) -> Self:
-        """Build the group, refusing keys that are not its own."""
-        for key in values:
-            if key not in cls.names():
-                raise SettingsError(f"unknown setting {key!r}; {suggestion(key, cls.names())}")
-        return cls(**values)
-
-    @classmethod
-    def pick(cls, values: Mapping[str, Any]) -> Self:
-        """Build the group from its own keys among `values`."""
-        own = cls.names()
-        return cls(**{key: value for key, value in values.items() if key in own})
-
-    def changed(self, **changes: Any) -> Self:
-        """A checked copy, with those of `changes` that are the group's own."""
-        return replace(self, **{key: changes[key] for key in changes.keys() & self.names()})
 
 
 class AnalysisOptions(TypedDict, total=False):
@@ -231,20 +180,16 @@ class TunerSettings(Group):
     profile: str | None = setting(
         None, checks.text, "FILE", "Tune a piano to the stretch curve of this profile."
     )
+    follow: str = setting(
+        "auto",
+        checks.choice(("auto", "step", "lock")),
+        "MODE",
+        "auto follows any note, step one within 3 semitones of the last, and lock the first.",
+    )
     strum: bool = setting(False, checks.switch, "", "Read every open string from one strum.")
     tone: bool = setting(False, checks.switch, "", "Play a reference tone: --note, or else A4.")
     take_reference: bool = setting(
         False, checks.switch, "", "Set A4 so that the first note held is in tune."
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
-class StretchSettings(Group):
-    octaves: str = setting(
-        "blend",
-        checks.choice(("2:1", "4:2", "6:3", "blend")),
-        "STYLE",
-        "Octave style of the stretch curve: 2:1, 4:2, 6:3 or blend.",
     )
 
 

@@ -18,6 +18,7 @@ LOOPBACK = "127.0.0.1"
 
 
 UNITS = {"HZ": "hz", "S": "s|sec|seconds?", "CENTS": "c|¢|cents?", "DBFS": "db|dbfs"}
+UNITS |= {"PERCENT": "%|percent"}
 
 
 def shorten(value: Any) -> str:

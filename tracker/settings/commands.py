@@ -32,6 +32,8 @@ class TargetSettings(Bundle):
     scale: groups.ScaleSettings
     stretch: groups.StretchSettings
     tuner: groups.TunerSettings
+    job: groups.JobSettings
+    raising: groups.RaiseSettings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,9 +13,8 @@ from scipy.optimize import least_squares
 
 from tracker.errors import MeasurementError
 from tracker.frame import Floats
+from tracker.strings.naming import KEYS
 from tracker.strings.result import Inharmonicity
-
-KEYS = range(21, 109)
 
 ENOUGH_KEYS = 6
 BASS_END, MIDDLE_END = 48, 72  # C3 and C5: a curve needs a key beyond each

@@ -14,6 +14,7 @@ from tracker.samples import as_mono
 from tracker.settings import AnalysisSettings, PitchSettings, check_sample_rate
 from tracker.strings.lines import LEAST_PERIODS, LEAST_SECONDS, Lines, find_lines
 from tracker.strings.locate import frames_of_note, loudest_strike, ringing
+from tracker.strings.naming import usual_stretch
 from tracker.strings.physics import partial_ratio
 from tracker.strings.regression import FEW, StringFit, fit_string
 from tracker.strings.result import Inharmonicity, Partial
@@ -24,9 +25,9 @@ TOP_HZ = 18_000.0
 LEAST_SHARE = 0.02  # of the power of the lines: with less, the partials found are an accident
 FURTHEST_MISTAKE = 4.5  # the analyzer can take a partial up to the fourth for the note
 BETTER = 1.5  # the power that a note asked for must explain, over that of another which was heard
+FAR_OFF_KEYS = 3
 WORST_MISFIT = 0.012  # 20 cents: no string's partials scatter so far
 FURTHEST_PULL = 0.005  # 9 cents: a first partial further off the curve is some other sound
-USUAL_STRETCH = 0.2  # semitones at either end of a piano, allowed for in naming the key
 
 
 def _fit(partials: list[Observed], f0: float) -> StringFit:
@@ -83,7 +84,7 @@ def _first_partial(first: Observed, fit: StringFit) -> tuple[float, float]:
 
 def _key(f0: float, a4: float) -> int:
     midi = hz_to_midi(f0, a4)
-    return round(midi - USUAL_STRETCH * max(-1, min((midi - 64.5) / 43.5, 1)) ** 3)
+    return round(midi - float(usual_stretch(midi)) / 100)
 
 
 def _result(
@@ -141,7 +142,10 @@ class Meter:
             if _outweighs(note := self._fitted(samples, rate, guess, self._key), heard):
                 return note
         name = note_name(self._key or 0)
-        raise MeasurementError(f"the note is {heard.note}, not {name}; check --note and its octave")
+        remedy = "check --note and its octave"
+        if abs(heard.midi - (self._key or 0)) <= FAR_OFF_KEYS:
+            remedy = f"check --note, or for a piano so far off its pitch, use --first {name}"
+        raise MeasurementError(f"the note is {heard.note}, not {name}; {remedy}")
 
     def _fitted(
         self, samples: Samples, rate: float, guess: float, key: int | None

@@ -1,29 +1,27 @@
-"""An instrument's measurements, kept in a JSON file. `docs/formats.md` describes it.
-
-No change loses a measurement: whatever it displaces goes into the history. Each one reads the file
-again first, so all else in it is kept.
-"""
+"""An instrument's measurements and visits, read from a JSON file. `docs/formats.md` describes it,
+and `store` changes it."""
 
 import json
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, fields
-from datetime import UTC, datetime
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tracker.errors import SettingsError, StorageError
 from tracker.music.notes import hz_to_midi, note_name
+from tracker.settings import ScaleSettings, StretchSettings
 from tracker.settings.checks import shorten
 from tracker.strings.result import Inharmonicity, Partial
-from tracker.system.atomic import check_writable, write_atomically
+from tracker.strings.visits import Done, Sighting, Visit
 from tracker.system.textfile import read_text
 
 FORMAT = "tracker-profile"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_BYTES = 64 << 20
 CHANGES = ("replaced", "removed", "undone")
+ADDED_IN = {"history": 2, "visits": 3, "by_ear": 3}
+MOST_BY_EAR_CENTS = 200.0
+KEPT_SETTINGS = ("a4", *ScaleSettings.names(), *StretchSettings.names())
 
 Document = dict[str, Any]
 
@@ -36,6 +34,8 @@ class Entry(NamedTuple):
     """Version 1 kept none."""
     status: str = "current"
     """Or what displaced it: one of CHANGES."""
+    visit: int | None = None
+    """Its place in `visits`; versions 1 and 2 kept none."""
 
 
 @dataclass
@@ -43,13 +43,137 @@ class Profile:
     name: str
     current: dict[int, Entry] = field(default_factory=dict)
     earlier: list[Entry] = field(default_factory=list)
+    visits: list[Visit] = field(default_factory=list)
+    by_ear: dict[int, float] = field(default_factory=dict)
+    """Targets that overrule the curve, in cents from equal temperament."""
 
     @property
     def notes(self) -> dict[int, Inharmonicity]:
         return {key: entry.note for key, entry in self.current.items()}
 
-    def add(self, note: Inharmonicity, source: str) -> None:
-        self.current[note.midi] = Entry(note, source, None)
+
+def new_document(name: str) -> Document:
+    lists: Document = {key: [] for key in ("by_ear", "visits", "notes", "history")}
+    return {"format": FORMAT, "version": FORMAT_VERSION, "name": name} | lists
+
+
+def _upgrade(document: Document, version: int) -> None:
+    """What an earlier version measured becomes the first visit."""
+    for key in (key for key, since in ADDED_IN.items() if version < since):
+        if key in document:  # the user's own, so it must not be ours
+            document[f"{key} (version {version})"] = document.pop(key)
+    for key in ADDED_IN:
+        document.setdefault(key, [])
+    notes = [_entry(stored) for stored in document["notes"]] if version < ADDED_IN["visits"] else []
+    if notes:
+        date = max((entry.date for entry in notes if entry.date), default=None)
+        keys = [
+            {"midi": e.note.midi, "found": Sighting(e.note.f0, None, "survey", e.date)._asdict()}
+            for e in notes
+        ]
+        document["visits"] = [{"date": date, "changed": None, "settings": {}, "keys": keys}]
+    document["version"] = FORMAT_VERSION
+
+
+def _checked(value: Any, kind: Any, name: str) -> Any:
+    if kind is float:
+        sound = isinstance(value, int | float) and abs(value) < 1e30
+    else:
+        sound = kind not in (int, str, bool, list, dict) or type(value) is kind
+    if not sound or (kind is int and not 0 <= value <= 150):
+        raise ValueError(f"{name} is {shorten(value)}")
+    return value
+
+
+def _values(kind: type[Partial | Inharmonicity], entry: Document) -> Document:
+    """The fields of `kind` from a JSON object, each checked against its declared type."""
+    return {each.name: _checked(entry[each.name], each.type, each.name) for each in fields(kind)}
+
+
+def _near(key: int, hz: Any) -> float:
+    if not (_checked(hz, float, "hz") > 0 and math.isclose(hz_to_midi(hz), key, abs_tol=24)):
+        raise ValueError(f"{note_name(key)} has an impossible frequency")
+    return float(hz)
+
+
+def _date(stored: Document) -> str | None:
+    return date if isinstance(date := stored.get("date"), str) else None
+
+
+def _entry(stored: Document) -> Entry:
+    partials = tuple(Partial(**_values(Partial, each)) for each in stored["partials"])
+    note = Inharmonicity(**_values(Inharmonicity, stored | {"partials": partials}))
+    _near(note.midi, note.f0)
+    if not (abs(note.B) < 1 and note.B_uncertainty >= 0):
+        raise ValueError(f"{note_name(note.midi)} has an impossible B")
+    if survey := stored.get("survey"):
+        for name, kind in (("run", str), ("a4", float), ("given", bool), ("again", bool)):
+            _checked(survey[name], kind, name)
+        _checked(survey["spread_cents"] or 0, float, "spread_cents")
+        _near(69, survey["a4"])
+    visit = visit if type(visit := stored.get("visit")) is int else None
+    return Entry(note, str(stored.get("source", "")), _date(stored), visit=visit)
+
+
+def _sighting(key: int, stored: Document) -> Sighting:
+    spread = stored["spread_cents"]
+    spread = None if spread is None else _checked(spread, float, "spread_cents")
+    return Sighting(_near(key, stored["hz"]), spread, str(stored["by"]), _date(stored))
+
+
+def parse_visit(stored: Document) -> Visit:
+    settings = _checked(_checked(stored, dict, "a visit")["settings"], dict, "settings")
+    visit = Visit(_date(stored), {key: settings[key] for key in KEPT_SETTINGS if key in settings})
+    for each in _checked(stored["keys"], list, "keys"):
+        key = _checked(each["midi"], int, "midi")
+        for name, sightings in (("found", visit.found), ("left", visit.left)):
+            if each.get(name) is not None:
+                sightings[key] = _sighting(key, each[name])
+        if (done := each.get("done")) is not None:
+            overpull = _checked(done["overpull_cents"], float, "overpull_cents")
+            visit.done[key] = Done(_near(key, done["target_hz"]), overpull, str(done["tuned_to"]))
+    return visit
+
+
+class Parser:
+    """Remembers each entry that it has read, since a change leaves nearly all as they were."""
+
+    def __init__(self) -> None:
+        self._seen: dict[int, tuple[Document, Entry]] = {}
+
+    def _entry(self, stored: Document) -> Entry:
+        if id(stored) not in self._seen:
+            self._seen[id(stored)] = stored, _entry(stored)
+        return self._seen[id(stored)][1]
+
+    def parse(self, document: Document, default_name: str) -> Profile:
+        profile = Profile(str(document.get("name") or default_name))
+        for key in ("notes", *ADDED_IN):
+            _checked(document[key], list, key)
+        profile.current = {entry.note.midi: entry for entry in map(self._entry, document["notes"])}
+        for change in document["history"]:
+            if change["change"] not in ("added", *CHANGES) or change["midi"] not in range(151):
+                raise ValueError(f"its history has {shorten(change)}")
+            if (before := change["before"]) is not None:
+                profile.earlier.append(self._entry(before)._replace(status=change["change"]))
+        profile.visits = list(map(parse_visit, document["visits"]))
+        for each in document["by_ear"]:
+            if not abs(_checked(each["cents"], float, "cents")) <= MOST_BY_EAR_CENTS:
+                raise ValueError(f"a target by ear is {each['cents']:g} cents off")
+            profile.by_ear[_checked(each["midi"], int, "midi")] = each["cents"]
+        return profile
+
+    def read(self, path: Path) -> tuple[Document, Profile]:
+        """The file as a document of the present version, and what that says."""
+        document = _read_document(path)
+        try:
+            _upgrade(document, int(document["version"]))
+            return document, self.parse(document, path.stem)
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            cause = f"{error} is missing" if isinstance(error, KeyError) else error
+            raise StorageError(
+                f"{path} is a damaged profile: {cause}; mend it or start anew"
+            ) from None
 
 
 def _read_document(path: Path) -> Document:
@@ -61,121 +185,14 @@ def _read_document(path: Path) -> Document:
         raise StorageError(f"{path} is not a profile ({error}); choose another file") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise StorageError(f"{path} is not a profile; choose another file")
-    if (version := document.get("version")) not in (1, "1", FORMAT_VERSION, str(FORMAT_VERSION)):
+    known = range(1, FORMAT_VERSION + 1)
+    if (version := document.get("version")) not in (*known, *map(str, known)):
         raise StorageError(
             f"{path} is a profile of version {shorten(version)} and this release reads up to "
             f"{FORMAT_VERSION}; upgrade tracker"
         )
-    if str(version) == "1" and "history" in document:  # the user's own, so it must not be ours
-        document["history (version 1)"] = document.pop("history")
-    document.setdefault("history", [])
     return document
 
 
-def _values(kind: type[Partial | Inharmonicity], entry: Document) -> Document:
-    """The fields of `kind` from a JSON object, each checked against its declared type."""
-    values = {declared.name: entry[declared.name] for declared in fields(kind)}
-    for declared in fields(kind):
-        value = values[declared.name]
-        if declared.type is float:
-            sound = isinstance(value, int | float) and abs(value) < 1e30
-        else:
-            sound = declared.type not in (int, str, bool) or type(value) is declared.type
-        if not sound or (declared.type is int and not 0 <= value <= 150):
-            raise ValueError(f"{declared.name} is {shorten(value)}")
-    return values
-
-
-def _entry(stored: Document, status: str = "current") -> Entry:
-    partials = tuple(Partial(**_values(Partial, each)) for each in stored["partials"])
-    note = Inharmonicity(**_values(Inharmonicity, stored | {"partials": partials}))
-    near_its_key = note.f0 > 0 and math.isclose(hz_to_midi(note.f0), note.midi, abs_tol=24)
-    if not (near_its_key and abs(note.B) < 1 and note.B_uncertainty >= 0):
-        raise ValueError(f"{note_name(note.midi)} has an impossible f0 or B")
-    date = stored.get("date")
-    return Entry(
-        note, str(stored.get("source", "")), date if isinstance(date, str) else None, status
-    )
-
-
-def _profile(document: Document, path: Path) -> Profile:
-    profile = Profile(str(document.get("name") or path.stem))
-    try:
-        if not isinstance(document["notes"], list) or not isinstance(document["history"], list):
-            raise ValueError("notes and history must be lists")
-        profile.current = {entry.note.midi: entry for entry in map(_entry, document["notes"])}
-        for change in document["history"]:
-            if change["change"] not in ("added", *CHANGES) or change["midi"] not in range(151):
-                raise ValueError(f"its history has {shorten(change)}")
-            if change["before"] is not None:
-                profile.earlier.append(_entry(change["before"], change["change"]))
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else error
-        raise StorageError(f"{path} is a damaged profile: {cause}; mend it or start anew") from None
-    return profile
-
-
 def load_profile(path: Path) -> Profile:
-    return _profile(_read_document(path), path)
-
-
-def open_profile(path: Path) -> Profile:
-    """The profile that `save_note` will add to, which need not exist yet."""
-    check_writable(path)
-    return load_profile(path) if path.exists() else Profile(path.stem)
-
-
-@contextmanager
-def _editing(path: Path, *, may_create: bool = False) -> Iterator[Document]:
-    document: Document = {"format": FORMAT, "version": 0, "name": "", "notes": [], "history": []}
-    if path.exists() or not may_create:
-        document = _read_document(path)
-        _profile(document, path)
-    yield document
-    text = json.dumps(document | {"version": FORMAT_VERSION}, indent=1) + "\n"
-    if len(text) > MAX_BYTES:
-        raise StorageError(f"{path} would be over {MAX_BYTES >> 20} MB; save to a new profile")
-    write_atomically(path, text)
-
-
-def _now() -> str:
-    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-
-
-def _put(document: Document, key: int, stored: Document | None, change: str) -> None:
-    before = next((each for each in reversed(document["notes"]) if each["midi"] == key), None)
-    others = [each for each in document["notes"] if each["midi"] != key]
-    document["notes"] = sorted(others + [stored] * bool(stored), key=lambda each: each["midi"])
-    change = "added" if change == "replaced" and not before else change
-    document["history"].append({"date": _now(), "midi": key, "change": change, "before": before})
-
-
-def save_note(path: Path, name: str, note: Inharmonicity, source: str) -> None:
-    with _editing(path, may_create=True) as document:
-        document["name"] = name
-        _put(document, note.midi, {"date": _now(), "source": source, **asdict(note)}, "replaced")
-
-
-def remove_keys(path: Path, keys: list[int]) -> None:
-    with _editing(path) as document:
-        for key in keys:
-            if not any(each["midi"] == key for each in document["notes"]):
-                raise StorageError(f"{path} has no {note_name(key)}; it is unchanged")
-            _put(document, key, None, "removed")
-
-
-def undo_change(path: Path) -> int:
-    """Take back the last change that has not been taken back; return its key."""
-    with _editing(path) as document:
-        standing: list[Document] = []
-        for change in document["history"]:
-            standing = standing[:-1] if change["change"] == "undone" else [*standing, change]
-        if not standing:
-            raise StorageError(f"{path} has no change to undo")
-        _put(document, standing[-1]["midi"], standing[-1]["before"], "undone")
-    return int(standing[-1]["midi"])
-
-
-def rename(path: Path, name: str) -> None:
-    with _editing(path) as document:
-        document["name"] = name
+    return Parser().read(path)[1]

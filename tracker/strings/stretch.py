@@ -2,7 +2,7 @@
 
 An octave of style 2ρ:ρ is pure where partial 2ρ of the lower key meets partial ρ of the upper.
 That fixes each octave's width. The octave below A4 is filled so that the curve has no corner, and
-every other key follows from it by octaves.
+every other key follows from it by octaves. The style `balanced` is fitted instead, in `balance`.
 """
 
 import math
@@ -12,13 +12,17 @@ from typing import NamedTuple
 from tracker.errors import SettingsError
 from tracker.music.notes import A4, cents_between, midi_to_hz
 from tracker.music.tuning import Target, Tuning
-from tracker.strings.keyboard import KEYS, KeyboardModel, caution, fit_keyboard, is_usable
+from tracker.settings.piano import StretchSettings
+from tracker.strings.balance import balanced_cents, stiff_cents, voices
+from tracker.strings.keyboard import KeyboardModel, fit_keyboard, is_usable
+from tracker.strings.naming import KEYS
 from tracker.strings.physics import partial_ratio
 from tracker.strings.profile import Profile
-from tracker.system.faults import warn_once
 
 BLEND_CENTRE, BLEND_WIDTH = 54, 25  # keys: 4:2 at F#3, towards 6:3 below and 2:1 above
 LISTEN_TO = ((36, 6), (48, 4), (57, 2))  # below each of these keys, this partial is heard best
+BEATING = {"fifth": (7, 3, 2), "twelfth": (19, 3, 1), "third": (4, 5, 4), "fourth": (5, 4, 3)}
+BEATING |= {"sixth": (9, 5, 3), "tenth": (16, 5, 2)}  # semitones, and the partials that meet
 
 
 class StretchedKey(NamedTuple):
@@ -29,11 +33,16 @@ class StretchedKey(NamedTuple):
     stiffness: float
     """As measured, or else from the model."""
     measured: bool
+    partial_cents: tuple[float, ...]
+    """Of the first eight partials, above that many times `hz`."""
+
+    def partial_hz(self, number: int) -> float:
+        return number * self.hz * math.pow(2, self.partial_cents[number - 1] / 1200)
 
 
 def octave_partial(style: str, key: float) -> float:
     """ρ for the octave above `key`."""
-    if style == "blend":
+    if style in ("blend", "balanced"):
         return 2 - math.erf((key - BLEND_CENTRE) / BLEND_WIDTH)
     return float(style[-1])
 
@@ -54,54 +63,45 @@ def _stretch_cents(model: KeyboardModel, style: str) -> dict[int, float]:
     return cents
 
 
-def stretch_curve(profile: Profile, tuning: Tuning, style: str) -> dict[int, StretchedKey]:
-    """A target for each of the 88 keys: the temperament's pitch, stretched."""
+def stretch_curve(
+    profile: Profile, tuning: Tuning, settings: StretchSettings
+) -> dict[int, StretchedKey]:
+    """A target for each of the 88 keys: the temperament's pitch, stretched, or one set by ear."""
     if any(target.degree for target in tuning.targets):
         raise SettingsError(f"{tuning.name} has not twelve notes an octave, as a piano needs")
-    model = fit_keyboard(profile.notes.values())
-    stretch, notes, curve = _stretch_cents(model, style), profile.notes, {}
-    if words := caution(notes.values()):
-        warn_once(words)
+    notes = {key: note for key, note in profile.notes.items() if is_usable(note)}
+    model, curve = fit_keyboard(notes.values()), {}
+    stiffness = {k: notes[k].B if k in notes else float(model.stiffness(k)) for k in KEYS}
+    if settings.octaves == "balanced":
+        heard = voices(notes, stiffness)
+        stretch = balanced_cents(heard, settings.weights, settings.smoothness)
+        partials = {key: voice.cents for key, voice in heard.items()}
+    else:
+        stretch = _stretch_cents(model, settings.octaves)
+        partials = {key: stiff_cents(stiffness[key]) for key in KEYS}
     for key in KEYS:
-        hz = tuning.for_key(key).hz * 2 ** (stretch[key] / 1200)
-        note = notes.get(key)
-        measured = note is not None and is_usable(note)
-        stiffness = note.B if note and measured else float(model.stiffness(key))
-        cents = cents_between(hz, midi_to_hz(key, tuning.a4))
-        curve[key] = StretchedKey(key, hz, cents, stiffness, measured)
+        hz, equal = tuning.for_key(key).hz * 2 ** (stretch[key] / 1200), midi_to_hz(key, tuning.a4)
+        if key in profile.by_ear:
+            hz = equal * 2 ** (profile.by_ear[key] / 1200)
+        figures = (hz, cents_between(hz, equal), stiffness[key], key in notes)
+        curve[key] = StretchedKey(key, *figures, tuple(partials[key].tolist()))
     return curve
-
-
-def _beats(low: StretchedKey, high: StretchedKey | None, partials: tuple[int, int]) -> float | None:
-    if high is None:
-        return None
-    lower, upper = (
-        key.hz * partial_ratio(float(number), key.stiffness)
-        for key, number in zip((low, high), partials, strict=True)
-    )
-    return upper - lower
 
 
 def beat_rates(curve: Mapping[int, StretchedKey], key: int, style: str) -> dict[str, float | None]:
     """Beats a second of the intervals above `key`, positive where they are wide."""
     rho = round(octave_partial(style, key))
     return {
-        "octave": _beats(curve[key], curve.get(key + 12), (2 * rho, rho)),
-        "fifth": _beats(curve[key], curve.get(key + 7), (3, 2)),
-        "twelfth": _beats(curve[key], curve.get(key + 19), (3, 1)),
+        name: curve[key + steps].partial_hz(upper) - curve[key].partial_hz(lower)
+        if key + steps in curve
+        else None
+        for name, (steps, lower, upper) in ({"octave": (12, 2 * rho, rho)} | BEATING).items()
     }
 
 
-def stretched_tuning(profile: Profile, tuning: Tuning, style: str) -> Tuning:
-    """The curve as the tuner's targets."""
-    targets = [
-        Target(
-            entry.hz,
-            key,
-            partial=next((number for below, number in LISTEN_TO if key < below), 1),
-            stiffness=entry.stiffness,
-        )
-        for key, entry in stretch_curve(profile, tuning, style).items()
-    ]
-    how = "ROUGHLY stretched" if caution(profile.notes.values()) else "stretched"
-    return Tuning(f"{tuning.name}, {how} for {profile.name}", targets, tuning.a4)
+def as_target(entry: StretchedKey) -> Target:
+    """Its stiffness is whatever puts the partial that is listened to where the curve has it."""
+    number = next((number for below, number in LISTEN_TO if entry.key < below), 1)
+    square = math.pow(2, entry.partial_cents[number - 1] / 600)
+    stiffness = (square - 1) / (number**2 - square) if number > 1 else entry.stiffness
+    return Target(entry.hz, entry.key, partial=number, stiffness=stiffness)

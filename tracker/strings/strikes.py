@@ -22,6 +22,7 @@ QUIET_SECONDS = 0.4  # with no pitch for this long, the strike is over
 STRIKE_DB = 1.5  # over all of the ATTACK_SECONDS before: a beat's swell does not get that far
 OVERRULE_DB = 6.0  # and with this much, what began just before was another sound, such as talk
 TAIL_DB = 15.0  # a note this far under the strike, with no rise of its own, is its tail, or hum
+NOTE_SECONDS = 3.0  # of a strike that is measured as it comes
 KEPT_SECONDS = 8.0
 
 
@@ -33,7 +34,7 @@ class Strike(NamedTuple):
     """Of its attack, over what sounded before; minus infinity if it had no onset."""
 
 
-class _Cutter:
+class Cutter:
     def __init__(self, rate: float, longest_seconds: float) -> None:
         self._rate, self._longest = rate, longest_seconds
         self._segmenter = NoteSegmenter(HOP_SECONDS)
@@ -109,7 +110,7 @@ def find_strikes(
 ) -> Iterator[Strike]:
     """From blocks, the samples lost before each and their frames: each strike as soon as it has
     ended. None spans lost samples."""
-    cutter = _Cutter(rate, longest_seconds)
+    cutter = Cutter(rate, longest_seconds)
     for block in heard:
         yield from cutter.push(*block)
     yield from cutter.finish()

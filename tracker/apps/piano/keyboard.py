@@ -1,55 +1,59 @@
-"""The keyboard filling in on a terminal, as keys are measured."""
+"""The 88 keys on a terminal: a column a white key, with each black key in the row above."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import math
+from collections.abc import Sequence
 
-from rich.console import Console
-from rich.live import Live
-from rich.text import Text
-
-from tracker.apps.piano.survey import Survey
+from tracker.apps.canvas import Canvas
+from tracker.apps.piano.plan import KeyState
 from tracker.music.notes import note_name
-from tracker.strings.keyboard import KEYS
-from tracker.strings.profile import Profile
+from tracker.strings.naming import KEYS
 
 WHITE = [key for key in KEYS if "#" not in note_name(key)]
+RANGE_CENTS, FINE_CENTS = 60.0, 3.0  # the chart is linear within the latter
 
 
-def draw_keyboard(profile: Profile, latest: int | None) -> Text:
-    """A column a white key, with the black key that follows it in the row above."""
-    picture = Text("\n")
-
-    def draw(key: int) -> None:
-        if key == latest:
-            picture.append("◆", "bold")
-        else:
-            picture.append(*(("■", "green") if key in profile.current else ("·", "dim")))
-
-    picture.append(" black ", "dim")
-    for key in WHITE:
-        if key + 1 in KEYS and key + 1 not in WHITE:
-            draw(key + 1)
-        else:
-            picture.append(" ")
-    picture.append("\n white ", "dim")
-    for key in WHITE:
-        draw(key)
-    octaves = "".join(f"C{octave:<6}" for octave in range(1, 9))
-    picture.append(f"\n         {octaves.rstrip()}\n", "dim")
-    count = sum(key in KEYS for key in profile.notes)
-    picture.append(f" {count} of 88 keys. Strike one and hold it for 3 s. Ctrl-C ends.")
-    return picture
+def _place(key: int) -> float:
+    """In white keys from the left."""
+    return WHITE.index(key) if key in WHITE else WHITE.index(key - 1) + 0.5
 
 
-@contextmanager
-def live_keyboard(survey: Survey) -> Iterator[Callable[[list[str], int | None], None]]:
-    """Yields a function that prints lines above the keyboard, and marks the latest key."""
-    console = Console(highlight=False)
-    with Live(draw_keyboard(survey.profile, None), console=console, auto_refresh=False) as live:
+def draw_keys(
+    canvas: Canvas, top: int, marks: dict[int, tuple[str, str]], *, labels: bool = True
+) -> tuple[int, int]:
+    """Each key's mark, which is a letter and its style. Returns the left edge and a key's width."""
+    pitch = 2 if canvas.width >= 2 * len(WHITE) + 10 else 1
+    left = max((canvas.width - pitch * len(WHITE)) // 2, 0)
+    for key in KEYS:
+        x = left + int(pitch * _place(key))
+        canvas.put(x, top + (key in WHITE), *marks.get(key, ("·", "dim")))
+        if labels and key % 12 == 0:
+            canvas.put(x, top + 2, note_name(key), "dim")
+    return left, pitch
 
-        def show(lines: list[str], latest: int | None) -> None:
-            for line in lines:
-                console.print(line, markup=False, emoji=False)
-            live.update(draw_keyboard(survey.profile, latest), refresh=True)
 
-        yield show
+def draw_progress(
+    canvas: Canvas, top: int, rows: int, states: Sequence[KeyState], current: int | None
+) -> None:
+    """The keys, done or not; and over them, if there are rows, how far each is from its target."""
+    marks, chart = {}, max(rows - 3, 0)
+    for state in states:
+        if state.done:
+            marks[state.key] = "■", "green"
+        elif math.isfinite(state.off_cents):
+            marks[state.key] = ("▽", "blue") if state.off_cents < 0 else ("△", "red")
+    if current is not None:
+        marks[current] = "◆", "bold"
+    left, pitch = draw_keys(canvas, top + chart, marks, labels=rows > 2)
+    right, count = left + pitch * len(WHITE) + 2, sum(state.done for state in states)
+    canvas.put(right, top + chart + 1, f"{count} done", "dim")
+    if chart:
+        canvas.put(left, top + chart // 2, "┄" * pitch * len(WHITE), "dim")
+        for y, label in ((0, "sharp"), (chart - 1, "flat"), (chart // 2, "target")):
+            canvas.put(right, top + y, label, "dim")
+        full = math.asinh(RANGE_CENTS / FINE_CENTS)
+        shares = {
+            int(2 * pitch * _place(state.key)): math.asinh(state.off_cents / FINE_CENTS) / full
+            for state in states
+            if math.isfinite(state.off_cents)
+        }
+        canvas.plot(left, top, chart, shares, "bold")

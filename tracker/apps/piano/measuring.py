@@ -7,9 +7,15 @@ from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
+import numpy as np
+
 from tracker.apps.console import watched_frames
 from tracker.apps.piano.survey import Measured, Survey
+from tracker.dsp.zoom.baseband import warm_up
+from tracker.dsp.zoom.close import Line, close_lines, spread_cents, stretch_of
+from tracker.dsp.zoom.tape import Tape
 from tracker.errors import MeasurementError, SourceError
+from tracker.music.notes import cents_between
 from tracker.settings import AnalysisSettings
 from tracker.settings.commands import TuneSettings
 from tracker.sinks.progress import progress_bar
@@ -18,12 +24,12 @@ from tracker.sources.base import Source
 from tracker.strings.judge import check_struck
 from tracker.strings.locate import loudest_strike
 from tracker.strings.measure import Meter
-from tracker.strings.strikes import Strike, find_strikes
+from tracker.strings.result import Inharmonicity
+from tracker.strings.strikes import LEAD_SECONDS, NOTE_SECONDS, Strike, find_strikes
 
 log = logging.getLogger(__name__)
 
 AUDIO_SUFFIXES = ".aac .aif .aiff .au .caf .flac .m4a .mp3 .mp4 .oga .ogg .opus .w64 .wav .wma"
-NOTE_SECONDS = 3.0
 
 
 def _as_people_count(path: Path) -> list[str | int]:
@@ -54,6 +60,8 @@ class Measurer:
         self._input, self._prints = settings.input, not settings.printing.quiet
         targets = settings.targets
         self._meter = Meter(targets.tuner.note, targets.pitch.a4, settings.analysis.clock_ppm)
+        if kept:
+            warm_up()
 
     def listen(self, source: Source) -> Iterator[Measured]:
         return self._each(source, self._strikes(source))
@@ -77,8 +85,23 @@ class Measurer:
     def _one(self, source: Source, strike: Strike) -> Measured:
         note = self._meter.measure(strike, source.rate)
         if source.live and self._kept:
-            check_struck(strike, note, self._kept.profile.notes.get(note.midi))
-        return Measured(source.name, strike.time, note)
+            earlier = self._kept.profile.notes.values()
+            near = (each for each in earlier if abs(cents_between(each.f0, note.f0)) < 100)
+            check_struck(strike, note, next(near, None))
+        return Measured(source.name, strike.time, note, self._spread(source, strike, note))
+
+    def _spread(self, source: Source, strike: Strike, note: Inharmonicity) -> float | None:
+        """As the tuner would show it in the end."""
+        if not self._kept:
+            return None
+        tape, lines = Tape(source.rate, 0), list[Line]()
+        tape.append(strike.samples)
+        for end in np.arange(1.0, min(tape.end / source.rate - 0.2, 2.2), 0.4):
+            shown = spread_cents(lines)
+            lines = (
+                close_lines(tape, note.f0, *stretch_of(LEAD_SECONDS, float(end)), shown) or lines
+            )
+        return round(spread_cents(lines), 2) if lines else None
 
     def _each(self, source: Source, strikes: Iterable[Strike]) -> Iterator[Measured]:
         for strike in strikes:

@@ -1,29 +1,35 @@
-"""One page on an instrument, to hand to its owner."""
+"""The report on a piano: a first page for its owner, and the measurements after it."""
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from tracker.apps.piano.tables import cents_off
+from tracker.apps.piano.outcome import outcome_of
+from tracker.apps.piano.plan import KeyState
 from tracker.errors import MeasurementError
 from tracker.music.notes import note_name
 from tracker.music.tuning import Tuning
-from tracker.settings import PitchSettings
+from tracker.settings.commands import TargetSettings
 from tracker.sinks.pages import ALERT, FAINT, INK, plot, write_page
-from tracker.strings.keyboard import KEYS, KeyboardModel, caution, fit_keyboard, is_usable
+from tracker.strings.keyboard import KeyboardModel, caution, fit_keyboard, is_usable
+from tracker.strings.naming import KEYS
 from tracker.strings.physics import partial_ratio
 from tracker.strings.profile import Profile
 from tracker.strings.result import Inharmonicity
-from tracker.strings.stretch import StretchedKey, stretch_curve
+from tracker.strings.stretch import stretch_curve
+
+FOUND: dict[str, Any] = {"marker": "o", "color": ALERT, "markerfacecolor": "none"}
+LEFT: dict[str, Any] = {"marker": "o", "color": INK}
 
 
 def _key_axis(axes: Axes) -> None:
     ticks = [21, *range(24, 109, 12)]
     axes.set_xticks(ticks, [note_name(key) for key in ticks])
     axes.set_xlim(19, 110)
-    axes.legend(loc="upper left")
+    axes.legend(loc="upper left", ncols=3)
 
 
 def _draw_stiffness(axes: Axes, notes: list[Inharmonicity], model: KeyboardModel) -> None:
@@ -39,13 +45,18 @@ def _draw_stiffness(axes: Axes, notes: list[Inharmonicity], model: KeyboardModel
     _key_axis(axes)
 
 
-def _draw_tuning(
-    axes: Axes, notes: list[Inharmonicity], curve: Mapping[int, StretchedKey], a4: float
-) -> None:
-    axes.plot(KEYS, [curve[key].cents for key in KEYS], color=FAINT, label="target")
-    found = [cents_off(note, a4) for note in notes]
-    axes.plot([note.midi for note in notes], found, "o", color=INK, markersize=3.5, label="now")
+def _draw_tuning(axes: Axes, states: list[KeyState]) -> None:
+    axes.plot(KEYS, [state.target_cents for state in states], color=FAINT, label="target")
+    for label, name, style in (("as found", "found_cents", FOUND), ("as left", "left_cents", LEFT)):
+        if np.isfinite(cents := [getattr(state, name) for state in states]).any():
+            axes.plot(KEYS, cents, linestyle="", markersize=3.5, label=label, **style)
     axes.set_ylabel("cents from equal temperament")
+    _key_axis(axes)
+
+
+def _draw_drift(axes: Axes, drift: Mapping[int, float]) -> None:
+    axes.bar(list(drift), list(drift.values()), color=INK, width=0.7, label="each key")
+    axes.set_ylabel("cents")
     _key_axis(axes)
 
 
@@ -67,37 +78,31 @@ def _draw_partials(axes: Axes, note: Inharmonicity) -> None:
     axes.tick_params(labelsize=8)
 
 
-def write_report(
-    path: Path, profile: Profile, tuning: Tuning, style: str, pitch: PitchSettings
-) -> None:
-    notes = [note for _, note in sorted(profile.notes.items())]
+def write_report(path: Path, profile: Profile, tuning: Tuning, settings: TargetSettings) -> None:
+    notes, pitch = [note for _, note in sorted(profile.notes.items())], settings.pitch
     if not notes:
         raise MeasurementError("nothing was measured, so no report was written")
     usable = [note for note in notes if is_usable(note)]
     model = fit_keyboard(usable) if usable else None
-    curve = stretch_curve(profile, tuning, style) if usable else {}
-    rows = [
-        {
-            "name": note_name(note.midi, pitch.accidentals),
-            "note": note,
-            "source": Path(profile.current[note.midi].source).name,
-            "cents": cents_off(note, pitch.a4),
-            "target": curve.get(note.midi),
-            "odd": bool(model and note.midi in KEYS and model.stands_off(note)),
-            "plot": plot(_draw_partials, note, inches=(1.9, 1.25)),
-        }
-        for note in notes
-    ]
-    moves = [curve[n.midi].cents - cents_off(n, pitch.a4) for n in notes if n.midi in curve]
+    curve = stretch_curve(profile, tuning, settings.stretch) if usable else {}
+    outcome = outcome_of(profile, curve, settings)
+    states = {state.key: state for state in outcome.states}
     write_page(
         path,
         "piano.html",
         title=profile.name,
         tuning=tuning,
-        style=style,
+        style=settings.stretch.octaves,
+        name=lambda key: note_name(key, pitch.accidentals),
         caution=model and caution(usable),
-        rows=rows,
-        typical_move=float(np.median(np.abs(moves))) if moves else None,
+        outcome=outcome,
+        visits=profile.visits,
+        entries=profile.current,
+        keys=sorted({*profile.current, *outcome.visit.last}),
+        states=states,
+        odd=[note.midi for note in usable if model and model.stands_off(note)],
+        partial_plots={note.midi: plot(_draw_partials, note, inches=(1.9, 1.25)) for note in notes},
         stiffness_plot=model and plot(_draw_stiffness, usable, model),
-        tuning_plot=model and plot(_draw_tuning, notes, curve, pitch.a4),
+        tuning_plot=model and plot(_draw_tuning, outcome.states),
+        drift_plot=outcome.drift and plot(_draw_drift, outcome.drift, inches=(8, 1.7)),
     )

@@ -2,57 +2,82 @@
 
 import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 
 from tracker.apps.console import chosen_format
 from tracker.apps.piano.measuring import Measurer
 from tracker.apps.piano.survey import Measured, Survey
 from tracker.apps.piano.tables import measured_format, partial_lines
+from tracker.errors import MeasurementError
 from tracker.settings.commands import TuneSettings
 from tracker.sinks.lines import line_writer
 from tracker.sinks.osc import OscSender
-from tracker.sources import open_source
+from tracker.sources.base import Source
 
 log = logging.getLogger(__name__)
 
 
-def _print(lines: list[str]) -> None:
-    """Through `sys.stdout`, where a progress bar can keep them above itself."""
-    print(*lines, sep="\n", flush=True)
+class _Teller:
+    def __init__(
+        self, settings: TuneSettings, osc: OscSender, write: Callable[[list[str]], None]
+    ) -> None:
+        self._table = measured_format(chosen_format(settings.printing), settings.targets.pitch)
+        self._osc, self._write, self._header = osc, write, self._table.header
+
+    def tell(self, measured: Measured) -> None:
+        note = measured.note
+        figures = (note.f0, note.f0_uncertainty, note.B, note.B_uncertainty)
+        self._osc.send("inharmonicity", "iffff", (note.midi, *figures))
+        self._write([*self._header, self._table.line(measured)])
+        self._header = []
+
+
+def _as_struck(survey: Survey, results: Iterable[Measured], teller: _Teller) -> None:
+    for measured in results:
+        try:
+            named, renamed = survey.add(measured)
+        except MeasurementError as error:
+            log.warning("%s", error)
+            continue
+        if renamed:
+            log.info("the piano's pitch is clearer now, which renames %d earlier keys", renamed)
+        teller.tell(named)
+
+
+def _at_the_end(survey: Survey, results: Iterable[Measured], teller: _Teller) -> list[Measured]:
+    """Each is saved at once, but told only when its name can no longer change."""
+    taken: list[Measured] = []
+    try:
+        for measured in results:
+            taken.append(survey.add(measured)[0])
+    finally:
+        for measured in survey.as_now_named(taken):
+            teller.tell(measured)
+    return taken
 
 
 def run_survey(
-    survey: Survey, measurer: Measurer, names: Sequence[str], settings: TuneSettings
+    survey: Survey, measurer: Measurer, heard: Source | Sequence[str], settings: TuneSettings
 ) -> None:
-    """Measure the files, or with none, listen until interrupted."""
-    name, quiet = chosen_format(settings.printing), settings.printing.quiet
-    table = measured_format(name, settings.targets.pitch)
+    """Measure the files with these names, or listen to a source."""
+    for_people = chosen_format(settings.printing) == "text" and not settings.printing.quiet
+    live = isinstance(heard, Source) and (heard.live or heard.paced)
     with ExitStack() as stack:
-        osc, show = stack.enter_context(OscSender(settings.osc)), None
-        if names:
-            results = measurer.read(names)
-        else:
-            out = stack.enter_context(line_writer(live=True))
-            source = stack.enter_context(open_source(None, settings.input))
-            results = measurer.listen(source)
-            log.info("listening to %s", source.name)
-            if name == "text" and sys.stdout.isatty():
-                from tracker.apps.piano.keyboard import live_keyboard
+        osc = stack.enter_context(OscSender(settings.osc))
+        out = stack.enter_context(line_writer(live=live))
+        write: Callable[[list[str]], None] = out.write
+        if live and for_people and sys.stdout.isatty():
+            from tracker.apps.piano.live import live_keyboard
 
-                show = stack.enter_context(live_keyboard(survey))
-        write = _print if names else out.write
-        taken: list[Measured] = []
-        for measured in results:
-            survey.add(measured)
-            note = measured.note
-            figures = (note.f0, note.f0_uncertainty, note.B, note.B_uncertainty)
-            osc.send("inharmonicity", "iffff", (note.midi, *figures))
-            lines = [*([] if taken else table.header), table.line(measured)]
-            taken = [*taken[:1], measured]
-            if show:
-                show(lines, note.midi)
-            elif not quiet:
-                write(lines)
-        if len(taken) == 1 and name == "text" and not (show or quiet):
+            write = stack.enter_context(live_keyboard(survey))
+        teller = _Teller(settings, osc, (lambda _: None) if settings.printing.quiet else write)
+        if isinstance(heard, Source):
+            results = measurer.listen(heard)
+            log.info("listening to %s", heard.name)
+        else:
+            results = measurer.read(heard)
+        if live or settings.input.realtime or heard == ("-",):
+            _as_struck(survey, results, teller)
+        elif len(taken := _at_the_end(survey, results, teller)) == 1 and for_people:
             write(partial_lines(taken[0].note))

@@ -13,7 +13,7 @@ from tracker.sinks.formats import Format, row_format
 from tracker.sinks.rows import Row, printable, rounded
 from tracker.strings.profile import Entry
 from tracker.strings.result import Inharmonicity
-from tracker.strings.stretch import StretchedKey, beat_rates
+from tracker.strings.stretch import BEATING, StretchedKey, beat_rates
 
 MEASURED_KEYS = (
     *("source", "time", "note", "midi", "f0", "f0_uncertainty", "cents"),
@@ -23,6 +23,7 @@ ENTRY_KEYS = ("note", "midi", "f0", "B", "B_uncertainty", "date", "status", "sou
 STRETCH_KEYS = (
     *("midi", "note", "target_hz", "cents", "B", "measured"),
     *("octave_beats", "fifth_beats", "twelfth_beats"),
+    *("third_beats", "fourth_beats", "sixth_beats", "tenth_beats"),
 )
 
 
@@ -79,15 +80,16 @@ def stretch_format(
 
     def text(entry: StretchedKey) -> str:
         rates = beat_rates(curve, entry.key, style).values()
-        beats = "".join(" " * 9 if rate is None else f"{rate:+z9.2f}" for rate in rates)
+        beats = "".join(" " * 8 if rate is None else f"{rate:+z8.2f}" for rate in rates)
         return (
             f"{note_name(entry.key, pitch.accidentals):4}{entry.hz:11.3f}{entry.cents:+z8.2f}"
             f"{entry.stiffness:11.2e}{'*' if entry.measured else ' '}{beats}"
         ).rstrip()
 
     heading = [
-        f"{'(* measured)':>35}{'beats a second, + if wide':>27}",
-        "note  target Hz   cents          B    octave    fifth  twelfth",
+        f"{'(* measured)':>35}{'beats a second, + if wide':>28}",
+        "note  target Hz   cents          B "
+        + "".join(f"{interval:>8}" for interval in ("octave", *BEATING)),
     ]
     return row_format(name, STRETCH_KEYS, row, Format(heading, text))
 

@@ -1,23 +1,29 @@
 """The tuner's state and every command that changes it. A view holds one and draws its dials."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from statistics import median
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tracker.apps.tuner.dials import Dials
-from tracker.apps.tuner.model import Reading
+from tracker.apps.tuner.reading import Reading
 from tracker.apps.tuner.setup import Setup
 from tracker.errors import SettingsError
 from tracker.frame import Frame
 from tracker.music.instruments import find_instrument, shipped_instruments
-from tracker.music.notes import A4, parse_pitch_class, pitch_class_name
+from tracker.music.notes import A4, note_name, parse_pitch_class, pitch_class_name
 from tracker.music.temperaments import TEMPERAMENTS
 from tracker.music.tuning import Target
 from tracker.settings import AnalysisSettings
 from tracker.settings.commands import TargetSettings
 from tracker.sources.base import Block
 
+if TYPE_CHECKING:
+    from tracker.apps.piano.job import Job
+
+NUDGE_CENTS = 0.2
 REFERENCE_SECONDS = 1.0  # the later half of this is taken, as a pluck starts sharp
 
 
@@ -49,7 +55,17 @@ class Controls:
             for reading in readings:
                 if self.dials.taking_reference:
                     self._weigh_reference(reading)
+            if self.setup.job:
+                self.setup.job.hear(block, frames)
+                self._keep_up()
             return readings
+
+    def _keep_up(self) -> None:
+        """With the piano's targets, which move as keys are measured and done."""
+        setup = self.setup
+        if setup.job and setup.tuning is not setup.job.tuning:
+            lock = setup.lock and setup.job.tuning.for_key(setup.lock.key)
+            self.dials.tuner.setup = replace(setup, tuning=setup.job.tuning, lock=lock)
 
     def _weigh_reference(self, reading: Reading) -> None:
         same = self._held and self._held[0].target == reading.target
@@ -72,7 +88,7 @@ class Controls:
         with self.guard:
             if "instrument" in changes and not find_instrument(changes["instrument"]).strings:
                 changes["strum"] = False
-            setup = Setup.from_settings(self.setup.settings.changed(**changes))
+            setup = Setup.from_settings(self.setup.settings.changed(**changes), self.setup.job)
             old = None if "instrument" in changes else self.setup.lock
             self._retune(replace(setup, lock=old and setup.tuning.for_key(old.key)))
 
@@ -92,6 +108,10 @@ class Controls:
     def take_reference(self) -> None:
         """From the next note that is held. A second call gives up."""
         self.dials.taking_reference, self._held = not self.dials.taking_reference, []
+
+    def step_follow(self) -> None:
+        self.change(follow=_next(["auto", "step", "lock"], self.setup.settings.tuner.follow, 1))
+        self.lock_to(None)
 
     def step_reference(self, hz: int) -> None:
         self.change(a4=self.setup.tuning.a4 + hz)
@@ -124,7 +144,45 @@ class Controls:
         index = min(range(len(targets)), key=lambda i: abs(targets[i].hz - now.hz))
         self.lock_to(targets[(index + step) % len(targets)])
 
+    def lock_key(self, key: int) -> None:
+        target = self.setup.tuning.for_key(key)
+        self.lock_to(None if self.setup.lock == target else target)
+
     def lock_string(self, index: int) -> None:
         if index < len(self.setup.strings):
             string = self.setup.strings[index]
             self.lock_to(None if self.setup.lock == string else string)
+
+    @contextmanager
+    def _on_a_key(self) -> Iterator[tuple["Job", Target]]:
+        with self.guard:
+            if not (job := self.setup.job):
+                raise SettingsError("that is for a piano; start with --profile or --save")
+            if not self.setup.lock and job.key is None:
+                raise SettingsError("strike a key first")
+            yield job, job.targets[self.setup.lock.key if self.setup.lock else job.key or A4]
+            self._keep_up()
+
+    def swap_done(self) -> None:
+        with self._on_a_key() as (job, target):
+            job.swap_done(target.key)
+
+    def swap_by_ear(self) -> None:
+        """Make the key's present pitch its target, or give it back to the curve."""
+        with self._on_a_key() as (job, target):
+            was = target.key in job.store.profile.by_ear
+            job.set_by_ear(target.key, None if was else job.course(target.key)[0])
+            self.dials.tell(f"{self.setup.name(target)} is set by {'the curve' if was else 'ear'}")
+
+    def nudge(self, step: int) -> None:
+        with self._on_a_key() as (job, target):
+            job.set_by_ear(target.key, target.hz * 2 ** (step * NUDGE_CENTS / 1200))
+
+    def measure_again(self) -> None:
+        with self._on_a_key() as (job, target):
+            job.measure_again(target.key)
+            self.dials.tell(f"strike {self.setup.name(target)} and hold it")
+
+    def undo(self) -> None:
+        with self._on_a_key() as (job, _):
+            self.dials.tell(f"took back the last measurement of {note_name(job.undo())}")

@@ -4,7 +4,8 @@ import math
 from collections import deque
 from typing import TYPE_CHECKING
 
-from tracker.apps.tuner.model import Reading, Tuner
+from tracker.apps.tuner.model import Tuner, same_note
+from tracker.apps.tuner.reading import Reading
 from tracker.apps.tuner.setup import Setup
 from tracker.apps.tuner.strobe import Band, Strobe
 from tracker.dsp.zoom.baseband import warm_up
@@ -65,7 +66,9 @@ class Dials:
     def notice(self) -> str:
         if self.taking_reference:
             return "hold the note to take as the reference"
-        return self._notice if self.time - self._told_at < NOTICE_SECONDS else ""
+        if self.time - self._told_at < NOTICE_SECONDS:
+            return self._notice
+        return (self.tuner.setup.job and self.tuner.setup.job.advice) or ""
 
     @property
     def bands(self) -> list[Band]:
@@ -111,7 +114,10 @@ class Dials:
         self.trace.append(reading.cents)
         if reading.target:
             struck_at = self.tuner.unison.struck_at
-            if reading.target != self.reading.target or struck_at != self._strobe_began:
+            if (
+                not same_note(reading.target, self.reading.target)
+                or struck_at != self._strobe_began
+            ):
                 self._strobe.restart()
             self.reading, self._strobe_began = reading, struck_at
             if not reading.target.stiffness and abs(frame.f0 / reading.f0 - 1) < 0.03:

@@ -23,6 +23,20 @@ KEYS = (
     ("t", "temperament"),
     ("space", "hold"),
 )
+PIANO_KEYS = (
+    *KEYS[:3],
+    ("f", "follow"),
+    ("d", "done"),
+    ("o", "by ear"),
+    ("m", "measure"),
+    ("u", "undo"),
+)
+PIANO_HELP = (
+    ("d enter", "mark the key done, or not"),
+    ("o , .", "its target by ear: as it is, lower, higher"),
+    ("m u", "measure its B again; undo the last B"),
+    ("■ ▽ △", "keys that are done, flat and sharp"),
+)
 HELP = (
     ("+ - ↑ ↓", "reference pitch, by 1 Hz"),
     ("t T", "next or previous temperament"),
@@ -31,6 +45,7 @@ HELP = (
     ("l", "lock to this note, or unlock"),
     ("← →", "lock to the next note or string"),
     ("1-9 0", "lock to the string with that number"),
+    ("f", "follow any note, near ones, or the first"),
     ("s", "read all the strings from one strum"),
     ("p", "play the note as a reference tone"),
     ("a", "take A4 from the next note that is held"),
@@ -55,11 +70,22 @@ WIDE = 66  # columns that the three-column readout needs
 def _draw_header(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
     setup = dials.tuner.setup
     parts = [f"A4 {setup.tuning.a4:g} Hz", printable(setup.tuning.name), setup.instrument.name]
+    if setup.job and not setup.strings:
+        del parts[-1]
+    if setup.settings.tuner.follow != "auto":
+        parts.append(f"follow {setup.settings.tuner.follow}")
     if setup.transposition.semitones:
         parts.append(setup.transposition.name)
     badges = ["HOLD"] * dials.held
     if setup.lock:
         badges.append(f"LOCK {signs(setup.name(setup.lock))}")
+    if setup.settings.raising.pitch_raise:
+        target = dials.reading.target
+        badges.append(
+            f"OVERPULL {target.overpull_cents:+z.1f} ¢{' AT CAP' * target.capped}"
+            if target
+            else "PITCH RAISE"
+        )
     if dials.tone:
         badges.append(f"TONE {signs(setup.name(dials.tone))}")
     right = canvas.width - 1 - sum(len(badge) + 3 for badge in badges)
@@ -114,6 +140,8 @@ def _draw_readout(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
             canvas.centre(middle - side, y + offset, text.center(17), cue_style)
         canvas.centre(middle - side, y + 2, hz, plain)
         degree = f"degree {reading.target.degree}:" if reading.target.degree else "target"
+        job = dials.tuner.setup.job
+        degree = "by ear" if job and reading.target.key in job.store.profile.by_ear else degree
         canvas.centre(middle - side, y + 3, f"{degree} {reading.target.hz:.2f}", "dim")
         figures = large(cents if abs(reading.cents) < 99.9 else f"{reading.cents:+.0f}")
         canvas.block(middle + side - len(figures[0]) // 2, y - 2, figures, style)
@@ -138,14 +166,26 @@ def _draw_strings(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
         x += pitch
 
 
-def _draw_keys(canvas: Canvas, _dials: Dials, top: int, _rows: int) -> None:
+def _draw_piano(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
+    from tracker.apps.piano.keyboard import draw_progress
+
+    setup = dials.tuner.setup
+    assert setup.job
+    draw_progress(
+        canvas, top, rows, setup.job.states, setup.lock.key if setup.lock else setup.job.key
+    )
+
+
+def _draw_keys(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
     x = 2
-    for key, action in KEYS:
+    for key, action in PIANO_KEYS if dials.tuner.setup.job else KEYS:
         if x + len(key) + len(action) < canvas.width:
             x = canvas.put(canvas.put(x, top, key, "bold"), top, f" {action}  ", "dim")
 
 
-def _share_rows(width: int, height: int, strings: bool) -> list[tuple[Part | None, int]]:
+def _share_rows(
+    width: int, height: int, strings: bool, piano: bool
+) -> list[tuple[Part | None, int]]:
     """Give out the rows by need: each wish is granted if it still fits. None is a blank row."""
     order: dict[str, Part | None] = {
         "header": _draw_header,
@@ -156,16 +196,34 @@ def _share_rows(width: int, height: int, strings: bool) -> list[tuple[Part | Non
         "gap 2": None,
         "strobe": gauges.draw_strobe,
         "gap 3": None,
-        "trace": gauges.draw_trace,
+        "trace": _draw_piano if piano else gauges.draw_trace,
         "gap 4": None,
         "level": gauges.draw_level,
         "keys": _draw_keys,
     }
     wishes = [("readout", 1), ("needle", 1), ("header", 1), ("level", 1), ("strings", strings)]
     wishes += [("strobe", 1), ("readout", 4 * (width >= 36)), ("needle", 2), ("keys", 1)]
-    wishes += [("strobe", 2), ("readout", 7 * (width >= 44)), ("strobe", BANDS), ("trace", 3)]
-    wishes += [("needle", 3), ("gap 1", 1), ("gap 3", 1), ("gap 2", 1), ("trace", 5), ("gap 4", 1)]
-    wishes += [("readout", 11 * (width >= 80)), ("trace", 7), ("readout", 14 * (width >= 90))]
+    wishes += [
+        ("trace", 2 * piano),
+        ("strobe", 2),
+        ("readout", 7 * (width >= 44)),
+        ("strobe", BANDS),
+        ("trace", 3),
+    ]
+    wishes += [
+        ("needle", 3),
+        ("trace", 6 * piano),
+        ("gap 1", 1),
+        ("gap 3", 1),
+        ("gap 2", 1),
+        ("trace", 5),
+        ("gap 4", 1),
+    ]
+    wishes += [
+        ("readout", 11 * (width >= 80)),
+        ("trace", 7 + piano),
+        ("readout", 14 * (width >= 90)),
+    ]
     rows = dict.fromkeys(order, 0)
     for name, wanted in wishes:
         if 0 < wanted - rows[name] <= height - sum(rows.values()):
@@ -178,7 +236,8 @@ def _share_rows(width: int, height: int, strings: bool) -> list[tuple[Part | Non
 
 def draw_face(dials: Dials, width: int, height: int) -> Canvas:
     canvas, top = Canvas(width, height), 0
-    parts = _share_rows(width, height, bool(dials.tuner.setup.strings))
+    setup = dials.tuner.setup
+    parts = _share_rows(width, height, bool(setup.strings), bool(setup.job) and width >= 52)
     if dials.strum:
         frame = int(height >= len(dials.strum.strings) + 3)
         parts = [(_draw_header, frame), (gauges.draw_strum, height - 3 * frame)]
@@ -193,8 +252,9 @@ def draw_face(dials: Dials, width: int, height: int) -> Canvas:
 def draw_help(dials: Dials, width: int, height: int) -> Canvas:
     canvas = Canvas(width, height)
     _draw_header(canvas, dials, 0, 1)
-    left, top = max(1, width // 2 - 25), max(1, (height - len(HELP)) // 2)
-    for y, (keys, action) in enumerate(HELP, top):
+    lines = (*PIANO_HELP, *HELP) if dials.tuner.setup.job else HELP
+    left, top = max(1, width // 2 - 25), max(1, (height - len(lines)) // 2)
+    for y, (keys, action) in enumerate(lines, top):
         canvas.put(left, y, keys, "bold")
         canvas.put(left + 10, y, action)
     return canvas

@@ -23,7 +23,6 @@ EIGHTHS = " ▏▎▍▌▋▊▉█"
 COLOURS = {"in tune": "green", "flat": "blue", "sharp": "red", "beating": "magenta"}
 BLUR_TURNS = 7.0  # a second: on a terminal, faster stripes would seem to stand or to turn back
 DIM, FAINT = 0.65, 0.35  # of a band's brightness
-BRAILLE_DOTS = ((0x01, 0x02, 0x04, 0x40), (0x08, 0x10, 0x20, 0x80))
 
 
 def colour(dials: Dials) -> str:
@@ -143,7 +142,7 @@ def draw_strobe(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
 
 
 def draw_trace(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
-    """On the needle's scale, in Braille dots: two across and four down in each character."""
+    """On the needle's scale."""
     label = f"last {TRACE_SECONDS:.0f} s"
     width, values = canvas.width - GUTTER - len(label) - 3, list(dials.trace)
     span = dials.trace.maxlen or 1
@@ -152,14 +151,12 @@ def draw_trace(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
     canvas.put(4, top + rows // 2, "0", "dim")
     canvas.put(2, top + rows - 1, "-50", "dim")
     canvas.put(GUTTER + width + 1, top + rows // 2, label, "dim")
-    cells: dict[tuple[int, int], int] = {}
+    shares = {}
     for x in range(2 * width):
         index = len(values) - 1 - (2 * width - 1 - x) * span // (2 * width)
         if index >= 0 and not math.isnan(values[index]):
-            y = int((1 - _deflection(values[index])) / 2 * (4 * rows - 1))
-            cells[x // 2, y // 4] = cells.get((x // 2, y // 4), 0) | BRAILLE_DOTS[x % 2][y % 4]
-    for (x, y), dots in cells.items():
-        canvas.put(GUTTER + x, top + y, chr(0x2800 + dots), "bold")
+            shares[x] = _deflection(values[index])
+    canvas.plot(GUTTER, top, rows, shares, "bold")
 
 
 def draw_level(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:

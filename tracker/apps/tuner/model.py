@@ -1,12 +1,12 @@
 """The tuner's readings: which target the steadied pitch is aiming at, and how far off it is."""
 
-import math
-from typing import NamedTuple
+from dataclasses import replace
 
 from tracker.apps.tuner.locked import LockedLine
+from tracker.apps.tuner.reading import Reading
 from tracker.apps.tuner.setup import Setup
 from tracker.apps.tuner.steadier import NoteGate, Smoother
-from tracker.apps.tuner.unison import UnisonWatch, centre_hz, spread_cents
+from tracker.apps.tuner.unison import UnisonWatch, centre_hz
 from tracker.dsp.zoom.close import Line
 from tracker.dsp.zoom.known import SEMITONE
 from tracker.dsp.zoom.tape import Tape
@@ -21,41 +21,18 @@ DONE_REACH_CENTS = 100.0  # further than this from a finished string, another is
 DONE_SECONDS = 0.5  # in tune for this long marks a string done, and out of tune unmarks it
 UNDONE_TOLERANCES = 5  # a pluck starts a little sharp, which must not unmark it
 PARTIAL_REACH = 0.15  # of f0: how far from its place a partial is sought
-
-
-class Reading(NamedTuple):
-    time: float
-    target: Target | None = None
-    f0: float = math.nan
-    cents: float = math.nan
-    in_tune: bool = False
-    lines: tuple[Line, ...] = ()
-    """The note's strings or reeds, lowest first; none while that is not known."""
-    strings: tuple[tuple[Target, float], ...] = ()
-    """For a strum: each string and its cents, which are NaN where it has no sure reading."""
-
-    @property
-    def cue(self) -> str:
-        if self.in_tune:
-            return "in tune"
-        if self.target and self.lines[1:] and self.lines[0].hz < self.target.hz < self.lines[-1].hz:
-            return "beating"
-        return "flat" if self.cents < 0 else "sharp"
-
-    @property
-    def spread_cents(self) -> float:
-        return spread_cents(self.lines)
-
-    @property
-    def beat_hz(self) -> float:
-        """Between the first partials of the two strongest lines."""
-        strongest = [line.hz for line in sorted(self.lines, key=lambda line: -line.db)[:2]]
-        return abs(strongest[0] - strongest[-1]) if strongest else math.nan
+CHOOSING_SECONDS = 0.25  # after this long of a strike, a piano's key stays the target
+STEP_KEYS = 3
 
 
 def find_partial(frame: Frame, f0: float, ratio: float) -> Peak | None:
     """The strongest peak near `ratio` times `f0`."""
     return next((peak for peak in frame.peaks if abs(peak.hz / f0 - ratio) < PARTIAL_REACH), None)
+
+
+def same_note(target: Target, other: Target | None) -> bool:
+    """A piano key's target can move a little while it sounds."""
+    return other is not None and (target.key, target.degree) == (other.key, other.degree)
 
 
 class Tuner:
@@ -69,18 +46,24 @@ class Tuner:
         self._gate = NoteGate(hop_seconds)
         self._smoother: Smoother | None = None
         self._last = Reading(0.0)
-        self._verdict_seconds = 0.0
+        self._verdict_seconds = self._fresh_at = 0.0
+        self.key: int | None = None
+        """That of the last note that lasted."""
 
     def retune(self, setup: Setup) -> None:
         self.setup, self._smoother, self._last = setup, None, Reading(0.0)
         self._locked = setup.lock and LockedLine(self._tape, setup.lock.hz)
+        self.key = None
         self.done &= set(setup.strings)
 
     def push(self, frame: Frame) -> Reading:
         passed = self._gate.passes(frame)
         self.unison.push(frame, of_the_note=passed)
+        self._fresh_at = frame.time if self._gate.fresh else self._fresh_at
+        struck_at = max(self._fresh_at, self.unison.rose_at)
+        sure = frame.time - struck_at > CHOOSING_SECONDS
         if passed:
-            self._last = self._read(frame)
+            self._last = self._within_reach(self._read(frame, sure=sure), sure=sure)
         reading = self._last if self._gate.sounding(frame.time) else Reading(frame.time)
         if self._locked and (lock := self.setup.lock):
             near = 1 / SEMITONE < reading.f0 / lock.hz < SEMITONE
@@ -88,7 +71,21 @@ class Tuner:
                 reading, passed = self._reading(frame.time, lock, hz), True
         if passed:
             self._mark_done(reading)
-        return reading._replace(time=frame.time)
+        reading = reading._replace(time=frame.time)
+        if self.setup.job:
+            self.setup.job.follow(reading, frame.level_db, struck_at, sure=sure and passed)
+        return reading
+
+    def _within_reach(self, reading: Reading, *, sure: bool) -> Reading:
+        assert reading.target
+        key, follow = reading.target.key, self.setup.settings.tuner.follow
+        if follow == "lock" and sure and not self.setup.lock:
+            self.setup = replace(self.setup, lock=reading.target)
+            self._locked = LockedLine(self._tape, reading.target.hz)
+        if follow == "step" and self.key is not None and abs(key - self.key) > STEP_KEYS:
+            return Reading(reading.time)
+        self.key = key if sure else self.key
+        return reading
 
     def _reading(
         self, time: float, target: Target, hz: float, lines: tuple[Line, ...] = ()
@@ -99,16 +96,16 @@ class Tuner:
         in_tune = worst <= self.setup.settings.tuner.tolerance_cents
         return Reading(time, target, hz, errors[0], in_tune, lines)
 
-    def _read(self, frame: Frame) -> Reading:
+    def _read(self, frame: Frame, *, sure: bool) -> Reading:
         held, lines = self._last.target, self.unison.lines
         if len(lines) > 1:  # the pitch of their sum swings outside them
             self._smoother, hz = None, centre_hz(lines)
-            return self._reading(frame.time, self._choose(hz, held), hz, lines)
+            return self._reading(frame.time, self._choose(hz, held, sure=sure), hz, lines)
         if self._gate.fresh and not abs(cents_between(frame.f0, self._last.f0)) < 30:
             held = None
-        target = self._choose(frame.f0, held)
+        target = self._choose(frame.f0, held, sure=sure)
         heard = self._listen(frame, target)
-        if self._smoother is None or self._gate.fresh or target != held:
+        if self._smoother is None or self._gate.fresh or not same_note(target, held):
             self._smoother, self._verdict_seconds = Smoother(heard or frame.f0), 0.0
         elif heard:
             self._smoother.update(heard, self._step)
@@ -124,7 +121,7 @@ class Tuner:
         peak = find_partial(frame, frame.f0, ratio)
         return peak.hz / ratio if peak else None
 
-    def _choose(self, hz: float, held: Target | None) -> Target:
+    def _choose(self, hz: float, held: Target | None, *, sure: bool) -> Target:
         def distance(target: Target) -> float:
             cents = cents_between(hz, target.hz)
             if not self.setup.strings:
@@ -134,6 +131,8 @@ class Tuner:
 
         if self.setup.lock:
             return self.setup.lock
+        if (job := self.setup.job) and not self.setup.strings:
+            return job.targets[held.key] if held and sure else job.choose(hz)
         best = min(self.setup.strings or [self.setup.tuning.nearest(hz)], key=distance)
         return held if held and distance(held) < LOYALTY * distance(best) else best
 

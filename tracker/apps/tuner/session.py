@@ -1,11 +1,12 @@
 """The tuner at work: sound goes to its controls, and their readings to each of its views."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 
 from tracker.apps.console import chosen_format, make_analyzer, watched_blocks
 from tracker.apps.tuner.controls import Controls
-from tracker.apps.tuner.model import Reading
+from tracker.apps.tuner.reading import Reading
 from tracker.apps.tuner.stream import reading_format, send_reading
 from tracker.apps.tuner.tone import Tone
 from tracker.errors import SourceError
@@ -15,6 +16,8 @@ from tracker.sinks.lines import line_writer
 from tracker.sinks.osc import OscSender
 from tracker.sources.base import Block, Source
 from tracker.sources.hearing import analyzed
+
+log = logging.getLogger(__name__)
 
 
 def _readings(
@@ -30,6 +33,8 @@ def _readings(
             controls.dials.tone = None
             controls.dials.tell(str(error))
         yield readings
+    if job := controls.setup.job:
+        job.finish()
     controls.dials.ended, controls.dials.sounding = True, False
 
 
@@ -39,6 +44,10 @@ def run_tuner(source: Source, controls: Controls, settings: TuneSettings, on_scr
     with ExitStack() as stack:
         osc = stack.enter_context(OscSender(settings.osc))
         analyzer = make_analyzer(source.rate, settings.analysis)
+        if job := controls.setup.job:
+            job.listen_to(source, settings.analysis.clock_ppm)
+            if job.advice and not on_screen:
+                log.warning("%s", job.advice)
         tone = stack.enter_context(Tone(settings.analysis.clock_ppm))
         tone.play(controls.dials.tone)
         blocks = source.blocks() if on_screen else watched_blocks(source, prints=not printing.quiet)

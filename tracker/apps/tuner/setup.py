@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from tracker.errors import SettingsError
 from tracker.music.instruments import Instrument, Transposition, find_instrument, find_transposition
 from tracker.music.notes import note_name, parse_note
 from tracker.music.tuning import Target, Tuning, build_tuning
 from tracker.settings.commands import TargetSettings
+
+if TYPE_CHECKING:
+    from tracker.apps.piano.job import Job
 
 
 @dataclass(frozen=True)
@@ -19,25 +22,32 @@ class Setup:
     transposition: Transposition
     lock: Target | None
     settings: TargetSettings
+    job: "Job | None"
+    """For a piano, whose targets change as the work goes on."""
 
     @classmethod
-    def from_settings(cls, settings: TargetSettings) -> Self:
+    def from_settings(cls, settings: TargetSettings, job: "Job | None" = None) -> Self:
         tuning, tuner = build_tuning(settings.pitch, settings.scale), settings.tuner
-        if tuner.profile:
-            from tracker.strings.profile import load_profile
-            from tracker.strings.stretch import stretched_tuning
-
-            profile = load_profile(Path(tuner.profile).expanduser())
-            tuning = stretched_tuning(profile, tuning, settings.stretch.octaves)
+        if settings.raising.pitch_raise and not tuner.profile:
+            raise SettingsError(
+                "a pitch raise needs a survey; measure some keys with `tracker inharmonicity "
+                "--save piano.json`, then add --save piano.json here"
+            )
         instrument, shift = (
             find_instrument(tuner.instrument),
             find_transposition(tuner.transpose, tuner.capo),
         )
+        if tuner.profile:
+            from tracker.apps.piano.job import open_job
+
+            job = job or open_job(Path(tuner.profile).expanduser(), settings.job, saves=False)
+            job.aim(settings, tuning)
+            tuning = job.tuning
         strings = tuple(tuning.for_key(key + shift.semitones) for key in instrument.strings)
         if tuner.strum and not strings:
             raise SettingsError("a strum needs strings; add --instrument, such as guitar")
         lock = tuning.for_key(parse_note(tuner.note) + shift.semitones) if tuner.note else None
-        return cls(tuning, instrument, strings, shift, lock, settings)
+        return cls(tuning, instrument, strings, shift, lock, settings, job)
 
     def written_key(self, target: Target) -> int:
         return target.key - self.transposition.semitones

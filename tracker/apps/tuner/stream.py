@@ -3,14 +3,17 @@
 import math
 
 from tracker.apps.tuner.controls import Controls
-from tracker.apps.tuner.model import Reading
+from tracker.apps.tuner.reading import Reading
 from tracker.apps.tuner.setup import Setup
 from tracker.music.notes import cents_between
 from tracker.sinks.formats import Format, row_format
 from tracker.sinks.osc import OscSender
 from tracker.sinks.rows import Row, rounded
 
-KEYS = ("time", "note", "cents", "f0", "target_hz", "in_tune", "lines", "spread_cents", "beat_hz")
+KEYS = (
+    *("time", "note", "cents", "f0", "target_hz", "in_tune"),
+    *("lines", "spread_cents", "beat_hz", "overpull_cents"),
+)
 STRUM_KEYS = ("time", "strings")
 
 
@@ -31,6 +34,8 @@ def send_reading(osc: OscSender, setup: Setup, reading: Reading) -> None:
     )
     count, each = len(reading.lines), [value for line in _lines(reading) for value in line]
     osc.send("lines", "iff" + "fff" * count, (count, reading.spread_cents, reading.beat_hz, *each))
+    if setup.settings.raising.pitch_raise:
+        osc.send("overpull", "fi", (target.overpull_cents, target.capped) if target else (0, 0))
     if strings := _strings(setup, reading):
         triples = [v for note, cents in strings for v in (note, math.isfinite(cents), cents)]
         osc.send("strings", "sif" * len(strings), triples)
@@ -50,6 +55,7 @@ def reading_row(setup: Setup, reading: Reading) -> Row:
         ],
         "spread_cents": rounded(reading.spread_cents, 4),
         "beat_hz": rounded(reading.beat_hz, 4),
+        "overpull_cents": rounded(reading.target.overpull_cents, 4) if reading.target else None,
     }
 
 
@@ -65,6 +71,10 @@ def _text(setup: Setup, reading: Reading) -> str:
         f"{reading.time:8.2f}  {setup.name(reading.target):4}{reading.cents:+z8.1f}"
         f"{reading.f0:11.3f}{reading.target.hz:11.3f}  {reading.cue}"
     )
+    if setup.settings.raising.pitch_raise:
+        line += (
+            f"  overpull {reading.target.overpull_cents:+z.1f}" + " (cap)" * reading.target.capped
+        )
     if reading.beat_hz > 0:
         listed = " ".join(f"{cents:+z.1f}" for _, cents, _ in _lines(reading))
         line += f"  lines {listed}, {reading.beat_hz:.2f} beats/s"

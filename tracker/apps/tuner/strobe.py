@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.apps.tuner.model import Reading, find_partial
+from tracker.apps.tuner.model import find_partial
+from tracker.apps.tuner.reading import Reading
 from tracker.dsp.zoom.baseband import SPAN, baseband
 from tracker.dsp.zoom.partials import LEAST_RATE, NEIGHBOUR, NOISY, REACH
 from tracker.dsp.zoom.tape import Tape

@@ -2,7 +2,7 @@
 
 import math
 
-from tracker.apps.tuner.model import Reading
+from tracker.apps.tuner.reading import Reading
 from tracker.dsp.zoom.tape import Tape
 from tracker.frame import SILENCE_DB, Frame
 from tracker.music.tuning import Target

@@ -3,26 +3,21 @@
 import math
 from collections import deque
 
-from tracker.dsp.zoom.close import Line, close_lines
+from tracker.dsp.zoom.close import LONGEST_SECONDS, Line, close_lines, spread_cents, stretch_of
 from tracker.dsp.zoom.tape import Tape
 from tracker.frame import SILENCE_DB, Frame
 from tracker.music.notes import cents_between
 from tracker.strings.strikes import STRIKE_DB
 
-LONGEST_SECONDS = 2.0  # more would resolve closer lines, but follow a turning pin too late
 FIRST_SECONDS, EVERY_SECONDS = 0.4, 0.2  # the looks; they thin out once the stretch is full
-ATTACK_SECONDS, ATTACK_SHARE = 0.06, 0.05  # of the note's start are left out
 NEW_CENTS = 70.0
 NULL_DB = 10.0  # in the dip of a beat, the pitch can be anywhere
+SWING_CENTS = 2.0  # and its mean can be this far outside the lines, and half their spread
 MEAN_SECONDS = 0.5
 BEAT_SECONDS = 0.5  # a swell is no new strike unless it is louder than all of this
 RISE_SECONDS = 0.1  # that a strike takes to get there
 FADED_DB = 45.0  # under the note's peak, what is known of it stays as it is
 KEPT_SECONDS = 1.5  # lines outlast looks that are unsure for this long
-
-
-def spread_cents(lines: tuple[Line, ...]) -> float:
-    return cents_between(lines[-1].hz, lines[0].hz) if lines else math.nan
 
 
 def centre_hz(lines: tuple[Line, ...]) -> float:
@@ -35,7 +30,8 @@ class UnisonWatch:
     def __init__(self, tape: Tape, hop_seconds: float) -> None:
         self.lines: tuple[Line, ...] = ()
         """Lowest first; none while it is not known."""
-        self.struck_at = -math.inf
+        self.struck_at = self.rose_at = -math.inf
+        """When the note began, and when a strike last raised the level."""
         self._tape, self._step = tape, hop_seconds
         self._levels = deque([SILENCE_DB], maxlen=math.ceil(BEAT_SECONDS / hop_seconds))
         self._onset, self._before_db, self._peak_db = -math.inf, SILENCE_DB, SILENCE_DB
@@ -53,6 +49,7 @@ class UnisonWatch:
         age = frame.time - self._onset
         if age < RISE_SECONDS and frame.level_db > self._before_db + STRIKE_DB:
             self._restart(self._onset)
+            self.rose_at = self._onset
         if not of_the_note:
             return
         moved = self._power and abs(cents_between(frame.f0, self._hz)) > NEW_CENTS
@@ -70,16 +67,19 @@ class UnisonWatch:
 
     def _look(self, now: float) -> None:
         age = now - self.struck_at
-        start = max(self.struck_at + ATTACK_SECONDS + ATTACK_SHARE * age, now - LONGEST_SECONDS)
         several = len(self.lines) > 1
         hz = (self.lines[0].hz + self.lines[-1].hz) / 2 if several else self._hz
-        found = close_lines(self._tape, hz, start, now, spread_cents(self.lines))
+        found = close_lines(
+            self._tape, hz, *stretch_of(self.struck_at, now), spread_cents(self.lines)
+        )
         self._due = now + EVERY_SECONDS * (1 + (age > LONGEST_SECONDS)) - self._step / 2
-        if found:
-            self.lines, self._sure_at = tuple(found), now
-        elif now - self._sure_at > KEPT_SECONDS or (several and self._has_left()):
+        if len(lines := tuple(found) or self.lines) > 1 and self._has_left(lines):
+            self._restart(now)  # the pin was turned, and the old pitch passed for another string
+        elif found:
+            self.lines, self._sure_at = lines, now
+        elif now - self._sure_at > KEPT_SECONDS:
             self.lines = ()
 
-    def _has_left(self) -> bool:
-        margin = (self.lines[-1].hz - self.lines[0].hz) / 2
-        return not self.lines[0].hz - margin < self._hz < self.lines[-1].hz + margin
+    def _has_left(self, lines: tuple[Line, ...]) -> bool:
+        outside = max(cents_between(lines[0].hz, self._hz), cents_between(self._hz, lines[-1].hz))
+        return outside > spread_cents(lines) / 2 + SWING_CENTS

@@ -7,7 +7,7 @@ their lines explain all that they hold or the note's level beats at that rate.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ from tracker.dsp.zoom.partials import CENTS, REACH, Zoomed, zoom_partials
 from tracker.dsp.zoom.pencil import Exponentials, fit_exponentials
 from tracker.dsp.zoom.tape import Tape
 
+LONGEST_SECONDS = 2.0  # more would resolve closer lines, but follow a turning pin too late
+ATTACK_SECONDS, ATTACK_SHARE = 0.06, 0.05  # of a note's start are left out
 MOST_LINES = 3
 FITTED_PARTIALS = 5
 LEAST_VALUES, MOST_VALUES = 18, 220
@@ -52,6 +54,16 @@ class Line(NamedTuple):
     hz: float
     """Of its first partial."""
     db: float
+
+
+def spread_cents(lines: Sequence[Line]) -> float:
+    return CENTS * math.log(lines[-1].hz / lines[0].hz) if lines else math.nan
+
+
+def stretch_of(attack: float, now: float) -> tuple[float, float]:
+    """The times between which to look at a note."""
+    settled = attack + ATTACK_SECONDS + ATTACK_SHARE * (now - attack)
+    return max(settled, now - LONGEST_SECONDS), now
 
 
 class _Split(NamedTuple):

@@ -1,0 +1,230 @@
+"""Tuning a piano: which key is being tuned, which are done, and what is learnt on the way."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from statistics import median
+
+from tracker.apps.piano import plan
+from tracker.apps.tuner.reading import Reading
+from tracker.errors import MeasurementError, SettingsError
+from tracker.frame import SILENCE_DB, Frame
+from tracker.music.notes import cents_between, midi_to_hz, note_name
+from tracker.music.tuning import Target, Tuning
+from tracker.settings import JobSettings
+from tracker.settings.commands import TargetSettings
+from tracker.sources.base import Block, Source
+from tracker.strings.history import now
+from tracker.strings.judge import check_struck
+from tracker.strings.keyboard import caution, is_usable
+from tracker.strings.measure import Meter
+from tracker.strings.naming import KEYS, pitch_of
+from tracker.strings.overpull import advice
+from tracker.strings.store import Store
+from tracker.strings.stretch import stretch_curve
+from tracker.strings.strikes import NOTE_SECONDS, Cutter, Strike
+from tracker.strings.visits import Done, Sighting, exam_cents, present_hz
+from tracker.system.faults import warn_once
+
+ON_THE_WAY_CENTS = 15.0  # a key is less likely to be between its last pitch and its target
+LOYAL_CENTS = 8.0  # and likelier to be the one that is being tuned
+STEADY_SECONDS, TREBLE_SECONDS = 0.5, 0.2  # of one pitch: the key has come to rest there
+TREBLE_KEY = 88
+STEADY_CENTS = 1.2  # times the root of the exam's tolerance
+EVERY_SECONDS = 0.1
+FALL_DB, FADED_DB = 1.0, 35.0  # a string dies away, as hum does not; its last wobbles do not count
+MOVED_CENTS = 0.5  # less than this is not worth saving
+RAISE_CENTS = 3.0  # is near enough in a pitch raise
+UNDONE_CENTS = 3.0  # beyond what made it done
+SAME_STRING_CENTS = 60.0
+
+BREAKAGE = "a pitch raise can break strings, above all old ones"
+
+
+class Job:
+    def __init__(self, store: Store, *, measures: bool) -> None:
+        self.store, self._measures = store, measures
+        self.key: int | None = None
+        """The one that was last heard."""
+        self._hz = math.nan
+        self._present = present_hz(store.profile.visits)
+        self._surveyed = dict(self._present)
+        self._recent: deque[tuple[Reading, float]] = deque()  # with their levels
+        self._heard: deque[tuple[float, int, float]] = deque(maxlen=1000)
+        self._struck_at, self._due, self._peak_db = -math.inf, 0.0, SILENCE_DB
+        self._cutter: Cutter | None = None
+        self._again: set[int] = set()
+
+    def listen_to(self, source: Source, clock_ppm: float) -> None:
+        self._source, self._meter = source, Meter(None, 440.0, clock_ppm)
+        self._cutter = Cutter(source.rate, NOTE_SECONDS) if self._measures else None
+
+    def aim(self, settings: TargetSettings, plain: Tuning) -> None:
+        """Take up these settings, or raise and stay as it was."""
+        self._curve = stretch_curve(self.store.profile, plain, settings.stretch)
+        self._settings, self._plain = settings, plain
+        self._present = {key: each.hz for key, each in self._curve.items()} | self._present
+        self._plan()
+
+    def _plan(self) -> None:
+        profile = self.store.profile
+        self.done = plan.done_keys(self.store.visit, self._settings)
+        self.targets = plan.key_targets(self._curve, self.done, self._surveyed, self._settings)
+        how = "ROUGHLY stretched" if caution(profile.notes.values()) else "stretched"
+        name = f"{self._plain.name}, {how} for {profile.name}"
+        self.tuning = Tuning(name, self.targets.values(), self._plain.a4)
+        hz = {key: target.hz for key, target in self.targets.items()}
+        self.states = plan.key_states(profile, self.store.visit, hz, self.done, self._plain.a4)
+        raised = self.store.visit.done or not self._surveyed
+        self.advice = None if raised else advice(pitch_of(self._surveyed), self._plain.a4)
+        if self._settings.raising.pitch_raise:
+            self.advice = BREAKAGE
+
+    def course(self, key: int) -> tuple[float, Target]:
+        """Where the key is now, and where it is to go."""
+        return self._present[key], self.targets[key]
+
+    def choose(self, hz: float) -> Target:
+        """The key that has just been struck."""
+
+        def cost(key: int) -> float:
+            place = self._hz if key == self.key else self._present[key]
+            off, short = cents_between(hz, place), cents_between(hz, self.targets[key].hz)
+            between = 0.0 if off * short < 0 else min(abs(off), abs(short))
+            loyal = key == self.key and key not in self.done
+            return min(abs(off), between + ON_THE_WAY_CENTS) - LOYAL_CENTS * loyal
+
+        nearest = self.tuning.nearest(hz).key
+        return self.targets[min((k for k in KEYS if abs(k - nearest) < 6), key=cost)]
+
+    def follow(self, reading: Reading, level_db: float, struck_at: float, *, sure: bool) -> None:
+        """Take each reading. It is `sure` once its key has been chosen."""
+        if struck_at != self._struck_at:
+            self._struck_at, self._peak_db = struck_at, SILENCE_DB
+            self._recent.clear()
+        self._peak_db = max(self._peak_db, level_db)
+        if not reading.target or not sure or level_db < self._peak_db - FADED_DB:
+            return
+        if reading.target.key != self.key:
+            self._recent.clear()
+        self.key, self._hz = reading.target.key, reading.f0
+        self._heard.append((reading.time, self.key, reading.f0))
+        self._recent.append((reading, level_db))
+        began = reading.time - (TREBLE_SECONDS if self.key >= TREBLE_KEY else STEADY_SECONDS)
+        lasted = self._recent[0][0].time <= began
+        while len(self._recent) > 1 and self._recent[1][0].time <= began:
+            self._recent.popleft()
+        if lasted and reading.time >= self._due:
+            self._due, hz = reading.time + EVERY_SECONDS, [each.f0 for each, _ in self._recent]
+            dying = max(level for _, level in self._recent) < self._peak_db - FALL_DB
+            steady = cents_between(max(hz), min(hz)) < STEADY_CENTS * math.sqrt(
+                exam_cents(self.key)
+            )
+            if dying and steady:
+                self._rest(self.key, median(hz), reading.spread_cents)
+
+    def _rest(self, key: int, hz: float, spread: float) -> None:
+        """The key has come to rest at this pitch."""
+        visit, off = self.store.visit, abs(cents_between(hz, self.targets[key].hz))
+        last, raising = visit.last.get(key), self._settings.raising.pitch_raise
+        moved = not last or abs(cents_between(hz, last.hz)) > MOVED_CENTS
+        known = None if moved or not last else last.spread_cents
+        seen = Sighting(hz, known if math.isnan(spread) else round(spread, 2), "tuner", now())
+        near = max(self._settings.tuner.tolerance_cents, exam_cents(key), RAISE_CENTS * raising)
+        changes: dict[str, Sighting | Done | None] = {}
+        if key not in self.done and off <= near:
+            changes["done"] = self._done(key)
+        elif key in self.done and off > near + UNDONE_CENTS and not raising:
+            changes["done"] = None
+        if key not in visit.found:
+            changes["found"] = seen
+        parted = seen.spread_cents is not None and (
+            known is None or abs(seen.spread_cents - known) > MOVED_CENTS
+        )
+        if "done" in changes or (last and (moved or parted)):
+            changes["left"] = seen
+        self._present[key] = hz
+        if changes:
+            self._record(key, **changes)
+
+    def _done(self, key: int) -> Done:
+        target = self.targets[key]
+        return Done(target.hz, target.overpull_cents, plan.pass_name(self._settings))
+
+    def _record(self, key: int, **changes: Sighting | Done | None) -> None:
+        self.store.add_tuned(plan.curve_settings(self._settings), key, None, changes)
+        self._plan()
+
+    def hear(self, block: Block, frames: list[Frame]) -> None:
+        """Measure B of each key, once a visit."""
+        if self._cutter:
+            self._measure_each(self._cutter.push(block.samples, block.lost, frames))
+
+    def finish(self) -> None:
+        if self._cutter:
+            self._measure_each(self._cutter.finish())
+
+    def _measure_each(self, strikes: Iterable[Strike]) -> None:
+        for strike in strikes:
+            with suppress(MeasurementError):
+                self._measure(strike)
+
+    def _measure(self, strike: Strike) -> None:
+        end = strike.time + strike.samples.size / self._source.rate
+        during = [(key, hz) for time, key, hz in self._heard if strike.time <= time < end]
+        if not during:
+            return
+        key = Counter(key for key, _ in during).most_common(1)[0][0]
+        profile = self.store.profile
+        entry = profile.current.get(key)
+        fresh = entry and self.store.visit.date and entry.visit == len(profile.visits) - 1
+        if fresh and key not in self._again:
+            return
+        note = replace(
+            self._meter.measure(strike, self._source.rate), midi=key, note=note_name(key)
+        )
+        check_struck(strike, note, entry.note if entry else None)
+        off = cents_between(note.f0, median(hz for each, hz in during if each == key))
+        if abs(off) < SAME_STRING_CENTS and is_usable(note):
+            self._again.discard(key)
+            settings = plan.curve_settings(self._settings)
+            found = {"found": Sighting(note.f0, None, "tuner", now())}
+            record = {} if key in self.store.visit.found else found
+            self.store.add_tuned(settings, key, (note, self._source.name), record)
+            self.aim(self._settings, self._plain)
+
+    def swap_done(self, key: int) -> None:
+        self._record(key, done=None if key in self.done else self._done(key))
+
+    def measure_again(self, key: int) -> None:
+        if not self._measures:
+            raise SettingsError("with --profile nothing is measured; use --save")
+        self._again.add(key)
+
+    def undo(self) -> int:
+        """Take back the last measurement, unless the curve cannot do without it."""
+        if sum(map(is_usable, self.store.profile.notes.values())) < 2:
+            raise SettingsError("the curve needs its last measurement")
+        key = self.store.undo()
+        self.aim(self._settings, self._plain)
+        return key
+
+    def set_by_ear(self, key: int, hz: float | None) -> None:
+        """Overrule the curve, or with None, go back to it."""
+        if self._settings.raising.pitch_raise:
+            raise SettingsError("targets are set by ear in the fine pass, not in a pitch raise")
+        equal = midi_to_hz(key, self._plain.a4)
+        self.store.set_by_ear(key, None if hz is None else cents_between(hz, equal))
+        if key in self.done:
+            self._record(key, done=None)
+        self.aim(self._settings, self._plain)
+
+
+def open_job(path: Path, settings: JobSettings, *, saves: bool) -> Job:
+    store = Store(path, saves=saves, visit=settings.visit)
+    if words := caution(store.profile.notes.values()):
+        warn_once(words)
+    return Job(store, measures=saves)

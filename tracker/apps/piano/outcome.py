@@ -1,0 +1,69 @@
+"""What came of the last visit, in the terms that a client asks about."""
+
+from statistics import median
+from typing import NamedTuple
+
+from tracker.apps.piano.plan import KeyState, done_keys, key_states
+from tracker.music.notes import cents_between
+from tracker.settings.commands import TargetSettings
+from tracker.strings.naming import KEYS
+from tracker.strings.profile import Profile
+from tracker.strings.stretch import StretchedKey
+from tracker.strings.visits import UNISON_CENTS, Sighting, Visit, exam_cents
+
+
+class Condition(NamedTuple):
+    """Of the keys that were heard at one stage."""
+
+    keys: int
+    typical_cents: float
+    """The median distance from the target."""
+    within_exam: int
+    unisons_heard: int
+    wide_unisons: dict[int, float]
+
+
+class Outcome(NamedTuple):
+    visit: Visit
+    states: list[KeyState]
+    before: Condition | None
+    after: Condition | None
+    previous: Visit | None
+    drift: dict[int, float]
+    """Cents from how the previous visit left each key to how this one found it."""
+
+    @property
+    def typical_drift(self) -> float:
+        return median(self.drift.values())
+
+
+def _condition(heard: dict[int, Sighting], targets: dict[int, float]) -> Condition | None:
+    off = {key: abs(cents_between(heard[key].hz, targets[key])) for key in heard if key in targets}
+    spreads = {key: heard[key].spread_cents for key in sorted(off)}
+    if not off:
+        return None
+    return Condition(
+        keys=len(off),
+        typical_cents=median(off.values()),
+        within_exam=sum(cents <= exam_cents(key) for key, cents in off.items()),
+        unisons_heard=sum(spread is not None for spread in spreads.values()),
+        wide_unisons={key: s for key, s in spreads.items() if s and s > UNISON_CENTS},
+    )
+
+
+def outcome_of(
+    profile: Profile, curve: dict[int, StretchedKey], settings: TargetSettings
+) -> Outcome:
+    *earlier, visit = [each for each in profile.visits if each.last] or [Visit(None)]
+    done = done_keys(visit, settings.changed(pitch_raise=False))
+    targets = {key: done[key].target_hz if key in done else each.hz for key, each in curve.items()}
+    then = earlier[-1].last if earlier else {}
+    shared = [key for key in KEYS if key in then and key in visit.found]
+    return Outcome(
+        visit,
+        key_states(profile, visit, targets, done, settings.pitch.a4),
+        _condition(visit.found, targets),
+        _condition(visit.last, targets) if visit.left else None,
+        earlier[-1] if earlier else None,
+        {key: cents_between(visit.found[key].hz, then[key].hz) for key in shared},
+    )

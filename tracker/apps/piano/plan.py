@@ -1,0 +1,91 @@
+"""What each key of a piano is to be tuned to, and where it stands."""
+
+import hashlib
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tracker.music.notes import cents_between, midi_to_hz
+from tracker.music.tuning import Target
+from tracker.settings.commands import TargetSettings
+from tracker.strings.naming import KEYS
+from tracker.strings.overpull import overpull
+from tracker.strings.profile import Profile
+from tracker.strings.stretch import StretchedKey, as_target
+from tracker.strings.visits import Done, Visit
+
+
+class KeyState(NamedTuple):
+    """Cents are NaN where they are not known."""
+
+    key: int
+    measured: bool
+    done: bool
+    off_cents: float
+    """As last heard, from its target."""
+    target_cents: float
+    """This and the next two are from equal temperament."""
+    found_cents: float
+    left_cents: float
+
+
+def curve_settings(settings: TargetSettings) -> dict[str, Any]:
+    """Those that decide the curve, as a visit keeps them."""
+    values = {"a4": settings.pitch.a4, **asdict(settings.scale), **asdict(settings.stretch)}
+    for name in ("temperament", "kbm"):
+        if values[name] and (name == "kbm" or values[name].lower().endswith(".scl")):
+            values[name] = str(Path(values[name]).expanduser().resolve())
+    return values
+
+
+def pass_name(settings: TargetSettings) -> str:
+    """The same for as long as a key that is done stays done."""
+    digest = hashlib.sha256(repr(sorted(curve_settings(settings).items())).encode()).hexdigest()
+    return f"{'raise' if settings.raising.pitch_raise else 'fine'} {digest[:8]}"
+
+
+def done_keys(visit: Visit, settings: TargetSettings) -> dict[int, Done]:
+    name = pass_name(settings)
+    return {key: done for key, done in visit.done.items() if done.tuned_to == name}
+
+
+def key_targets(
+    curve: dict[int, StretchedKey],
+    done: dict[int, Done],
+    surveyed_hz: dict[int, float],
+    settings: TargetSettings,
+) -> dict[int, Target]:
+    """The curve's, with any overpull. A key that is done keeps the one that it was tuned to."""
+    waiting = surveyed_hz.keys() - done.keys()
+    flatness = {key: cents_between(curve[key].hz, surveyed_hz[key]) for key in waiting}
+    targets = {}
+    for key in KEYS:
+        hz, cents, capped = curve[key].hz, 0.0, False
+        if settings.raising.pitch_raise:
+            cents, capped = overpull(key, flatness, settings.raising)
+            hz *= 2 ** (cents / 1200)
+        if key in done:
+            hz, cents, _ = done[key]
+            capped &= math.isclose(cents, overpull(key, flatness, settings.raising)[0])
+        targets[key] = as_target(curve[key])._replace(hz=hz, overpull_cents=cents, capped=capped)
+    return targets
+
+
+def key_states(
+    profile: Profile, visit: Visit, targets: dict[int, float], done: dict[int, Done], a4: float
+) -> list[KeyState]:
+    """`targets` are in Hz, and may be empty."""
+    last = visit.last or next((each.last for each in profile.visits[::-1] if each.last), {})
+
+    def state(key: int) -> KeyState:
+        equal, target = midi_to_hz(key, a4), targets.get(key, math.nan)
+        now, found, left = (
+            heard[key].hz if key in heard else math.nan for heard in (last, visit.found, visit.left)
+        )
+        places = (cents_between(hz, equal) for hz in (target, found, left))
+        return KeyState(
+            key, key in profile.current, key in done, cents_between(now, target), *places
+        )
+
+    return list(map(state, KEYS))

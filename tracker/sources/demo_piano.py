@@ -1,0 +1,89 @@
+"""A synthesised piano that has been left to go flat, for trying the whole job without one."""
+
+from collections.abc import Callable, Iterator
+from itertools import cycle
+
+import numpy as np
+
+from tracker.errors import SettingsError
+from tracker.frame import Floats
+from tracker.music.notes import midi_to_hz
+from tracker.music.tuning import Target
+from tracker.settings import InputSettings
+from tracker.sources.base import Chunk, Source
+from tracker.strings.naming import usual_stretch
+from tracker.strings.physics import partial_ratio
+from tracker.strings.profile import Profile
+
+NAME = "the demo piano"
+SURVEYED = (*range(21, 108, 4), 108)
+TUNED = (*range(53, 109), *range(52, 20, -1))  # the temperament's octave and up, then the bass
+FLAT_CENTS, SCATTER_CENTS = 42.0, 4.0
+WIDE_UNISONS = {57: 5.0, 73: 7.0, 81: 4.0}  # cents
+NOTE_SECONDS = 2.6
+PULL_SECONDS = (1.0, 1.4)
+SETTLED_CENTS = 20.0  # a key this near its target has been raised, and has sagged back to it
+TOP_HZ = 7000.0
+NOISE = 1e-4
+
+
+def check_is_demo(profile: Profile) -> None:
+    if any(entry.source != NAME for entry in profile.current.values()):
+        raise SettingsError(
+            f"the demo would spoil the profile of {profile.name!r}; save it to a new file"
+        )
+
+
+def _stiffness(key: int) -> float:
+    return float((np.exp(0.0926 * key - 13.6) + np.exp(-0.07 * key - 6.3)) * (1 + np.sin(key) / 25))
+
+
+def _strike(first_hz: float, last_hz: float, stiffness: float, rate: int) -> Floats:
+    time = np.arange(round(NOTE_SECONDS * rate), dtype=np.float32) / rate
+    turns = np.cumsum(np.interp(time, PULL_SECONDS, (first_hz, last_hz))) / rate
+    tone = np.zeros_like(time)
+    for k in range(1, 21):
+        ratio = partial_ratio(k, stiffness)
+        if ratio * last_hz < min(max(TOP_HZ, 3.5 * last_hz), 0.45 * rate):
+            phase = (2 * np.pi * ((ratio * turns + 0.1 * k * k) % 1)).astype(np.float32)
+            decay = np.exp(-time * np.float32(0.6 + min(ratio * last_hz / 2500, 1.0)))
+            tone += 0.2 / k * decay * np.sin(phase)
+    return np.asarray(tone * np.clip((NOTE_SECONDS - 0.15 - time) / 0.1, 0, 1))  # the damper falls
+
+
+class DemoPiano(Source):
+    def __init__(
+        self,
+        settings: InputSettings,
+        course: Callable[[int], tuple[float, Target]] | None = None,
+        *,
+        loop: bool = False,
+    ) -> None:
+        """It strikes some keys as they are. Given the `course` of each from its present pitch to
+        its target, it tunes them all."""
+        super().__init__(NAME, settings.rate or 48_000, 1, settings)
+        self._course, self._loop = course, loop
+        self._keys = TUNED if course else SURVEYED
+        self.length = len(self._keys) * round(NOTE_SECONDS * self.rate)
+
+    def _sound(self, key: int, chance: np.random.Generator) -> Floats:
+        scatter = chance.normal(0, SCATTER_CENTS)
+        if self._course:
+            hz, target = self._course(key)
+            if abs(1200 * np.log2(hz / target.hz)) < SETTLED_CENTS:
+                hz = target.hz * 2 ** (scatter / 1200)
+            return _strike(hz, target.hz * 2 ** (scatter / 24_000), target.stiffness, self.rate)
+        hz = midi_to_hz(key + (float(usual_stretch(key)) - FLAT_CENTS + scatter) / 100)
+        tone = _strike(hz, hz, _stiffness(key), self.rate)
+        if key in WIDE_UNISONS:
+            hz *= 2 ** (WIDE_UNISONS[key] / 1200)
+            tone = 0.6 * tone + 0.5 * _strike(hz, hz, _stiffness(key), self.rate)
+        return tone
+
+    def chunks(self) -> Iterator[Chunk]:
+        chance = np.random.default_rng(0)
+        for key in cycle(self._keys) if self._loop else self._keys:
+            tone = self._sound(key, chance)
+            tone = tone + NOISE * chance.standard_normal(tone.size)
+            for piece in np.array_split(tone.astype(np.float32), 10):
+                yield Chunk(piece[:, None])

@@ -1,0 +1,78 @@
+"""A technician's visits to a piano: each key as it was found, and as it was left."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tracker.strings.naming import KEYS, filled_in, pitch_of
+
+ENOUGH_KEYS = 3  # to say where the keys between them lie
+EXAM_CENTS = ((21, 48, 71, 108), (6.0, 1.0, 1.0, 6.0))  # 1 from C3 to B4, widening to the ends
+UNISON_CENTS = 1.0
+
+
+class Sighting(NamedTuple):
+    hz: float
+    spread_cents: float | None
+    """Of the unison, where that was known."""
+    by: str
+    """`survey` or `tuner`."""
+    date: str | None = None
+
+
+class Done(NamedTuple):
+    target_hz: float
+    overpull_cents: float
+    """The part of that target which was overpull."""
+    tuned_to: str
+    """Names the settings of the pass. Under others, the key is still to do."""
+
+
+@dataclass
+class Visit:
+    date: str | None
+    settings: dict[str, Any] = field(default_factory=dict)
+    """What it was last tuned to; empty if it was only measured."""
+    found: dict[int, Sighting] = field(default_factory=dict)
+    left: dict[int, Sighting] = field(default_factory=dict)
+    done: dict[int, Done] = field(default_factory=dict)
+
+    @property
+    def day(self) -> str:
+        """In local time."""
+        try:
+            return str(datetime.fromisoformat(self.date or "").astimezone().date())
+        except (ValueError, OverflowError):
+            return "an unknown date"
+
+    @property
+    def found_a4(self) -> float | None:
+        found = {key: each.hz for key, each in self.found.items() if key in KEYS}
+        return pitch_of(found) if found else None
+
+    @property
+    def last(self) -> dict[int, Sighting]:
+        """Each key as it was last heard."""
+        return self.found | self.left
+
+
+def exam_cents(key: int) -> float:
+    """How far from its target the Piano Technicians Guild's exam lets a key be, roughly."""
+    return float(np.interp(key, *EXAM_CENTS))
+
+
+def present_hz(visits: Sequence[Visit]) -> dict[int, float]:
+    """Where each key is likely to be now; empty if none was ever heard."""
+    present: dict[int, float] = {}
+    for visit in visits:
+        surveyed = {key: each for key, each in visit.left.items() if each.by == "survey"}
+        for layer in (visit.found, surveyed):
+            heard = {key: each.hz for key, each in layer.items() if key in KEYS}
+            if len(heard) >= ENOUGH_KEYS or (heard and not present):
+                present = filled_in(heard)
+        if present:
+            present |= {key: each.hz for key, each in visit.last.items() if key in KEYS}
+    return present

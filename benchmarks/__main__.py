@@ -6,7 +6,19 @@ from pathlib import Path
 
 import click
 
-from benchmarks import beats, estimator, field, job, live, notes, piano, pitch, resources, tuner
+from benchmarks import (
+    beats,
+    estimator,
+    field,
+    job,
+    live,
+    notes,
+    piano,
+    pitch,
+    resources,
+    tuner,
+    web,
+)
 from benchmarks.contenders import PEERS
 from benchmarks.figures import Figure, Run, UnavailableError
 
@@ -36,6 +48,7 @@ OWN: tuple[Check, ...] = (
 SLOW: tuple[Check, ...] = (
     *(resources.launch, resources.command, resources.memory, resources.day),
     *(live.latency, live.load, live.soak),
+    *(web.page_speed, web.stalled_client),
 )
 CHECKS = {check.__name__: check for check in (*COMPARED, *OWN, *SLOW)}
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
@@ -58,7 +71,7 @@ def main(
     held_out: bool,
     seed: int,
 ) -> None:
-    """Measure tracker, and exit with 1 if it misses a target. The last seven checks are slow, and
+    """Measure tracker, and exit with 1 if it misses a target. The last nine checks are slow, and
     run only when named."""
     others = PEERS if peers else ()
     click.echo(f"| check | target | {' | '.join(['tracker', *others])} |")

@@ -37,7 +37,7 @@ BLOCKS_BEFORE_A_FRAME = 3  # the fourth block completes the first 40 ms window
 
 
 @contextmanager
-def _playing(seconds: int) -> Iterator[Path]:
+def playing(seconds: int) -> Iterator[Path]:
     """Make plucked notes the default input, and yield a scratch folder."""
     if not virtual_mic.is_available():
         raise UnavailableError(f"needs {virtual_mic.PACKAGES}")
@@ -51,7 +51,7 @@ def _playing(seconds: int) -> Iterator[Path]:
 
 def soak(_run: Run) -> Iterator[Figure]:
     """Ten minutes of `tracker track`, while another process keeps a core busy."""
-    with _playing(SOAK_SECONDS), subprocess.Popen([sys.executable, "-c", "while 1: pass"]) as busy:
+    with playing(SOAK_SECONDS), subprocess.Popen([sys.executable, "-c", "while 1: pass"]) as busy:
         try:
             options = ["--duration", str(SOAK_SECONDS), "--rate", str(RATE)]
             done = subprocess.run([*COMMAND, "track", *options], capture_output=True, check=True)
@@ -80,7 +80,7 @@ def latency(_run: Run) -> Iterator[Figure]:
                 if receiver.recv(4096).startswith(b"/tracker/pitch"):
                     received.append(time.monotonic())
 
-    with _playing(WATCH_SECONDS), socket.socket(type=socket.SOCK_DGRAM) as receiver:
+    with playing(WATCH_SECONDS), socket.socket(type=socket.SOCK_DGRAM) as receiver:
         receiver.bind(("127.0.0.1", 0))
         receiver.settimeout(4)
         thread = threading.Thread(target=receive)
@@ -122,7 +122,7 @@ def _share_of_a_core(*arguments: str) -> tuple[float, bytes]:
 
 def load(_run: Run) -> Iterator[Figure]:
     """Processor time at 48 kHz, with notes playing."""
-    with _playing(3 * WATCH_SECONDS) as folder:
+    with playing(3 * WATCH_SECONDS) as folder:
         share, screen = _share_of_a_core("tune", "--instrument", "guitar")
         yield Figure("tuner, % of a core", share, "<= 15")
         yield Figure("tuner, warnings of lost samples", screen.count(b"LOSING"), "<= 0")

@@ -130,6 +130,12 @@ def test_a_job_is_saved_resumes_and_never_moves_a_key_that_is_done(play, profile
     assert (len(stored.visits), list(stored.visits[0].done)) == (1, [81])
 
 
+def test_other_keys_that_sound_under_a_lock_are_not_taken_for_it(play, profile):
+    before = profile.read_bytes()
+    play([strike(key, FLAT) for key in (70, 100)], "--save", profile, "--note", "A4")
+    assert profile.read_bytes() == before
+
+
 def test_hum_and_song_change_nothing(play, profile, rng):
     before = profile.read_bytes()
     sung = signals.voice(220 * 2 ** (20 * np.sin(30 * times(3)) / 1200)) * np.exp(-times(3) / 2)

@@ -18,8 +18,10 @@ from tracker.apps.tuner.controls import Controls
 from tracker.apps.tuner.face import draw_face
 from tracker.apps.tuner.screen import TunerApp
 from tracker.apps.tuner.setup import Setup
+from tracker.apps.tuner.sheets import draw_address
 from tracker.settings import AnalysisSettings
 from tracker.settings.commands import TargetSettings
+from tracker.sinks.web.access import qr_lines
 from tracker.sources.base import Block
 from tracker.sources.hearing import analyzed
 
@@ -144,6 +146,12 @@ def test_any_size_is_filled_and_a_small_one_still_tunes(sounding, width, height)
     if width >= 26:
         assert "FLAT" in text
         assert "-47.9" in text
+
+
+def test_the_address_of_the_page_is_shown_with_its_code():
+    address = "http://192.0.2.7:8000/?token=0123456789abcdefghijkl"
+    text = "".join(text for row in draw_address(address, 80, 24).runs() for text, _ in row)
+    assert all(word in text for word in (address, *qr_lines(address)))
 
 
 def test_keys():

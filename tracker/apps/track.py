@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tracker.apps.console import chosen_format, watched_tables
+from tracker.apps.peaks import PeaksPage
 from tracker.music.events import Event, NoteSegmenter, ended_notes
 from tracker.settings import AnalysisSettings
 from tracker.settings.commands import TrackSettings
@@ -12,6 +13,7 @@ from tracker.sinks.formats import frame_format, note_format
 from tracker.sinks.lines import line_writer
 from tracker.sinks.midi import midi_file
 from tracker.sinks.osc import OscSender
+from tracker.sinks.web import serving
 from tracker.sources.base import Source
 
 
@@ -21,7 +23,8 @@ def track(source: Source, settings: TrackSettings, *, notes: bool, midi: Path | 
     name = chosen_format(printing)
     of_frames = None if printing.quiet or notes else frame_format(name, pitch, analysis.peaks)
     of_notes = note_format(name, pitch) if notes and not printing.quiet else None
-    if not receivers.osc and (name == "aubio" or not of_frames) and analysis.peaks <= usual_peaks:
+    shown = receivers.osc or settings.web.web or (of_frames and name != "aubio")
+    if not shown and analysis.peaks <= usual_peaks:
         analysis = replace(analysis, peaks=0)  # nobody would see them, and f0 is the same
     segmenter = NoteSegmenter(analysis.hop_seconds, pitch.a4)
 
@@ -36,12 +39,17 @@ def track(source: Source, settings: TrackSettings, *, notes: bool, midi: Path | 
         played = stack.enter_context(midi_file(midi)) if midi else []
         osc = stack.enter_context(OscSender(receivers, pitch.a4))
         out = stack.enter_context(line_writer(live=source.live))
+        page = PeaksPage(source, settings) if settings.web.web else None
+        web = stack.enter_context(serving(settings.web, page))
         stack.callback(lambda: send(segmenter.flush()))
         heard = watched_tables(source, analysis, prints=not printing.quiet)
         if used := of_frames or of_notes:
             out.write(used.header)
         for block, tables in heard:
-            frames = tables.frames() if notes or midi or receivers.osc else []
+            frames = tables.frames() if notes or midi or receivers.osc or page else []
+            if page:
+                page.take(block, frames)
+                web.heard(block.arrived)
             osc.send_frames(frames)
             if notes or midi:
                 cut = segmenter.flush() if block.lost else []

@@ -48,7 +48,12 @@ def daemon(source: str | None, demo: bool, **flags: Any) -> None:
     requests, settings = Requests(), load()
     if not settings.log.db:
         raise SettingsError("no log was named; give --db FILE, or db in the config")
-    with chosen_source(source, demo, settings.input) if source or demo else nullcontext() as opened:
+    watched, given = bool(settings.web.web), source or demo
+    with (
+        chosen_source(source, demo, settings.input, watched=watched)
+        if given
+        else nullcontext() as opened
+    ):
         from tracker.apps.daemon.service import run_daemon
 
         run_daemon(opened, settings, load, requests)

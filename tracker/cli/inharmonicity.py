@@ -49,7 +49,7 @@ def _heard(
         from tracker.sources.demo_piano import DemoPiano, check_is_demo
 
         check_is_demo(profile)
-        return DemoPiano(settings.input)
+        return DemoPiano(settings.input, loop=bool(settings.web.web))
     return nullcontext(sources) if sources else chosen_source(None, False, settings.input)
 
 
@@ -61,7 +61,7 @@ def _heard(
 @click.option("--first", metavar="NOTE", help="The first key struck, on a piano far off its pitch.")
 @report_option
 @settings_options(
-    *(model.PrintSettings, model.OscSettings, *_CURVE, model.InputSettings),
+    *(model.PrintSettings, model.OscSettings, model.WebSettings, *_CURVE, model.InputSettings),
     only=["note", "clock_ppm", "visit"],
 )
 def inharmonicity(
@@ -85,7 +85,7 @@ def inharmonicity(
     from tracker.apps.piano.survey import Survey
 
     survey = Survey(save, name, settings.targets, first)
-    measurer = Measurer(settings, survey if save or report else None)
+    measurer = Measurer(settings, survey, kept=bool(save or report or settings.web.web))
     try:
         with _heard(sources, demo, settings, survey.profile) as heard:
             run_survey(survey, measurer, heard, settings)

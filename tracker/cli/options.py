@@ -57,17 +57,20 @@ def settings_options(*groups: type[Group | Bundle], only: Collection[str] = ()) 
 
 
 def gather(flags: Mapping[str, Any]) -> dict[str, Any]:
-    """The values in the config file, if any, with the typed flags over them."""
+    """The values in the config file, if any, with the typed flags over them. A file that is
+    watched on a page plays at its own pace."""
     typed = {key: value for key, value in flags.items() if value not in (None, ())}
-    if "config" not in typed:
-        return typed
-    from tracker.settings.config import load_config
+    if "config" in typed:
+        from tracker.settings.config import load_config
 
-    return load_config(typed.pop("config")) | typed
+        typed = load_config(typed.pop("config")) | typed
+    if typed.get("web") and "web" in flags:
+        typed["realtime"] = True
+    return typed
 
 
 def chosen_source(
-    name: str | None, demo: bool, settings: InputSettings, *, on_screen: bool = False
+    name: str | None, demo: bool, settings: InputSettings, *, watched: bool = False
 ) -> "Source":
     from tracker.sources import open_source
     from tracker.sources.base import BLOCK_SECONDS
@@ -76,5 +79,5 @@ def chosen_source(
     if demo and name is not None:
         raise SettingsError(f"both {name} and --demo were given; choose one")
     if demo:
-        return Demo(settings, loop=on_screen)
-    return open_source(name, settings, SCREEN_BLOCK_SECONDS if on_screen else BLOCK_SECONDS)
+        return Demo(settings, loop=watched)
+    return open_source(name, settings, SCREEN_BLOCK_SECONDS if watched else BLOCK_SECONDS)

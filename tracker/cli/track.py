@@ -19,11 +19,16 @@ def track(source: str | None, demo: bool, notes: bool, midi: Path | None, **flag
 
     SOURCE is an audio file, or - for a piped WAV or raw PCM. Without it, the microphone is used.
     """
-    settings = TrackSettings.pick({"realtime": demo and sys.stdout.isatty(), **gather(flags)})
+    values, terminal = gather(flags), sys.stdout.isatty()
+    watched = bool(values.get("web"))
+    quiet = (
+        watched and terminal and not (notes or "format" in values)
+    )  # or the address scrolls away
+    settings = TrackSettings.pick({"realtime": demo and terminal, "quiet": quiet, **values})
     for number in {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}:
         if (notes or midi) and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, lambda caught, _: sys.exit(128 + caught))  # so the last note ends
-    with chosen_source(source, demo, settings.input) as opened:
+    with chosen_source(source, demo, settings.input, watched=watched) as opened:
         from tracker.apps import track as app
 
         app.track(opened, settings, notes=notes, midi=midi)

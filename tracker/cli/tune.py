@@ -45,6 +45,7 @@ def _demo_piano(job: "Job", settings: TuneSettings, *, saves: bool, loop: bool) 
     model.InputSettings,
     model.PrintSettings,
     model.OscSettings,
+    model.WebSettings,
     only=["fmin", "fmax", "clock_ppm", "min_level_db"],
 )
 def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> None:
@@ -59,14 +60,14 @@ def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> Non
     if job := _job(values, save):
         values = job.store.visit.settings | values | ({"profile": save} if save else {})
     on_screen = sys.stdout.isatty() and not (values.get("format") or values.get("quiet"))
-    if on_screen:
+    if watched := on_screen or bool(values.get("web")):
         values = {"instrument": "guitar" if demo and not job else None, **values, "realtime": True}
     settings = TuneSettings.pick(tuner_defaults(piano=bool(job)) | values)
     setup = Setup.from_settings(settings.targets, job)
     if job and demo and source is None:
-        opened = _demo_piano(job, settings, saves=bool(save), loop=on_screen)
+        opened = _demo_piano(job, settings, saves=bool(save), loop=watched)
     else:
-        opened = chosen_source(source, demo, settings.input, on_screen=on_screen)
+        opened = chosen_source(source, demo, settings.input, watched=watched)
     with opened:
         from tracker.apps.tuner.controls import Controls
         from tracker.apps.tuner.session import run_tuner

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Callable
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 
 from tracker.errors import StorageError
 from tracker.frame import Floats
+from tracker.log.practice import BIN_CENTS, Practice, practice
 from tracker.log.times import local, spoken
 from tracker.music.notes import hz_to_midi, midi_to_hz, note_name
 from tracker.sinks.pages import ALERT, INK, plot, write_page
@@ -90,6 +91,24 @@ def _draw_level(axes: Axes, span: _Span, levels: Floats) -> None:
     _time_axis(axes, span)
 
 
+def _draw_days(axes: Axes, played: Practice) -> None:
+    days = list(played.days)
+    axes.bar(days, np.array(list(played.days.values())) / 60, width=0.8, color=INK)  # type: ignore[arg-type]
+    axes.set_xlim(min(*days, days[-1] - timedelta(6)) - timedelta(1), days[-1] + timedelta(1))  # type: ignore[arg-type]
+    locator = dates.AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.DateFormatter("%d %b"))  # type: ignore[no-untyped-call]
+    axes.set_ylabel("minutes")
+
+
+def _draw_spread(axes: Axes, played: Practice) -> None:
+    cents, seconds = played.spread.T
+    edges = np.arange(-50 - BIN_CENTS / 2, 50 + BIN_CENTS, BIN_CENTS).tolist()
+    axes.hist(cents, edges, weights=100 * seconds / seconds.sum(), color=INK, rwidth=0.85)
+    axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:+.0f} ¢"))
+    axes.set_ylabel("% of the time")
+
+
 def _thinned(
     database: sqlite3.Connection, span: _Span, advance: Callable[[float], None]
 ) -> tuple[Floats, Floats, float, float]:
@@ -143,6 +162,7 @@ def write_report(
     span = _Span(bounds["start"], bounds["end"], gaps)
     pitches, levels, heard, pitched = _thinned(database, span, advance)
     notes = "FROM notes WHERE start >= :start AND start < :end"
+    played = practice(database, bounds)
     write_page(
         path,
         "log.html",
@@ -162,6 +182,9 @@ def write_report(
         longest=rows(
             f"SELECT start, duration, cause, detail {_GAPS} ORDER BY 2 DESC LIMIT {LISTED}"
         ),
+        played=played,
+        days_plot=played.days and plot(_draw_days, played, inches=(8, 2)),
+        spread_plot=played.days and plot(_draw_spread, played, inches=(8, 2)),
         pitch_plot=plot(_draw_pitch, span, pitches),
         cents_plot=plot(_draw_cents, span, pitches, inches=(8, 2)),
         level_plot=plot(_draw_level, span, levels, inches=(8, 2)),

@@ -18,6 +18,7 @@ from tracker.settings.piano import RaiseSettings as RaiseSettings
 from tracker.settings.piano import StretchSettings as StretchSettings
 
 WINDOWS = ("rectangular", "hann", "hamming", "blackman")
+FOLLOWING = ("auto", "step", "lock")
 MIN_RATE, MAX_RATE = 400, 192_000
 MAX_PEAKS = 64
 MAX_FFT_SIZE = 1 << 22
@@ -129,6 +130,16 @@ class OscSettings(Group):
 
 
 @dataclass(frozen=True, kw_only=True)
+class WebSettings(Group):
+    web: str | None = setting(
+        None, checks.endpoint, "[HOST:]PORT", "Serve a live page, on loopback by default."
+    )
+    web_token: str | None = setting(
+        None, checks.token, "TEXT", "Its token, in place of a random one; best kept in a config."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class PrintSettings(Group):
     format: str | None = setting(
         None,
@@ -182,7 +193,7 @@ class TunerSettings(Group):
     )
     follow: str = setting(
         "auto",
-        checks.choice(("auto", "step", "lock")),
+        checks.choice(FOLLOWING),
         "MODE",
         "auto follows any note, step one within 3 semitones of the last, and lock the first.",
     )

@@ -141,6 +141,12 @@ def endpoint(value: Any) -> str:
     return text(value)
 
 
+def token(value: Any) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_.~-]{12,200}", word := text(value)):
+        raise ValueError("give 12 to 200 letters, digits, '-', '_', '.' or '~'")
+    return word
+
+
 def osc_prefix(value: Any) -> str:
     path = text(value).strip("/")
     if not re.fullmatch(r"[A-Za-z0-9_./-]{0,200}", path) or "//" in path:

@@ -41,6 +41,7 @@ class ListenSettings(Bundle):
     input: groups.InputSettings
     analysis: groups.AnalysisSettings
     osc: groups.OscSettings
+    web: groups.WebSettings
 
 
 @dataclass(frozen=True, kw_only=True)

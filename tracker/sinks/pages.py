@@ -7,11 +7,11 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
 from tracker import __version__
+from tracker.sinks.templates import render
 from tracker.system.atomic import write_atomically
 
 INK, FAINT, ALERT = "#1d4f82", "#8a96a3", "#c2410c"
@@ -44,12 +44,4 @@ def plot(draw: Callable[..., None], *data: Any, inches: tuple[float, float] = (8
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:
-    pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("tracker"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = pages.get_template(template)
-    write_atomically(path, page.render(version=__version__, today=date.today(), **values))
+    write_atomically(path, render(template, version=__version__, today=date.today(), **values))

@@ -19,6 +19,7 @@ class Health:
     f0: float = math.nan
     level_db: float = math.nan
     listening: bool = False
+    status: str = "starting"
     lost_samples: int = 0
     reconnects: int = 0
     lag_seconds: float = 0.0

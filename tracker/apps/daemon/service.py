@@ -12,6 +12,7 @@ from tracker.analyzer import Analyzer
 from tracker.apps.console import make_analyzer, zeros_watch
 from tracker.apps.daemon.clock import AudioClock, SystemClock
 from tracker.apps.daemon.metrics import Health, MetricsServer
+from tracker.apps.daemon.page import DaemonPage
 from tracker.apps.daemon.recorder import Recorder
 from tracker.apps.daemon.signals import Requests
 from tracker.apps.daemon.systemd import Notifier
@@ -23,6 +24,7 @@ from tracker.log.writer import LogWriter
 from tracker.settings import OscSettings
 from tracker.settings.commands import DaemonSettings
 from tracker.sinks.osc import OscSender
+from tracker.sinks.web import serving
 from tracker.sources.base import Block, Source
 from tracker.sources.devices import Finder, hung_seconds, portaudio, rescan
 from tracker.sources.hearing import NOTHING, analyzed
@@ -68,19 +70,21 @@ class Daemon:
         self._settings = DaemonSettings.pick({})
         self._osc = OscSender(OscSettings())
         self._metrics = MetricsServer(self._health, writer)
+        self._page = DaemonPage(self._health, writer, settings)
         started = time.time()
         self._apply(settings)
         self._recorder = Recorder(writer, settings, started)
 
     def run(self, source: Source | None) -> None:
         """Log `source` to its end, or with none, the microphone until told to stop."""
-        self._systemd.send("READY=1")
         try:
-            if source:
-                self._recorder.patient = True
-                self._listen(source)
-            else:
-                self._keep_listening()
+            with serving(self._settings.web, self._page) as self._web:
+                self._systemd.send("READY=1")
+                if source:
+                    self._recorder.patient = True
+                    self._listen(source)
+                else:
+                    self._keep_listening()
         finally:
             self._systemd.send("STOPPING=1")
             self._osc.send_notes(self._recorder.finish(None if source else time.time()))
@@ -98,6 +102,7 @@ class Daemon:
             self._finder = Finder(settings.input.device)
         self._osc.close()
         self._osc, self._settings, self._writer.retention = osc, settings, _retention(settings)
+        self._page.settings = settings
 
     def _reload(self, *, live: bool) -> bool:
         """Returns whether the input must be opened again."""
@@ -105,8 +110,8 @@ class Daemon:
         old = self._settings
         try:
             new = self._load()
-            if new.log.db != old.log.db:
-                raise SettingsError("db cannot change while the daemon runs; restart it")
+            if (new.log.db, new.web) != (old.log.db, old.web):
+                raise SettingsError("db cannot change, nor web, while the daemon runs; restart it")
             if not live and _hearing(new) != _hearing(old):
                 raise SettingsError("a file or a pipe cannot be opened again; restart the daemon")
             self._apply(new)
@@ -155,7 +160,7 @@ class Daemon:
                     lost = True
                 self._gap("device lost" if lost else "no device", str(error))
                 self._device_fault.failed(f"{error} (trying again)")
-                self._systemd.send(f"STATUS=waiting: {error}")
+                self._set_status(f"waiting: {error}")
                 self._health.listening, self._health.f0 = False, math.nan
                 self._health.level_db = math.nan
                 self._watch_clock()
@@ -198,6 +203,10 @@ class Daemon:
         self._device_fault.recovered()
         self._health.reconnects += returning
         self._health.listening = True
+        self._set_status(message)
+
+    def _set_status(self, message: str) -> None:
+        self._health.status = message
         self._systemd.send(f"STATUS={message}")
 
     def _take(self, block: Block, frames: list[Frame], offset: float) -> None:
@@ -213,6 +222,7 @@ class Daemon:
             self._health.f0, self._health.level_db = frames[-1].f0, frames[-1].level_db
         if block.arrived:
             self._health.lag_seconds = time.monotonic() - block.arrived
+        self._web.heard(block.arrived)
         self._metrics.check()
         self._systemd.alive()
 

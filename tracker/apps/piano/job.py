@@ -31,6 +31,7 @@ from tracker.system.faults import warn_once
 
 ON_THE_WAY_CENTS = 15.0  # a key is less likely to be between its last pitch and its target
 LOYAL_CENTS = 8.0  # and likelier to be the one that is being tuned
+FURTHEST_CENTS, LOCKED_CENTS = 80.0, 25.0  # off that way, a sound is some other key's
 STEADY_SECONDS, TREBLE_SECONDS = 0.5, 0.2  # of one pitch: the key has come to rest there
 TREBLE_KEY = 88
 STEADY_CENTS = 1.2  # times the root of the exam's tolerance
@@ -41,7 +42,7 @@ RAISE_CENTS = 3.0  # is near enough in a pitch raise
 UNDONE_CENTS = 3.0  # beyond what made it done
 SAME_STRING_CENTS = 60.0
 
-BREAKAGE = "a pitch raise can break strings, above all old ones"
+BREAKAGE = "take care: a pitch raise can break strings"
 
 
 class Job:
@@ -51,7 +52,8 @@ class Job:
         """The one that was last heard."""
         self._hz = math.nan
         self._present = present_hz(store.profile.visits)
-        self._surveyed = dict(self._present)
+        self._pass = ""
+        self._surveyed: dict[int, float] = {}  # each key's pitch when that pass was taken up
         self._recent: deque[tuple[Reading, float]] = deque()  # with their levels
         self._heard: deque[tuple[float, int, float]] = deque(maxlen=1000)
         self._struck_at, self._due, self._peak_db = -math.inf, 0.0, SILENCE_DB
@@ -66,6 +68,8 @@ class Job:
         """Take up these settings, or raise and stay as it was."""
         self._curve = stretch_curve(self.store.profile, plain, settings.stretch)
         self._settings, self._plain = settings, plain
+        if (name := plan.pass_name(settings)) != self._pass:
+            self._pass, self._surveyed = name, present_hz(self.store.profile.visits)
         self._present = {key: each.hz for key, each in self._curve.items()} | self._present
         self._plan()
 
@@ -87,26 +91,35 @@ class Job:
         """Where the key is now, and where it is to go."""
         return self._present[key], self.targets[key]
 
+    def _astray(self, key: int, hz: float) -> tuple[float, float]:
+        """Cents from where the key was last, and from anywhere on its way to its target."""
+        place = self._hz if key == self.key else self._present[key]
+        off, short = cents_between(hz, place), cents_between(hz, self.targets[key].hz)
+        return abs(off), 0.0 if off * short < 0 else min(abs(off), abs(short))
+
     def choose(self, hz: float) -> Target:
         """The key that has just been struck."""
 
         def cost(key: int) -> float:
-            place = self._hz if key == self.key else self._present[key]
-            off, short = cents_between(hz, place), cents_between(hz, self.targets[key].hz)
-            between = 0.0 if off * short < 0 else min(abs(off), abs(short))
+            off, between = self._astray(key, hz)
             loyal = key == self.key and key not in self.done
-            return min(abs(off), between + ON_THE_WAY_CENTS) - LOYAL_CENTS * loyal
+            return min(off, between + ON_THE_WAY_CENTS) - LOYAL_CENTS * loyal
 
         nearest = self.tuning.nearest(hz).key
         return self.targets[min((k for k in KEYS if abs(k - nearest) < 6), key=cost)]
 
-    def follow(self, reading: Reading, level_db: float, struck_at: float, *, sure: bool) -> None:
+    def follow(
+        self, reading: Reading, level_db: float, struck_at: float, *, sure: bool, locked: bool
+    ) -> None:
         """Take each reading. It is `sure` once its key has been chosen."""
         if struck_at != self._struck_at:
             self._struck_at, self._peak_db = struck_at, SILENCE_DB
             self._recent.clear()
         self._peak_db = max(self._peak_db, level_db)
         if not reading.target or not sure or level_db < self._peak_db - FADED_DB:
+            return
+        furthest = LOCKED_CENTS if locked else FURTHEST_CENTS
+        if self._astray(reading.target.key, reading.f0)[1] > furthest:
             return
         if reading.target.key != self.key:
             self._recent.clear()

@@ -12,7 +12,7 @@ WHITE = [key for key in KEYS if "#" not in note_name(key)]
 RANGE_CENTS, FINE_CENTS = 60.0, 3.0  # the chart is linear within the latter
 
 
-def _place(key: int) -> float:
+def place_of(key: int) -> float:
     """In white keys from the left."""
     return WHITE.index(key) if key in WHITE else WHITE.index(key - 1) + 0.5
 
@@ -24,7 +24,7 @@ def draw_keys(
     pitch = 2 if canvas.width >= 2 * len(WHITE) + 10 else 1
     left = max((canvas.width - pitch * len(WHITE)) // 2, 0)
     for key in KEYS:
-        x = left + int(pitch * _place(key))
+        x = left + int(pitch * place_of(key))
         canvas.put(x, top + (key in WHITE), *marks.get(key, ("·", "dim")))
         if labels and key % 12 == 0:
             canvas.put(x, top + 2, note_name(key), "dim")
@@ -52,7 +52,7 @@ def draw_progress(
             canvas.put(right, top + y, label, "dim")
         full = math.asinh(RANGE_CENTS / FINE_CENTS)
         shares = {
-            int(2 * pitch * _place(state.key)): math.asinh(state.off_cents / FINE_CENTS) / full
+            int(2 * pitch * place_of(state.key)): math.asinh(state.off_cents / FINE_CENTS) / full
             for state in states
             if math.isfinite(state.off_cents)
         }

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
@@ -15,6 +15,7 @@ from tracker.dsp.zoom.baseband import warm_up
 from tracker.dsp.zoom.close import Line, close_lines, spread_cents, stretch_of
 from tracker.dsp.zoom.tape import Tape
 from tracker.errors import MeasurementError, SourceError
+from tracker.frame import Frame, Samples
 from tracker.music.notes import cents_between
 from tracker.settings import AnalysisSettings
 from tracker.settings.commands import TuneSettings
@@ -54,9 +55,10 @@ def audio_files(names: Sequence[str]) -> list[str]:
 
 
 class Measurer:
-    def __init__(self, settings: TuneSettings, kept: Survey | None) -> None:
+    def __init__(self, settings: TuneSettings, survey: Survey, *, kept: bool) -> None:
         """For a survey that is `kept`, only struck strings are taken from a microphone."""
-        self.failures, self._kept = 0, kept
+        self.failures, self._survey, self._kept = 0, survey, kept
+        self.on_block: Callable[[float | None], None] = lambda _: None
         self._input, self._prints = settings.input, not settings.printing.quiet
         targets = settings.targets
         self._meter = Meter(targets.tuner.note, targets.pitch.a4, settings.analysis.clock_ppm)
@@ -78,14 +80,19 @@ class Measurer:
                 advance(1)
 
     def _strikes(self, source: Source) -> Iterator[Strike]:
-        heard = watched_frames(source, AnalysisSettings(peaks=0), prints=self._prints)
-        blocks = ((block.samples, block.lost, frames) for block, frames in heard)
-        return find_strikes(blocks, source.rate, NOTE_SECONDS)
+        return find_strikes(self._blocks(source), source.rate, NOTE_SECONDS)
+
+    def _blocks(self, source: Source) -> Iterator[tuple[Samples, int, list[Frame]]]:
+        for block, frames in watched_frames(source, AnalysisSettings(peaks=0), prints=self._prints):
+            if frames:
+                self._survey.level_db = frames[-1].level_db
+            self.on_block(block.arrived)
+            yield block.samples, block.lost, frames
 
     def _one(self, source: Source, strike: Strike) -> Measured:
         note = self._meter.measure(strike, source.rate)
         if source.live and self._kept:
-            earlier = self._kept.profile.notes.values()
+            earlier = self._survey.profile.notes.values()
             near = (each for each in earlier if abs(cents_between(each.f0, note.f0)) < 100)
             check_struck(strike, note, next(near, None))
         return Measured(source.name, strike.time, note, self._spread(source, strike, note))
@@ -109,6 +116,7 @@ class Measurer:
                 yield self._one(source, strike)
             except MeasurementError as error:
                 log.warning("%s at %.1f s: %s", source.name, strike.time, error)
+                self._survey.refusal = str(error)
 
     def _file(self, name: str) -> Iterator[Measured]:
         if Path(name).is_dir():

@@ -29,7 +29,8 @@ def _key_axis(axes: Axes) -> None:
     ticks = [21, *range(24, 109, 12)]
     axes.set_xticks(ticks, [note_name(key) for key in ticks])
     axes.set_xlim(19, 110)
-    axes.legend(loc="upper left", ncols=3)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="upper left", ncols=3)
 
 
 def _draw_stiffness(axes: Axes, notes: list[Inharmonicity], model: KeyboardModel) -> None:
@@ -55,7 +56,7 @@ def _draw_tuning(axes: Axes, states: list[KeyState]) -> None:
 
 
 def _draw_drift(axes: Axes, drift: Mapping[int, float]) -> None:
-    axes.bar(list(drift), list(drift.values()), color=INK, width=0.7, label="each key")
+    axes.bar(list(drift), list(drift.values()), color=INK, width=0.7)
     axes.set_ylabel("cents")
     _key_axis(axes)
 

@@ -7,12 +7,14 @@ from contextlib import ExitStack
 
 from tracker.apps.console import chosen_format
 from tracker.apps.piano.measuring import Measurer
+from tracker.apps.piano.page import SurveyPage
 from tracker.apps.piano.survey import Measured, Survey
 from tracker.apps.piano.tables import measured_format, partial_lines
 from tracker.errors import MeasurementError
 from tracker.settings.commands import TuneSettings
 from tracker.sinks.lines import line_writer
 from tracker.sinks.osc import OscSender
+from tracker.sinks.web import serving
 from tracker.sources.base import Source
 
 log = logging.getLogger(__name__)
@@ -39,6 +41,7 @@ def _as_struck(survey: Survey, results: Iterable[Measured], teller: _Teller) -> 
             named, renamed = survey.add(measured)
         except MeasurementError as error:
             log.warning("%s", error)
+            survey.refusal = str(error)
             continue
         if renamed:
             log.info("the piano's pitch is clearer now, which renames %d earlier keys", renamed)
@@ -66,6 +69,7 @@ def run_survey(
     with ExitStack() as stack:
         osc = stack.enter_context(OscSender(settings.osc))
         out = stack.enter_context(line_writer(live=live))
+        measurer.on_block = stack.enter_context(serving(settings.web, SurveyPage(survey))).heard
         write: Callable[[list[str]], None] = out.write
         if live and for_people and sys.stdout.isatty():
             from tracker.apps.piano.live import live_keyboard

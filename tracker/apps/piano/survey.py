@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tracker.errors import MeasurementError, SettingsError
+from tracker.frame import SILENCE_DB
 from tracker.music.notes import cents_between, midi_to_hz, note_name, parse_note
 from tracker.settings.commands import TargetSettings
 from tracker.strings.overpull import advice
 from tracker.strings.profile import Profile
 from tracker.strings.result import Inharmonicity
 from tracker.strings.store import Store
+from tracker.strings.visits import ENOUGH_KEYS, present_hz
 
 LEAST_FOR_CURVE = 6  # keys, before any is said to stand off the curve
 FURTHEST_CENTS = 350.0  # from its pitch, that a key which is named beforehand can be
@@ -38,6 +40,9 @@ class Survey:
         self.expected = None if first is None else parse_note(first)
         """The key that the next note is, whatever its pitch."""
         self.latest: Measured | None = None
+        self.level_db, self.refusal = SILENCE_DB, ""
+        """Of the input; and why the last sound was not taken, if it was not."""
+        self._trusts_name = first is not None
         self._name = name
         named = path and self.profile.current and self.profile.name != path.stem
         if name and named and name.strip().casefold() != self.profile.name.strip().casefold():
@@ -54,11 +59,7 @@ class Survey:
         """Returns it under the name that it has for now, and how many earlier names it changed."""
         a4, given = self.settings.pitch.a4, self.settings.tuner.note is not None
         if self.expected is not None:
-            if abs(cents_between(measured.note.f0, midi_to_hz(self.expected, a4))) > FURTHEST_CENTS:
-                raise MeasurementError(
-                    f"the note is near {measured.note.note}, not {note_name(self.expected)}; "
-                    "strike that one first"
-                )
+            self._check_expected(measured.note, self.expected)
             measured, given, self.expected = _named(measured, self.expected), True, None
         before = self.store.surveyed_keys()
         note, source, spread = measured.note, measured.source, measured.spread_cents
@@ -66,14 +67,26 @@ class Survey:
         if self._name:
             self.store.rename(self._name)
         self._name, self.latest, after = None, _named(measured, key), self.store.surveyed_keys()
+        self.refusal, self._trusts_name = "", False
         return self.latest, sum(after.get(f0, old) != old for f0, old in before.items())
+
+    def _check_expected(self, note: Inharmonicity, key: int) -> None:
+        hz, furthest = midi_to_hz(key, self.settings.pitch.a4), FURTHEST_CENTS
+        if not self._trusts_name and len(self.store.visit.found) >= ENOUGH_KEYS:
+            hz, furthest = present_hz(self.profile.visits).get(key, hz), 50
+        if abs(cents := cents_between(note.f0, hz)) > furthest:
+            way = "higher" if cents > 0 else "lower"
+            raise MeasurementError(
+                f"that is a {way} key, not {note_name(key)}; strike that one first"
+            )
 
     def as_now_named(self, earlier: list[Measured]) -> list[Measured]:
         keys = self.store.surveyed_keys()
         return [_named(each, keys.get(each.note.f0, each.note.midi)) for each in earlier]
 
-    def expect(self, key: int | None) -> None:
-        self.expected = key
+    def expect(self, key: int) -> None:
+        """Wait for this key, or if that is being done, stop waiting."""
+        self.expected = None if key == self.expected else key
 
     def undo(self) -> None:
         self.store.undo()

@@ -1,7 +1,7 @@
 """The tuner's state and every command that changes it. A view holds one and draws its dials."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from statistics import median
@@ -16,8 +16,7 @@ from tracker.music.instruments import find_instrument, shipped_instruments
 from tracker.music.notes import A4, note_name, parse_pitch_class, pitch_class_name
 from tracker.music.temperaments import TEMPERAMENTS
 from tracker.music.tuning import Target
-from tracker.settings import AnalysisSettings
-from tracker.settings.commands import TargetSettings
+from tracker.settings import FOLLOWING, AnalysisSettings
 from tracker.sources.base import Block
 
 if TYPE_CHECKING:
@@ -27,9 +26,8 @@ NUDGE_CENTS = 0.2
 REFERENCE_SECONDS = 1.0  # the later half of this is taken, as a pluck starts sharp
 
 
-def _next(choices: list[Any], current: Any, step: int) -> Any:
-    unique = list(dict.fromkeys(choices))
-    return unique[(unique.index(current) + step) % len(unique)]
+def _next(choices: Sequence[Any], current: Any, step: int) -> Any:
+    return choices[(choices.index(current) + step) % len(choices)]
 
 
 class Controls:
@@ -39,7 +37,10 @@ class Controls:
     def __init__(self, setup: Setup, rate: float, analysis: AnalysisSettings) -> None:
         self.dials = Dials(setup, rate, analysis)
         self.guard = threading.RLock()
-        self._first: TargetSettings = setup.settings
+        self.temperaments = list(dict.fromkeys([*TEMPERAMENTS, setup.settings.scale.temperament]))
+        self.instruments = list(
+            dict.fromkeys([None, *shipped_instruments(), setup.settings.tuner.instrument])
+        )
         self._held: list[Reading] = []  # of the note that is being taken as the reference
         self.dials.taking_reference = setup.settings.tuner.take_reference
         if setup.settings.tuner.tone:
@@ -109,20 +110,25 @@ class Controls:
         """From the next note that is held. A second call gives up."""
         self.dials.taking_reference, self._held = not self.dials.taking_reference, []
 
-    def step_follow(self) -> None:
-        self.change(follow=_next(["auto", "step", "lock"], self.setup.settings.tuner.follow, 1))
+    def follow(self, how: str) -> None:
+        self.change(follow=how)
         self.lock_to(None)
+
+    def step_follow(self) -> None:
+        self.follow(_next(FOLLOWING, self.setup.settings.tuner.follow, 1))
+
+    def swap_raise(self) -> None:
+        self.change(pitch_raise=not self.setup.settings.raising.pitch_raise)
 
     def step_reference(self, hz: int) -> None:
         self.change(a4=self.setup.tuning.a4 + hz)
 
     def step_temperament(self, step: int) -> None:
-        choices = [*TEMPERAMENTS, self._first.scale.temperament]
-        self.change(temperament=_next(choices, self.setup.settings.scale.temperament, step))
+        now = self.setup.settings.scale.temperament
+        self.change(temperament=_next(self.temperaments, now, step))
 
     def step_instrument(self, step: int) -> None:
-        choices = [None, *shipped_instruments(), self._first.tuner.instrument]
-        self.change(instrument=_next(choices, self.setup.settings.tuner.instrument, step))
+        self.change(instrument=_next(self.instruments, self.setup.settings.tuner.instrument, step))
 
     def step_root(self, step: int) -> None:
         self.change(root=pitch_class_name(parse_pitch_class(self.setup.settings.scale.root) + step))

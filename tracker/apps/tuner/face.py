@@ -31,33 +31,6 @@ PIANO_KEYS = (
     ("m", "measure"),
     ("u", "undo"),
 )
-PIANO_HELP = (
-    ("d enter", "mark the key done, or not"),
-    ("o , .", "its target by ear: as it is, lower, higher"),
-    ("m u", "measure its B again; undo the last B"),
-    ("■ ▽ △", "keys that are done, flat and sharp"),
-)
-HELP = (
-    ("+ - ↑ ↓", "reference pitch, by 1 Hz"),
-    ("t T", "next or previous temperament"),
-    ("r R", "root of the temperament"),
-    ("i I", "next or previous instrument"),
-    ("l", "lock to this note, or unlock"),
-    ("← →", "lock to the next note or string"),
-    ("1-9 0", "lock to the string with that number"),
-    ("f", "follow any note, near ones, or the first"),
-    ("s", "read all the strings from one strum"),
-    ("p", "play the note as a reference tone"),
-    ("a", "take A4 from the next note that is held"),
-    ("b", "sharps or flats"),
-    ("space", "hold the reading"),
-    ("esc", "close this help"),
-    ("q", "quit"),
-    ("", ""),
-    ("stripes", "drift left if flat, right if sharp"),
-    ("1× 2×", "partials: level, cents from the target"),
-    ("◆", "the strings or reeds of a note that beats"),
-)
 CUES = {
     "flat": "▲ FLAT ▲",
     "sharp": "▼ SHARP ▼",
@@ -67,7 +40,7 @@ CUES = {
 WIDE = 66  # columns that the three-column readout needs
 
 
-def _draw_header(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
+def draw_header(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
     setup = dials.tuner.setup
     parts = [f"A4 {setup.tuning.a4:g} Hz", printable(setup.tuning.name), setup.instrument.name]
     if setup.job and not setup.strings:
@@ -188,7 +161,7 @@ def _share_rows(
 ) -> list[tuple[Part | None, int]]:
     """Give out the rows by need: each wish is granted if it still fits. None is a blank row."""
     order: dict[str, Part | None] = {
-        "header": _draw_header,
+        "header": draw_header,
         "strings": _draw_strings,
         "gap 1": None,
         "readout": _draw_readout,
@@ -240,21 +213,10 @@ def draw_face(dials: Dials, width: int, height: int) -> Canvas:
     parts = _share_rows(width, height, bool(setup.strings), bool(setup.job) and width >= 52)
     if dials.strum:
         frame = int(height >= len(dials.strum.strings) + 3)
-        parts = [(_draw_header, frame), (gauges.draw_strum, height - 3 * frame)]
+        parts = [(draw_header, frame), (gauges.draw_strum, height - 3 * frame)]
         parts += [(gauges.draw_level, frame), (_draw_keys, frame)]
     for part, rows in parts:
         if part and rows:
             part(canvas, dials, top, rows)
         top += rows
-    return canvas
-
-
-def draw_help(dials: Dials, width: int, height: int) -> Canvas:
-    canvas = Canvas(width, height)
-    _draw_header(canvas, dials, 0, 1)
-    lines = (*PIANO_HELP, *HELP) if dials.tuner.setup.job else HELP
-    left, top = max(1, width // 2 - 25), max(1, (height - len(lines)) // 2)
-    for y, (keys, action) in enumerate(lines, top):
-        canvas.put(left, y, keys, "bold")
-        canvas.put(left + 10, y, action)
     return canvas

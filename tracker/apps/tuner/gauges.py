@@ -8,6 +8,7 @@ import math
 from tracker.apps.canvas import Canvas
 from tracker.apps.tuner.dials import TRACE_SECONDS, Dials
 from tracker.apps.tuner.glyphs import signs
+from tracker.apps.tuner.reading import cue_of
 from tracker.apps.tuner.strobe import Band
 from tracker.music.notes import cents_between
 from tracker.sinks.rows import printable
@@ -76,8 +77,7 @@ def draw_strum(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
             heard = any(map(math.isfinite, dials.strum.cents))
             canvas.put(middle + reach + 3, y, "pluck it alone" if heard else "strum", "dim")
             continue
-        cue = "flat" if cents < 0 else "sharp"
-        cue = "in tune" if abs(cents) <= setup.settings.tuner.tolerance_cents else cue
+        cue = cue_of(cents, setup.settings.tuner.tolerance_cents)
         x = middle + round(reach * _deflection(cents))
         canvas.put(min(x, middle + 1), y, "━" * abs(x - middle), COLOURS[cue])
         canvas.put(x, y, "█", COLOURS[cue])

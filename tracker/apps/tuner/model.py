@@ -72,8 +72,9 @@ class Tuner:
         if passed:
             self._mark_done(reading)
         reading = reading._replace(time=frame.time)
-        if self.setup.job:
-            self.setup.job.follow(reading, frame.level_db, struck_at, sure=sure and passed)
+        if job := self.setup.job:
+            locked = bool(self.setup.lock)
+            job.follow(reading, frame.level_db, struck_at, sure=sure and passed, locked=locked)
         return reading
 
     def _within_reach(self, reading: Reading, *, sure: bool) -> Reading:

@@ -7,6 +7,10 @@ from tracker.dsp.zoom.close import Line, spread_cents
 from tracker.music.tuning import Target
 
 
+def cue_of(cents: float, tolerance: float) -> str:
+    return "in tune" if abs(cents) <= tolerance else "flat" if cents < 0 else "sharp"
+
+
 class Reading(NamedTuple):
     time: float
     target: Target | None = None

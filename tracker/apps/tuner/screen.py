@@ -17,8 +17,10 @@ from textual.widget import Widget
 
 from tracker.apps.canvas import Canvas, Run
 from tracker.apps.tuner.controls import Controls
-from tracker.apps.tuner.face import draw_face, draw_help
+from tracker.apps.tuner.face import draw_face
+from tracker.apps.tuner.sheets import draw_address, draw_help
 from tracker.errors import SourceError, TrackerError
+from tracker.sinks.web import Served
 
 FRAMES_A_SECOND = 20
 
@@ -78,15 +80,20 @@ class TunerApp(App[None]):
         Binding("q,ctrl+c", "quit", priority=True),
         Binding("escape", "escape", priority=True),
         Binding("question_mark,h", "help"),
+        Binding("w", "invite"),
         *(Binding(keys, f"command({keys!r})") for keys in COMMANDS),
     ]
 
-    def __init__(self, controls: Controls, *, ends_with_input: bool = False) -> None:
+    def __init__(
+        self, controls: Controls, web: Served | None = None, *, ends_with_input: bool = False
+    ) -> None:
         super().__init__(ansi_color=True)
         self.failure: Exception | None = None
         self.finished = threading.Event()
         self._controls, self._ends_with_input = controls, ends_with_input
         self._face, self._helping = Face(), False
+        self._web, self._clients = web, 0
+        self._inviting = bool(web and web.address)  # the screen hides what was printed
 
     def hear(self, heard: Iterator[object]) -> None:
         """The listening thread's work."""
@@ -107,17 +114,26 @@ class TunerApp(App[None]):
         dials = self._controls.dials
         if self.failure or (dials.ended and self._ends_with_input):
             self.exit()
+        if self._web:
+            self._inviting &= self._web.clients <= self._clients
+            self._clients = self._web.clients
         with self._controls.guard:
-            canvas = (draw_help if self._helping else draw_face)(dials, *self._face.size)
+            if self._web and self._inviting:
+                canvas = draw_address(self._web.address, *self._face.size)
+            else:
+                canvas = (draw_help if self._helping else draw_face)(dials, *self._face.size)
         self._face.show(canvas)
 
     def action_help(self) -> None:
         self._helping = not self._helping
 
     def action_escape(self) -> None:
-        if not self._helping:
+        if not (self._helping or self._inviting):
             self.exit()
-        self._helping = False
+        self._helping = self._inviting = False
+
+    def action_invite(self) -> None:
+        self._inviting = bool(self._web and self._web.address) and not self._inviting
 
     def action_command(self, keys: str) -> None:
         command, *arguments = COMMANDS[keys]
@@ -148,9 +164,11 @@ def _terminal() -> Iterator[None]:
             os.close(copy)
 
 
-def show_tuner(controls: Controls, heard: Iterator[object], *, ends_with_input: bool) -> None:
+def show_tuner(
+    controls: Controls, heard: Iterator[object], web: Served, *, ends_with_input: bool
+) -> None:
     """Drawing items from `heard` is what brings the controls up to date."""
-    app = TunerApp(controls, ends_with_input=ends_with_input)
+    app = TunerApp(controls, web, ends_with_input=ends_with_input)
     next(heard, None)  # a device that will not start says so on a plain terminal
     listener = threading.Thread(target=app.hear, args=(heard,), daemon=True)
     with _terminal():

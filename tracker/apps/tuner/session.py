@@ -6,6 +6,7 @@ from contextlib import ExitStack
 
 from tracker.apps.console import chosen_format, make_analyzer, watched_blocks
 from tracker.apps.tuner.controls import Controls
+from tracker.apps.tuner.page import TunerPage
 from tracker.apps.tuner.reading import Reading
 from tracker.apps.tuner.stream import reading_format, send_reading
 from tracker.apps.tuner.tone import Tone
@@ -14,6 +15,7 @@ from tracker.frame import Tables
 from tracker.settings.commands import TuneSettings
 from tracker.sinks.lines import line_writer
 from tracker.sinks.osc import OscSender
+from tracker.sinks.web import Served, serving
 from tracker.sources.base import Block, Source
 from tracker.sources.hearing import analyzed
 
@@ -21,10 +23,15 @@ log = logging.getLogger(__name__)
 
 
 def _readings(
-    heard: Iterable[tuple[Block, Tables]], controls: Controls, osc: OscSender, tone: Tone
+    heard: Iterable[tuple[Block, Tables]],
+    controls: Controls,
+    osc: OscSender,
+    tone: Tone,
+    web: Served,
 ) -> Iterator[list[Reading]]:
     for block, tables in heard:
         readings = controls.hear(block, tables.frames())
+        web.heard(block.arrived)
         for reading in readings:
             send_reading(osc, controls.setup, reading)
         try:
@@ -50,12 +57,13 @@ def run_tuner(source: Source, controls: Controls, settings: TuneSettings, on_scr
                 log.warning("%s", job.advice)
         tone = stack.enter_context(Tone(settings.analysis.clock_ppm))
         tone.play(controls.dials.tone)
+        web = stack.enter_context(serving(settings.web, TunerPage(controls)))
         blocks = source.blocks() if on_screen else watched_blocks(source, prints=not printing.quiet)
-        heard = _readings(analyzed(blocks, analyzer), controls, osc, tone)
+        heard = _readings(analyzed(blocks, analyzer), controls, osc, tone, web)
         if on_screen:
             from tracker.apps.tuner.screen import show_tuner
 
-            show_tuner(controls, heard, ends_with_input=bool(settings.input.duration))
+            show_tuner(controls, heard, web, ends_with_input=bool(settings.input.duration))
             return
         out = stack.enter_context(line_writer(live=source.live))
         out.write([] if printing.quiet else lines.header)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Setup:
     tuning: Tuning
+    scale_name: str
     instrument: Instrument
     strings: tuple[Target, ...]
     transposition: Transposition
@@ -28,6 +29,7 @@ class Setup:
     @classmethod
     def from_settings(cls, settings: TargetSettings, job: "Job | None" = None) -> Self:
         tuning, tuner = build_tuning(settings.pitch, settings.scale), settings.tuner
+        scale_name = tuning.name
         if settings.raising.pitch_raise and not tuner.profile:
             raise SettingsError(
                 "a pitch raise needs a survey; measure some keys with `tracker inharmonicity "
@@ -47,7 +49,7 @@ class Setup:
         if tuner.strum and not strings:
             raise SettingsError("a strum needs strings; add --instrument, such as guitar")
         lock = tuning.for_key(parse_note(tuner.note) + shift.semitones) if tuner.note else None
-        return cls(tuning, instrument, strings, shift, lock, settings, job)
+        return cls(tuning, scale_name, instrument, strings, shift, lock, settings, job)
 
     def written_key(self, target: Target) -> int:
         return target.key - self.transposition.semitones

@@ -1,0 +1,73 @@
+"""Who may see the page, and the address that lets them."""
+
+import ipaddress
+import re
+import secrets
+import socket
+from contextlib import suppress
+from functools import cache
+
+from tracker.settings import WebSettings
+from tracker.settings.checks import split_endpoint
+
+QUIET_ZONE = 2  # modules around a QR code
+NOWHERE = "192.0.2.1"  # reserved for examples; a datagram socket finds a route and sends nothing
+
+
+def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    with suppress(ValueError):
+        return ipaddress.ip_address(host)
+    return None
+
+
+def is_loopback(host: str) -> bool:
+    address = _address(host)
+    return address.is_loopback if address else host == "localhost"
+
+
+def _own_address() -> str:
+    with suppress(OSError), socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.connect((NOWHERE, 9))
+        return str(probe.getsockname()[0])
+    return socket.gethostname()
+
+
+class Access:
+    def __init__(self, settings: WebSettings) -> None:
+        self.host, self.port = split_endpoint(settings.web or "")
+        self.token = settings.web_token or secrets.token_urlsafe(16)
+        self.cookie = f"tracker-{self.port}"
+        self.local = is_loopback(self.host.lower())
+
+    @property
+    def address(self) -> str:
+        everywhere = (found := _address(self.host)) and found.is_unspecified
+        host = _own_address() if everywhere else self.host
+        return f"http://{f'[{host}]' if ':' in host else host}:{self.port}/?token={self.token}"
+
+    def knows_host(self, header: str) -> bool:
+        """Any other name may be a stranger's, pointed at this machine."""
+        if not (found := re.fullmatch(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d+)?", header.lower())):
+            return False
+        name, own = found[1] or found[2], socket.gethostname().lower()
+        if is_loopback(name) or self.local:
+            return is_loopback(name)
+        return bool(_address(name)) or name in (self.host.lower(), own, f"{own}.local")
+
+    def admits(self, token: str | None) -> bool:
+        return secrets.compare_digest((token or "").encode(errors="replace"), self.token.encode())
+
+
+@cache
+def qr_lines(address: str) -> list[str]:
+    """Two rows of modules a line, the light ones drawn; none if a phone could not get there."""
+    if re.match(r"http://(127\.|\[::1\]|localhost:)", address):
+        return []
+    import segno
+
+    rows = [list(row) for row in segno.make(address, error="l").matrix_iter(border=QUIET_ZONE)]
+    rows.append([1] * len(rows[0]))
+    return [
+        "".join("█▀▄ "[2 * upper + lower] for upper, lower in zip(*pair, strict=True))
+        for pair in zip(rows[::2], rows[1::2], strict=True)
+    ]

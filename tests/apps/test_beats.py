@@ -125,6 +125,13 @@ def test_a_string_that_did_not_sound_has_no_reading(cents, rng):
     assert [off for _, off in found] == pytest.approx(wanted, abs=0.5, nan_ok=True)
 
 
+def test_a_softer_strum_after_damping_replaces_the_last(rng):
+    first, second = [-12, 25, 0, -28, 8, -5], [4, -9, 12, 0, None, 17]
+    heard = np.concatenate([strum(first, rng), np.zeros(9600), 0.1 * strum(second, rng)])
+    found = [off for _, off in readings(heard, instrument="guitar", strum=True)[-1].strings]
+    assert found == pytest.approx(np.array(second, float), abs=0.5, nan_ok=True)
+
+
 def test_a_strum_of_noise_or_silence_reads_nothing_and_needs_strings(rng):
     for sound in (np.zeros(2 * RATE), 0.1 * signals.coloured_noise(2 * RATE, 0.5, rng)):
         strings = readings(sound, instrument="ukulele", strum=True)[-1].strings

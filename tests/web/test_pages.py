@@ -119,8 +119,8 @@ def test_close_lines_and_a_strum(page, wav, rng):
         page.open(address)
         page.shows("#remark", "3.00 beats/s")
         page.press("s")
-        page.shows("#strings :nth-child(4)", "flat")
-        page.shows("#strings :nth-child(2)", "sharp")
+        page.shows("#strings > :nth-child(4)", "flat")
+        page.shows("#strings > :nth-child(2)", "sharp")
         page.is_drawn_and_fits()
 
 

@@ -32,6 +32,12 @@ class Canvas:
         for offset, line in enumerate(lines):
             self.put(x, y + offset, line, style)
 
+    def tile(self, x: int, y: int, width: int, cells: list[Run]) -> None:
+        """Repeat these letters, each with its style, over `width` columns from `x`."""
+        if 0 <= y < self.height and (width := min(width, self.width - x)) > 0:
+            row = (cells * (width // len(cells) + 1))[:width]
+            self._letters[y][x : x + width], self._styles[y][x : x + width] = zip(*row, strict=True)
+
     def plot(self, x: int, y: int, rows: int, shares: dict[int, float], style: str) -> None:
         """Braille dots, two across a column: for each place, a height from -1 to 1."""
         cells: dict[tuple[int, int], int] = {}

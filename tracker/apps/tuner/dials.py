@@ -57,7 +57,7 @@ class Dials:
         elif not self.strum or self.strum.strings != setup.strings:
             from tracker.apps.tuner.strum import Strum
 
-            self.strum = Strum(self._tape, self._step, setup.strings)
+            self.strum = Strum(self._tape, setup.strings)
 
     def tell(self, notice: str) -> None:
         self._notice, self._told_at = notice, self.time
@@ -106,7 +106,7 @@ class Dials:
             self._audible_at = frame.time
         if strum := self.strum:
             if not self.held:
-                strum.push(frame, reading)
+                strum.push(reading, self.tuner.attacks.last)
             reading = reading._replace(strings=tuple(zip(strum.strings, strum.cents, strict=True)))
         if self.held:
             return reading

@@ -115,14 +115,10 @@ def _stripes(canvas: Canvas, y: int, width: int, band: Band, style: str) -> None
         canvas.put(GUTTER, y, arrows[:width].replace("▒", "▒░"[band.brightness < FAINT]), style)
         return
     whole, eighths = divmod(round(16 * STRIPE * band.turns) % (16 * STRIPE), 8)
-    for x in range(width):
-        place = (x - whole) % (2 * STRIPE)
-        if band.brightness < FAINT:
-            canvas.put(GUTTER + x, y, "░" if place < STRIPE else " ", style)
-        elif place == 0 and eighths:  # there are no right-hand eighths, so invert a left-hand one
-            canvas.put(GUTTER + x, y, EIGHTHS[eighths], f"{style} reverse")
-        elif place <= STRIPE:
-            canvas.put(GUTTER + x, y, EIGHTHS[eighths if place == STRIPE else 8], style)
+    cells = [("░" if band.brightness < FAINT else "█", style)] * STRIPE + [(" ", "")] * STRIPE
+    if eighths and band.brightness >= FAINT:  # there are no right-hand eighths, so one is inverted
+        cells[0], cells[STRIPE] = (EIGHTHS[eighths], f"{style} reverse"), (EIGHTHS[eighths], style)
+    canvas.tile(GUTTER, y, width, cells[-whole:] + cells[:-whole])
 
 
 def draw_strobe(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from tracker.apps.tuner.attacks import Attacks
 from tracker.apps.tuner.locked import LockedLine
 from tracker.apps.tuner.reading import Reading
 from tracker.apps.tuner.setup import Setup
@@ -38,7 +39,8 @@ def same_note(target: Target, other: Target | None) -> bool:
 class Tuner:
     def __init__(self, setup: Setup, tape: Tape, hop_seconds: float) -> None:
         """The tape must hold each frame's sound before the frame is pushed."""
-        self.setup, self.unison = setup, UnisonWatch(tape, hop_seconds)
+        self.setup, self.attacks = setup, Attacks(hop_seconds)
+        self.unison = UnisonWatch(tape, self.attacks, hop_seconds)
         self.done: set[Target] = set()
         """The strings that have been brought in tune."""
         self._tape, self._step = tape, hop_seconds
@@ -58,9 +60,10 @@ class Tuner:
 
     def push(self, frame: Frame) -> Reading:
         passed = self._gate.passes(frame)
+        self.attacks.push(frame)
         self.unison.push(frame, of_the_note=passed)
         self._fresh_at = frame.time if self._gate.fresh else self._fresh_at
-        struck_at = max(self._fresh_at, self.unison.rose_at)
+        struck_at = max(self._fresh_at, self.attacks.last)
         sure = frame.time - struck_at > CHOOSING_SECONDS
         if passed:
             self._last = self._within_reach(self._read(frame, sure=sure), sure=sure)

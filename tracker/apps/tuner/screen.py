@@ -23,6 +23,7 @@ from tracker.errors import SourceError, TrackerError
 from tracker.sinks.web import Served
 
 FRAMES_A_SECOND = 20
+BESIDE_A_PAGE = 4  # while a browser shows the tuner, only every so many are drawn here
 
 COMMANDS: dict[str, tuple[Any, ...]] = {
     "space": (Controls.hold,),
@@ -92,7 +93,7 @@ class TunerApp(App[None]):
         self.finished = threading.Event()
         self._controls, self._ends_with_input = controls, ends_with_input
         self._face, self._helping = Face(), False
-        self._web, self._clients = web, 0
+        self._web, self._clients, self._frame = web, 0, 0
         self._inviting = bool(web and web.address)  # the screen hides what was printed
 
     def hear(self, heard: Iterator[object]) -> None:
@@ -116,7 +117,9 @@ class TunerApp(App[None]):
             self.exit()
         if self._web:
             self._inviting &= self._web.clients <= self._clients
-            self._clients = self._web.clients
+            self._clients, self._frame = self._web.clients, self._frame + 1
+            if self._clients and self._frame % BESIDE_A_PAGE:
+                return
         with self._controls.guard:
             if self._web and self._inviting:
                 canvas = draw_address(self._web.address, *self._face.size)

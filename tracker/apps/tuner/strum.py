@@ -4,42 +4,30 @@ import math
 
 from tracker.apps.tuner.reading import Reading
 from tracker.dsp.zoom.tape import Tape
-from tracker.frame import SILENCE_DB, Frame
 from tracker.music.tuning import Target
 from tracker.strings.strum import read_strum
 
 ATTACK_SECONDS = 0.25  # left out: the pick is still crossing the strings, and each starts sharp
 LOOKS = (1.0, 1.4, 1.8)  # seconds after the attack
-STRUM_SECONDS = 0.5  # the onsets within this are one strum
-RISE_DB = 3.0  # that a later one must bring, as a chord's beats can pass for onsets
-RISE_SECONDS = 0.1
-FALL_DB = 20.0  # a second, of the level that it must rise over
+STRUM_SECONDS = 0.5  # the attacks within this are one strum
 ALONE_SHARE = 0.85  # of the power: a string with this much was plucked alone
 
 
 class Strum:
-    def __init__(self, tape: Tape, hop_seconds: float, strings: tuple[Target, ...]) -> None:
+    def __init__(self, tape: Tape, strings: tuple[Target, ...]) -> None:
         self.strings = strings
         self.cents = [math.nan] * len(strings)
         self.alone: Target | None = None
         """The string that was last plucked, if it was plucked alone."""
-        self._tape, self._step = tape, hop_seconds
-        self._struck_at = self._onset = -math.inf
-        self._level_db = self._before_db = SILENCE_DB
+        self._tape, self._struck_at = tape, -math.inf
         self._looks: list[float] = []
 
-    def push(self, frame: Frame, reading: Reading) -> None:
-        opening = self._level_db <= SILENCE_DB
-        if frame.onset or opening:
-            self._onset, self._before_db = frame.time, self._level_db
-        self._level_db = max(frame.level_db, self._level_db - FALL_DB * self._step)
-        rose = frame.time - self._onset < RISE_SECONDS and (
-            frame.level_db > self._before_db + RISE_DB
-        )
-        if rose and self._onset - self._struck_at > STRUM_SECONDS:
-            self._struck_at, self.alone = self._onset, None
-            self._looks = [self._onset + seconds for seconds in LOOKS]
-        if self._looks and frame.time >= self._looks[0]:
+    def push(self, reading: Reading, attack: float) -> None:
+        """`attack` is the time of the last one."""
+        if attack - self._struck_at > STRUM_SECONDS:
+            self._struck_at, self.alone = attack, None
+            self._looks = [attack + seconds for seconds in LOOKS]
+        if self._looks and reading.time >= self._looks[0]:
             self._look(self._looks.pop(0))
         if self.alone and reading.target == self.alone:
             self._set(self.alone, reading.cents)

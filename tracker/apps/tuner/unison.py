@@ -1,21 +1,18 @@
 """Watching the note in progress for close lines."""
 
 import math
-from collections import deque
 
-from tracker.dsp.zoom.close import LONGEST_SECONDS, Line, close_lines, spread_cents, stretch_of
+from tracker.apps.tuner.attacks import BEAT_SECONDS, RISE_SECONDS, Attacks
+from tracker.dsp.zoom.close import Line, close_lines, spread_cents, stretch_of
 from tracker.dsp.zoom.tape import Tape
 from tracker.frame import SILENCE_DB, Frame
 from tracker.music.notes import cents_between
-from tracker.strings.strikes import STRIKE_DB
 
-FIRST_SECONDS, EVERY_SECONDS = 0.4, 0.2  # the looks; they thin out once the stretch is full
+EVERY_SECONDS = 0.4  # from the attack to the first look, and on to each next
 NEW_CENTS = 70.0
 NULL_DB = 10.0  # in the dip of a beat, the pitch can be anywhere
 SWING_CENTS = 2.0  # and its mean can be this far outside the lines, and half their spread
 MEAN_SECONDS = 0.5
-BEAT_SECONDS = 0.5  # a swell is no new strike unless it is louder than all of this
-RISE_SECONDS = 0.1  # that a strike takes to get there
 FADED_DB = 45.0  # under the note's peak, what is known of it stays as it is
 KEPT_SECONDS = 1.5  # lines outlast looks that are unsure for this long
 
@@ -27,36 +24,33 @@ def centre_hz(lines: tuple[Line, ...]) -> float:
 
 
 class UnisonWatch:
-    def __init__(self, tape: Tape, hop_seconds: float) -> None:
+    def __init__(self, tape: Tape, attacks: Attacks, hop_seconds: float) -> None:
         self.lines: tuple[Line, ...] = ()
         """Lowest first; none while it is not known."""
-        self.struck_at = self.rose_at = -math.inf
-        """When the note began, and when a strike last raised the level."""
-        self._tape, self._step = tape, hop_seconds
-        self._levels = deque([SILENCE_DB], maxlen=math.ceil(BEAT_SECONDS / hop_seconds))
-        self._onset, self._before_db, self._peak_db = -math.inf, SILENCE_DB, SILENCE_DB
+        self.struck_at = -math.inf
+        """When the note began, with an attack or without."""
+        self._tape, self._attacks, self._step = tape, attacks, hop_seconds
+        self._attack, self._peak_db = -math.inf, SILENCE_DB
         self._heard_at = self._due = self._sure_at = -math.inf
         self._hz, self._power = math.nan, 0.0
 
     def _restart(self, time: float) -> None:
-        self.lines, self.struck_at, self._due = (), time, time + FIRST_SECONDS
+        self.lines, self.struck_at, self._due = (), time, time + EVERY_SECONDS
         self._power, self._peak_db = 0.0, SILENCE_DB
 
     def push(self, frame: Frame, *, of_the_note: bool) -> None:
-        if frame.onset and frame.time - self._onset > RISE_SECONDS:
-            self._onset, self._before_db = frame.time, max(list(self._levels)[:-3] or [SILENCE_DB])
-        self._levels.append(frame.level_db)
-        age = frame.time - self._onset
-        if age < RISE_SECONDS and frame.level_db > self._before_db + STRIKE_DB:
-            self._restart(self._onset)
-            self.rose_at = self._onset
+        attacks = self._attacks
+        if attacks.last != self._attack:
+            self._attack = attacks.last
+            self._restart(attacks.last)
         if not of_the_note:
             return
         moved = self._power and abs(cents_between(frame.f0, self._hz)) > NEW_CENTS
-        if moved and frame.level_db < max(self._levels) - NULL_DB:
+        if moved and frame.level_db < attacks.loudest_db - NULL_DB:
             return
         if moved or frame.time - max(self._heard_at, self.struck_at) > BEAT_SECONDS:
-            self._restart(self._onset if age < BEAT_SECONDS else frame.time - RISE_SECONDS)
+            recent = frame.time - attacks.onset < BEAT_SECONDS
+            self._restart(attacks.onset if recent else frame.time - RISE_SECONDS)
         power = math.pow(10, frame.level_db / 10)
         self._hz = self._hz if self._power else frame.f0
         self._power = self._power * math.exp(-self._step / MEAN_SECONDS) + power
@@ -66,13 +60,12 @@ class UnisonWatch:
             self._look(frame.time)
 
     def _look(self, now: float) -> None:
-        age = now - self.struck_at
         several = len(self.lines) > 1
         hz = (self.lines[0].hz + self.lines[-1].hz) / 2 if several else self._hz
         found = close_lines(
             self._tape, hz, *stretch_of(self.struck_at, now), spread_cents(self.lines)
         )
-        self._due = now + EVERY_SECONDS * (1 + (age > LONGEST_SECONDS)) - self._step / 2
+        self._due = now + EVERY_SECONDS - self._step / 2
         if len(lines := tuple(found) or self.lines) > 1 and self._has_left(lines):
             self._restart(now)  # the pin was turned, and the old pitch passed for another string
         elif found:

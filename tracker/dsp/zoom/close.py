@@ -46,6 +46,7 @@ PLANES_CENTS = 4.0  # the two planes of one string's swing can lie nearly so far
 
 # The scores of `envelope.find_beat`.
 BEAT_SCORE, GOES_ON_SCORE = 0.18, 0.05  # to show two lines, and to keep them
+SHALLOW_SCORE, DEEP = 0.24, 0.33  # to show them where the ripple is not so deep
 SINGLE_SCORE = 0.1  # the most for one line
 VOTE_SCORE = 0.1
 
@@ -108,6 +109,17 @@ def _splits(partial: Zoomed) -> list[_Split]:
     fits = fit_exponentials(band, MOST_LINES + 1)
     found = (_split(partial, band.seconds, fits, order) for order in range(2, len(fits) + 1))
     return [split for split in found if split]
+
+
+def _all_splits(fitted: list[Zoomed], beat: envelope.Beat) -> list[_Split]:
+    """Fits are dear. If the level is even, and neither the strongest partial nor the highest
+    splits, the others could not make a majority."""
+    order = [*fitted[:1], *sorted(fitted[1:], key=lambda partial: -partial.number)]
+    splits = [split for partial in order[:2] for split in _splits(partial)]
+    uneven = beat.score > SINGLE_SCORE or beat.depth > SINGLE_DEPTH
+    if uneven or any(split.exact for split in splits):
+        splits += [split for partial in order[2:] for split in _splits(partial)]
+    return splits
 
 
 def _alike(gaps: Array, others: Array | float) -> Array:
@@ -186,7 +198,8 @@ def _beating(
     agreeing, proof = _agreed(fitted, matching, 0.0), beat.score
     if len(agreeing) > 1 and beat.cents > PLANES_CENTS and beat.depth > SINGLE_DEPTH:
         proof += VOTE_SCORE * _votes(agreeing)
-    if proof < (GOES_ON_SCORE if _alike(np.array(beat.cents), shown_cents) else BEAT_SCORE):
+    needed = BEAT_SCORE if beat.depth > DEEP else SHALLOW_SCORE
+    if proof < (GOES_ON_SCORE if _alike(np.array(beat.cents), shown_cents) else needed):
         return []
     if len(agreeing) >= min(len(fitted), MOST_LINES) and agreeing and agreeing[0].gaps.size == 2:
         return agreeing
@@ -201,10 +214,10 @@ def close_lines(
     partials = zoom_partials(tape, f0, start, end)
     fitted = [partial for partial in partials if partial.band.values.size >= LEAST_VALUES]
     fitted = sorted(fitted, key=lambda partial: -partial.weight)[:FITTED_PARTIALS]
-    splits = [split for partial in fitted for split in _splits(partial)]
+    beat = envelope.find_beat(partials)
+    splits = _all_splits(fitted, beat)
     if exact := _agreed(fitted, [split for split in splits if split.exact], MAJORITY):
         return _placed(exact, partials, f0)
-    beat = envelope.find_beat(partials)
     if lines := _beating(partials, fitted, splits, beat, shown_cents):
         return _placed(lines, partials, f0)
     told = any(partial.cycles(SINGLE_CENTS) > LEAST_CYCLES for partial in fitted)

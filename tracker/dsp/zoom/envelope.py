@@ -12,7 +12,7 @@ from tracker.dsp.jit import Array
 from tracker.dsp.zoom.partials import CENTS, Zoomed
 
 SPACINGS = np.geomspace(1.5, 60, 900)  # cents
-FFT_SIZE = 4096
+PADDING = 5  # at least
 LEAST_CYCLES = 0.8
 SHALLOW = 0.22  # a ripple of this RMS counts half: a string's two planes seldom beat deeper
 CHANCE = 0.4  # an uneven decay looks this much like one cycle of a beat, and half so like two
@@ -48,9 +48,10 @@ def find_beat(partials: list[Zoomed]) -> Beat:
     for partial in partials:
         size = ripple(partial)
         variance += size.var() * partial.weight / sum(each.weight for each in partials)
-        power = 2 * np.abs(np.fft.rfft(size, FFT_SIZE) / size.size) ** 2
+        fft_size = 1 << (PADDING * size.size).bit_length()
+        power = 2 * np.abs(np.fft.rfft(size, fft_size) / size.size) ** 2
         cycles = partial.cycles(1.0) * SPACINGS
-        found = np.interp(cycles * FFT_SIZE / size.size, np.arange(power.size), power, right=0)
+        found = np.interp(cycles * fft_size / size.size, np.arange(power.size), power, right=0)
         weight = partial.weight * (cycles > LEAST_CYCLES)
         total += weight * (found / (size.var() + SHALLOW**2) - CHANCE / cycles)
         weights += weight

@@ -12,6 +12,7 @@ from hypothesis import settings
 import tracker
 from benchmarks import signals, virtual_mic
 from tests.helpers import Receiver, need
+from tracker.dsp.zoom.baseband import warm_up
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
@@ -25,6 +26,7 @@ os.environ["PYTHONWARNINGS"] = "error::DeprecationWarning"  # in the commands un
 def _compiled():
     """Compile once, so that no command under test has to."""
     tracker.Analyzer(signals.RATE)
+    warm_up()
 
 
 @pytest.fixture

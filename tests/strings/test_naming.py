@@ -7,12 +7,14 @@ from hypothesis import strategies as st
 
 from benchmarks import job
 from tests.strings.test_stretch import key as measured
-from tracker.music.notes import midi_to_hz, nearest_key
+from tracker.music.notes import hz_to_midi, midi_to_hz, nearest_key
 from tracker.settings import RaiseSettings
+from tracker.strings.history import now
 from tracker.strings.naming import KEYS, name_keys
 from tracker.strings.overpull import advice, overpull
 from tracker.strings.profile import load_profile
 from tracker.strings.store import Store
+from tracker.strings.visits import Done, Sighting, present_hz
 
 
 def neglected(keys, cents, rng):
@@ -72,6 +74,22 @@ def test_a_second_survey_after_tuning_is_the_piano_as_left(tmp_path):
     (visit,) = load_profile(path).visits
     assert list(visit.found) == list(visit.left) == keys
     assert (visit.found[69].hz, visit.left[69].hz) == pytest.approx((426.24, 440), abs=0.01)
+
+
+def test_a_survey_between_two_raises_says_where_the_keys_have_sagged_to(tmp_path):
+    path = tmp_path / "p.json"
+    for key in (45, 57, 69, 81):
+        add(path, midi_to_hz(key - 0.6))
+    for key in range(57, 70):
+        hz = midi_to_hz(key + 0.15)
+        raised = {"left": Sighting(hz, None, "tuner", now()), "done": Done(hz, 15, "raise")}
+        Store(path).add_tuned({"a4": 440}, key, None, raised)
+    for key in (57, 63, 69):
+        add(path, midi_to_hz(key - 0.1))
+    visits = load_profile(path).visits
+    present = {key: 100 * (hz_to_midi(hz) - key) for key, hz in present_hz(visits).items()}
+    assert [present[key] for key in (50, 60, 63, 75)] == pytest.approx([-60, -10, -10, -60], abs=1)
+    assert not visits[0].done
 
 
 FLAT = dict.fromkeys(KEYS, 40.0)

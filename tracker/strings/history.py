@@ -15,6 +15,9 @@ from tracker.strings.profile import Document
 LEAST_NOTES = 3  # for a pitch that they have in common,
 COMMON = 0.6  # which shows in their `common_offset` being so large
 RETUNED_CENTS = 20.0  # a later survey that is further from the last has found it tuned since
+LATEST = 300  # notes of a pass: the names of earlier ones are settled
+
+Step = tuple[Document, Document | None]
 
 
 def now() -> str:
@@ -43,7 +46,10 @@ def standing(history: list[Document]) -> list[Document]:
     """The changes that have not been undone."""
     kept: list[Document] = []
     for change in history:
-        kept = kept[:-1] if change["change"] == "undone" else [*kept, change]
+        if change["change"] == "undone":
+            del kept[-1:]
+        else:
+            kept.append(change)
     return kept
 
 
@@ -55,19 +61,20 @@ def undo(document: Document, change: Document) -> int | None:
     return int(changes[-1]["midi"])
 
 
-def _unwind(document: Document) -> list[tuple[Document, Document | None]]:
-    """Take back this visit's changes; return each, oldest first, with what it had stored."""
-    steps, history = [], document["history"]
-    while history and history[-1].get("visit") == len(document["visits"]) - 1:
-        change = history.pop()
-        steps.append((change, stored_note(document, change["midi"])))
-        _set(document, change["midi"], change["before"])
-    return steps[::-1]
+def _steps(document: Document) -> tuple[list[Step], dict[int, Document | None]]:
+    """This visit's changes, oldest first, each with what it stored; and the notes before them."""
+    steps, notes = [], {each["midi"]: each for each in document["notes"]}
+    for change in reversed(document["history"]):
+        if change.get("visit") != len(document["visits"]) - 1:
+            break
+        steps.append((change, notes.get(change["midi"])))
+        notes[change["midi"]] = change["before"]
+    return steps[::-1], notes
 
 
 def surveyed(document: Document) -> list[Document]:
     """What this visit's surveys measured and has not been undone or removed, oldest first."""
-    steps = _unwind(document | {"history": list(document["history"])})
+    steps, _ = _steps(document)
     stand = {id(change) for change in standing([change for change, _ in steps])}
     kept: list[Document] = []
     for change, stored in steps:
@@ -120,10 +127,20 @@ def correct_names(document: Document, *, piano: bool) -> None:
     """Name this visit's keys anew, from all that has been heard."""
     fresh = {}
     for index, entries in enumerate(_passes(surveyed(document))):
-        for old, new in zip(entries, _renamed(entries, again=index > 0, piano=piano), strict=True):
+        latest = entries[-LATEST:]
+        for old, new in zip(latest, _renamed(latest, again=index > 0, piano=piano), strict=True):
             if new is not old:
                 fresh[id(old)] = new
-    for change, stored in _unwind(document) if fresh else ():
+    if fresh:
+        _replay(document, fresh)
+
+
+def _replay(document: Document, fresh: dict[int, Document]) -> None:
+    """Make this visit's changes anew, with other entries in place of those with these ids."""
+    steps, before = _steps(document)
+    del document["history"][-len(steps) :]
+    document["notes"] = [stored for _, stored in sorted(before.items()) if stored]
+    for change, stored in steps:
         if change["change"] == "undone":
             undo(document, change)
         elif change["change"] == "removed":

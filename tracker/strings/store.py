@@ -54,7 +54,8 @@ def _enter_survey(document: Document) -> None:
         for name in ("found", "left"):
             if (record.get(name) or {}).get("by") == "survey":
                 del record[name]
-    for entry in history.surveyed(document):
+    latest = {(each["midi"], each["survey"]["again"]): each for each in history.surveyed(document)}
+    for entry in latest.values():
         record, survey = _key_record(visit, entry["midi"]), entry["survey"]
         name = "left" if survey["again"] else "found"
         if str((record.get(name) or {}).get("date") or "") <= str(entry.get("date")):
@@ -66,6 +67,10 @@ def _enter_survey(document: Document) -> None:
                 and abs(cents_between(seen.hz, done["target_hz"])) > UNDONE_CENTS
             ):
                 del record["done"]
+    for key in parse_visit(visit).outdated if visit["settings"] else ():
+        record = _key_record(visit, key)
+        if (record.get("done") or {}).get("overpull_cents"):  # it may need a second raise
+            del record["done"]
     visit["keys"] = [record for record in visit["keys"] if len(record) > 1]
 
 

@@ -71,14 +71,14 @@ class _Spectrum:
         self._shapes = np.exp(-0.5 * (reach * CENT_STEP / self.width[:, None]) ** 2)
 
     def best_series(self, hz: float, free: Floats) -> _Series:
+        if not self.cents.size:
+            return _Series(0.0, 0.0, 0.0, self.cents, np.zeros(0, int), self.cents)
         target = 1200 * np.log2(hz / LOWEST_HZ)
         places = _PLACES + round(target / CENT_STEP)
         evidence = np.zeros(max(places.max(), self._cells.max(initial=0)) + 1)
         np.maximum.at(evidence, self._cells, self._shapes * (self.weight * free)[:, None])
         scores = evidence[places] @ NUMBERS**-FALL
         row, column = np.unravel_index(scores.argmax(), scores.shape)
-        if not self.cents.size:
-            return _Series(0.0, 0.0, 0.0, self.cents, np.zeros(0, int), self.cents)
         rival = scores[np.abs(OFFSETS - OFFSETS[row]) > RIVAL_CENTS].max()
         off = self.cents[:, None] - target - OFFSETS[row] - 1200 * np.log2(_RATIOS[column])
         nearest = np.abs(off).argmin(axis=1)

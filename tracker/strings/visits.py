@@ -1,6 +1,6 @@
 """A technician's visits to a piano: each key as it was found, and as it was left."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -50,8 +50,25 @@ class Visit:
 
     @property
     def found_a4(self) -> float | None:
-        found = {key: each.hz for key, each in self.found.items() if key in KEYS}
-        return pitch_of(found) if found else None
+        return pitch_of(found) if (found := _on_the_piano(self.found)) else None
+
+    @property
+    def surveyed_again(self) -> dict[int, Sighting]:
+        return {key: each for key, each in self.left.items() if each.by == "survey" and key in KEYS}
+
+    @property
+    def outdated(self) -> list[int]:
+        """The keys of which a second survey knows better: those that the tuner had left before it,
+        or all, if the piano was tuned by other means."""
+        again = self.surveyed_again
+        if len(again) < ENOUGH_KEYS:
+            return []
+        if not self.settings:
+            return list(KEYS)
+        ended = max(each.date or "" for each in again.values())
+        return [
+            key for key, each in self.left.items() if (each.date or "") <= ended and key in KEYS
+        ]
 
     @property
     def last(self) -> dict[int, Sighting]:
@@ -64,15 +81,20 @@ def exam_cents(key: int) -> float:
     return float(np.interp(key, *EXAM_CENTS))
 
 
+def _on_the_piano(sightings: Mapping[int, Sighting]) -> dict[int, float]:
+    return {key: each.hz for key, each in sightings.items() if key in KEYS}
+
+
 def present_hz(visits: Sequence[Visit]) -> dict[int, float]:
     """Where each key is likely to be now; empty if none was ever heard."""
     present: dict[int, float] = {}
     for visit in visits:
-        surveyed = {key: each for key, each in visit.left.items() if each.by == "survey"}
-        for layer in (visit.found, surveyed):
-            heard = {key: each.hz for key, each in layer.items() if key in KEYS}
-            if len(heard) >= ENOUGH_KEYS or (heard and not present):
-                present = filled_in(heard)
+        found = _on_the_piano(visit.found)
+        if len(found) >= ENOUGH_KEYS or (found and not present):
+            present = filled_in(found)
         if present:
-            present |= {key: each.hz for key, each in visit.last.items() if key in KEYS}
+            present |= _on_the_piano(visit.last)
+        if outdated := visit.outdated:
+            guessed = filled_in(_on_the_piano(visit.surveyed_again))
+            present |= {key: guessed[key] for key in outdated}
     return present

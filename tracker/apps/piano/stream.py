@@ -4,6 +4,7 @@ import logging
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
+from pathlib import Path
 
 from tracker.apps.console import chosen_format
 from tracker.apps.piano.measuring import Measurer
@@ -60,6 +61,11 @@ def _at_the_end(survey: Survey, results: Iterable[Measured], teller: _Teller) ->
     return taken
 
 
+def _is_pipe(heard: Source | Sequence[str]) -> bool:
+    """Which may never end."""
+    return not isinstance(heard, Source) and any(n == "-" or Path(n).is_fifo() for n in heard)
+
+
 def run_survey(
     survey: Survey, measurer: Measurer, heard: Source | Sequence[str], settings: TuneSettings
 ) -> None:
@@ -81,7 +87,7 @@ def run_survey(
             log.info("listening to %s", heard.name)
         else:
             results = measurer.read(heard)
-        if live or settings.input.realtime or heard == ("-",):
+        if live or settings.input.realtime or _is_pipe(heard):
             _as_struck(survey, results, teller)
         elif len(taken := _at_the_end(survey, results, teller)) == 1 and for_people:
             write(partial_lines(taken[0].note))

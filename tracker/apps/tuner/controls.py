@@ -69,7 +69,7 @@ class Controls:
             self.dials.tuner.setup = replace(setup, tuning=setup.job.tuning, lock=lock)
 
     def _weigh_reference(self, reading: Reading) -> None:
-        same = self._held and self._held[0].target == reading.target
+        same = reading.target and self._held and self._held[0].target == reading.target
         self._held = [*self._held, reading] if same else [reading]
         if reading.target and reading.time - self._held[0].time >= REFERENCE_SECONDS:
             cents = median(each.cents for each in self._held[len(self._held) // 2 :])

@@ -49,13 +49,12 @@ class Tuner:
         self._smoother: Smoother | None = None
         self._last = Reading(0.0)
         self._verdict_seconds = self._fresh_at = 0.0
-        self.key: int | None = None
-        """That of the last note that lasted."""
+        self._key: int | None = None  # of the last note that lasted
 
     def retune(self, setup: Setup) -> None:
         self.setup, self._smoother, self._last = setup, None, Reading(0.0)
         self._locked = setup.lock and LockedLine(self._tape, setup.lock.hz)
-        self.key = None
+        self._key = None
         self.done &= set(setup.strings)
 
     def push(self, frame: Frame) -> Reading:
@@ -86,9 +85,9 @@ class Tuner:
         if follow == "lock" and sure and not self.setup.lock:
             self.setup = replace(self.setup, lock=reading.target)
             self._locked = LockedLine(self._tape, reading.target.hz)
-        if follow == "step" and self.key is not None and abs(key - self.key) > STEP_KEYS:
+        if follow == "step" and self._key is not None and abs(key - self._key) > STEP_KEYS:
             return Reading(reading.time)
-        self.key = key if sure else self.key
+        self._key = key if sure else self._key
         return reading
 
     def _reading(

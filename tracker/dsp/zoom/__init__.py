@@ -1,11 +1,14 @@
 """A close look at the partials of a note that is known. `docs/method.md` explains it.
 
-tape      the last seconds of the input
-baseband  one partial from it, shifted to 0 Hz and decimated; its phase is the strobe
-pencil    a few damped exponentials fitted to such a signal
-partials  those of one note
-envelope  the beat that their levels share
-close     the strings of a unison, or the reeds of a note, on which several partials agree
-known     a line near a given pitch, where no pitch is found
-hum       a steady tone's pitch from many faint harmonics
+Each module builds on those above it:
+
+    tape      the last seconds of the input
+    baseband  one partial from it, shifted to 0 Hz and decimated; its phase is the strobe
+    pencil    a few damped exponentials fitted to such a signal
+    partials  those of one note
+    envelope  the beat that their levels share
+    splits    each as two lines or three, and whether they agree
+    close     from those, the strings of a unison or the reeds of a note
+    known     a line near a given pitch, where no pitch is found
+    hum       a steady tone's pitch from many faint harmonics
 """

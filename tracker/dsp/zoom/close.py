@@ -7,36 +7,31 @@ their lines explain all that they hold or the note's level beats at that rate.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp.jit import Array
 from tracker.dsp.zoom import envelope
-from tracker.dsp.zoom.baseband import USABLE_BAND
-from tracker.dsp.zoom.partials import CENTS, REACH, Zoomed, zoom_partials
-from tracker.dsp.zoom.pencil import Exponentials, fit_exponentials
+from tracker.dsp.zoom.partials import CENTS, Zoomed, zoom_partials
+from tracker.dsp.zoom.splits import (
+    LEAST_CYCLES,
+    MOST_LINES,
+    Split,
+    agreed,
+    alike,
+    decibels,
+    matches,
+    splits_of,
+    votes_of,
+)
 from tracker.dsp.zoom.tape import Tape
 
 LONGEST_SECONDS = 2.0  # more would resolve closer lines, but follow a turning pin too late
 ATTACK_SECONDS, ATTACK_SHARE = 0.06, 0.05  # of a note's start are left out
-MOST_LINES = 3
 FITTED_PARTIALS = 5
-LEAST_VALUES, MOST_VALUES = 18, 220
-
-LINE_RANGE_DB = 14.0  # a line further under the strongest is no string that anyone tunes
-LEAST_CENTS = 1.0
-LEAST_CYCLES = 0.2  # of the beat, in the stretch that was heard
-SAG = 0.8  # a sagging pitch fits two poles that differ as much in decay as in frequency
-BETTER_DB = 6.0  # that the lines must explain, over one line
-SURE_DB = 20.0  # and with this much, the partial has its whole vote
-EXACT_DB = 1.5  # if one more line explains less than this, only noise is left
-ROUNDING = 1e-7  # of the power: the filter lets this much through in any case
-LEVEL = 0.03  # three evenly spaced lines whose sum's size has less variance are a vibrato
-AGREE_CENTS, AGREE_SHARE = 0.3, 0.06
-RESOLVED_CYCLES = 0.5  # a partial that could show a spacing, and does not, speaks against it
-MAJORITY = 0.7
+LEAST_VALUES = 18
+MAJORITY = 0.7  # of the partials' weight, for lines that leave only noise
 
 SCATTER_CENTS = 0.02  # of a line about the stiff string's curve, times its number squared
 STRETCH_CENTS = 20.0  # the most that stiffness adds, likewise
@@ -48,7 +43,7 @@ PLANES_CENTS = 4.0  # the two planes of one string's swing can lie nearly so far
 BEAT_SCORE, GOES_ON_SCORE = 0.18, 0.05  # to show two lines, and to keep them
 SHALLOW_SCORE, DEEP = 0.24, 0.33  # to show them where the ripple is not so deep
 SINGLE_SCORE = 0.1  # the most for one line
-VOTE_SCORE = 0.1
+VOTE_SCORE = 0.1  # added for each whole vote of the partials
 
 
 class Line(NamedTuple):
@@ -67,94 +62,18 @@ def stretch_of(attack: float, now: float) -> tuple[float, float]:
     return max(settled, now - LONGEST_SECONDS), now
 
 
-class _Split(NamedTuple):
-    """One partial as two lines or three."""
-
-    partial: Zoomed
-    hz: Array
-    sigma_hz: Array
-    power: Array
-    gaps: Array
-    """In cents."""
-    vote: float = 1.0
-    exact: bool = False
-
-
-def _db(ratio: float) -> float:
-    return 10 * math.log10(max(ratio, 1e-30))
-
-
-def _split(partial: Zoomed, seconds: float, fits: list[Exponentials], order: int) -> _Split | None:
-    fit, band = fits[order - 1], partial.band
-    near = np.abs(fit.hz - band.hz) < min(REACH * band.hz, USABLE_BAND * band.rate)
-    kept = near & (fit.power > fit.power.max() * 10 ** (-LINE_RANGE_DB / 10))
-    hz, gain_db = fit.hz[kept], _db(fits[0].misfit / (fit.misfit + 1e-30))
-    if not 2 <= hz.size <= MOST_LINES or gain_db < BETTER_DB:
-        return None
-    beats = np.diff(hz)
-    if beats.min() < max(LEAST_CYCLES / seconds, LEAST_CENTS / CENTS * band.hz):
-        return None
-    if (np.abs(np.diff(fit.decay[kept])) > SAG * 2 * np.pi * beats).any():
-        return None
-    gaps, vote = CENTS * np.diff(np.log(hz)), min(gain_db / SURE_DB, 1.0)
-    if gaps.size == 2 and _alike(gaps[:1], gaps[1]) and envelope.ripple(partial).var() < LEVEL:
-        return None
-    least = fits[-1].misfit + ROUNDING * partial.power
-    exact = order == hz.size and _db(fit.misfit / least) < EXACT_DB
-    return _Split(partial, hz, fit.sigma_hz[kept], fit.power[kept], gaps, vote, exact)
-
-
-def _splits(partial: Zoomed) -> list[_Split]:
-    band = partial.band._replace(values=partial.band.values[-MOST_VALUES:])
-    fits = fit_exponentials(band, MOST_LINES + 1)
-    found = (_split(partial, band.seconds, fits, order) for order in range(2, len(fits) + 1))
-    return [split for split in found if split]
-
-
-def _all_splits(fitted: list[Zoomed], beat: envelope.Beat) -> list[_Split]:
+def _all_splits(fitted: list[Zoomed], beat: envelope.Beat) -> list[Split]:
     """Fits are dear. If the level is even, and neither the strongest partial nor the highest
     splits, the others could not make a majority."""
     order = [*fitted[:1], *sorted(fitted[1:], key=lambda partial: -partial.number)]
-    splits = [split for partial in order[:2] for split in _splits(partial)]
+    splits = [split for partial in order[:2] for split in splits_of(partial)]
     uneven = beat.score > SINGLE_SCORE or beat.depth > SINGLE_DEPTH
     if uneven or any(split.exact for split in splits):
-        splits += [split for partial in order[2:] for split in _splits(partial)]
+        splits += [split for partial in order[2:] for split in splits_of(partial)]
     return splits
 
 
-def _alike(gaps: Array, others: Array | float) -> Array:
-    return np.asarray(np.abs(gaps - others) < AGREE_CENTS + AGREE_SHARE * gaps)
-
-
-def _matches(split: _Split, cents: float) -> bool:
-    return bool(_alike(np.append(split.gaps, split.gaps.sum()), cents).any())
-
-
-def _votes(splits: Iterable[_Split]) -> float:
-    return sum(split.vote * split.partial.weight for split in splits)
-
-
-def _agreed(partials: list[Zoomed], splits: list[_Split], majority: float) -> list[_Split]:
-    """The partials' splits that share the best supported spacing, if that has such a majority."""
-    best: tuple[float, list[_Split]] = (0.0, [])
-    for gaps in (split.gaps for split in splits):
-        agreeing = {
-            split.partial.number: split
-            for split in reversed(splits)
-            if split.gaps.size == gaps.size and _alike(gaps, split.gaps).all()
-        }
-        votes = _votes(agreeing.values())
-        heard = sum(
-            partial.weight
-            for partial in partials
-            if partial.number in agreeing or partial.cycles(gaps.min()) > RESOLVED_CYCLES
-        )
-        if len(agreeing) >= min(len(partials), 2) and votes > max(majority * heard, best[0]):
-            best = votes, list(agreeing.values())
-    return best[1]
-
-
-def _placed(splits: list[_Split], partials: list[Zoomed], f0: float) -> list[Line]:
+def _placed(splits: list[Split], partials: list[Zoomed], f0: float) -> list[Line]:
     """Least squares for each line's first partial, and for a stretch that they share. The lowest
     partials' centres count a little, as only high ones may have been split."""
     count, spread = splits[0].hz.size, splits[0].gaps.sum()
@@ -171,35 +90,35 @@ def _placed(splits: list[_Split], partials: list[Zoomed], f0: float) -> list[Lin
     table = np.array(rows)
     solved = np.linalg.lstsq(table[:, :-1], table[:, -1])[0][:count]
     return sorted(
-        Line(f0 * math.exp(c / CENTS), _db(p)) for c, p in zip(solved, power, strict=True)
+        Line(f0 * math.exp(c / CENTS), decibels(p)) for c, p in zip(solved, power, strict=True)
     )
 
 
-def _pairs(partials: list[Zoomed], cents: float) -> list[_Split]:
-    found: list[_Split] = []
+def _pairs(partials: list[Zoomed], cents: float) -> list[Split]:
+    found: list[Split] = []
     for partial in partials:
         if partial.cycles(cents) > envelope.LEAST_CYCLES and len(found) < FITTED_PARTIALS:
             hz, power = envelope.place_pair(partial, cents)
             sigma_hz = np.full(2, (hz[1] - hz[0]) / 10 / partial.weight)
-            found.append(_Split(partial, hz, sigma_hz, power, np.array([cents])))
+            found.append(Split(partial, hz, sigma_hz, power, np.array([cents])))
     return found
 
 
 def _beating(
     partials: list[Zoomed],
     fitted: list[Zoomed],
-    splits: list[_Split],
+    splits: list[Split],
     beat: envelope.Beat,
     shown_cents: float,
-) -> list[_Split]:
+) -> list[Split]:
     """The lines behind a beat, if it is believed. Three strings beat unevenly, so partials that
     split at its spacing add to the proof."""
-    matching = [split for split in splits if _matches(split, beat.cents)]
-    agreeing, proof = _agreed(fitted, matching, 0.0), beat.score
+    matching = [split for split in splits if matches(split, beat.cents)]
+    agreeing, proof = agreed(fitted, matching, 0.0), beat.score
     if len(agreeing) > 1 and beat.cents > PLANES_CENTS and beat.depth > SINGLE_DEPTH:
-        proof += VOTE_SCORE * _votes(agreeing)
+        proof += VOTE_SCORE * votes_of(agreeing)
     needed = BEAT_SCORE if beat.depth > DEEP else SHALLOW_SCORE
-    if proof < (GOES_ON_SCORE if _alike(np.array(beat.cents), shown_cents) else needed):
+    if proof < (GOES_ON_SCORE if alike(np.array(beat.cents), shown_cents) else needed):
         return []
     if len(agreeing) >= min(len(fitted), MOST_LINES) and agreeing and agreeing[0].gaps.size == 2:
         return agreeing
@@ -216,11 +135,11 @@ def close_lines(
     fitted = sorted(fitted, key=lambda partial: -partial.weight)[:FITTED_PARTIALS]
     beat = envelope.find_beat(partials)
     splits = _all_splits(fitted, beat)
-    if exact := _agreed(fitted, [split for split in splits if split.exact], MAJORITY):
+    if exact := agreed(fitted, [split for split in splits if split.exact], MAJORITY):
         return _placed(exact, partials, f0)
     if lines := _beating(partials, fitted, splits, beat, shown_cents):
         return _placed(lines, partials, f0)
     told = any(partial.cycles(SINGLE_CENTS) > LEAST_CYCLES for partial in fitted)
     if told and beat.score < SINGLE_SCORE and beat.depth < SINGLE_DEPTH:
-        return [Line(f0, _db(sum(partial.power for partial in partials)))]
+        return [Line(f0, decibels(sum(partial.power for partial in partials)))]
     return []

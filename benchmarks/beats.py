@@ -75,15 +75,14 @@ def _open_strings(run: Run) -> Iterator[Take]:
 
 def single_strings(run: Run) -> Iterator[Figure]:
     """Real single strings that are at any moment shown as two."""
-    clean, roomy = [], []
-    for turn, take in enumerate(_plucks(run)):
-        home = field.in_a_home(run, turn, take.samples, take.rate)
-        clean.append(_shows_two(readings(take.samples, take.rate)))
-        roomy.append(_shows_two(readings(0.5 * home / np.abs(home).max(), take.rate)))
-        if clean[-1] or roomy[-1]:
-            run.report_miss(f"{take.name}: shown as two")
-    yield Figure("as recorded, % of notes", percent(clean), "<= 2")
-    yield Figure("in a room with noise, % of notes", percent(roomy), "<= 2")
+    for label, noisy in (("as recorded", False), ("in a room with noise", True)):
+        doubled = []
+        for turn, take in enumerate(_plucks(run)):
+            heard = field.in_a_home(run, turn, take.samples, take.rate) if noisy else take.samples
+            doubled.append(_shows_two(readings(0.5 * heard / np.abs(heard).max(), take.rate)))
+            if doubled[-1]:
+                run.report_miss(f"{take.name}: shown as two")
+        yield Figure(f"{label}, % of notes", percent(doubled), "<= 2")
 
 
 def real_pairs(run: Run) -> Iterator[Figure]:

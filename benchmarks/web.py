@@ -10,6 +10,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import aiohttp
+import numpy as np
 
 from benchmarks import browser
 from benchmarks.figures import Figure, Run, UnavailableError, percentile
@@ -108,18 +109,28 @@ def stalled(address: str) -> Iterator[socket.socket]:
 
 
 def stalled_client(_run: Run) -> Iterator[Figure]:
-    """Ten minutes of the tuner, with one client that reads and one that has stopped."""
-    pong, sizes, warnings = b"\x8a\x80\0\0\0\0", [], list[str]()
+    """Ten minutes with a client that has stopped reading, beside a tuner that has none such."""
+    pong, warnings = b"\x8a\x80\0\0\0\0", list[str]()
     command = ("tune", "--instrument", "guitar", "--quiet", "--rate", RATE)
-    with playing(SOAK_SECONDS + 60), browser.served(*command) as (address, host):
-        reader = Worker(lambda: warnings.extend(_read(address, SOAK_SECONDS + 30)))
+    with (
+        playing(SOAK_SECONDS + 60),
+        browser.served(*command) as own,
+        browser.served(*command) as twin,
+    ):
+        readers = [
+            Worker(lambda: warnings.extend(_read(own[0], SOAK_SECONDS + 30))),
+            Worker(lambda: _read(twin[0], SOAK_SECONDS + 30)),
+        ]
         time.sleep(30)
-        with stalled(address) as link:
+        before = [megabytes(host.pid) for _, host in (own, twin)]
+        with stalled(own[0]) as link:
             for _ in range(SOAK_SECONDS // 10):
-                sizes.append(megabytes(host.pid))
                 link.sendall(pong)
                 time.sleep(10)
-        reader.join()
-        reader.check()
+            growth = np.subtract([megabytes(host.pid) for _, host in (own, twin)], before)
+        for reader in readers:
+            reader.join()
+            reader.check()
     yield Figure("warnings of lost samples", sum("LOSING" in each for each in warnings), "<= 0")
-    yield Figure("growth of memory, MB", max(sizes) - sizes[0], "<= 1")
+    yield Figure("growth of memory, MB", growth[0])
+    yield Figure("growth beyond the other tuner's, MB", growth[0] - growth[1], "<= 0.3")

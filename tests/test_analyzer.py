@@ -205,7 +205,7 @@ def test_too_little_sound_gives_no_frames():
 @pytest.mark.parametrize(
     ("rate", "settings", "words"),
     [
-        (100, {}, "8000 to 192000"),
+        (100, {}, "400 to 192000"),
         (RATE, {"windw": "hann"}, "did you mean 'window'"),
         (RATE, {"window": "han"}, "did you mean 'hann'"),
         (RATE, {"fmin": 500, "fmax": 100}, "below fmax"),

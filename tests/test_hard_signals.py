@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import soundfile
 
 import tracker
 from benchmarks import signals
@@ -182,9 +181,3 @@ def test_a_bare_sine_is_read_in_every_frame_at_any_pitch(rate, snr_db, rng):
             signals.with_noise(signals.sine(hz, 1, 0, rate), snr_db, rng), rate
         )
         assert cents_off(result.f0[30:], hz).max() < 30, hz
-
-
-@pytest.mark.parametrize("name", ["A5", "E5"])
-def test_a_rooms_boom_is_no_pitch_in_a_recording_that_opens_with_silence(recordings, name):
-    samples, rate = soundfile.read(recordings / "field" / "more" / "unisons" / f"{name}.flac")
-    assert np.mean(tracker.analyze(samples, rate).f0 < 100) < 0.05

@@ -101,8 +101,6 @@ def _background(rng: Random, sounds: Sounds, part: Part, kind: str) -> tuple[Sam
     pitched = False
     for _ in range(rng.choice(3, p=[0.62, 0.28, 0.1]) * (kind != "tone")):
         noise = noise + surroundings.machine(rng, size, rate)
-    if kind != "tone" and rng.random() < 0.1:
-        noise = noise + surroundings.boom(rng, size, rate)
     if kind != "tone" and rng.random() < 0.3:
         db = rng.uniform(-20, -7 if kind == "nobody" else 12)
         noise, pitched = noise + surroundings.hum(rng, size, rate) * gain(db), db > -7
@@ -150,13 +148,6 @@ def _label_knocks(part: Part, times: list[float]) -> None:
             part.onsets.append(time)
         elif rise > SUDDEN_DB / 2 or row < 9:
             part.unsure.append((time - 0.02, time + 0.06))
-
-
-def _switch_on(rng: Random, part: Part, noise: Samples) -> None:
-    """The noise was not always there, as a recorder opens with silence or a fan is started."""
-    time = rng.uniform(0.1, 0.8)
-    noise[: int(time * part.rate)] *= gain(rng.uniform(-110, -25))
-    part.unsure.append((time - 0.03, time + 0.1))
 
 
 def _on_the_bench(rng: Random, part: Part, *, noisy: bool) -> Part:
@@ -208,8 +199,6 @@ def make_scene(rng: Random, sounds: Sounds) -> Scene:
     snr_db += 10 * (part.lone and snr_db < 8)
     noise, pitched = _background(rng, sounds, part, kind)
     noise *= loud * gain(-snr_db) * (snr_db < 70 or kind == "nobody")
-    if kind != "tone" and rng.random() < 0.12:
-        _switch_on(rng, part, noise)
     if kind == "tone" and snr_db < 8 and part.pitch[0] > 0:  # only time tells it from a machine
         part.pitch[:30], part.pitch[30:60] = 0, np.nan
     if pitched:  # until the player has begun, nothing says that this is the background

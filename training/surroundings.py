@@ -1,7 +1,7 @@
 """Rooms, microphones, and whatever else sounds in a home."""
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from tracker.frame import Floats, Samples
 from training import players, synthesis
@@ -99,13 +99,6 @@ def machine(rng: Random, size: int, rate: int) -> Samples:
     levels = gain(db - rng.uniform(3, 14) * np.log2(k))
     line = normalised(synthesis.additive(rng, hz * k * (1 + drift), levels, rate)[:size])
     return line * np.float32(gain(rng.uniform(-8, 6) if low else rng.uniform(-28, -6)))
-
-
-def boom(rng: Random, size: int, rate: int) -> Samples:
-    """A duct, a floor or a microphone's stand that rings at one low frequency, driven by noise."""
-    hz, sharpness = log_uniform(rng, 22, 75), log_uniform(rng, 5, 16)
-    ringing = signal.lfilter(*signal.iirpeak(hz, sharpness, rate), rng.standard_normal(size + rate))
-    return normalised(ringing[rate:]) * np.float32(gain(rng.uniform(-3, 14)))
 
 
 def recorded(rng: Random, noise: Sound, size: int, rate: int) -> Samples:

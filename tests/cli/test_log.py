@@ -67,7 +67,7 @@ def test_report(demo_log, tmp_path):
     assert run("report", demo_log, "-o", tmp_path / "r.html").returncode == 0
     html = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "<h1>&lt;b&gt;demo.db</h1>" in html
-    assert html.count('src="data:image/svg') == html.count("src=") == 3
+    assert html.count('src="data:image/svg') == html.count("src=") == 5
     assert "not a web page" in refusal("report", demo_log, "-o", demo_log)
     assert "print that from a browser" in refusal("report", demo_log, "-o", tmp_path / "r.pdf")
 

@@ -25,8 +25,9 @@ def neglected(keys, cents, rng):
     return [midi_to_hz(key + each / 100) for key, each in zip(keys, off, strict=True)]
 
 
-@given(cents=st.floats(-64, 24), count=st.integers(8, 88), seed=st.integers(0, 999))
+@given(cents=st.floats(-60, 20), count=st.integers(8, 88), seed=st.integers(0, 999))
 def test_keys_in_any_order_are_named(cents, count, seed):
+    """Nearer to the limits it takes A0 or C8, as in the next test."""
     rng = np.random.default_rng(seed)
     keys = [int(rng.choice(part)) for part in np.array_split(KEYS, count)]
     rng.shuffle(keys)

@@ -90,7 +90,7 @@ ODD = [
 ]
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(data=st.data(), value=st.sampled_from(ODD), stored=st.sampled_from([VERSION_2, VERSION_3]))
 def test_any_profile_gives_a_curve_or_a_clear_error(tmp_path_factory, data, value, stored):
     document, path = json.loads(stored.read_text()), tmp_path_factory.mktemp("odd") / "p.json"

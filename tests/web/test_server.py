@@ -190,10 +190,10 @@ def test_a_daemon_is_read_only_has_its_configs_token_and_makes_its_report(tmp_pa
         async with connect() as link:
             await link.send_json({"do": "undo"})
             await until(link, "refusal")
-            return await until(link, "live", lambda live: live["note"] == "A2")
+            return await until(link, "live", lambda live: abs((live["f0"] or 0) - 110) < 0.1)
 
     with served("daemon", "--demo", "--config", tmp_path / "c.toml") as (address, host):
-        assert talk(address, work)["f0"] == pytest.approx(110, abs=1)
+        assert talk(address, work)["note"] == "A2"
         report = "/report?token=the-same-each-time&since="
         page = eventually(lambda: (answer := get(address, report + "1h")).status == 200 and answer)
         assert "Playing time each day" in page.text

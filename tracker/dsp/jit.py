@@ -56,10 +56,11 @@ def kernel(function: Function) -> Function:
 
 
 def entry_point(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it with the kernels of its folder."""
+    """Compile a function that Python calls, and cache it with all the kernels below it."""
     # numba names its cache after the function and watches that function's file alone.
-    beside = Path(function.__code__.co_filename).parent.glob("*.py")
-    sources = b"".join(path.read_bytes() for path in sorted({*beside, Path(__file__)}))
+    folders = {Path(file).parent for file in (__file__, function.__code__.co_filename)}
+    paths = sorted(path for folder in folders for path in folder.glob("*.py"))
+    sources = b"".join(path.read_bytes() for path in paths)
     function.__qualname__ += f"_{sha256(sources).hexdigest()[:12]}"
     compiled = numba.njit(**_OPTIONS)(function)
     compiled._cache = find_cache(function) or compiled._cache

@@ -40,7 +40,7 @@ const redraw = surface("curve", (pen, width, height) => {
   for (const key of keys) {
     if (key.found !== null) dot(pen, [across(key), level(key.found)], radius, colours.sharp, false);
     if (key.left !== null) dot(pen, [across(key), level(key.left)], radius + 0.3, colours.tune);
-    if (key.labelled && floor < height - 6) {
+    if (key.labelled && floor < height - 8) {
       label(pen, key.name, [Math.min(across(key), width - 8), height - 6]);
     }
   }

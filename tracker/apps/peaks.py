@@ -85,7 +85,6 @@ class PeaksPage(Page):
             spectrum, recent = self._spectrum(frame), list(self._frames)
         live = {
             **pitch_row(frame.f0, self._pitch),
-            "confidence": round(frame.confidence, 2),
             "level_db": round(frame.level_db, 1),
             "window": self._analysis.window,
             "window_ms": round(1000 * frame.window_size / self._tape.rate),

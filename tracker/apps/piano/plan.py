@@ -66,8 +66,8 @@ def key_targets(
             cents, capped = overpull(key, flatness, settings.raising)
             hz *= 2 ** (cents / 1200)
         if key in done:
+            capped &= math.isclose(done[key].overpull_cents, cents)
             hz, cents, _ = done[key]
-            capped &= math.isclose(cents, overpull(key, flatness, settings.raising)[0])
         targets[key] = as_target(curve[key])._replace(hz=hz, overpull_cents=cents, capped=capped)
     return targets
 

@@ -75,7 +75,8 @@ def run_survey(
     with ExitStack() as stack:
         osc = stack.enter_context(OscSender(settings.osc))
         out = stack.enter_context(line_writer(live=live))
-        measurer.on_block = stack.enter_context(serving(settings.web, SurveyPage(survey))).heard
+        page = SurveyPage(survey) if settings.web.web else None
+        measurer.on_block = stack.enter_context(serving(settings.web, page)).heard
         write: Callable[[list[str]], None] = out.write
         if live and for_people and sys.stdout.isatty():
             from tracker.apps.piano.live import live_keyboard

@@ -104,11 +104,11 @@ class TunerPage(Page):
         }
 
     def _piano(self) -> Parts:
-        from tracker.apps.piano.page import key_rows
-
         setup = self._controls.setup
         if not (job := setup.job):
             return {}
+        from tracker.apps.piano.page import key_rows
+
         if self._keys[0] is not job.states:
             self._keys = job.states, key_rows(job.states, setup.settings.pitch.accidentals)
         current = setup.lock.key if setup.lock else job.key
@@ -122,7 +122,7 @@ class TunerPage(Page):
                 "live": _live(dials),
                 "strings": _strings(dials),
                 "message": {"warning": dials.warning, "notice": dials.notice},
-                **(self._piano() if self._controls.setup.job else {}),
+                **self._piano(),
             }
 
     def commands(self) -> Commands:

@@ -36,10 +36,9 @@ def test_recordings(check, recordings):
 
 @pytest.mark.parametrize("check", [field.phones, notes.events, notes.note_on])
 def test_the_field(check, recordings):
-    """All but the two targets that docs/benchmarks.md reports as missed."""
+    """All but the target that docs/benchmarks.md reports as missed."""
     pytest.importorskip("mir_eval")
-    known = ("in noise, wrong, %", "performances, F1")
-    assert [figure for figure in missed(check(Run(recordings))) if figure.label not in known] == []
+    assert {figure.label for figure in missed(check(Run(recordings)))} <= {"performances, F1"}
 
 
 def test_singing(recordings):

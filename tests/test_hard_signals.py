@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+import soundfile
+from scipy import signal
 
 import tracker
 from benchmarks import signals
@@ -181,3 +183,44 @@ def test_a_bare_sine_is_read_in_every_frame_at_any_pitch(rate, snr_db, rng):
             signals.with_noise(signals.sine(hz, 1, 0, rate), snr_db, rng), rate
         )
         assert cents_off(result.f0[30:], hz).max() < 30, hz
+
+
+@pytest.mark.parametrize("hz", [28, 45])
+def test_a_boom_that_starts_after_silence_is_no_pitch(hz, rng):
+    boom = signal.lfilter(*signal.iirpeak(hz, 10, RATE), rng.standard_normal(10 * RATE))
+    heard = boom / boom.std() + 0.6 * signals.coloured_noise(boom.size, 1, rng)
+    heard[: RATE // 3] = 0
+    assert np.mean(tracker.analyze(0.02 * heard, RATE).f0 > 0) < 0.03
+
+
+@pytest.mark.parametrize("name", ["C5", "E5", "A5"])
+def test_a_rooms_boom_is_no_pitch_in_a_recording_that_opens_with_silence(recordings, name):
+    samples, rate = soundfile.read(recordings / "field" / "more" / "unisons" / f"{name}.flac")
+    assert np.mean(tracker.analyze(samples, rate).f0 < 100) < 0.05
+
+
+@pytest.mark.parametrize("hz", [130, 260])
+def test_a_room_does_not_make_a_moving_pitch_late(hz, rng):
+    """A fixed window of the same length gives the pitch as it was measured."""
+    pitch = hz * 2 ** (np.sin(2 * np.pi * 3 * times(4)) / 12)
+    room = rng.standard_normal(RATE // 4) * np.exp(-times(0.25) / 0.04)
+    room[0] = 0.5 * np.linalg.norm(room)
+    heard = signals.with_noise(signal.fftconvolve(voice(pitch), room / room[0]), 25, rng)
+
+    def lag_seconds(**settings):
+        result = tracker.analyze(heard[: pitch.size], RATE, **settings)
+        truth = np.interp(result.time, times(4), pitch)
+        speed, right = np.gradient(truth, result.time), cents_off(result.f0, truth) < 100
+        assert right.mean() > 0.9
+        return np.polyfit(speed[right], (truth - result.f0)[right], 1)[0]
+
+    assert abs(lag_seconds()) < 0.7 * lag_seconds(window_seconds=0.04)
+
+
+def test_a_fingers_click_is_no_new_note(rng):
+    tone = signals.string(196, 2e-5, rng, seconds=3, snr_db=60)
+    for start in (0.8, 1.5, 2.2):
+        rest = tone[int(start * RATE) :][:480]
+        rest += 0.4 * rest.std() * rng.standard_normal(480) * np.exp(-np.arange(480) / 150)
+    result = tracker.analyze(np.append(np.zeros(RATE // 4), tone), RATE)
+    assert result.time[result.onset] == pytest.approx([0.25], abs=0.03)

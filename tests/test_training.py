@@ -1,5 +1,6 @@
 """A few steps of training, and the compiled network against the one that was trained."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -27,8 +28,10 @@ def test_a_few_steps_learn_and_the_same_seed_gives_the_same_weights(tmp_path):
         command = [sys.executable, "-m", "training", *options]
         return subprocess.check_output(command, cwd=Path(__file__).parents[1], text=True)
 
-    losses = [float(line.split("note=")[1].split()[0]) for line in train("a").splitlines()]
-    assert losses[1] < 0.8 * losses[0]
+    printed = train("a")
+    notes, hits = (re.findall(f"{name}=(\\S+)", printed) for name in ("note", "hit"))
+    assert float(notes[1]) < 0.8 * float(notes[0])
+    assert float(hits[2]) < float(hits[0])
     train("b")
     a, b = (network.pack(dict(np.load(tmp_path / f"{name}.npz"))) for name in "ab")
     assert a.tobytes() == b.tobytes()
@@ -42,13 +45,14 @@ def test_the_kernel_agrees_with_the_training_codes_forward_pass(rng):
     sound = signals.with_noise(np.concatenate(phrase), 15, rng).astype(np.float32)
     ticks = len(tracker.analyze(sound, RATE))
     seen, _ = examples.trace(sound, RATE, AnalysisSettings(), network.shipped_weights(), ticks)
-    features = seen.candidates[:, None], seen.scene[:, None], seen.candidates[:, None, :, -1]
-    weights = dict(np.load(network.WEIGHTS_FILE))
-    _, odds, scene_odds = model.forward(weights, model.empty_memory(1), *features)
+    stream = examples.Trace(*(each[:, None] for each in seen))
+    weights = {name: each.astype("f4") for name, each in np.load(network.WEIGHTS_FILE).items()}
+    _, choice = model.score(weights, model.empty_memory(1), stream)
+    _, verdict = model.judge(weights, model.empty_memory(1), choice.heard)
     assert seen.odds[seen.listed].std() > 1
-    assert np.asarray(odds)[:, 0][seen.listed] == pytest.approx(seen.odds[seen.listed], abs=0.01)
-    assert np.asarray(scene_odds)[:, 0] == pytest.approx(seen.scene_odds, abs=0.01)
-    assert all(0 <= each.min() <= each.max() <= 1.001 for each in features)
+    assert np.asarray(choice.odds) == pytest.approx(stream.odds, abs=0.01)
+    assert np.asarray(verdict) == pytest.approx(stream.verdict, abs=0.01)
+    assert all(0 <= each.min() <= each.max() <= 1.001 for each in seen[:2])
 
 
 def test_nothing_held_out_is_trained_on(recordings):

@@ -1,65 +1,73 @@
 """Gradient descent, through time, on scenes that are made afresh as it goes."""
 
-from collections.abc import Callable, Iterator
-from itertools import islice
-from typing import Any
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
 
-from tracker.dsp.jit import Array
-from tracker.dsp.network import SCENE_FEATURES
-from training import model
+from training import loss, model
 from training.examples import Example
+from training.loss import Losses
 from training.model import Memory, Weights
 from training.scenes import TICKS
 
 CORES = 2
 STREAMS, UNROLLED = 16, 64  # scenes that a core hears side by side, and ticks of each in one step
 CHUNKS = TICKS // UNROLLED
-LEARNING_RATE, WEIGHT_DECAY, LARGEST_GRADIENT = 1e-2, 0.02, 1.0
-CENTRE, SCALE = 0.3, 4.0  # bring the features near to zero mean and unit variance
+POOLS_KEPT = 4  # so that a scene does not come again while the weights still remember it
+WEIGHT_DECAY, LARGEST_GRADIENT = 0.05, 1.0
+
+Pool = list[Example]
+Report = Callable[[dict[str, float]], None]
 
 
-def _inputs(features: jax.Array) -> jax.Array:
-    return (features / 255 - CENTRE) * SCALE
+class Stage(NamedTuple):
+    pools: Iterable[Pool]
+    rounds: int
+    """How many pools there are."""
+    steps: int
+    """After each pool."""
+    learning_rate: float
 
 
-def for_raw_features(weights: Weights) -> dict[str, Array]:
-    """With `_inputs` folded into the layers that read the features."""
-    folded = {name: np.array(matrix) for name, matrix in weights.items()}
-    for name, rows in (("hidden", -1), ("scene_hidden", SCENE_FEATURES)):
-        folded[name][:rows] *= SCALE
-        folded[name][-1] -= CENTRE * folded[name][:rows].sum(axis=0)
-    return folded
+def use_both_cores() -> None:
+    os.environ["PJRT_NPROC"] = "1"  # XLA's own threads would only fight the devices for cores
+    jax.config.update("jax_num_cpu_devices", CORES)
 
 
 def _loss(weights: Weights, memory: Memory, batch: Example) -> tuple[jax.Array, Any]:
-    kept = jnp.asarray(batch.candidates[..., -1] / 255)
-    features = map(_inputs, map(jnp.asarray, batch[:2]))
-    memory, *odds = model.forward(weights, memory, next(features), next(features), kept)
-    each = model.losses(odds[0], odds[1], batch)
-    return each.sum(), (memory, each)
+    weights = model.for_raw_features(weights)
+    seen = batch._replace(candidates=batch.candidates / 255, scene=batch.scene / 255)
+    memory, choice = model.score(weights, memory, seen)
+    memory, verdict = model.judge(weights, memory, choice.heard)
+    losses = loss.of_choice(choice, batch) | loss.of_verdict(verdict, choice.winner_hz, batch)
+    return jnp.asarray(sum(losses.values())), (memory, losses)
 
 
-def _shuffled(rng: np.random.Generator, pool: list[Example]) -> Iterator[Example]:
+def _shuffled(rng: np.random.Generator, pool: Pool) -> Iterator[Example]:
     while True:
         yield from (pool[index] for index in rng.permutation(len(pool)))
 
 
-def _batches(rng: np.random.Generator, pools: Iterator[list[Example]], steps: int) -> Iterator[Any]:
+def _batches(rng: np.random.Generator, pools: Iterable[Pool], steps: int) -> Iterator[Any]:
     """Each stream goes through one scene after another, out of step with the others. Yields the
-    next ticks of them all, and which streams go on from their last. A pool lasts `steps`."""
-    playing: list[Example] = []
+    next ticks of them all, and which streams go on from their last. A pool comes every `steps`."""
+    playing: Pool = []
+    latest: deque[Pool] = deque(maxlen=POOLS_KEPT)
     chunk = np.arange(CORES * STREAMS).reshape(CORES, STREAMS) % CHUNKS
     for pool in pools:
-        scenes = _shuffled(rng, pool)
+        latest.append(pool)
+        scenes = _shuffled(rng, list(chain(*latest)))
         playing = playing or list(islice(scenes, chunk.size))
         for _ in range(steps):
             shape = (CORES, UNROLLED, STREAMS)
-            batch = Example(*(np.empty(shape + each.shape[1:], each.dtype) for each in pool[0]))
+            batch = Example._make(np.empty(shape + each.shape[1:], each.dtype) for each in pool[0])
             for index, ((core, stream), at) in enumerate(np.ndenumerate(chunk)):
                 for whole, part in zip(batch, playing[index], strict=True):
                     whole[core, :, stream] = part[at * UNROLLED :][:UNROLLED]
@@ -67,42 +75,34 @@ def _batches(rng: np.random.Generator, pools: Iterator[list[Example]], steps: in
                     playing[index] = next(scenes)
             yield batch, chunk > 0
             chunk = (chunk + 1) % CHUNKS
-        del pool, scenes
 
 
-def descend(
-    rng: np.random.Generator,
-    pools: Iterator[list[Example]],
-    rounds: int,
-    steps: int,
-    report: Callable[[int, Array], None],
-) -> dict[str, Array]:
-    """Take `steps` on each of `rounds` pools, and `report` the mean losses after each."""
-    jax.config.update("jax_num_cpu_devices", CORES)
-    total = rounds * steps
-    schedule = optax.warmup_cosine_decay_schedule(0, LEARNING_RATE, total // 30 + 1, total + 2)
+def descend(rng: np.random.Generator, weights: Weights, stage: Stage, report: Report) -> Weights:
+    """Go through a stage, and `report` the mean losses after each of its pools."""
+    total = stage.rounds * stage.steps
+    schedule = optax.warmup_cosine_decay_schedule(
+        0, stage.learning_rate, total // 30 + 1, total + 2
+    )
     optimiser = optax.chain(
         optax.clip_by_global_norm(LARGEST_GRADIENT),
         optax.contrib.muon(schedule, weight_decay=WEIGHT_DECAY, consistent_rms=0.2),
     )
 
-    def step(weights: Weights, state: Any, memory: Memory, batch: Example, goes_on: Array) -> Any:
+    def step(weights: Weights, state: Any, memory: Memory, batch: Any, goes_on: Any) -> Any:
         memory = jax.tree.map(lambda old: (old.T * goes_on).T, memory)
-        gradient, (memory, each) = jax.grad(_loss, has_aux=True)(weights, memory, batch)
-        gradient = jax.lax.pmean(gradient, "core")
-        updates, state = optimiser.update(gradient, state, weights)
-        return optax.apply_updates(weights, updates), state, memory, each
+        gradient, (memory, losses) = jax.grad(_loss, has_aux=True)(weights, memory, batch)
+        updates, state = optimiser.update(jax.lax.pmean(gradient, "core"), state, weights)
+        return optax.apply_updates(weights, updates), state, memory, losses
 
-    weights, memory = model.initial_weights(rng), model.empty_memory(STREAMS)
-    history: list[Array] = []
-    start = weights, optimiser.init(weights), memory
+    history: list[Losses] = []
+    start = weights, optimiser.init(weights), model.empty_memory(STREAMS)
     weights, state, memory = jax.tree.map(lambda value: np.stack([value] * CORES), start)
     on_each_core = jax.pmap(step, "core")
-    for count, batch in enumerate(_batches(rng, pools, steps), 1):
-        weights, state, memory, each = on_each_core(weights, state, memory, *batch)
+    for batch in _batches(rng, stage.pools, stage.steps):
+        weights, state, memory, losses = on_each_core(weights, state, memory, *batch)
         jax.block_until_ready(history[-2:-1])  # or the batches would pile up
-        history.append(each)
-        if count % steps == 0:
-            report(count // steps, np.mean(history, axis=(0, 1)))
+        history.append(losses)
+        if len(history) == stage.steps:
+            report({name: float(np.mean([each[name] for each in history])) for name in losses})
             history.clear()
-    return for_raw_features(jax.tree.map(lambda value: np.asarray(value)[0], weights))
+    return {name: np.asarray(matrix)[0] for name, matrix in weights.items()}

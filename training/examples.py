@@ -10,7 +10,7 @@ from tracker.dsp import layout, network
 from tracker.dsp.engine import READING, Engine, advance
 from tracker.dsp.jit import Array
 from tracker.dsp.lanes import LANES
-from tracker.dsp.network import CANDIDATE_FEATURES, SCENE_FEATURES
+from tracker.dsp.network import BEND, CANDIDATE_FEATURES, SCENE_FEATURES
 from tracker.dsp.resolutions import RESOLUTIONS
 from tracker.dsp.tracks import REPORTED_PEAK
 from tracker.frame import Floats, Samples
@@ -20,8 +20,6 @@ from training.scenes import TICKS, Scene, make_scene
 from training.sounds import Sounds
 from training.synthesis import CONTROL_SECONDS
 
-RIGHT_CENTS, KEY_CENTS = 50, 75  # from an exact pitch, and from one that is only the nearest key
-NEAR_CENTS = 35  # an f0 this far off is half right as a start for the fit
 UNKNOWN = -1  # as an answer: not judged
 
 
@@ -33,7 +31,7 @@ class Trace(NamedTuple):
     listed: Array
     f0: Array
     odds: Array
-    scene_odds: Array
+    verdict: Array
 
 
 class Example(NamedTuple):
@@ -42,12 +40,12 @@ class Example(NamedTuple):
     candidates: Array
     scene: Array
     listed: Array
-    right: Array
-    """Which lanes hold the note. If none does, the answer is no pitch."""
-    judged: Array
-    near: Array
-    """In percent, for each lane and resolution, or UNKNOWN."""
+    f0: Array
+    pitch: Array
+    """0 for none, and NaN where it is not judged."""
+    exact: Array
     onset: Array
+    worth: Array
 
 
 @numba.njit  # type: ignore[untyped-decorator]
@@ -61,13 +59,12 @@ def _watch(engine: Engine, samples: Samples, out: Trace) -> None:
                 out.candidates[tick, lane, i] = state.network.candidate[i, lane]
             for i in range(RESOLUTIONS):
                 out.f0[tick, lane, i] = state.sieve.f0[i, lane]
-            for i in range(1 + RESOLUTIONS):
-                out.odds[tick, lane, i] = state.network.odds[i, lane]
+            out.odds[tick, lane] = state.network.odds[0, lane]
             out.listed[tick, lane] = state.candidates.cell[lane] > 0
         for i in range(SCENE_FEATURES):
             out.scene[tick, i] = state.network.scene[i]
-        for i in range(2):
-            out.scene_odds[tick, i] = state.network.scene_odds[i]
+        for i in range(BEND + 1):
+            out.verdict[tick, i] = state.network.verdict[i]
 
 
 def trace(
@@ -81,21 +78,27 @@ def trace(
         np.empty((ticks, SCENE_FEATURES), "f4"),
         np.empty((ticks, LANES), bool),
         np.empty((ticks, LANES, RESOLUTIONS), "f4"),
-        np.empty((ticks, LANES, 1 + RESOLUTIONS), "f4"),
-        np.empty((ticks, 2), "f4"),
+        np.empty((ticks, LANES), "f4"),
+        np.empty((ticks, BEND + 1), "f4"),
     )
     _watch(engine, samples, out)
     return out, times
 
 
 def _onsets(part: Part, times: Floats) -> Array:
-    """A window sees 20 ms past its time, so an onset can be named from its own instant."""
+    """A window sees 20 ms past its time, so an onset can be named from its own instant. The first
+    tick is left open, as it takes one or two more to tell a pluck from a finger's noise."""
     answers = np.zeros(times.size, np.int8)
-    for start, end in part.unsure + [(time - 0.01, time + 0.045) for time in part.onsets]:
+    for start, end in part.unsure + [(time - 0.01, time + 0.055) for time in part.onsets]:
         answers[(times >= start) & (times <= end)] = UNKNOWN
     for time in part.onsets:
-        answers[(times >= time) & (times < time + 0.025)] = 1
+        answers[(times >= time + 0.005) & (times < time + 0.035)] = 1
     return answers
+
+
+@numba.vectorize  # type: ignore[untyped-decorator]
+def _bytes(share: np.float32) -> np.uint8:
+    return np.uint8(255 * min(max(share, 0), 1) + 0.5)
 
 
 def make_example(scene: Scene) -> Example:
@@ -104,19 +107,10 @@ def make_example(scene: Scene) -> Example:
         part.samples, part.rate, scene.settings, np.zeros(1, network.WEIGHTS), TICKS
     )
     pitch = part.pitch[np.round(times / CONTROL_SECONDS).astype(int)]
-    cents = 1200 * np.abs(np.log2(seen.f0 / np.where(pitch > 0, pitch, 1e-3)[:, None, None]))
-    right = (cents.min(axis=2) < (RIGHT_CENTS if part.exact else KEY_CENTS)) & seen.listed
-    near = np.where(right[:, :, None] & part.exact, 100 / (1 + (cents / NEAR_CENTS) ** 4), UNKNOWN)
-    candidates, whole = ((255 * np.clip(each, 0, 1) + 0.5).astype(np.uint8) for each in seen[:2])
-    return Example(
-        candidates,
-        whole,
-        seen.listed,
-        right,
-        ~np.isnan(pitch),
-        near.astype(np.int8),
-        _onsets(part, times),
-    )
+    candidates, whole = map(_bytes, seen[:2])
+    exact, worth = np.full(TICKS, part.exact), np.full(TICKS, scene.worth, "f4")
+    answers = pitch.astype("f4"), exact, _onsets(part, times), worth
+    return Example(candidates, whole, seen.listed, seen.f0, *answers)
 
 
 _sounds = Sounds()  # a worker's own
@@ -126,5 +120,5 @@ def set_sounds(sounds: Sounds) -> None:
     vars(_sounds).update(vars(sounds))
 
 
-def seeded_example(seed: tuple[int, ...]) -> Example:
-    return make_example(make_scene(np.random.default_rng(seed), _sounds))
+def seeded_example(seed: tuple[int, ...], mix: dict[str, float]) -> Example:
+    return make_example(make_scene(np.random.default_rng(seed), _sounds, mix))

@@ -1,30 +1,52 @@
-"""The network of `tracker/dsp/network.py` in JAX, for a batch of streams, and its loss."""
+"""The network of `tracker/dsp/network.py` in JAX, for a batch of streams."""
 
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 
+from tracker.dsp import chooser
 from tracker.dsp.lanes import LANES
-from tracker.dsp.network import LAYERS, MEMORY, ONSET, SCENE_MEMORY, SILENT
-from training.examples import UNKNOWN, Example
+from tracker.dsp.network import (
+    AT_CHOICE,
+    AT_FOLLOWED,
+    AT_HIDDEN,
+    AT_NOTE_HIDDEN,
+    AT_POOLED,
+    AT_WINNER,
+    LAYERS,
+    MEMORY,
+    NOTE_MEMORY,
+    SCENE_MEMORY,
+)
+from tracker.dsp.resolutions import RESOLUTIONS
+from training.examples import Example
 
 Weights = dict[str, Any]
 
-NEAR_WEIGHT, ONSET_WEIGHT = 0.3, 2.0  # beside the loss on the note
+CENTRE, SCALE = 0.3, 4.0  # bring the features near to zero mean and unit variance
 
 
 class Memory(NamedTuple):
     candidates: jax.Array
     scene: jax.Array
     pooled: jax.Array
+    note: jax.Array
+    winner_hz: jax.Array
+
+
+class Choice(NamedTuple):
+    odds: jax.Array
+    silence: jax.Array
+    winner_hz: jax.Array
+    heard: jax.Array
+    """All that the note's path reads."""
 
 
 def empty_memory(streams: int) -> Memory:
-    shapes = ((streams, LANES, MEMORY), (streams, SCENE_MEMORY), (streams, MEMORY))
-    return Memory(*map(jnp.zeros, shapes))
+    shapes = ((LANES, MEMORY), (SCENE_MEMORY,), (MEMORY,), (NOTE_MEMORY,), (RESOLUTIONS,))
+    return Memory(*(jnp.zeros((streams, *shape)) for shape in shapes))
 
 
 def initial_weights(rng: np.random.Generator) -> Weights:
@@ -39,6 +61,24 @@ def initial_weights(rng: np.random.Generator) -> Weights:
     return weights
 
 
+@jax.custom_vjp
+def _product(values: jax.Array, matrix: jax.Array) -> jax.Array:
+    """`values @ matrix`. Its own gradient has the matrix's turned about, which XLA does in half
+    the time when there are many rows."""
+    return values @ matrix
+
+
+def _product_backwards(inputs: tuple[jax.Array, ...], slope: jax.Array) -> tuple[jax.Array, ...]:
+    values, matrix = inputs
+    turned = jax.lax.optimization_barrier(slope.reshape(-1, slope.shape[-1]).T)
+    return slope @ matrix.T, jax.lax.optimization_barrier(
+        turned @ values.reshape(-1, len(matrix))
+    ).T
+
+
+_product.defvjp(lambda *inputs: (_product(*inputs), inputs), _product_backwards)
+
+
 def _shared(weights: Weights, name: str, *scene: jax.Array) -> jax.Array:
     rows = weights[name][LAYERS[name][0] :]
     return jnp.asarray(jnp.concatenate(scene, -1) @ rows[:-1] + rows[-1])
@@ -49,44 +89,96 @@ def _gated(memory: jax.Array, sums: jax.Array) -> jax.Array:
     return memory + (0.5 + 0.5 * gate) ** 2 * (value - memory)
 
 
-def forward(
-    weights: Weights, memory: Memory, candidates: jax.Array, scene: jax.Array, kept: jax.Array
-) -> tuple[Memory, jax.Array, jax.Array]:
-    """The arrays run by tick, stream and lane. Returns the new memory, and both kinds of odds."""
-    own = {name: weights[name][: LAYERS[name][0]] for name in LAYERS}
-    hidden = jax.nn.relu(candidates @ own["hidden"] + _shared(weights, "hidden", scene)[:, :, None])
-    scene_hidden = jax.nn.relu(_shared(weights, "scene_hidden", scene, hidden.max(2)))
+def _recur(weights: Weights, name: str, memory: jax.Array, hidden: jax.Array) -> jax.Array:
+    """A single path's memory after each tick."""
+    rows, size = weights[name], hidden.shape[-1]
 
-    def step(old: Memory, now: tuple[jax.Array, ...]) -> tuple[Memory, Memory]:
-        hidden, scene_hidden, kept = now
-        scene = _gated(old.scene, _shared(weights, "scene_gates", scene_hidden, old.scene))
-        held = old.candidates * kept[:, :, None]
-        sums = jnp.concatenate([hidden, held], -1) @ own["gates"]
-        held = _gated(held, sums + _shared(weights, "gates", scene, old.pooled)[:, None])
-        new = Memory(held, scene, held.max(1))
+    def step(old: jax.Array, sums: jax.Array) -> tuple[jax.Array, jax.Array]:
+        new = _gated(old, sums + old @ rows[size:-1])
         return new, new
 
+    return jax.lax.scan(step, memory, hidden @ rows[:size] + rows[-1])[1]
+
+
+def _recur_in_lanes(
+    weights: Weights, memory: Memory, hidden: jax.Array, scene: jax.Array, kept: jax.Array
+) -> tuple[jax.Array, jax.Array]:
+    """The candidates' memories after each tick, and their maximum."""
+
+    def step(old: tuple[jax.Array, ...], now: tuple[jax.Array, ...]) -> Any:
+        hidden, scene, kept = now
+        held = old[0] * kept[:, :, None]
+        sums = _product(jnp.concatenate([hidden, held], -1), weights["gates"][: LAYERS["gates"][0]])
+        held = _gated(held, sums + _shared(weights, "gates", scene, old[1])[:, None])
+        return ((held, held.max(1)),) * 2
+
     recomputed = jax.checkpoint(step)  # which is quicker than storing all that it works out
-    memory, each = jax.lax.scan(recomputed, memory, (hidden, scene_hidden, kept))
-    readout = jnp.concatenate([hidden, each.candidates], -1) @ own["readout"]
-    readout += _shared(weights, "readout", each.scene, each.pooled)[:, :, None]
-    odds = jax.nn.relu(readout) @ own["odds"] + weights["odds"][-1]
-    return memory, odds, _shared(weights, "scene_odds", scene_hidden, each.scene, each.pooled)
+    return jax.lax.scan(recomputed, (memory.candidates, memory.pooled), (hidden, scene, kept))[1]
 
 
-def losses(odds: jax.Array, scene_odds: jax.Array, answers: Example) -> jax.Array:
-    """The cross-entropies of the note, of the near f0s and of the onset, weighted."""
-    choices = jnp.concatenate(
-        [jnp.where(answers.listed, odds[..., 0], -1e4), scene_odds[..., SILENT, None]], -1
+def _squeezed(value: jax.Array, half: float) -> jax.Array:
+    return 0.5 + 0.5 * value / (abs(value) + half)
+
+
+def _describe_choice(
+    odds: jax.Array, silence: jax.Array, f0: jax.Array, hz: jax.Array, last_hz: jax.Array
+) -> jax.Array:
+    same = abs(f0[..., 0] - hz[..., :1]) < chooser.SAME_NOTE * hz[..., :1]
+    rival = (odds - chooser.UNLISTED * same).max(-1)
+    leads = odds.max(-1, keepdims=True) - jnp.stack([silence, rival], -1)
+    steps = 1 - jnp.concatenate([last_hz[None], hz[:-1]]) / hz
+    features = (
+        _squeezed(leads, chooser.LEAD),
+        *(_squeezed(abs(steps[..., :1]), half) for half in (chooser.STEP, chooser.LEAP)),
+        *(_squeezed(change, chooser.STEP) for change in (steps, 1 - jnp.roll(hz, 1, -1) / hz)),
     )
-    right = jnp.concatenate([answers.right, ~answers.right.any(-1, keepdims=True)], -1)
-    note = jax.nn.logsumexp(choices, -1) - jax.nn.logsumexp(jnp.where(right, choices, -1e5), -1)
-    near = optax.sigmoid_binary_cross_entropy(odds[..., 1:], answers.near / 100)
-    onset = optax.sigmoid_binary_cross_entropy(scene_odds[..., ONSET], answers.onset)
-    return jnp.stack(
-        [
-            jnp.mean(note * answers.judged),
-            NEAR_WEIGHT * jnp.mean(jnp.sum(near * (answers.near != UNKNOWN), (-1, -2))),
-            ONSET_WEIGHT * jnp.mean(onset * (answers.onset != UNKNOWN)),
-        ]
-    )
+    return jax.lax.stop_gradient(jnp.concatenate(features, -1))
+
+
+def score(weights: Weights, memory: Memory, seen: Example) -> tuple[Memory, Choice]:
+    """The arrays run by tick, stream and lane, and their features from 0 to 1."""
+    own = {name: weights[name][: LAYERS[name][0]] for name in LAYERS}
+    candidates, scene, f0 = map(jnp.asarray, (seen.candidates, seen.scene, seen.f0))
+    hidden = _product(candidates, own["hidden"]) + _shared(weights, "hidden", scene)[:, :, None]
+    hidden = jax.nn.relu(hidden)
+    pooled_hidden = hidden.max(2)
+    scene_hidden = jax.nn.relu(_shared(weights, "scene_hidden", scene, pooled_hidden))
+    context = _recur(weights, "scene_gates", memory.scene, scene_hidden)
+    held, pooled = _recur_in_lanes(weights, memory, hidden, context, candidates[..., -1])
+    both = jnp.concatenate([hidden, held], -1)
+    readout = _shared(weights, "readout", context, pooled)[:, :, None]
+    readout = jax.nn.relu(readout + _product(both, own["readout"]))
+    odds = readout @ own["odds"][:, 0] + weights["odds"][-1]
+    odds = jnp.where(seen.listed, odds, -chooser.UNLISTED)
+    silence = _shared(weights, "silence", scene_hidden, context, pooled)[..., 0]
+    lane = odds.argmax(-1)[..., None, None]
+    winner, state, hz = (jnp.take_along_axis(x, lane, 2)[:, :, 0] for x in (candidates, both, f0))
+    choice = _describe_choice(odds, silence, f0, hz, memory.winner_hz)
+    heard = scene, pooled_hidden, scene_hidden, context, pooled, winner[..., AT_FOLLOWED:], state
+    memory = Memory(held[-1], context[-1], pooled[-1], memory.note, hz[-1])
+    return memory, Choice(odds, silence, hz, jnp.concatenate([*heard, choice], -1))
+
+
+def judge(weights: Weights, memory: Memory, heard: jax.Array) -> tuple[Memory, jax.Array]:
+    """The note's path, from a `Choice` to the verdict."""
+    hidden = jax.nn.relu(_product(heard, weights["note_hidden"][:-1]) + weights["note_hidden"][-1])
+    note = _recur(weights, "note_gates", memory.note, hidden)
+    readout = jax.nn.relu(_shared(weights, "note_readout", hidden, note))
+    return memory._replace(note=note[-1]), _shared(weights, "verdict", readout)
+
+
+def for_raw_features(weights: Weights) -> Weights:
+    """Descent learns the weights of features that are centred and scaled. Fold that into them."""
+    reads = {
+        "hidden": np.arange(sum(LAYERS["hidden"][:2])),
+        "scene_hidden": np.arange(AT_POOLED),
+        "note_hidden": np.r_[
+            :AT_POOLED, AT_WINNER : AT_WINNER + AT_HIDDEN - AT_FOLLOWED, AT_CHOICE:AT_NOTE_HIDDEN
+        ],
+    }
+    folded = dict(weights)
+    for name in reads.keys() & weights.keys():
+        raw = np.isin(np.arange(len(weights[name])), reads[name])[:, None]
+        scaled = weights[name] * np.where(raw, SCALE, 1)
+        folded[name] = jnp.asarray(scaled).at[-1].add(-CENTRE * (scaled * raw).sum(0))
+    return folded

@@ -9,7 +9,7 @@ from scipy import fft, ndimage
 from tracker.frame import Floats, Samples
 from tracker.music.notes import hz_to_midi
 from tracker.settings import AnalysisSettings
-from training import players, surroundings
+from training import players, surroundings, voices
 from training.players import Part, power_rows
 from training.sounds import Sounds
 from training.surroundings import OCTAVES, normalised
@@ -19,19 +19,35 @@ TICKS = 768
 RATES = (8000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
 RATE_SHARES = (0.04, 0.16, 0.28, 0.28, 0.04, 0.1, 0.1)  # the lower ones are quicker to make
 SHARES = {
-    "instruments": 0.15,
+    "instruments": 0.125,
     "trebles": 0.025,
-    "guitars": 0.095,
-    "fonts": 0.08,
-    "speech": 0.13,
-    "strings": 0.085,
-    "singer": 0.14,
-    "winds": 0.045,
-    "tone": 0.06,
-    "bare": 0.07,
-    "drone": 0.03,
-    "nobody": 0.09,
+    "guitars": 0.08,
+    "fonts": 0.065,
+    "speech": 0.145,
+    "strings": 0.055,
+    "singer": 0.175,
+    "winds": 0.055,
+    "tone": 0.04,
+    "nobody": 0.07,
+    "bare": 0.05,
+    "moving": 0.04,
+    "plucks": 0.05,
+    "drone": 0.025,
 }
+HARDEST = SHARES | {  # for the second stage
+    **{"speech": 0.24, "singer": 0.34, "guitars": 0.42, "instruments": 0.18, "strings": 0.1},
+    **{"nobody": 0.12, "beyond": 0.02, "depths": 0.025},
+}
+# As programs make them, with no room.
+BENCH = (
+    "bare",
+    "moving",
+    "plucks",
+    "drone",
+    "beyond",
+    "depths",
+)
+BENCH_WORTH = 2.5  # in the loss: a frame that is wrong there has no excuse
 HEARD_DB, LOST_DB = 6, 0  # the note's best partial over the noise there; between is not judged
 STRUCK_DB = 15  # and after an onset that is judged
 SUDDEN_DB = 9  # a knock that raises the level so much is an onset
@@ -41,6 +57,7 @@ class Scene(NamedTuple):
     part: Part
     """With the samples as the microphone has them."""
     settings: AnalysisSettings
+    worth: float = 1.0
 
 
 def _settings(rng: Random, kind: str) -> AnalysisSettings:
@@ -48,6 +65,8 @@ def _settings(rng: Random, kind: str) -> AnalysisSettings:
     fmin, fmax = rng.choice([25.0, 22.0], p=[0.8, 0.2]), 4500.0
     if kind in ("tone", "strings", "bare") and rng.random() < 0.3:
         fmin, fmax = log_uniform(rng, 8, 25), log_uniform(rng, 4500, 16_000)
+    if kind == "depths":
+        fmin = log_uniform(rng, 10, 22)
     return AnalysisSettings(fmin=fmin, fmax=fmax, hop_seconds=hop)
 
 
@@ -67,7 +86,7 @@ def _player(rng: Random, sounds: Sounds, kind: str, settings: AnalysisSettings, 
     if kind == "tone" and rng.random() < 0.05:  # out of range, and so no pitch
         span = span[1] + 2, span[1] + 20
     if kind == "speech":
-        return players.talk(rng, sounds.speech[rng.integers(len(sounds.speech))], seconds, rate)
+        return voices.talk(rng, sounds.speech[rng.integers(len(sounds.speech))], seconds, rate)
     if kind == "trebles":
         piano = sounds.trebles[rng.integers(len(sounds.trebles))]
         return players.sampled(rng, piano, seconds, max(rate, 16_000), rng.random() < 0.7)
@@ -77,11 +96,21 @@ def _player(rng: Random, sounds: Sounds, kind: str, settings: AnalysisSettings, 
         slow = rng.random() < {"guitars": 0.8, "instruments": 0.55, "fonts": 0.3}[kind]
         return players.sampled(rng, instrument, seconds, rate, slow)
     if kind in ("singer", "winds"):
-        return players.legato(rng, seconds, rate, kind == "singer")
+        return voices.legato(rng, seconds, rate, kind == "singer")
     if kind == "bare":
         return players.held(rng, seconds, rate, span, rng.choice([1, 1, 1, 1, 2, 3, 5, 30]))
     if kind == "drone":
         return players.held(rng, seconds, rate, (24, 60), rng.choice([3, 3, 4, 6]))
+    if kind == "beyond":
+        part = players.held(rng, seconds, max(rate, 32_000), (span[1] + 1, span[1] + 18), 1)
+        return replace(part, pitch=0 * part.pitch)
+    if kind == "depths":
+        return players.held(rng, seconds, rate, (span[0], span[0] + 12), rng.integers(8, 41))
+    if kind == "moving":
+        style = rng.choice(["steps", "sweep", "vibrato"], p=[0.5, 0.2, 0.3])
+        return players.tone(rng, seconds, rate, span if rng.random() < 0.3 else (36, 100), style)
+    if kind == "plucks" and rng.random() < 0.7:
+        return players.plain_plucks(rng, seconds, rate)
     if kind == "nobody":
         return players.silence(seconds, rate)
     return (players.tone if kind == "tone" else players.strings)(rng, seconds, rate, span)
@@ -101,6 +130,8 @@ def _background(rng: Random, sounds: Sounds, part: Part, kind: str) -> tuple[Sam
     pitched = False
     for _ in range(rng.choice(3, p=[0.62, 0.28, 0.1]) * (kind != "tone")):
         noise = noise + surroundings.machine(rng, size, rate)
+    if kind != "tone" and rng.random() < 0.1:
+        noise = noise + surroundings.boom(rng, size, rate)
     if kind != "tone" and rng.random() < 0.3:
         db = rng.uniform(-20, -7 if kind == "nobody" else 12)
         noise, pitched = noise + surroundings.hum(rng, size, rate) * gain(db), db > -7
@@ -150,18 +181,30 @@ def _label_knocks(part: Part, times: list[float]) -> None:
             part.unsure.append((time - 0.02, time + 0.06))
 
 
-def _on_the_bench(rng: Random, part: Part, *, noisy: bool) -> Part:
+def _switch_on(rng: Random, part: Part, noise: Samples) -> None:
+    """The noise was not always there, as a recorder opens with silence or a fan is started."""
+    time = rng.uniform(0.1, 0.8)
+    noise[: int(time * part.rate)] *= gain(rng.uniform(-110, -25))
+    part.unsure.append((time - 0.03, time + 0.1))
+
+
+def _on_the_bench(rng: Random, part: Part, kind: str) -> Part:
     """As a program makes it: in noise about as loud, or in little, or in none at all."""
     heard = normalised(part.samples)
-    slope = rng.uniform(2, 7) if noisy else rng.choice([0, 0, 3, 6])
+    slope = rng.uniform(2, 7) if kind == "drone" else rng.choice([0, 0, 3, 6])
     db = -slope * np.maximum(OCTAVES, rng.uniform(0, 1.5))
     noise = normalised(surroundings.filtered(rng.standard_normal(heard.size, "f4"), part.rate, db))
-    if noisy:
+    if kind == "bare" and not slope and rng.random() < 0.4:  # white noise hides no steady tone
+        noise = noise * gain(rng.uniform(-10, 4))
+        part.pitch[:30] = np.nan
+    elif kind == "drone":
         noise = noise * gain(rng.uniform(-8, 3))
         _judge(replace(part, samples=heard), noise)
         part.pitch[:12], part.pitch[12:50] = 0, np.nan
     else:
         noise = noise * gain(-rng.triangular(8, 15, 75)) * (rng.random() < 0.65)
+        if kind == "plucks":
+            _judge(part, noise * part.samples.std())
     heard = heard + noise
     heard = heard / np.abs(heard).max() * log_uniform(rng, 0.02, 1)
     part.samples = np.asarray(
@@ -170,20 +213,16 @@ def _on_the_bench(rng: Random, part: Part, *, noisy: bool) -> Part:
     return part
 
 
-def make_scene(rng: Random, sounds: Sounds) -> Scene:
-    shares = np.array([share * bool(getattr(sounds, kind, True)) for kind, share in SHARES.items()])
-    kind = str(rng.choice(list(SHARES), p=shares / shares.sum()))
+def make_scene(rng: Random, sounds: Sounds, mix: dict[str, float]) -> Scene:
+    shares = np.array([share * bool(getattr(sounds, kind, True)) for kind, share in mix.items()])
+    kind = str(rng.choice(list(mix), p=shares / shares.sum()))
     rate, settings = int(rng.choice(RATES, p=RATE_SHARES)), _settings(rng, kind)
     part = _player(rng, sounds, kind, settings, rate)
     rate = part.rate
-    if kind in ("bare", "drone"):
-        return Scene(
-            _on_the_bench(rng, part, noisy=kind == "drone"), _narrowed(rng, settings, part)
-        )
-    settings, clean = (
-        _narrowed(rng, settings, part),
-        rng.random() < (0.45 if kind == "tone" else 0.31),
-    )
+    settings = _narrowed(rng, settings, part)
+    if kind in BENCH:
+        return Scene(_on_the_bench(rng, part, kind), settings, BENCH_WORTH)
+    clean = rng.random() < (0.45 if kind == "tone" else 0.31)
     if not clean or rng.random() < 0.35:
         dry = clean or rng.random() < (0.6 if kind in ("guitars", "tone") else 0.3)
         db = surroundings.microphone(rng) if rng.random() < 0.7 else 0 * OCTAVES
@@ -199,6 +238,8 @@ def make_scene(rng: Random, sounds: Sounds) -> Scene:
     snr_db += 10 * (part.lone and snr_db < 8)
     noise, pitched = _background(rng, sounds, part, kind)
     noise *= loud * gain(-snr_db) * (snr_db < 70 or kind == "nobody")
+    if kind != "tone" and rng.random() < 0.12:
+        _switch_on(rng, part, noise)
     if kind == "tone" and snr_db < 8 and part.pitch[0] > 0:  # only time tells it from a machine
         part.pitch[:30], part.pitch[30:60] = 0, np.nan
     if pitched:  # until the player has begun, nothing says that this is the background

@@ -80,6 +80,19 @@ def _note(samples: Samples, rate: int, key: float) -> Note:
     return Note(samples[attack:] / samples[attack:][: rate // 2].std(), rate, key)
 
 
+def _praat_key(note: Note) -> float:
+    """The note's pitch as a key with a fraction, or NaN."""
+    hz, start = midi_to_hz(note.key), note.samples[note.rate // 20 :][: note.rate // 3]
+    heard = float(np.median(_praat(start, note.rate, (hz / 2.2, 4 * hz))))
+    return hz_to_midi(heard) if heard > 0 else np.nan
+
+
+def _tuned(note: Note) -> Note:
+    """With its cents, where Praat agrees with its label."""
+    key = _praat_key(note)
+    return note._replace(key=key) if abs(key - note.key) < 0.7 else note
+
+
 def _files(folder: Path, pattern: str) -> list[Path]:
     if not (paths := sorted(folder.glob(pattern))):
         raise FileNotFoundError(f"{folder} has no {pattern}")
@@ -97,7 +110,7 @@ def add_recordings(sounds: Sounds, folder: Path) -> None:
         if not is_held_out(note.name):
             struck = note.family in ("piano", "plucked")
             instrument = instruments.setdefault(note.instrument, Instrument([], struck))
-            instrument.notes.append(_note(note.samples, note.rate, note.key))
+            instrument.notes.append(_tuned(_note(note.samples, note.rate, note.key)))
     guitars: dict[str, Instrument] = {}
     for take in recordings.labelled(folder, "guitars", "notes"):
         if not is_held_out(take.name):
@@ -108,7 +121,7 @@ def add_recordings(sounds: Sounds, folder: Path) -> None:
                     Sound(take.samples[: round((start - 0.1) * take.rate)], take.rate)
                 )
             guitar = guitars.setdefault(take.name[:-3], Instrument([], True))
-            guitar.notes.append(_note(pluck, take.rate, key))
+            guitar.notes.append(_tuned(_note(pluck, take.rate, key)))
     sounds.instruments += instruments.values()
     tops = ([n for n in each.notes if n.key > 100] for each in instruments.values() if each.struck)
     sounds.trebles += [Instrument(notes, True) for notes in tops if len(notes) > 2]
@@ -155,12 +168,9 @@ def _font_instrument(program: int, pressed: list[tuple[int, Samples]]) -> Instru
     notes = []
     for key, samples in pressed:
         if samples.std() > 1e-5:
-            note, hz = _note(samples, FONT_RATE, key), midi_to_hz(key)
-            heard = _praat(
-                note.samples[FONT_RATE // 20 :][: FONT_RATE // 3], FONT_RATE, (hz / 2.2, 4 * hz)
-            )
-            if np.median(heard) > 0 and abs(hz_to_midi(float(np.median(heard))) - key) < 0.4:
-                notes.append(note)
+            note = _note(samples, FONT_RATE, key)
+            if abs((heard := _praat_key(note)) - key) < 0.4:
+                notes.append(note._replace(key=heard))
     return Instrument(notes, program in STRUCK_PROGRAMS)
 
 

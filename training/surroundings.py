@@ -1,10 +1,10 @@
 """Rooms, microphones, and whatever else sounds in a home."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, signal
 
 from tracker.frame import Floats, Samples
-from training import players, synthesis
+from training import synthesis, voices
 from training.players import resampled
 from training.sounds import Sound, Sounds
 from training.synthesis import CONTROL_SECONDS, Random, gain, log_uniform, wander
@@ -44,7 +44,9 @@ def room(rng: Random, sounds: Sounds, rate: int) -> Samples:
     if sounds.rooms and rng.random() < 0.45:
         samples, own_rate = sounds.rooms[rng.integers(len(sounds.rooms))]
         response = resampled(samples, own_rate / rate * log_uniform(rng, 0.7, 1.4), rate)
-        return response[np.abs(response).argmax() :]
+        response = response[np.abs(response).argmax() :]
+        response[: rate // 400] *= gain(rng.triangular(-6, 0, 8))  # from further off, or nearer
+        return response
     decay = log_uniform(rng, 0.15, 1.3)
     time = np.arange(int(decay * rate)) / rate
     dull = filtered(rng.standard_normal(time.size, "f4"), rate, -4 * np.maximum(OCTAVES - 6, 0))
@@ -101,6 +103,13 @@ def machine(rng: Random, size: int, rate: int) -> Samples:
     return line * np.float32(gain(rng.uniform(-8, 6) if low else rng.uniform(-28, -6)))
 
 
+def boom(rng: Random, size: int, rate: int) -> Samples:
+    """A duct, a floor or a microphone's stand that rings at one low frequency, driven by noise."""
+    hz, sharpness = log_uniform(rng, 22, 75), log_uniform(rng, 5, 16)
+    ringing = signal.lfilter(*signal.iirpeak(hz, sharpness, rate), rng.standard_normal(size + rate))
+    return normalised(ringing[rate:]) * np.float32(gain(rng.uniform(-3, 14)))
+
+
 def recorded(rng: Random, noise: Sound, size: int, rate: int) -> Samples:
     speed = noise.rate / rate * (log_uniform(rng, 0.65, 1.5) if rng.random() < 0.7 else 1)
     start = int(rng.integers(noise.samples.size))
@@ -113,9 +122,9 @@ def talkers(rng: Random, sounds: Sounds, count: int, size: int, rate: int) -> Sa
     total, seconds = np.zeros(size, np.float32), size / rate
     for _ in range(count):
         if sounds.speech and rng.random() < 0.85:
-            part = players.talk(rng, sounds.speech[rng.integers(len(sounds.speech))], seconds, rate)
+            part = voices.talk(rng, sounds.speech[rng.integers(len(sounds.speech))], seconds, rate)
         else:
-            part = players.legato(rng, seconds, rate, rng.random() < 0.5)
+            part = voices.legato(rng, seconds, rate, rng.random() < 0.5)
         total += normalised(part.samples) * gain(rng.uniform(-6, 0))
     response = room(rng, sounds, rate).copy()
     response[: rate // 500] *= 0.3

@@ -80,7 +80,7 @@ def string(rng: Random, hz: float, seconds: float, rate: int, stiffness: float) 
     db = timbre(rng, k.size) - rng.uniform(0, 12) * np.log2(1 + rng.uniform(0, 200) / partials) ** 2
     decay = log_uniform(rng, 0.25, 3) * (1 + partials / log_uniform(rng, 300, 3000))
     decay *= np.exp(0.35 * rng.standard_normal(k.size))
-    if rng.random() < 0.15:
+    if rng.random() < 0.2:
         decay[0::2] *= rng.uniform(1.5, 4)
     beats = rng.uniform(0, 0.003) * partials * time + rng.uniform(0, 0.1, k.size)
     beating = 1 + rng.uniform(0, 0.9) * rng.random(k.size) * np.cos(2 * np.pi * beats)
@@ -100,6 +100,18 @@ def string(rng: Random, hz: float, seconds: float, rate: int, stiffness: float) 
     tone /= tone[: rate // 2].std()
     tone[: knock.size] += knock * gain(rng.uniform(3, 24) if boomy else rng.uniform(-45, 3))
     return tone
+
+
+def plain_string(rng: Random, hz: float, seconds: float, rate: int, decay: float) -> Samples:
+    """Partials that start at once and only decay, in a long note often the odd ones first."""
+    time = np.arange(int(seconds / CONTROL_SECONDS) + 2)[:, None] * CONTROL_SECONDS
+    k, stiffness = np.arange(1, rng.choice([6, 10, 20, 40]) + 1), log_uniform(rng, 1e-6, 4e-4)
+    partials = hz * k * np.sqrt((1 + stiffness * k * k) / (1 + stiffness))
+    decays = decay * (1 + partials / log_uniform(rng, 1000, 30_000))
+    if seconds > 1 and rng.random() < 0.6:
+        decays[0::2] *= rng.uniform(2, 4)
+    levels = gain(rng.uniform(0, 4) * rng.standard_normal(k.size)) / k
+    return additive(rng, partials, levels * np.exp(-decays * time), rate)
 
 
 def _vowels(rng: Random, hz: Floats, changes: Array) -> Floats:

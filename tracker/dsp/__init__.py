@@ -10,7 +10,8 @@ One frame passes through these modules, and `engine` calls them in this order:
       flux         how the level and the spectrum are changing
       candidates   sixteen likely pitches, by subharmonic summation
       sieve        which peaks lie on each one's partials
-      network      the learned odds of each, of no pitch and of an onset
+      motion       where those partials are heading
+      network      the learned odds of each, and the verdict on the winner
     adaptive     the window and the `padding` that suit that note
     images       the strongest peak again, without its negative-frequency image
     fit          the first partial's frequency, from all the partials

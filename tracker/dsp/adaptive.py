@@ -1,6 +1,7 @@
-"""The window and the padding that suit the note, and the mean of its steady readings.
+"""The window and the padding that suit the note, and what is made of its readings.
 
-The window starts short, to follow a moving pitch, and grows while the pitch holds.
+The window starts short, to follow a moving pitch, and grows while the pitch holds. Steady readings
+are averaged, and moving ones are carried on to their frame's time.
 """
 
 import math
@@ -20,12 +21,18 @@ ROW_SECONDS = 0.3  # and has stayed there for longer than a cycle of vibrato,
 ROW_LEAP = 0.07  # or at once if it is further under than vibrato reaches
 MEAN_SECONDS = 0.4  # beyond this the error is far under what a sound card's clock allows
 MEAN_SIGMAS = 4.0  # a reading this far from the mean is a change of pitch, not noise
+SPEED_SECONDS = 0.03  # for which a pitch's speed is remembered, as through the turn of a vibrato
+MOST_LAG_SECONDS = 0.15  # a pitch is carried on by no more than it would move in this time,
+LEAST_BEND = 0.004  # and not at all by less than this share of f0: 7 cents
+MOST_BEND = 0.2  # further off, the chooser and the measurement speak of different notes
+HIGHEST_BEND_HZ = 1500.0  # no voice is higher, and a treble string's stretched partials mislead
 HISTORY = 512  # frames: MEAN_SECONDS at the shortest hop
 
 ADAPTIVE = record(
     anchor_hz="f8",  # the pitch when it last moved
     steady="f8",  # seconds of sound since then
     discord="f8",
+    speed="f8",  # the recent highest, as a share of f0 a second
     row="i8",  # of Table 4.4
     under_row="f8",  # seconds for which a lower row would have done
     run="i8",  # readings in the mean
@@ -106,3 +113,21 @@ def steady_mean(
         total += state.readings[(state.run - 1 - back) & (HISTORY - 1)]
     state.mean_hz = total / count
     return float(state.mean_hz)
+
+
+@kernel
+def watch_speed(state: Record, step: float, struck: bool, hop_seconds: float) -> None:
+    """`step` is the share by which f0 has moved since the last frame; NaN if either had none."""
+    fading = state.speed * math.exp(-hop_seconds / SPEED_SECONDS)
+    state.speed = 0 if struck or math.isnan(step) else max(abs(step) / hop_seconds, fading)
+
+
+@kernel
+def caught_up(state: Record, f0: float, ahead_hz: float) -> float:
+    """Carry a moving pitch on to where the chooser expects it. A small distance counts for nothing
+    and a large one nearly in full, so a steady note stays exactly as it was measured."""
+    bend, most = ahead_hz / f0 - 1, MOST_LAG_SECONDS * state.speed
+    if not (min(abs(bend), most) > LEAST_BEND and abs(bend) < MOST_BEND and f0 < HIGHEST_BEND_HZ):
+        return f0
+    bend = min(max(bend, -most), most)
+    return float(f0 * (1 + bend - LEAST_BEND**2 / bend))

@@ -7,11 +7,10 @@ was trained. `docs/training.md` says how.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from tracker.dsp import candidates, flux, network, resolutions, sieve
+from tracker.dsp import candidates, flux, motion, network, resolutions, sieve
 from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.lanes import LANES, largest, load, store
+from tracker.dsp.motion import squeezed
 from tracker.dsp.pyramid import Pyramid
 from tracker.dsp.resolutions import RESOLUTIONS, SUMMARY_FEATURES
 from tracker.dsp.spectrum import Spectrum, bits_of, unit
@@ -21,15 +20,18 @@ KEEP_VOICING = 0.3  # and goes on, so that a doubtful note does not flicker
 GOES_ON = 0.1  # of f0: the most that a voice moves in a tick
 RESOLVED_PERIODS = 2.9  # a Hann window shows no valley between partials closer than this in bins
 ONSET_CHANCE = 0.5
-LOUDER_CHANCE, LOUDER_DB = 0.1, 1.0  # less will do where the level passes its recent highest
+LOUDER_CHANCE, LOUDER_DB = 0.05, 1.0  # less will do where the level passes its recent highest
 ONSET_TICKS = 5  # the least between two onsets, so that one attack is not counted twice
 SAME_NOTE = 0.04  # of f0: two thirds of a semitone
 STIFF_PERIODS = 1.3  # more in the middle window, for the sieve to learn a bass string's B
-GLIDE, WOBBLE = 0.015, 0.002  # of f0, in a tick: the scales on which its changes are described
+LEAP, STEP, GLIDE, WOBBLE = 0.3, 0.03, 0.015, 0.002  # of f0: scales on which changes are described
+LEAD = 6.0  # and for a difference of ln odds
+UNLISTED = 100.0  # taken from the ln odds of a lane that is not in the running
 NEARLY_AS_GOOD = 0.9  # of the best chance of a near f0: enough to prefer a shorter window
 
 NOTE = record(
     f0="f8",  # roughly; NaN for none
+    ahead_hz="f8",  # where it should be by now, if it is moving; NaN unless the short window has it
     stiffness="f8",
     confidence="f8",
     resolution="i8",  # the shortest that shows it well
@@ -41,6 +43,7 @@ CHOOSER = record(
     candidates=candidates.CANDIDATES,
     flux=flux.FLUX,
     note=NOTE,
+    winner_hz=("f4", RESOLUTIONS),  # at the last tick
     struck="?",  # set at an onset, and cleared by whoever reports it
     last_onset="i8",  # in ticks
     in_onset="?",
@@ -75,12 +78,14 @@ def _describe_candidates(chooser: Chooser, state: Record, ticks: int) -> None:
         f0 = kept * load(state.sieve.f0, index) + (1 - kept) * load(found.hz, 0)
         store(state.sieve.f0, index, f0)
         store(state.sieve.stiffness, index, kept * load(state.sieve.stiffness, index))
-    own, seconds = features[RESOLUTIONS * sieve.FEATURES :], chooser.resolutions[0].window.seconds
+    moves, short = features[RESOLUTIONS * sieve.FEATURES :], chooser.resolutions[0]
+    motion.describe_motion(short, state.sieve.f0[0], moves)
+    own, seconds = moves[motion.FEATURES :], short.window.seconds
     for lane in range(LANES):
         own[0, lane] = unit(bits_of(found.hz[lane] * F32(seconds)) - bits_of(F32(1)), -3.0, 23.0)
     store(own, 1, load(found.salience, 0))
     glide = kept * (1 - last_f0 / load(state.sieve.f0, 0))
-    store(own, 2, 0.5 + 0.5 * glide / (abs(glide) + GLIDE))
+    store(own, 2, squeezed(glide, GLIDE))
     store(own, 3, abs(glide) / (abs(glide) + WOBBLE) + 1 - kept)
     store(own, 4, kept)
 
@@ -98,47 +103,57 @@ def _describe_scene(chooser: Chooser, state: Record, ticks: int, heard: float) -
 
 
 @kernel
-def _likeliest(state: Record) -> tuple[int, float]:
-    """The best lane, and by softmax the chance that it, or one at its pitch, holds the note."""
-    odds, listed, hz = state.network.odds, load(state.candidates.cell, 0) > 0, state.sieve.f0
-    store(odds, 0, load(odds, 0) * listed - 100 * (1 - listed))
-    top, best = largest(load(odds, 0)), 0
-    for lane in range(LANES):
-        best = lane if odds[0, lane] == top else best
-    total, own = np.exp(min(state.network.scene_odds[network.SILENT] - top, F32(80))), F32(0)
-    for lane in range(LANES):
-        if odds[0, lane] > top - 12:
-            chance = np.exp(odds[0, lane] - top)
-            total += chance
-            own += chance * (abs(hz[0, lane] - hz[0, best]) < SAME_NOTE * hz[0, best])
-    return best, float(own / total)
+def _choose(state: Record, out: Array) -> int:
+    """The lane with the best odds. Write how far it leads, and how its pitch differs."""
+    hz, listed = state.sieve.f0, load(state.candidates.cell, 0) > 0
+    store(state.network.odds, 0, load(state.network.odds, 0) * listed - UNLISTED * (1 - listed))
+    odds, best = load(state.network.odds, 0), 0
+    top = largest(odds)
+    for lane in range(LANES - 1, -1, -1):
+        best = lane if state.network.odds[0, lane] == top else best
+    rival = largest(odds - UNLISTED * (abs(load(hz, 0) - hz[0, best]) < SAME_NOTE * hz[0, best]))
+    out[0], out[1] = squeezed(top - state.network.silence[0], LEAD), squeezed(top - rival, LEAD)
+    step = abs(1 - state.winner_hz[0] / hz[0, best])
+    out[2], out[3] = squeezed(step, STEP), squeezed(step, LEAP)
+    for index in range(RESOLUTIONS):
+        f0 = hz[index, best]
+        out[4 + index] = squeezed(1 - state.winner_hz[index] / f0, STEP)
+        out[4 + RESOLUTIONS + index] = squeezed(1 - hz[index - 1, best] / f0, STEP)
+        state.winner_hz[index] = f0
+    return best
 
 
 @kernel
-def _name_note(chooser: Chooser, state: Record) -> None:
-    note, near, hz = state.note, state.network.odds[1:], state.sieve.f0
-    lane, note.confidence = _likeliest(state)
-    index, surest = 0, 1 + np.exp(-max(near[0, lane], near[1, lane], near[2, lane]))
+def _chance(odds: float) -> float:
+    return 1 / (1 + math.exp(-odds))
+
+
+@kernel
+def _name_note(chooser: Chooser, state: Record, lane: int) -> None:
+    """Take the winner's f0 from the shortest window that resolves it about as well as any."""
+    note, verdict, hz = state.note, state.network.verdict, state.winner_hz
+    index, surest = 0, _chance(max(verdict[0], verdict[1], verdict[2]))
     while index < RESOLUTIONS - 1 and (
-        hz[index, lane] * chooser.resolutions[index].window.seconds
+        hz[index] * chooser.resolutions[index].window.seconds
         < RESOLVED_PERIODS + STIFF_PERIODS * index
-        or NEARLY_AS_GOOD * (1 + np.exp(-near[index, lane])) > surest
+        or _chance(verdict[index]) < NEARLY_AS_GOOD * surest
     ):
         index += 1
-    goes_on = abs(hz[index, lane] - note.f0) < GOES_ON * note.f0
+    note.confidence = _chance(verdict[index]) * (state.candidates.cell[lane] > 0)
+    goes_on = abs(hz[index] - note.f0) < GOES_ON * note.f0
     sounds = note.confidence > (KEEP_VOICING if goes_on else VOICING)
-    note.f0 = hz[index, lane] if sounds else math.nan
+    note.f0 = hz[index] if sounds else math.nan
+    note.ahead_hz = math.nan if index else hz[0] * (1 + network.BENDS * verdict[network.BEND])
     note.stiffness, note.resolution = state.sieve.stiffness[index, lane], index
 
 
 @kernel
 def _detect_onset(state: Record, ticks: int) -> None:
-    chance = 1 / (1 + math.exp(-state.network.scene_odds[network.ONSET]))
-    louder = state.flux.rise_db > LOUDER_DB
-    likely = chance > (LOUDER_CHANCE if louder else ONSET_CHANCE)
+    chance = _chance(state.network.verdict[network.ONSET])
+    likely = chance > (LOUDER_CHANCE if state.flux.rise_db > LOUDER_DB else ONSET_CHANCE)
     if likely and not state.in_onset and ticks - state.last_onset >= ONSET_TICKS:
         state.struck, state.last_onset = True, ticks
-    state.in_onset = likely or (state.in_onset and chance > LOUDER_CHANCE)
+    state.in_onset = likely or (state.in_onset and chance > ONSET_CHANCE / 4)
 
 
 @kernel
@@ -160,6 +175,9 @@ def tick(chooser: Chooser, spectrum: Spectrum, pyramid: Pyramid, back: int, rate
     candidates.propose(state.candidates, chooser.grid[0])
     _describe_candidates(chooser, state, ticks)
     _describe_scene(chooser, state, ticks, heard)
-    network.forward(state.network, chooser.weights[0], state.candidates.kept)
-    _name_note(chooser, state)
+    looked = _is_due(1, ticks), _is_due(2, ticks)
+    network.score(state.network, chooser.weights[0], state.candidates.kept, looked)
+    lane = _choose(state, state.network.scene[network.AT_CHOICE :])
+    network.judge(state.network, chooser.weights[0], lane)
+    _name_note(chooser, state, lane)
     _detect_onset(state, ticks)

@@ -12,7 +12,6 @@ from tracker.dsp.peaks import BY_LEVEL, PEAKS, find_peaks
 from tracker.dsp.spectrum import WINDOW, Spectrum, take_window, transform
 from tracker.frame import SILENCE_DB
 
-SLIP_SECONDS = 0.075  # just more than from one look of the longest window to the next
 SHORTER = 0.7  # the measuring window is at least this share of the one that showed the note
 
 PLAN = record(  # the settings, as the kernels need them
@@ -39,7 +38,6 @@ STATE = record(
     step="i8",  # the number of the next one
     frame="i8",  # the same; its time is this many hops
     last_f0="f8",
-    slipped="f8",  # seconds for which the guess has been a little off it
     adaptive=adaptive.ADAPTIVE,
     peaks=PEAKS,
     fit=FIT,
@@ -70,22 +68,10 @@ class Engine(NamedTuple):
 
 
 @kernel
-def _doubt_a_slip(plan: Record, state: Record, note: Record, struck: bool) -> None:
-    """Noise can throw a long window's guess off for one look. So after a steady stretch, a step of
-    a semitone or two that only a long window sees is believed once it outlasts a look."""
-    step = abs(note.f0 / state.last_f0 - 1)
-    slipped = note.resolution > 0 and adaptive.SWERVE < step < 1.3 * GOES_ON and not struck
-    state.slipped = state.slipped + plan.hop_seconds if slipped else 0
-    if slipped and state.slipped < SLIP_SECONDS < state.adaptive.steady / 2:
-        note.f0 = state.last_f0
-
-
-@kernel
 def _adapt(engine: Engine, plan: Record, state: Record, note: Record, struck: bool) -> None:
     """Set the measuring window's padding for the note, and start it anew if the note has moved."""
     aim = state.adaptive
     aim.steady += plan.hop_seconds
-    _doubt_a_slip(plan, state, note, struck)
     if not abs(note.f0 - state.last_f0) < GOES_ON * note.f0:
         aim.row = adaptive.row_of(note.f0)
     seconds = engine.chooser.resolutions[note.resolution].window.seconds
@@ -174,7 +160,12 @@ def _read(engine: Engine, plan: Record, state: Record, reading: Record, peaks: A
     if plan.reports_peaks:
         _track_peaks(engine, plan, state, window, f0)
     reading.peak_count = tracks.report(state.tracks, power, peaks)
-    reading.time, reading.f0, state.last_f0 = state.frame * plan.hop_seconds, f0, f0
+    reading.time, reading.f0 = state.frame * plan.hop_seconds, f0
+    adaptive.watch_speed(state.adaptive, f0 / state.last_f0 - 1, reading.onset, plan.hop_seconds)
+    if plan.adaptive and f0 > 0:
+        carried = adaptive.caught_up(state.adaptive, f0, chosen.note.ahead_hz)
+        reading.f0 = min(max(carried, plan.fmin), plan.fmax)
+    state.last_f0 = f0
     reading.window_size = window.size << window.level
     reading.fft_size = window.fft_size << window.level
     state.frame += 1

@@ -1,8 +1,9 @@
 """The small recurrent network that names the note. `training/model.py` is its twin in JAX.
 
-Every candidate passes through the same layers, in its own lane, and has its own gated memory. A
-second, narrower path follows the scene as a whole: it hears the maximum over the candidates, biases
-their layers, and gives the odds of no pitch and of an onset.
+It has three paths, each with a gated memory. Every candidate passes through the same layers, in its
+own lane, and gets its odds. The scene's path hears the maximum over the candidates, biases their
+layers, and gives the odds of no pitch. The note's path follows whichever candidate wins, and gives
+the verdict on it.
 """
 
 from functools import cache
@@ -10,26 +11,40 @@ from pathlib import Path
 
 import numpy as np
 
-from tracker.dsp import flux, resolutions, sieve
+from tracker.dsp import flux, motion, resolutions, sieve
 from tracker.dsp.jit import Array, Record, aligned, kernel, record
-from tracker.dsp.lanes import LANES, Lanes, fill, largest, load, store
+from tracker.dsp.lanes import LANES, fill, largest, load, store
 from tracker.dsp.resolutions import RESOLUTIONS
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 
-CANDIDATE_FEATURES = RESOLUTIONS * sieve.FEATURES + 5
+CANDIDATE_FEATURES = RESOLUTIONS * sieve.FEATURES + motion.FEATURES + 5
 SCENE_FEATURES = RESOLUTIONS * resolutions.SUMMARY_FEATURES + flux.FEATURES + 5
+CHOICE_FEATURES = 2 * RESOLUTIONS + 4
 HIDDEN, MEMORY, READOUT = 32, 24, 16  # for each candidate
 SCENE_HIDDEN, SCENE_MEMORY = 32, 16
+NOTE_HIDDEN, NOTE_MEMORY, NOTE_READOUT = 32, 32, 32
 BLOCK = 8  # outputs that are summed at once
+LINEAR, RECTIFIED = -1e30, 0.0  # the least that a layer gives
 
 # Where each layer's values lie. They are in an order that puts any layer's inputs side by side.
+AT_FOLLOWED = RESOLUTIONS * sieve.FEATURES - 1  # from here on, the note's path reads the winner
 AT_HIDDEN = CANDIDATE_FEATURES
 AT_MEMORY = AT_HIDDEN + HIDDEN
 AT_POOLED = SCENE_FEATURES
 AT_SCENE_HIDDEN = AT_POOLED + HIDDEN
 AT_SCENE_MEMORY = AT_SCENE_HIDDEN + SCENE_HIDDEN
 AT_POOLED_MEMORY = AT_SCENE_MEMORY + SCENE_MEMORY
+AT_WINNER = AT_POOLED_MEMORY + MEMORY
+AT_CHOICE = AT_WINNER + AT_MEMORY + MEMORY - AT_FOLLOWED
+AT_NOTE_HIDDEN = AT_CHOICE + CHOICE_FEATURES
+AT_NOTE_MEMORY = AT_NOTE_HIDDEN + NOTE_HIDDEN
+AT_NOTE_READOUT = AT_NOTE_MEMORY + NOTE_MEMORY
+
+# The verdict: for each resolution, ln odds that its f0 is within 50 cents of the note's; then ln
+# odds of an onset; then the share of f0 by which the note is ahead of the short window, in BENDS.
+ONSET, BEND = RESOLUTIONS, RESOLUTIONS + 1
+BENDS = 0.02
 
 LAYERS = {  # inputs from the candidate, inputs from the scene, outputs
     "hidden": (CANDIDATE_FEATURES, SCENE_FEATURES, HIDDEN),
@@ -37,10 +52,13 @@ LAYERS = {  # inputs from the candidate, inputs from the scene, outputs
     "scene_gates": (0, SCENE_HIDDEN + SCENE_MEMORY, 2 * SCENE_MEMORY),
     "gates": (HIDDEN + MEMORY, SCENE_MEMORY + MEMORY, 2 * MEMORY),
     "readout": (HIDDEN + MEMORY, SCENE_MEMORY + MEMORY, READOUT),
-    "odds": (READOUT, 0, 1 + RESOLUTIONS),
-    "scene_odds": (0, SCENE_HIDDEN + SCENE_MEMORY + MEMORY, 2),
+    "odds": (READOUT, 0, 1),
+    "silence": (0, SCENE_HIDDEN + SCENE_MEMORY + MEMORY, 1),
+    "note_hidden": (0, AT_NOTE_HIDDEN, NOTE_HIDDEN),
+    "note_gates": (0, NOTE_HIDDEN + NOTE_MEMORY, 2 * NOTE_MEMORY),
+    "note_readout": (0, NOTE_HIDDEN + NOTE_MEMORY, NOTE_READOUT),
+    "verdict": (0, NOTE_READOUT, BEND + 1),
 }
-SILENT, ONSET = range(2)  # in `scene_odds`
 
 
 def _layer(own: int, shared: int, outputs: int) -> np.dtype[np.void]:
@@ -55,11 +73,13 @@ WEIGHTS = record(**{name: _layer(*sizes) for name, sizes in LAYERS.items()})
 
 NETWORK = record(
     candidate=("f4", (AT_MEMORY + MEMORY, LANES)),
+    parts=("f4", (RESOLUTIONS - 1, HIDDEN, LANES)),  # of the first layer, from the longer windows
     sums=("f4", (2 * MEMORY, LANES)),
-    odds=("f4", (BLOCK, LANES)),  # ln odds: that it is the note, then that each f0 of it is near
-    bias=("f4", 2 * MEMORY),
-    scene_odds=("f4", LANES),
-    scene=("f4", -(-(AT_POOLED_MEMORY + MEMORY) // LANES) * LANES),
+    odds=("f4", (BLOCK, LANES)),  # the first row: ln odds that it is the note
+    bias=("f4", 2 * NOTE_MEMORY),
+    silence=("f4", LANES),  # the first: ln odds of no pitch
+    verdict=("f4", LANES),
+    scene=("f4", -(-(AT_NOTE_READOUT + NOTE_READOUT) // LANES) * LANES),
 )
 
 
@@ -81,7 +101,7 @@ def shipped_weights() -> Array:
 
 
 @kernel
-def _shared(weights: Array, scene: Array, out: Array) -> None:
+def _shared(weights: Array, scene: Array, out: Array, least: float) -> None:
     """A dense layer on the scene, with an output in each lane. Its inputs come in fours."""
     for block in range(weights.shape[0]):
         rows, inputs = weights[block], weights.shape[1] - 1
@@ -90,64 +110,97 @@ def _shared(weights: Array, scene: Array, out: Array) -> None:
         for i in range(0, inputs, 4):
             a, b = a + load(rows, i) * scene[i], b + load(rows, i + 1) * scene[i + 1]
             c, d = c + load(rows, i + 2) * scene[i + 2], d + load(rows, i + 3) * scene[i + 3]
-        store(out, block, a + b + c + d)
+        store(out, block, max(a + b + c + d, least))
 
 
 @kernel
-def _own(weights: Array, inputs: Array, bias: Array, out: Array) -> None:
-    """A dense layer on every candidate."""
+def _add_own(weights: Array, inputs: Array, first: int, last: int, sums: Array) -> None:
+    """Add those inputs' part of a dense layer, on every candidate."""
     for block in range(weights.shape[0]):
         a = b = c = d = e = f = g = h = fill(0)
-        for i in range(weights.shape[1]):
-            x, w = load(inputs, i), weights[block, i]
+        rows = weights[block, first:last]
+        for i in range(last - first):
+            x, w = load(inputs, first + i), rows[i]
             a, b, c, d = a + x * w[0], b + x * w[1], c + x * w[2], d + x * w[3]
             e, f, g, h = e + x * w[4], f + x * w[5], g + x * w[6], h + x * w[7]
         for j, total in enumerate((a, b, c, d, e, f, g, h)):
-            store(out, BLOCK * block + j, total + bias[BLOCK * block + j])
+            store(sums, BLOCK * block + j, load(sums, BLOCK * block + j) + total)
 
 
 @kernel
-def _gated(memory: Lanes, gate: Lanes, value: Lanes) -> Lanes:
-    opening = 0.5 + 0.5 * gate / (1 + abs(gate))
-    return memory + opening * opening * (value / (1 + abs(value)) - memory)
+def _dense(
+    layer: Record, inputs: Array, scene: Array, bias: Array, out: Array, least: float
+) -> None:
+    _shared(layer.shared, scene, bias, LINEAR)
+    outputs = layer.own.shape[0] * BLOCK
+    for row in range(outputs):
+        store(out, row, bias[row])
+    _add_own(layer.own, inputs, 0, layer.own.shape[1], out)
+    for row in range(outputs):
+        store(out, row, max(load(out, row), least))
 
 
 @kernel
-def _follow_scene(network: Record, weights: Record) -> None:
-    scene, bias = network.scene, network.bias
-    _shared(weights.scene_hidden.shared, scene, bias)
-    for row in range(SCENE_HIDDEN // LANES):
-        store(scene[AT_SCENE_HIDDEN:], row, max(load(bias, row), 0))
-    _shared(weights.scene_gates.shared, scene[AT_SCENE_HIDDEN:], bias)
-    memory = scene[AT_SCENE_MEMORY:]
-    store(memory, 0, _gated(load(memory, 0), load(bias, 0), load(bias, 1)))
+def _first_layer(network: Record, layer: Record, kept: Array, looked: tuple[bool, bool]) -> None:
+    """`_dense`, but a longer window's part is worked out only when it has `looked` again."""
+    values, size = network.candidate[0:], sieve.FEATURES
+    hidden, bias = values[AT_HIDDEN:], network.bias[0:]
+    for index, fresh in enumerate(looked):
+        part, share = network.parts[index], load(kept, 0) * (0.0 if fresh else 1.0)
+        for row in range(HIDDEN):
+            store(part, row, load(part, row) * share)
+        if fresh:
+            _add_own(layer.own, values, (index + 1) * size, (index + 2) * size, part)
+    _shared(layer.shared, network.scene[0:], bias, LINEAR)
+    for row in range(HIDDEN):
+        store(hidden, row, load(network.parts[0], row) + load(network.parts[1], row) + bias[row])
+    _add_own(layer.own, values, 0, size, hidden)
+    _add_own(layer.own, values, RESOLUTIONS * size, CANDIDATE_FEATURES, hidden)
+    for row in range(HIDDEN):
+        store(hidden, row, max(load(hidden, row), RECTIFIED))
 
 
 @kernel
-def _dense(network: Record, layer: Record, inputs: Array, scene_at: int, out: Array) -> None:
-    _shared(layer.shared, network.scene[scene_at:], network.bias)
-    _own(layer.own, inputs, network.bias, out)
+def _gate(sums: Array, memory: Array, rows: int) -> None:
+    """Move each row of a memory towards its new value, as far as its gate is open."""
+    for row in range(rows):
+        gate, value, old = load(sums, row), load(sums, rows + row), load(memory, row)
+        opening = 0.5 + 0.5 * gate / (1 + abs(gate))
+        store(memory, row, old + opening * opening * (value / (1 + abs(value)) - old))
 
 
 @kernel
-def forward(network: Record, weights: Record, kept: Array) -> None:
-    """One tick, from the features at the start of `candidate` and `scene` to the odds. A lane
+def score(network: Record, weights: Record, kept: Array, looked: tuple[bool, bool]) -> None:
+    """From the features at the start of `candidate` and `scene` to `odds` and `silence`. A lane
     that has not `kept` its candidate starts with an empty memory."""
-    values, sums, scene = network.candidate, network.sums[0:], network.scene
-    _dense(network, weights.hidden, values[0:], 0, sums)
+    values, scene, sums, bias = network.candidate, network.scene, network.sums[0:], network.bias[0:]
+    hidden, memory, context = values[AT_HIDDEN:], values[AT_MEMORY:], scene[AT_SCENE_MEMORY:]
+    _first_layer(network, weights.hidden, kept, looked)
     for i in range(HIDDEN):
-        store(values, AT_HIDDEN + i, max(load(sums, i), 0))
-        scene[AT_POOLED + i] = largest(load(values, AT_HIDDEN + i))
-    _follow_scene(network, weights)
-    for row in range(AT_MEMORY, AT_MEMORY + MEMORY):
-        store(values, row, load(values, row) * load(kept, 0))
-    _dense(network, weights.gates, values[AT_HIDDEN:], AT_SCENE_MEMORY, sums)
+        scene[AT_POOLED + i] = largest(load(hidden, i))
+    _shared(weights.scene_hidden.shared, scene[0:], scene[AT_SCENE_HIDDEN:], RECTIFIED)
+    _shared(weights.scene_gates.shared, scene[AT_SCENE_HIDDEN:], bias, LINEAR)
+    _gate(bias, context, SCENE_MEMORY // LANES)
     for i in range(MEMORY):
-        memory = _gated(load(values, AT_MEMORY + i), load(sums, i), load(sums, MEMORY + i))
-        store(values, AT_MEMORY + i, memory)
-        scene[AT_POOLED_MEMORY + i] = largest(memory)
-    _dense(network, weights.readout, values[AT_HIDDEN:], AT_SCENE_MEMORY, sums)
-    for i in range(READOUT):
-        store(sums, i, max(load(sums, i), 0))
-    _dense(network, weights.odds, sums, 0, network.odds[0:])
-    _shared(weights.scene_odds.shared, scene[AT_SCENE_HIDDEN:], network.scene_odds)
+        store(memory, i, load(memory, i) * load(kept, 0))
+    _dense(weights.gates, hidden, context, bias, sums, LINEAR)
+    _gate(sums, memory, MEMORY)
+    for i in range(MEMORY):
+        scene[AT_POOLED_MEMORY + i] = largest(load(memory, i))
+    _dense(weights.readout, hidden, context, bias, sums, RECTIFIED)
+    _dense(weights.odds, sums, context, bias, network.odds[0:], LINEAR)
+    _shared(weights.silence.shared, scene[AT_SCENE_HIDDEN:], network.silence[0:], LINEAR)
+
+
+@kernel
+def judge(network: Record, weights: Record, lane: int) -> None:
+    """From the winner's lane, and the features at `AT_CHOICE`, to `verdict`."""
+    scene, bias = network.scene, network.bias[0:]
+    for at in range(AT_CHOICE - AT_WINNER):
+        scene[AT_WINNER + at] = network.candidate[AT_FOLLOWED + at, lane]
+    hidden, readout = scene[AT_NOTE_HIDDEN:], scene[AT_NOTE_READOUT:]
+    _shared(weights.note_hidden.shared, scene[0:], hidden, RECTIFIED)
+    _shared(weights.note_gates.shared, hidden, bias, LINEAR)
+    _gate(bias, scene[AT_NOTE_MEMORY:], NOTE_MEMORY // LANES)
+    _shared(weights.note_readout.shared, hidden, readout, RECTIFIED)
+    _shared(weights.verdict.shared, readout, network.verdict[0:], LINEAR)

@@ -6,6 +6,7 @@ bias of quadratic interpolation under a bound.
 
 import math
 from bisect import bisect_left
+from functools import lru_cache
 
 from tracker.errors import SettingsError
 from tracker.settings import WINDOWS, checks
@@ -67,6 +68,7 @@ def zpfmin(window: str, window_seconds: float, bias_hz: float) -> float:
     return max(least, scale * math.pow(bias_bins, power))
 
 
+@lru_cache(maxsize=4096)
 def fast_length(least: float) -> int:
     """The next length with no prime factor over 5 that the FFT can halve and vectorise.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tracker.dsp.jit import Array, Record, kernel, record
-from tracker.dsp.lanes import LANES, Lanes, fill, load, sqrt, store
+from tracker.dsp.lanes import LANES, Lanes, fill, largest, load, sqrt, store
 from tracker.dsp.spectrum import BITS_A_DB, Spectrum, estimate_floor, unpack
 from tracker.settings import MAX_PEAKS
 
@@ -26,8 +26,10 @@ PEAKS = record(  # in order of frequency
     leakage=("f4", CAPACITY),  # the most that other peaks' side lobes can add there
     bin=("i4", CAPACITY),
     value=("c8", CAPACITY),  # its angle is the phase, less the turn that `bin` implies
+    phase_slope=("f4", CAPACITY),  # in radians an FFT bin: under 0 if the peak swells,
+    phase_bend=("f4", CAPACITY),  # and this if it sweeps upwards
     around=("f4", (3, 2, LANES)),  # these two are for the peaks being interpolated
-    placed=("f4", (4, LANES)),
+    placed=("f4", (8, LANES)),
 )
 
 
@@ -67,12 +69,16 @@ def cut_off(marks: Array, low: int, high: int, fewest: int, most: int) -> int:
 
 
 @kernel
-def _reach(marks: Array, level: int) -> int:
-    """How many marks there are up to the last above `level`."""
-    end, bound = np.int32(0), np.int32(level)
-    for k in range(marks.size):
-        end = max(end, np.int32(k + 1) if marks[k] > bound else np.int32(0))
-    return int(end)
+def _list_bins(marks: Array, level: int, bins: Array) -> int:
+    """Write the bins whose marks are above `level`; return how many. Most rows have none."""
+    count, rows, bound = 0, marks.view(np.float32), np.int32(level).view(np.float32)
+    for first in range(0, marks.size, LANES):
+        if largest(load(rows, first // LANES)) > bound:
+            row = marks[first : first + LANES]
+            for k in range(row.size):  # with no branch, as none could be predicted
+                bins[np.uint64(count)] = first + k + 2
+                count += row[k] > level
+    return count
 
 
 @kernel
@@ -110,6 +116,12 @@ def _power(parts: Array) -> Lanes:
 
 
 @kernel
+def _phase_part(change: Array, value: Array) -> Lanes:
+    """The imaginary part of change / value."""
+    return (load(change, 1) * load(value, 0) - load(change, 0) * load(value, 1)) / _power(value)
+
+
+@kernel
 def interpolate(window: Record, peaks: Record, first: int, count: int) -> None:
     """Place so many peaks from the bins in `around`. `bias` has the formulas."""
     low, mid, high = peaks.around[0], peaks.around[1], peaks.around[2]
@@ -127,9 +139,12 @@ def interpolate(window: Record, peaks: Record, first: int, count: int) -> None:
         below = load(low, part) * window.turn.real + load(low, 1 - part) * sine
         above = load(high, part) * window.turn.real - load(high, 1 - part) * sine
         bend = above + below - 2 * load(mid, part)
-        store(
-            peaks.placed, 2 + part, load(mid, part) + 0.5 * offset * (above - below + offset * bend)
-        )
+        slope = 0.5 * (above - below) + offset * bend
+        store(peaks.placed, 2 + part, load(mid, part) + offset * (slope - 0.5 * offset * bend))
+        store(peaks.placed, 4 + part, slope)
+        store(peaks.placed, 6 + part, bend)
+    for row in (4, 6):
+        store(peaks.placed, row, _phase_part(peaks.placed[row:], peaks.placed[2:]))
     for lane in range(count):
         i, placed = first + lane, peaks.placed
         peaks.hz[i], peaks.amplitude[i] = (
@@ -138,6 +153,7 @@ def interpolate(window: Record, peaks: Record, first: int, count: int) -> None:
         )
         peaks.periods[i] = peaks.hz[i] * window.seconds
         peaks.value[i] = complex(placed[2, lane], placed[3, lane])
+        peaks.phase_slope[i], peaks.phase_bend[i] = placed[4, lane], placed[6, lane]
 
 
 @kernel
@@ -164,6 +180,8 @@ def _drop_side_lobes(window: Record, peaks: Record) -> None:
             peaks.hz[kept], peaks.amplitude[kept] = peaks.hz[i], peaks.amplitude[i]
             peaks.noise[kept], peaks.leakage[kept] = peaks.noise[i], peaks.leakage[i]
             peaks.bin[kept], peaks.value[kept] = peaks.bin[i], peaks.value[i]
+            peaks.phase_slope[kept] = peaks.phase_slope[i]
+            peaks.phase_bend[kept] = peaks.phase_bend[i]
             kept += 1
     peaks.count = kept
 
@@ -188,11 +206,7 @@ def find_peaks(
     marks = spectrum.scratch[: window.bins - 3]  # for bins 2 and up
     top = _mark_maxima(spectrum.power.view(np.int32)[1:], spectrum.floor[1:], marks, whiten_above)
     least = cut_off(marks, max(top - RANGE_DB * BITS_A_DB, 0), top, most - 3, most)
-    count = 0
-    for k in range(_reach(marks, least)):  # with no branch, as none could be predicted
-        peaks.bin[np.uint64(count)] = k + 2
-        count += marks[k] > least
-    peaks.count = count
+    peaks.count = count = _list_bins(marks, least, peaks.bin[0:])
     for first in range(0, count, LANES):
         for i in range(first, min(first + LANES, count)):
             gather_bins(spectrum, window, peaks.bin[i], peaks.around, i - first)

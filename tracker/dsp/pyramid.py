@@ -88,10 +88,11 @@ def append(pyramid: Pyramid, samples: Array) -> None:
 def _halve(source: Array, evens: Array, target: Array, count: int) -> None:
     """Only even samples meet the taps, so they are gathered first. The last row of lanes runs
     over into the room that is kept for it."""
-    for n in range(count + DELAY):
-        evens[n] = source[2 * n]
+    middle = source[DELAY:]
+    for n in range(count + DELAY):  # unsigned, or numba's test for a negative index stops SIMD
+        evens[n] = source[np.uint64(2 * n)]
     for n in range(count):
-        target[n] = np.float32(0.5) * source[2 * n + DELAY]
+        target[n] = np.float32(0.5) * middle[np.uint64(2 * n)]
     for row in range(-(-count // LANES)):
         total = load(target, row)
         for j in range(TAPS.size):

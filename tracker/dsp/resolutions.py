@@ -19,6 +19,7 @@ WHITENED_DB = 50  # where the floor is this near the level, a peak's height over
 RECENT_SHIFT = 3  # the recent spectrum follows by 1/8 at each look;
 FALL_SHIFT, RISE_SHIFT = 5, 9  # the background falls by 1/32 and rises by 1/512
 STEADY_BINS = 0.1  # a peak that has moved this far since the last look is half steady
+HALF_SLOPE, HALF_BEND = 0.4, 0.7  # of the phase, a bin: half the most swell, and sweep
 TRUSTED_SHARE = 0.1  # a band with this share of the power is fully trusted
 DOUBTFUL_SNR = 2.5  # amplitude over the floor, at which a peak has half its weight
 
@@ -36,6 +37,8 @@ RESOLUTION = record(
     rise=_TRAIT,  # over the recent spectrum; a half for no change
     prominence=_TRAIT,  # over the background: hum, a fan, whatever was always there
     steadiness=_TRAIT,  # of its frequency
+    swell=_TRAIT,  # within the window; a half for none
+    sweep=_TRAIT,  # of its frequency within the window, from -1 to 1
     weight=_TRAIT,  # its share of the roots of the amplitudes, less for doubtful peaks
     power_share=_TRAIT,
 )
@@ -50,6 +53,7 @@ def _describe(seen: Record, spectrum: Spectrum, memory: Array) -> None:
     last_hz, top, total = memory[LAST_HZ, at:].view(np.float32), F32(1e-20), F32(1e-20)
     for i in range(peaks.count):
         top = max(top, peaks.amplitude[i])
+    padding = F32(seen.window.fft_size / seen.window.size)
     for i in range(peaks.count):
         k, amplitude = peaks.bin[i], peaks.amplitude[i]
         level = bits_of(amplitude * amplitude)
@@ -60,6 +64,9 @@ def _describe(seen: Record, spectrum: Spectrum, memory: Array) -> None:
         moved = (F32(peaks.hz[i]) - last_hz[k]) * F32(seen.window.seconds / STEADY_BINS)
         seen.steadiness[i] = F32(1) / (F32(1) + moved * moved)
         last_hz[k - 1] = last_hz[k] = last_hz[k + 1] = peaks.hz[i]
+        slope, bend = peaks.phase_slope[i] * padding, peaks.phase_bend[i] * padding * padding
+        seen.swell[i] = F32(0.5) - F32(0.5) * slope / (abs(slope) + F32(HALF_SLOPE))
+        seen.sweep[i] = -bend / (abs(bend) + F32(HALF_BEND))
         doubt = F32(DOUBTFUL_SNR) * peaks.noise[i] / amplitude
         seen.weight[i] = np.sqrt(amplitude) / (F32(1) + doubt * doubt)
         seen.power_share[i] = min(amplitude * amplitude / F32(seen.power + 1e-30), F32(1))

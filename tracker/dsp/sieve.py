@@ -19,7 +19,7 @@ WIDEST_MESH = 0.33  # up to this share of the spacing
 
 SINGLES = 9  # partials that are described one by one; the last stands for all above it too
 FIRST, ODD, EVEN, HALFWAY, BELOW, GROUPS = range(6)  # of peaks that are described together
-GROUP_FEATURES = 6
+GROUP_FEATURES = 7
 FEATURES = 2 * SINGLES + GROUPS * GROUP_FEATURES + 2
 
 SIEVE = record(
@@ -95,14 +95,14 @@ def _describe_singles(sieve: Record, seen: Record, out: Array) -> None:
 
 @kernel
 def _describe_group(members: Array, seen: Record, out: Array) -> None:
-    weight = power = height = rise = prominence = steadiness = fill(0)
+    weight = power = height = rise = prominence = steadiness = swell = fill(0)
     for i in range(seen.peaks.count):
         member = load(members, i)
         share = member * seen.weight[i]
         weight, power = weight + share, power + member * seen.power_share[i]
         height, rise = height + member * seen.height[i], rise + share * seen.rise[i]
         prominence += share * seen.prominence[i]
-        steadiness += share * seen.steadiness[i]
+        steadiness, swell = steadiness + share * seen.steadiness[i], swell + share * seen.swell[i]
     mean = 1 / (weight + 0.003)
     store(out, 0, weight * 1.25 / (weight + 0.25))
     store(out, 1, min(power, 1))
@@ -110,6 +110,7 @@ def _describe_group(members: Array, seen: Record, out: Array) -> None:
     store(out, 3, rise * mean)
     store(out, 4, prominence * mean)
     store(out, 5, steadiness * mean)
+    store(out, 6, swell * mean)
 
 
 @kernel

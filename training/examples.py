@@ -97,7 +97,7 @@ def _onsets(part: Part, times: Floats) -> Array:
 
 
 @numba.vectorize  # type: ignore[untyped-decorator]
-def _bytes(share: np.float32) -> np.uint8:
+def _bytes(share: float) -> np.uint8:
     return np.uint8(255 * min(max(share, 0), 1) + 0.5)
 
 

@@ -61,7 +61,7 @@ def initial_weights(rng: np.random.Generator) -> Weights:
     return weights
 
 
-@jax.custom_vjp
+@jax.custom_vjp  # type: ignore[untyped-decorator]
 def _product(values: jax.Array, matrix: jax.Array) -> jax.Array:
     """`values @ matrix`. Its own gradient has the matrix's turned about, which XLA does in half
     the time when there are many rows."""
@@ -113,7 +113,9 @@ def _recur_in_lanes(
         return ((held, held.max(1)),) * 2
 
     recomputed = jax.checkpoint(step)  # which is quicker than storing all that it works out
-    return jax.lax.scan(recomputed, (memory.candidates, memory.pooled), (hidden, scene, kept))[1]
+    start = memory.candidates, memory.pooled
+    held, pooled = jax.lax.scan(recomputed, start, (hidden, scene, kept))[1]
+    return held, pooled
 
 
 def _squeezed(value: jax.Array, half: float) -> jax.Array:

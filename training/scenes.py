@@ -105,7 +105,7 @@ def _player(rng: Random, sounds: Sounds, kind: str, settings: AnalysisSettings, 
         part = players.held(rng, seconds, max(rate, 32_000), (span[1] + 1, span[1] + 18), 1)
         return replace(part, pitch=0 * part.pitch)
     if kind == "depths":
-        return players.held(rng, seconds, rate, (span[0], span[0] + 12), rng.integers(8, 41))
+        return players.held(rng, seconds, rate, (span[0], span[0] + 12), int(rng.integers(8, 41)))
     if kind == "moving":
         style = rng.choice(["steps", "sweep", "vibrato"], p=[0.5, 0.2, 0.3])
         return players.tone(rng, seconds, rate, span if rng.random() < 0.3 else (36, 100), style)

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from tracker.dsp.cache import CheckedCache, find_cache
 
@@ -44,9 +46,29 @@ def aligned(array: Array) -> Array:
     return copy
 
 
+class _ForLinking(JITCodeLibrary):  # type: ignore[misc]
+    """numba would optimise each kernel and make machine code of it, and again in every caller up
+    to the entry point. Only the last is ever run, so this leaves all that work to it."""
+
+    def _optimize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # which keeps a copy
+        self._finalized = False
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+
+
+class _KernelCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _ForLinking(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    options = {"no_cpython_wrapper": True, "pipeline_class": _KernelCompiler, **_OPTIONS}
+    compiled = numba.njit(**options)(function)
     # Left alone, numba compiles another copy for each whole-number constant that a caller passes.
     for_types = compiled.get_call_template
     compiled.get_call_template = lambda kinds, named: for_types(

@@ -31,7 +31,7 @@ def test_a_few_steps_learn_and_the_same_seed_gives_the_same_weights(tmp_path):
     printed = train("a")
     notes, hits = (re.findall(f"{name}=(\\S+)", printed) for name in ("note", "hit"))
     assert float(notes[1]) < 0.8 * float(notes[0])
-    assert float(hits[2]) < float(hits[0])
+    assert float(hits[1]) < float(hits[0])
     train("b")
     a, b = (network.pack(dict(np.load(tmp_path / f"{name}.npz"))) for name in "ab")
     assert a.tobytes() == b.tobytes()

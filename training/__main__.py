@@ -5,8 +5,6 @@ import multiprocessing
 import platform
 import time
 from collections.abc import Iterator
-from functools import partial
-from itertools import chain
 from pathlib import Path
 
 import click
@@ -14,10 +12,7 @@ import numpy as np
 
 from tracker.dsp.network import WEIGHTS_FILE
 from training import examples, sounds
-from training.scenes import HARDEST, SHARES
 
-FIRST_RATE, SECOND_RATE = 1e-2, 2.5e-3  # of learning, in each stage
-SECOND_POOLS, SECOND_ROUNDS = 4, 3  # the second has so many rounds' scenes, and so many's steps
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
 
@@ -33,7 +28,7 @@ def keep_freed_memory() -> None:
 @click.argument("recordings", type=FOLDER, required=False)
 @click.option("--packages", type=FOLDER, help="Where Debian's sound packages are: / if installed.")
 @click.option("--output", type=click.Path(dir_okay=False, path_type=Path), default=WEIGHTS_FILE)
-@click.option("--rounds", default=14, help="Of the first stage; each makes new scenes.")
+@click.option("--rounds", default=22, help="Each makes new scenes.")
 @click.option("--scenes", default=560, help="In a round; each takes 2.5 MB.")
 @click.option("--steps", default=900, help="In a round.")
 @click.option("--seed", default=0)
@@ -61,23 +56,21 @@ def main(
         listed = " ".join(f"{name}={loss:.4f}" for name, loss in losses.items())
         click.echo(f"{(time.monotonic() - began) / 60:.1f} min: {listed}")
 
-    def pools(stage: int, count: int, mix: dict[str, float]) -> Iterator[list[examples.Example]]:
-        for turn in range(count):
-            seeds = [(seed, stage, turn, index) for index in range(scenes)]
-            yield workers.map(partial(examples.seeded_example, mix=mix), seeds, 8)
+    def pools() -> Iterator[list[examples.Example]]:
+        """Each is made while the last is learned from, in the time that descent leaves idle."""
+        seeds = [[(seed, turn, index) for index in range(scenes)] for turn in range(rounds)]
+        coming = workers.map_async(examples.seeded_example, seeds[0], 8)
+        for later in [*seeds[1:], []]:
+            pool, coming = coming.get(), workers.map_async(examples.seeded_example, later, 8)
+            yield pool
 
     # The workers start before JAX does, as a process with its threads cannot be forked.
-    with multiprocessing.Pool(2, examples.set_sounds, [library]) as workers:
+    with multiprocessing.Pool(2, examples.start_worker, [library]) as workers:
         from training import model
-        from training.descent import Stage, descend, use_both_cores
+        from training.descent import Course, descend, use_both_cores
 
         use_both_cores()
-        rng = np.random.default_rng([seed, 0])
-        stage = Stage(pools(0, rounds, SHARES), rounds, steps, FIRST_RATE)
-        weights = descend(rng, model.initial_weights(rng), stage, report)
-        hardest = list(chain(*pools(1, min(SECOND_POOLS, rounds), HARDEST)))
-        stage = Stage([hardest], 1, SECOND_ROUNDS * steps, SECOND_RATE)
-        weights = descend(np.random.default_rng([seed, 1]), weights, stage, report)
+        weights = descend(np.random.default_rng(seed), Course(pools(), rounds, steps), report)
     raw = model.for_raw_features(weights)
     halves = {name: np.asarray(matrix, np.float16) for name, matrix in raw.items()}
     with output.open("wb") as file:

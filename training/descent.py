@@ -11,9 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from training import loss, model
+from training import model
 from training.examples import Example
-from training.loss import Losses
+from training.loss import Losses, losses_of
 from training.model import Memory, Weights
 from training.scenes import TICKS
 
@@ -21,19 +21,18 @@ CORES = 2
 STREAMS, UNROLLED = 16, 64  # scenes that a core hears side by side, and ticks of each in one step
 CHUNKS = TICKS // UNROLLED
 POOLS_KEPT = 4  # so that a scene does not come again while the weights still remember it
-WEIGHT_DECAY, LARGEST_GRADIENT = 0.05, 1.0
+LEARNING_RATE, WEIGHT_DECAY, LARGEST_GRADIENT = 0.012, 0.025, 1.0
 
 Pool = list[Example]
 Report = Callable[[dict[str, float]], None]
 
 
-class Stage(NamedTuple):
+class Course(NamedTuple):
     pools: Iterable[Pool]
     rounds: int
     """How many pools there are."""
     steps: int
     """After each pool."""
-    learning_rate: float
 
 
 def use_both_cores() -> None:
@@ -46,7 +45,7 @@ def _loss(weights: Weights, memory: Memory, batch: Example) -> tuple[jax.Array, 
     seen = batch._replace(candidates=batch.candidates / 255, scene=batch.scene / 255)
     memory, choice = model.score(weights, memory, seen)
     memory, verdict = model.judge(weights, memory, choice.heard)
-    losses = loss.of_choice(choice, batch) | loss.of_verdict(verdict, choice.winner_hz, batch)
+    losses = losses_of(choice, verdict, batch)
     return jnp.asarray(sum(losses.values())), (memory, losses)
 
 
@@ -77,12 +76,10 @@ def _batches(rng: np.random.Generator, pools: Iterable[Pool], steps: int) -> Ite
             chunk = (chunk + 1) % CHUNKS
 
 
-def descend(rng: np.random.Generator, weights: Weights, stage: Stage, report: Report) -> Weights:
-    """Go through a stage, and `report` the mean losses after each of its pools."""
-    total = stage.rounds * stage.steps
-    schedule = optax.warmup_cosine_decay_schedule(
-        0, stage.learning_rate, total // 30 + 1, total + 2
-    )
+def descend(rng: np.random.Generator, course: Course, report: Report) -> Weights:
+    """Train new weights, and `report` the mean losses after each pool."""
+    weights, total = model.initial_weights(rng), course.rounds * course.steps
+    schedule = optax.warmup_cosine_decay_schedule(0, LEARNING_RATE, total // 30 + 1, total + 2)
     optimiser = optax.chain(
         optax.clip_by_global_norm(LARGEST_GRADIENT),
         optax.contrib.muon(schedule, weight_decay=WEIGHT_DECAY, consistent_rms=0.2),
@@ -98,11 +95,11 @@ def descend(rng: np.random.Generator, weights: Weights, stage: Stage, report: Re
     start = weights, optimiser.init(weights), model.empty_memory(STREAMS)
     weights, state, memory = jax.tree.map(lambda value: np.stack([value] * CORES), start)
     on_each_core = jax.pmap(step, "core")
-    for batch in _batches(rng, stage.pools, stage.steps):
+    for batch in _batches(rng, course.pools, course.steps):
         weights, state, memory, losses = on_each_core(weights, state, memory, *batch)
         jax.block_until_ready(history[-2:-1])  # or the batches would pile up
         history.append(losses)
-        if len(history) == stage.steps:
+        if len(history) == course.steps:
             report({name: float(np.mean([each[name] for each in history])) for name in losses})
             history.clear()
     return {name: np.asarray(matrix)[0] for name, matrix in weights.items()}

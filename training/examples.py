@@ -1,5 +1,6 @@
 """Scenes as the chooser's own kernels see them, with the answers that it should give."""
 
+import os
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -116,9 +117,10 @@ def make_example(scene: Scene) -> Example:
 _sounds = Sounds()  # a worker's own
 
 
-def set_sounds(sounds: Sounds) -> None:
+def start_worker(sounds: Sounds) -> None:
+    os.nice(19)
     vars(_sounds).update(vars(sounds))
 
 
-def seeded_example(seed: tuple[int, ...], mix: dict[str, float]) -> Example:
-    return make_example(make_scene(np.random.default_rng(seed), _sounds, mix))
+def seeded_example(seed: tuple[int, ...]) -> Example:
+    return make_example(make_scene(np.random.default_rng(seed), _sounds))

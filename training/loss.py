@@ -13,11 +13,11 @@ from training.model import Choice
 
 Losses = dict[str, jax.Array]
 
-WEIGHTS = {"note": 1.0, "hit": 0.7, "bend": 1.0, "onset": 2.0}
+WEIGHTS = {"note": 1.0, "hit": 0.7, "bend": 2.0, "onset": 2.0}
 HIT_CENTS, KEY_CENTS = 48, 65  # half a hit: from an exact pitch, and from a note's mean pitch
 HIT_SHARES = (0.6, 0.2, 0.2)  # of the resolutions: the short window's f0 is the most used
 CANDIDATE_CENTS = 75  # a candidate this far off is half right, as its bend may yet bring it home
-BEND_CENTS, MOST_BEND_CENTS = 30, 300  # the scale of the bend's Cauchy loss, and its reach
+BEND_CENTS, MOST_BEND_CENTS = 40, 300  # the scale of the bend's Cauchy loss, and its reach
 
 
 def _cents(hz: jax.Array, truth: Array) -> jax.Array:
@@ -26,22 +26,17 @@ def _cents(hz: jax.Array, truth: Array) -> jax.Array:
     return 1200 * jnp.log2(hz / jnp.expand_dims(pitch, range(2, hz.ndim)))
 
 
-def _mean(terms: dict[str, jax.Array], truth: Example) -> Losses:
-    return {name: WEIGHTS[name] * jnp.mean(term * truth.worth) for name, term in terms.items()}
-
-
-def of_choice(choice: Choice, truth: Example) -> Losses:
+def _note(choice: Choice, truth: Example) -> jax.Array:
     """The cross-entropy over the lanes and no pitch, which is right if no lane holds the note."""
     off = abs(_cents(jnp.asarray(truth.f0), truth.pitch)).min(-1) / CANDIDATE_CENTS
     none = jnp.all((off > 1) | ~truth.listed, -1, keepdims=True)
     merit = jnp.concatenate([-(jnp.log1p(off**2) ** 4), jnp.where(none, 0, -1e3)], -1)
     odds = jnp.concatenate([choice.odds, choice.silence[..., None]], -1)
-    note = jax.nn.logsumexp(odds, -1) - jax.nn.logsumexp(odds + merit, -1)
-    return _mean({"note": note * ~jnp.isnan(truth.pitch)}, truth)
+    return jax.nn.logsumexp(odds, -1) - jax.nn.logsumexp(odds + merit, -1)
 
 
-def of_verdict(verdict: jax.Array, winner_hz: jax.Array, truth: Example) -> Losses:
-    cents = _cents(winner_hz, truth.pitch)
+def losses_of(choice: Choice, verdict: jax.Array, truth: Example) -> Losses:
+    cents = _cents(choice.winner_hz, truth.pitch)
     bent = cents[..., 0] + 1200 / np.log(2) * BENDS * verdict[..., BEND]
     bend = jnp.log1p((bent / BEND_CENTS) ** 2) * (abs(cents[..., 0]) < MOST_BEND_CENTS)
     cents = cents.at[..., 0].set(jax.lax.stop_gradient(bent))
@@ -49,8 +44,9 @@ def of_verdict(verdict: jax.Array, winner_hz: jax.Array, truth: Example) -> Loss
     hit = optax.sigmoid_binary_cross_entropy(verdict[..., :RESOLUTIONS], hits)
     onset = optax.sigmoid_binary_cross_entropy(verdict[..., ONSET], truth.onset)
     terms = {
+        "note": _note(choice, truth) * ~jnp.isnan(truth.pitch),
         "hit": hit @ np.array(HIT_SHARES) * ~jnp.isnan(truth.pitch),
         "bend": bend * truth.exact,
         "onset": onset * (truth.onset != UNKNOWN),
     }
-    return _mean(terms, truth)
+    return {name: WEIGHTS[name] * jnp.mean(term * truth.worth) for name, term in terms.items()}

@@ -10,12 +10,12 @@ from tracker.dsp import chooser
 from tracker.dsp.lanes import LANES
 from tracker.dsp.network import (
     AT_CHOICE,
-    AT_FOLLOWED,
     AT_HIDDEN,
     AT_NOTE_HIDDEN,
     AT_POOLED,
     AT_WINNER,
     LAYERS,
+    LEAKY,
     MEMORY,
     NOTE_MEMORY,
     SCENE_MEMORY,
@@ -26,6 +26,7 @@ from training.examples import Example
 Weights = dict[str, Any]
 
 CENTRE, SCALE = 0.3, 4.0  # bring the features near to zero mean and unit variance
+SPREAD = 0.25  # of the learned numbers: where the optimiser's noise and decay would settle anyway
 
 
 class Memory(NamedTuple):
@@ -53,7 +54,7 @@ def initial_weights(rng: np.random.Generator) -> Weights:
     """The gates start with time constants from one tick to a hundred."""
     weights = {}
     for name, (own, shared, outputs) in LAYERS.items():
-        matrix = rng.standard_normal((own + shared + 1, outputs)) / np.sqrt(own + shared)
+        matrix = SPREAD * rng.standard_normal((own + shared + 1, outputs))
         matrix[-1] = 0
         if name.endswith("gates"):
             matrix[-1, : outputs // 2] = np.linspace(-4, 1.5, outputs // 2)
@@ -77,6 +78,10 @@ def _product_backwards(inputs: tuple[jax.Array, ...], slope: jax.Array) -> tuple
 
 
 _product.defvjp(lambda *inputs: (_product(*inputs), inputs), _product_backwards)
+
+
+def _rectified(sums: jax.Array) -> jax.Array:
+    return jnp.where(sums > 0, sums, LEAKY * sums)
 
 
 def _shared(weights: Weights, name: str, *scene: jax.Array) -> jax.Array:
@@ -142,45 +147,47 @@ def score(weights: Weights, memory: Memory, seen: Example) -> tuple[Memory, Choi
     own = {name: weights[name][: LAYERS[name][0]] for name in LAYERS}
     candidates, scene, f0 = map(jnp.asarray, (seen.candidates, seen.scene, seen.f0))
     hidden = _product(candidates, own["hidden"]) + _shared(weights, "hidden", scene)[:, :, None]
-    hidden = jax.nn.relu(hidden)
+    hidden = _rectified(hidden)
     pooled_hidden = hidden.max(2)
-    scene_hidden = jax.nn.relu(_shared(weights, "scene_hidden", scene, pooled_hidden))
+    scene_hidden = _rectified(_shared(weights, "scene_hidden", scene, pooled_hidden))
     context = _recur(weights, "scene_gates", memory.scene, scene_hidden)
     held, pooled = _recur_in_lanes(weights, memory, hidden, context, candidates[..., -1])
     both = jnp.concatenate([hidden, held], -1)
     readout = _shared(weights, "readout", context, pooled)[:, :, None]
-    readout = jax.nn.relu(readout + _product(both, own["readout"]))
+    readout = _rectified(readout + _product(both, own["readout"]))
     odds = readout @ own["odds"][:, 0] + weights["odds"][-1]
     odds = jnp.where(seen.listed, odds, -chooser.UNLISTED)
     silence = _shared(weights, "silence", scene_hidden, context, pooled)[..., 0]
     lane = odds.argmax(-1)[..., None, None]
     winner, state, hz = (jnp.take_along_axis(x, lane, 2)[:, :, 0] for x in (candidates, both, f0))
     choice = _describe_choice(odds, silence, f0, hz, memory.winner_hz)
-    heard = scene, pooled_hidden, scene_hidden, context, pooled, winner[..., AT_FOLLOWED:], state
+    heard = scene, pooled_hidden, scene_hidden, context, pooled, winner, state
     memory = Memory(held[-1], context[-1], pooled[-1], memory.note, hz[-1])
     return memory, Choice(odds, silence, hz, jnp.concatenate([*heard, choice], -1))
 
 
 def judge(weights: Weights, memory: Memory, heard: jax.Array) -> tuple[Memory, jax.Array]:
     """The note's path, from a `Choice` to the verdict."""
-    hidden = jax.nn.relu(_product(heard, weights["note_hidden"][:-1]) + weights["note_hidden"][-1])
+    hidden = _rectified(_product(heard, weights["note_hidden"][:-1]) + weights["note_hidden"][-1])
     note = _recur(weights, "note_gates", memory.note, hidden)
-    readout = jax.nn.relu(_shared(weights, "note_readout", hidden, note))
+    readout = _rectified(_shared(weights, "note_readout", hidden, note))
     return memory._replace(note=note[-1]), _shared(weights, "verdict", readout)
 
 
 def for_raw_features(weights: Weights) -> Weights:
-    """Descent learns the weights of features that are centred and scaled. Fold that into them."""
+    """Descent learns numbers of one size in every layer, on features that are centred and scaled.
+    Make weights of them, for which a sum is about as large as one of its inputs."""
     reads = {
         "hidden": np.arange(sum(LAYERS["hidden"][:2])),
         "scene_hidden": np.arange(AT_POOLED),
         "note_hidden": np.r_[
-            :AT_POOLED, AT_WINNER : AT_WINNER + AT_HIDDEN - AT_FOLLOWED, AT_CHOICE:AT_NOTE_HIDDEN
+            :AT_POOLED, AT_WINNER : AT_WINNER + AT_HIDDEN, AT_CHOICE:AT_NOTE_HIDDEN
         ],
     }
-    folded = dict(weights)
-    for name in reads.keys() & weights.keys():
-        raw = np.isin(np.arange(len(weights[name])), reads[name])[:, None]
-        scaled = weights[name] * np.where(raw, SCALE, 1)
-        folded[name] = jnp.asarray(scaled).at[-1].add(-CENTRE * (scaled * raw).sum(0))
+    folded = {}
+    for name, learned in weights.items():
+        inputs = len(learned) - 1
+        raw = np.isin(np.arange(inputs), reads.get(name, []))[:, None]
+        rows = learned[:-1] * (np.where(raw, SCALE, 1) / (SPREAD * np.sqrt(inputs)))
+        folded[name] = jnp.vstack([rows, learned[-1] - CENTRE * (rows * raw).sum(0)])
     return folded

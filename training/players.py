@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import soxr
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from benchmarks.signals import usual_stiffness
 from tracker.frame import Floats, Samples
@@ -92,13 +92,16 @@ def _touch(rng: Random, part: Part, time: float, damps: bool) -> None:
     noise = ndimage.uniform_filter1d(rng.standard_normal(room.size), int(log_uniform(rng, 1, 60)))
     if rng.random() < 0.3:  # the string's crests strike the nail
         noise = np.diff(np.maximum(room - rng.uniform(0.3, 1.5) * room.std(), 0), prepend=0)
+    elif rng.random() < 0.5:  # the body thumps, or the winding squeaks
+        resonance = signal.iirpeak(log_uniform(rng, 80, 3000), log_uniform(rng, 2, 25), part.rate)
+        noise = signal.lfilter(*resonance, noise)
     noise *= room.std() * gain(rng.uniform(-25, 2)) / (noise.std() + 1e-12)
     if damps:
         room *= np.exp(-since / log_uniform(rng, 0.008, 0.035))
         rest[room.size :] = 0
         pitch = part.pitch[max(round(time / CONTROL_SECONDS), 0) + 2 :]
         pitch[pitch > 0] = np.nan
-    room += noise * np.exp(-since / log_uniform(rng, 0.001, 0.025))
+    room += noise * np.exp(-since / log_uniform(rng, 0.001, 0.035))
 
 
 def _register(rng: Random, span: tuple[float, float], rate: int) -> tuple[float, float]:
@@ -124,7 +127,7 @@ def _play(
     rings = struck and pace > 0.18 and rng.random() < (0.55 if slow else 0.3)
     rests, spread_db = rng.choice([0, 0.1, 0.4]), rng.uniform(0.5, 4)
     release = log_uniform(rng, 0.01, 0.12 if pace > 0.2 else 0.04)
-    time = 0.0 if rng.random() < 0.25 else rng.uniform(0.05, 2)
+    time = 0.0 if rng.random() < (0.35 if slow else 0.2) else rng.uniform(0.05, 2)
     touches = struck and pace > 0.15 and rng.random() < 0.6
     end, strings = -1.0, struck and slow and span[0] < 42 < 62 < span[1] and rng.random() < 0.4
     for key, length in melody(rng, *span, pace):

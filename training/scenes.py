@@ -19,34 +19,14 @@ TICKS = 768
 RATES = (8000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
 RATE_SHARES = (0.04, 0.16, 0.28, 0.28, 0.04, 0.1, 0.1)  # the lower ones are quicker to make
 SHARES = {
-    "instruments": 0.125,
-    "trebles": 0.025,
-    "guitars": 0.08,
-    "fonts": 0.065,
-    "speech": 0.145,
-    "strings": 0.055,
-    "singer": 0.175,
-    "winds": 0.055,
-    "tone": 0.04,
-    "nobody": 0.07,
-    "bare": 0.05,
-    "moving": 0.04,
-    "plucks": 0.05,
-    "drone": 0.025,
+    **{"instruments": 0.105, "extremes": 0.04, "guitars": 0.145, "fonts": 0.05, "strings": 0.055},
+    **{"speech": 0.15, "singer": 0.22, "winds": 0.06, "tone": 0.03, "nobody": 0.065},
 }
-HARDEST = SHARES | {  # for the second stage
-    **{"speech": 0.24, "singer": 0.34, "guitars": 0.42, "instruments": 0.18, "strings": 0.1},
-    **{"nobody": 0.12, "beyond": 0.02, "depths": 0.025},
+BENCH = {  # as programs make them, with no room
+    **{"bare": 0.035, "moving": 0.03, "plucks": 0.037, "drone": 0.02},
+    **{"beyond": 0.008, "depths": 0.01},
 }
-# As programs make them, with no room.
-BENCH = (
-    "bare",
-    "moving",
-    "plucks",
-    "drone",
-    "beyond",
-    "depths",
-)
+STRINGS = ("instruments", "extremes", "guitars", "fonts", "strings")
 BENCH_WORTH = 2.5  # in the loss: a frame that is wrong there has no excuse
 HEARD_DB, LOST_DB = 6, 0  # the note's best partial over the noise there; between is not judged
 STRUCK_DB = 15  # and after an onset that is judged
@@ -87,8 +67,8 @@ def _player(rng: Random, sounds: Sounds, kind: str, settings: AnalysisSettings, 
         span = span[1] + 2, span[1] + 20
     if kind == "speech":
         return voices.talk(rng, sounds.speech[rng.integers(len(sounds.speech))], seconds, rate)
-    if kind == "trebles":
-        piano = sounds.trebles[rng.integers(len(sounds.trebles))]
+    if kind == "extremes":
+        piano = sounds.extremes[rng.integers(len(sounds.extremes))]
         return players.sampled(rng, piano, seconds, max(rate, 16_000), rng.random() < 0.7)
     if choices := getattr(sounds, kind, None):
         sizes = np.sqrt([len(instrument.notes) for instrument in choices])
@@ -135,8 +115,8 @@ def _background(rng: Random, sounds: Sounds, part: Part, kind: str) -> tuple[Sam
     if kind != "tone" and rng.random() < 0.3:
         db = rng.uniform(-20, -7 if kind == "nobody" else 12)
         noise, pitched = noise + surroundings.hum(rng, size, rate) * gain(db), db > -7
-    if rng.random() < 0.25:
-        count = int(rng.integers(3 if kind == "nobody" else 1, 6))
+    if rng.random() < (0.4 if kind == "guitars" else 0.25):
+        count = int(rng.integers(3, 6) if kind == "nobody" else rng.choice([1, 1, 2, 3, 4, 5]))
         db = rng.uniform(-8, 15)
         noise = noise + surroundings.talkers(rng, sounds, count, size, rate) * gain(db)
         pitched |= bool(count < 3 and db > 0)
@@ -213,7 +193,8 @@ def _on_the_bench(rng: Random, part: Part, kind: str) -> Part:
     return part
 
 
-def make_scene(rng: Random, sounds: Sounds, mix: dict[str, float]) -> Scene:
+def make_scene(rng: Random, sounds: Sounds) -> Scene:
+    mix = SHARES | BENCH
     shares = np.array([share * bool(getattr(sounds, kind, True)) for kind, share in mix.items()])
     kind = str(rng.choice(list(mix), p=shares / shares.sum()))
     rate, settings = int(rng.choice(RATES, p=RATE_SHARES)), _settings(rng, kind)
@@ -226,6 +207,8 @@ def make_scene(rng: Random, sounds: Sounds, mix: dict[str, float]) -> Scene:
     if not clean or rng.random() < 0.35:
         dry = clean or rng.random() < (0.6 if kind in ("guitars", "tone") else 0.3)
         db = surroundings.microphone(rng) if rng.random() < 0.7 else 0 * OCTAVES
+        if kind in STRINGS and rng.random() < 0.2:
+            db = db + surroundings.thinness(rng)
         response = None if dry else surroundings.room(rng, sounds, rate)
         part.samples = surroundings.filtered(part.samples, rate, db, response)
     power = power_rows(part.samples, rate, part.pitch.size)

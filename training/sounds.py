@@ -63,8 +63,8 @@ class Speech(NamedTuple):
 @dataclass
 class Sounds:
     instruments: list[Instrument] = field(default_factory=list)
-    trebles: list[Instrument] = field(default_factory=list)
-    """Pianos' top keys, which are mostly knock, and need more than their share of scenes."""
+    extremes: list[Instrument] = field(default_factory=list)
+    """Pianos' top keys, which are mostly knock, and their lowest, which are much like a buzz."""
     guitars: list[Instrument] = field(default_factory=list)
     fonts: list[Instrument] = field(default_factory=list)
     speech: list[Speech] = field(default_factory=list)
@@ -123,8 +123,9 @@ def add_recordings(sounds: Sounds, folder: Path) -> None:
             guitar = guitars.setdefault(take.name[:-3], Instrument([], True))
             guitar.notes.append(_tuned(_note(pluck, take.rate, key)))
     sounds.instruments += instruments.values()
-    tops = ([n for n in each.notes if n.key > 100] for each in instruments.values() if each.struck)
-    sounds.trebles += [Instrument(notes, True) for notes in tops if len(notes) > 2]
+    for piano in (each for name, each in instruments.items() if name.startswith("piano")):
+        for low, high in ((0, 31), (100, 128)):
+            sounds.extremes.append(Instrument([n for n in piano.notes if low < n.key < high], True))
     sounds.guitars += guitars.values()
     sounds.noises += map(_read, _files(folder / "field" / "noise", "*.flac"))
     sounds.rooms += map(_read, _files(folder / "field" / "rooms", "*.flac"))

@@ -39,6 +39,12 @@ def microphone(rng: Random) -> Floats:
     return np.asarray(db)
 
 
+def thinness(rng: Random) -> Floats:
+    """Gains at OCTAVES for a string with no body to sound it, which leaves only high partials."""
+    edge = np.log2(log_uniform(rng, 250, 1600) / 12)
+    return np.asarray(np.clip(rng.uniform(6, 18) * (OCTAVES - edge), -45, 0))
+
+
 def room(rng: Random, sounds: Sounds, rate: int) -> Samples:
     """An impulse response that starts at the direct sound."""
     if sounds.rooms and rng.random() < 0.45:
@@ -122,7 +128,8 @@ def talkers(rng: Random, sounds: Sounds, count: int, size: int, rate: int) -> Sa
     total, seconds = np.zeros(size, np.float32), size / rate
     for _ in range(count):
         if sounds.speech and rng.random() < 0.85:
-            part = voices.talk(rng, sounds.speech[rng.integers(len(sounds.speech))], seconds, rate)
+            speech = sounds.speech[rng.integers(len(sounds.speech))]
+            part = voices.talk(rng, speech, seconds, rate, child=rng.random() < 0.25)
         else:
             part = voices.legato(rng, seconds, rate, rng.random() < 0.5)
         total += normalised(part.samples) * gain(rng.uniform(-6, 0))

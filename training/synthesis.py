@@ -72,11 +72,15 @@ def timbre(rng: Random, count: int) -> Floats:
     return db
 
 
+def _stretched(hz: float, k: Array, stiffness: float) -> Floats:
+    return np.asarray(hz * k * np.sqrt((1 + stiffness * k * k) / (1 + stiffness)))
+
+
 def string(rng: Random, hz: float, seconds: float, rate: int, stiffness: float) -> Samples:
     """Struck or plucked, with partials that beat and decay each at its own rate."""
     time = np.arange(int(seconds / CONTROL_SECONDS) + 2)[:, None] * CONTROL_SECONDS
     k = np.arange(1, np.clip(rng.uniform(3000, 11_000) / hz, 2, 40) // 1 + 1)
-    partials = hz * k * np.sqrt((1 + stiffness * k * k) / (1 + stiffness))
+    partials = _stretched(hz, k, stiffness)
     db = timbre(rng, k.size) - rng.uniform(0, 12) * np.log2(1 + rng.uniform(0, 200) / partials) ** 2
     decay = log_uniform(rng, 0.25, 3) * (1 + partials / log_uniform(rng, 300, 3000))
     decay *= np.exp(0.35 * rng.standard_normal(k.size))
@@ -106,7 +110,7 @@ def plain_string(rng: Random, hz: float, seconds: float, rate: int, decay: float
     """Partials that start at once and only decay, in a long note often the odd ones first."""
     time = np.arange(int(seconds / CONTROL_SECONDS) + 2)[:, None] * CONTROL_SECONDS
     k, stiffness = np.arange(1, rng.choice([6, 10, 20, 40]) + 1), log_uniform(rng, 1e-6, 4e-4)
-    partials = hz * k * np.sqrt((1 + stiffness * k * k) / (1 + stiffness))
+    partials = _stretched(hz, k, stiffness)
     decays = decay * (1 + partials / log_uniform(rng, 1000, 30_000))
     if seconds > 1 and rng.random() < 0.6:
         decays[0::2] *= rng.uniform(2, 4)

@@ -27,19 +27,26 @@ def _phrases(rng: Random, part: Part, sung: bool) -> tuple[Floats, Floats, Float
         level[row:][:size] = gain(3 * rng.standard_normal() + rng.uniform(-8, 4) * since[:size])
         if gap > 0 and time > 0.03:
             part.onsets.append(time)
-        elif rng.random() < 0.4:  # a voiced consonant, or a change of bow
+        elif sung and rng.random() < 0.4:  # a voiced consonant
             level[max(row - int(rng.uniform(4, 16)), 0) : row] *= gain(rng.uniform(-14, -4))
             part.unsure.append((time - 0.03, time + 0.06))
+        elif not sung and rng.random() < 0.7:  # a tongue, or a change of bow
+            away = (np.arange(rows) - row - rng.uniform(-3, 5)) * CONTROL_SECONDS
+            width = np.where(away < 0, rng.uniform(0.02, 0.07), rng.uniform(0.015, 0.04))
+            level *= gain(-rng.uniform(4, 36) * np.exp(-((away / width) ** 2)))
+            part.unsure.append((time - 0.03, time + 0.1))
         gap = (
             0
             if rng.random() < legato
             else int(log_uniform(rng, 8, 30 if rng.random() < 0.7 else 250))
         )
-        if gap and sung and rng.random() < 0.6:  # the voice trails off, and mostly falls
+        if gap and rng.random() < 0.6:  # it trails off, and a voice mostly falls
             last = np.linspace(0, 1, min(int(log_uniform(rng, 8, 60)), size)) ** 2
             end = slice(row + size - last.size, row + size)
-            level[end] *= gain(-rng.uniform(3, 20) * last)[: level[end].size]
-            key[end] += (1.3 * rng.standard_normal() - 0.8) * last[: key[end].size]
+            level[end] *= gain(-rng.uniform(3, 20 if sung else 32) * last)[: level[end].size]
+            key[end] += (
+                (1 if sung else 0.15) * (1.3 * rng.standard_normal() - 0.8) * last[: key[end].size]
+            )
             key[end.stop :] = key[: end.stop][-1]
         row += size + gap
     return key, level, age
@@ -69,7 +76,7 @@ def legato(rng: Random, seconds: float, rate: int, sung: bool) -> Part:
     """A singer, or a wind or bowed instrument: glides, vibrato, jitter and breath."""
     part = silence(seconds, rate)
     key, level, age = _phrases(rng, part, sung)
-    glide = rng.uniform(2, 9) if sung else log_uniform(rng, 0.2, 5)
+    glide = rng.uniform(2, 9) if sung else rng.triangular(0.2, 2, 5)
     key = ndimage.gaussian_filter1d(key, glide)
     key += sung * rng.uniform(0, 0.4) * (key - ndimage.gaussian_filter1d(key, 3 * glide))
     depth = (rng.random() < 0.6) * log_uniform(rng, 0.08, 1.2 if sung else 0.5)
@@ -89,13 +96,14 @@ def legato(rng: Random, seconds: float, rate: int, sung: bool) -> Part:
     tone = synthesis.voice(rng, pitch * 2 ** (jitter / 12), level, changes, rate)
     part.samples[: tone.size] = tone[: part.samples.size]
     _breathe(rng, part, level, sung)
-    part.pitch = np.where(level > 0.06, pitch, np.where(level > 0.01, np.nan, 0))
+    least = 0.06 if sung else 0.012
+    part.pitch = np.where(level > least, pitch, np.where(level > least / 6, np.nan, 0))
     return part
 
 
-def talk(rng: Random, speech: Speech, seconds: float, rate: int) -> Part:
+def talk(rng: Random, speech: Speech, seconds: float, rate: int, child: bool = False) -> Part:
     """Faster or slower, for a smaller or a larger speaker."""
-    part, speed = silence(seconds, rate), log_uniform(rng, 0.72, 1.3)
+    part, speed = silence(seconds, rate), log_uniform(rng, *((1.3, 2) if child else (0.72, 1.3)))
     first = int(rng.integers(speech.pitch.size - int(2 * part.pitch.size)))
     samples = speech.samples[round(first * CONTROL_SECONDS * SPEECH_RATE) :]
     part.samples = resampled(samples, speed * SPEECH_RATE / rate, part.samples.size)

@@ -27,6 +27,7 @@ AMPLE_PERIODS = 7  # with more in a longer window, a shorter one would do and la
 LAGGING = 0.1  # so it is trusted less, down to this
 USUAL_WEIGHT = 0.3  # what is left of a peak that is no louder than the background
 FOLLOW = 0.05  # of the way, each tick, for the mean salience that keeps a faltering note listed
+LINGER = 0.01  # the same for the lasting salience, by which a fading string outlives a word
 REACH = 4.5  # cells that a candidate can move in a tick: a semitone and a half
 
 GRID = record(
@@ -40,11 +41,13 @@ CANDIDATES = record(
     hz=("f4", LANES),
     cell=("f4", LANES),  # 0 for an empty lane
     kept=("f4", LANES),  # 1 if the lane held this candidate at the last tick too
-    salience=("f4", LANES),  # as a share of the highest
+    salience=("f4", LANES),
+    lasting=("f4", LANES),
     found=("f4", LANES),
     votes=("f4", (RESOLUTIONS, CELLS)),
     total=("f4", CELLS),
     mean=("f4", CELLS),
+    slow_mean=("f4", CELLS),
     rank=("f4", CELLS),
     maxima=("i4", CELLS),
 )
@@ -95,10 +98,11 @@ def _find_maxima(candidates: Record, cells: int) -> int:
     """Fill `found` with the cells of the most salient maxima; return how many there are."""
     votes, total, mean = candidates.votes, candidates.total[SPAN - 1 :], candidates.mean[SPAN - 1 :]
     short, middle, long = votes[0, SPAN:], votes[1, SPAN:], votes[2, SPAN:]
-    rank = candidates.rank[:cells]
+    rank, slow = candidates.rank[:cells], candidates.slow_mean[SPAN:]
     for c in range(rank.size):
         total[c + 1] = short[c] + middle[c] + long[c]
         mean[c + 1] += F32(FOLLOW) * (total[c + 1] + F32(1e-6) - mean[c + 1])
+        slow[c] += F32(LINGER) * (mean[c + 1] - slow[c])
     for c in range(rank.size):
         highest = (total[c + 1] > total[c]) & (total[c + 1] >= total[c + 2])
         rank[c] = total[c + 1] + mean[c + 1] if highest else F32(0)
@@ -115,6 +119,7 @@ def _find_maxima(candidates: Record, cells: int) -> int:
 @kernel
 def _place(candidates: Record, grid: Record, lane: int, cell: float) -> None:
     candidates.cell[lane], candidates.salience[lane] = cell, candidates.total[int(cell)]
+    candidates.lasting[lane] = candidates.slow_mean[int(cell)]
     octaves = F32((cell - SPAN) / CELLS_AN_OCTAVE)
     candidates.hz[lane] = grid.lowest_hz * np.exp2(octaves)
 
@@ -143,5 +148,3 @@ def propose(candidates: Record, grid: Record) -> None:
             homeless -= 1
             candidates.cell[lane] = found[homeless]
         _place(candidates, grid, lane, candidates.cell[lane])
-    salience = load(candidates.salience, 0)
-    store(candidates.salience, 0, salience / (largest(salience) + 1e-20))

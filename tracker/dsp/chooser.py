@@ -10,17 +10,17 @@ from typing import NamedTuple
 from tracker.dsp import candidates, flux, motion, network, resolutions, sieve
 from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.lanes import LANES, largest, load, store
-from tracker.dsp.motion import squeezed
 from tracker.dsp.pyramid import Pyramid
 from tracker.dsp.resolutions import RESOLUTIONS, SUMMARY_FEATURES
-from tracker.dsp.spectrum import Spectrum, bits_of, unit
+from tracker.dsp.spectrum import Spectrum, bits_of, squeezed, unit
 
 VOICING = 0.5  # the least confidence with which a pitch begins,
 KEEP_VOICING = 0.3  # and goes on, so that a doubtful note does not flicker
 GOES_ON = 0.1  # of f0: the most that a voice moves in a tick
 RESOLVED_PERIODS = 2.9  # a Hann window shows no valley between partials closer than this in bins
-ONSET_CHANCE = 0.5
-LOUDER_CHANCE, LOUDER_DB = 0.05, 1.0  # less will do where the level passes its recent highest
+ONSET_EVIDENCE = 1.2  # a sum of chances: over 1, as a finger's noise can be convincing for a tick
+ONSET_MEMORY = 0.7  # the share of that sum which is left after a tick
+ONSET_OVER = 0.25  # the chance must fall to this before there is another
 ONSET_TICKS = 5  # the least between two onsets, so that one attack is not counted twice
 SAME_NOTE = 0.04  # of f0: two thirds of a semitone
 STIFF_PERIODS = 1.3  # more in the middle window, for the sieve to learn a bass string's B
@@ -47,6 +47,7 @@ CHOOSER = record(
     struck="?",  # set at an onset, and cleared by whoever reports it
     last_onset="i8",  # in ticks
     in_onset="?",
+    onset_evidence="f8",
 )
 
 
@@ -83,11 +84,14 @@ def _describe_candidates(chooser: Chooser, state: Record, ticks: int) -> None:
     own, seconds = moves[motion.FEATURES :], short.window.seconds
     for lane in range(LANES):
         own[0, lane] = unit(bits_of(found.hz[lane] * F32(seconds)) - bits_of(F32(1)), -3.0, 23.0)
-    store(own, 1, load(found.salience, 0))
+    salience, lasting = load(found.salience, 0), load(found.lasting, 0)
+    store(own, 1, salience / (largest(salience) + 1e-20))
+    store(own, 2, lasting / (largest(lasting) + 1e-20))
+    store(own, 3, lasting / (lasting + salience + 1e-20))
     glide = kept * (1 - last_f0 / load(state.sieve.f0, 0))
-    store(own, 2, squeezed(glide, GLIDE))
-    store(own, 3, abs(glide) / (abs(glide) + WOBBLE) + 1 - kept)
-    store(own, 4, kept)
+    store(own, 4, squeezed(glide, GLIDE))
+    store(own, 5, abs(glide) / (abs(glide) + WOBBLE) + 1 - kept)
+    store(own, 6, kept)
 
 
 @kernel
@@ -150,10 +154,10 @@ def _name_note(chooser: Chooser, state: Record, lane: int) -> None:
 @kernel
 def _detect_onset(state: Record, ticks: int) -> None:
     chance = _chance(state.network.verdict[network.ONSET])
-    likely = chance > (LOUDER_CHANCE if state.flux.rise_db > LOUDER_DB else ONSET_CHANCE)
-    if likely and not state.in_onset and ticks - state.last_onset >= ONSET_TICKS:
-        state.struck, state.last_onset = True, ticks
-    state.in_onset = likely or (state.in_onset and chance > ONSET_CHANCE / 4)
+    state.onset_evidence = 0 if state.in_onset else ONSET_MEMORY * state.onset_evidence + chance
+    if state.onset_evidence > ONSET_EVIDENCE and ticks - state.last_onset >= ONSET_TICKS:
+        state.struck, state.in_onset, state.last_onset = True, True, ticks
+    state.in_onset = state.in_onset and chance > ONSET_OVER
 
 
 @kernel

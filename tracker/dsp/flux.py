@@ -19,7 +19,6 @@ FEATURES = 6 + 3 * BANDS
 
 FLUX = record(  # levels are in bits, as in `spectrum`
     ticks="i8",
-    rise_db="f8",  # over the highest level of the ticks before the last two
     loudest="f8",
     quietest="f8",
     levels=("f8", (1 + BANDS, TICKS)),  # the whole, then the mean of each band
@@ -59,7 +58,6 @@ def measure_flux(flux: Record, spectrum: Spectrum, bins: int, power: float, out:
     flux.quietest = min(level, flux.quietest + QUIET_RISE_DB * BITS_A_DB) if ticks else level
     flux.quietest = max(flux.quietest, flux.loudest - RANGE_DB * BITS_A_DB)
     step, rise = _compare(flux.levels[0], ticks, level)
-    flux.rise_db = rise / BITS_A_DB
     out[0], out[1], out[2] = unit(step, -6.0, 6.0), unit(rise, -6.0, 6.0), unit(rise, -30.0, 30.0)
     out[3] = unit(level - flux.levels[0, (ticks - 1) & (TICKS - 1)], -4.0, 4.0)
     out[4], out[5] = unit(level - flux.loudest, -60.0, 0.0), unit(level - flux.quietest, 0.0, 50.0)

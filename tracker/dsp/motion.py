@@ -7,17 +7,12 @@ whether it sweeps (Abe and Smith's AM and FM rates), and from those the network 
 
 from tracker.dsp.jit import F32, Array, Record, kernel
 from tracker.dsp.lanes import Lanes, fill, floor, load, store
+from tracker.dsp.spectrum import squeezed
 
 PARTIALS = 12
 MEANS = 6
 FEATURES = 2 * MEANS  # over all the partials, and over the high, swelling ones, which are newest
 STRAY = 0.04  # of a partial's frequency: half way to the furthest that is described
-
-
-@kernel
-def squeezed(value: Lanes, half: float) -> Lanes:
-    """Brought between 0 and 1, with 0 at a half and `half` at three quarters."""
-    return 0.5 + 0.5 * value / (abs(value) + F32(half))
 
 
 @kernel

@@ -13,22 +13,21 @@ import numpy as np
 
 from tracker.dsp import flux, motion, resolutions, sieve
 from tracker.dsp.jit import Array, Record, aligned, kernel, record
-from tracker.dsp.lanes import LANES, fill, largest, load, store
+from tracker.dsp.lanes import LANES, Lanes, fill, largest, load, store
 from tracker.dsp.resolutions import RESOLUTIONS
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 
-CANDIDATE_FEATURES = RESOLUTIONS * sieve.FEATURES + motion.FEATURES + 5
+CANDIDATE_FEATURES = RESOLUTIONS * sieve.FEATURES + motion.FEATURES + 7
 SCENE_FEATURES = RESOLUTIONS * resolutions.SUMMARY_FEATURES + flux.FEATURES + 5
 CHOICE_FEATURES = 2 * RESOLUTIONS + 4
 HIDDEN, MEMORY, READOUT = 32, 24, 16  # for each candidate
 SCENE_HIDDEN, SCENE_MEMORY = 32, 16
 NOTE_HIDDEN, NOTE_MEMORY, NOTE_READOUT = 32, 32, 32
 BLOCK = 8  # outputs that are summed at once
-LINEAR, RECTIFIED = -1e30, 0.0  # the least that a layer gives
+LINEAR, LEAKY = 1.0, 0.1  # a layer's slope below zero; with none, most units die in training
 
 # Where each layer's values lie. They are in an order that puts any layer's inputs side by side.
-AT_FOLLOWED = RESOLUTIONS * sieve.FEATURES - 1  # from here on, the note's path reads the winner
 AT_HIDDEN = CANDIDATE_FEATURES
 AT_MEMORY = AT_HIDDEN + HIDDEN
 AT_POOLED = SCENE_FEATURES
@@ -36,7 +35,7 @@ AT_SCENE_HIDDEN = AT_POOLED + HIDDEN
 AT_SCENE_MEMORY = AT_SCENE_HIDDEN + SCENE_HIDDEN
 AT_POOLED_MEMORY = AT_SCENE_MEMORY + SCENE_MEMORY
 AT_WINNER = AT_POOLED_MEMORY + MEMORY
-AT_CHOICE = AT_WINNER + AT_MEMORY + MEMORY - AT_FOLLOWED
+AT_CHOICE = AT_WINNER + AT_MEMORY + MEMORY
 AT_NOTE_HIDDEN = AT_CHOICE + CHOICE_FEATURES
 AT_NOTE_MEMORY = AT_NOTE_HIDDEN + NOTE_HIDDEN
 AT_NOTE_READOUT = AT_NOTE_MEMORY + NOTE_MEMORY
@@ -62,10 +61,10 @@ LAYERS = {  # inputs from the candidate, inputs from the scene, outputs
 
 
 def _layer(own: int, shared: int, outputs: int) -> np.dtype[np.void]:
-    """`shared` has the bias as its last input."""
+    """`shared` has rows of zeros that bring its inputs to a multiple of four, and then the bias."""
     return record(
         own=("f4", (-(-outputs // BLOCK), own, BLOCK)),
-        shared=("f4", (-(-outputs // LANES), shared + 1, LANES)),
+        shared=("f4", (-(-outputs // LANES), -(-shared // 4) * 4 + 1, LANES)),
     )
 
 
@@ -86,8 +85,9 @@ NETWORK = record(
 def pack(matrices: dict[str, Array]) -> Array:
     """The kernels' form of one matrix a layer: a row for each input, and last for the bias."""
     weights = np.zeros(1, WEIGHTS)
-    for name, (own, _, outputs) in LAYERS.items():
-        for part, rows in (("own", matrices[name][:own]), ("shared", matrices[name][own:])):
+    for name, (own, shared, outputs) in LAYERS.items():
+        matrix = np.insert(matrices[name], [own + shared] * (-shared % 4), 0, axis=0)
+        for part, rows in (("own", matrix[:own]), ("shared", matrix[own:])):
             blocks, inputs, width = weights[name][part][0].shape
             padded = np.pad(rows, ((0, 0), (0, blocks * width - outputs)))
             weights[name][part] = padded.reshape(inputs, blocks, width).swapaxes(0, 1)
@@ -101,8 +101,13 @@ def shipped_weights() -> Array:
 
 
 @kernel
-def _shared(weights: Array, scene: Array, out: Array, least: float) -> None:
-    """A dense layer on the scene, with an output in each lane. Its inputs come in fours."""
+def _rectified(sums: Lanes, slope: float) -> Lanes:
+    return max(sums, sums * slope)
+
+
+@kernel
+def _shared(weights: Array, scene: Array, out: Array, slope: float) -> None:
+    """A dense layer on the scene, with an output in each lane."""
     for block in range(weights.shape[0]):
         rows, inputs = weights[block], weights.shape[1] - 1
         a = load(rows, inputs)
@@ -110,7 +115,7 @@ def _shared(weights: Array, scene: Array, out: Array, least: float) -> None:
         for i in range(0, inputs, 4):
             a, b = a + load(rows, i) * scene[i], b + load(rows, i + 1) * scene[i + 1]
             c, d = c + load(rows, i + 2) * scene[i + 2], d + load(rows, i + 3) * scene[i + 3]
-        store(out, block, max(a + b + c + d, least))
+        store(out, block, _rectified(a + b + c + d, slope))
 
 
 @kernel
@@ -129,7 +134,7 @@ def _add_own(weights: Array, inputs: Array, first: int, last: int, sums: Array) 
 
 @kernel
 def _dense(
-    layer: Record, inputs: Array, scene: Array, bias: Array, out: Array, least: float
+    layer: Record, inputs: Array, scene: Array, bias: Array, out: Array, slope: float
 ) -> None:
     _shared(layer.shared, scene, bias, LINEAR)
     outputs = layer.own.shape[0] * BLOCK
@@ -137,7 +142,7 @@ def _dense(
         store(out, row, bias[row])
     _add_own(layer.own, inputs, 0, layer.own.shape[1], out)
     for row in range(outputs):
-        store(out, row, max(load(out, row), least))
+        store(out, row, _rectified(load(out, row), slope))
 
 
 @kernel
@@ -157,7 +162,7 @@ def _first_layer(network: Record, layer: Record, kept: Array, looked: tuple[bool
     _add_own(layer.own, values, 0, size, hidden)
     _add_own(layer.own, values, RESOLUTIONS * size, CANDIDATE_FEATURES, hidden)
     for row in range(HIDDEN):
-        store(hidden, row, max(load(hidden, row), RECTIFIED))
+        store(hidden, row, _rectified(load(hidden, row), LEAKY))
 
 
 @kernel
@@ -178,7 +183,7 @@ def score(network: Record, weights: Record, kept: Array, looked: tuple[bool, boo
     _first_layer(network, weights.hidden, kept, looked)
     for i in range(HIDDEN):
         scene[AT_POOLED + i] = largest(load(hidden, i))
-    _shared(weights.scene_hidden.shared, scene[0:], scene[AT_SCENE_HIDDEN:], RECTIFIED)
+    _shared(weights.scene_hidden.shared, scene[0:], scene[AT_SCENE_HIDDEN:], LEAKY)
     _shared(weights.scene_gates.shared, scene[AT_SCENE_HIDDEN:], bias, LINEAR)
     _gate(bias, context, SCENE_MEMORY // LANES)
     for i in range(MEMORY):
@@ -187,7 +192,7 @@ def score(network: Record, weights: Record, kept: Array, looked: tuple[bool, boo
     _gate(sums, memory, MEMORY)
     for i in range(MEMORY):
         scene[AT_POOLED_MEMORY + i] = largest(load(memory, i))
-    _dense(weights.readout, hidden, context, bias, sums, RECTIFIED)
+    _dense(weights.readout, hidden, context, bias, sums, LEAKY)
     _dense(weights.odds, sums, context, bias, network.odds[0:], LINEAR)
     _shared(weights.silence.shared, scene[AT_SCENE_HIDDEN:], network.silence[0:], LINEAR)
 
@@ -197,10 +202,10 @@ def judge(network: Record, weights: Record, lane: int) -> None:
     """From the winner's lane, and the features at `AT_CHOICE`, to `verdict`."""
     scene, bias = network.scene, network.bias[0:]
     for at in range(AT_CHOICE - AT_WINNER):
-        scene[AT_WINNER + at] = network.candidate[AT_FOLLOWED + at, lane]
+        scene[AT_WINNER + at] = network.candidate[at, lane]
     hidden, readout = scene[AT_NOTE_HIDDEN:], scene[AT_NOTE_READOUT:]
-    _shared(weights.note_hidden.shared, scene[0:], hidden, RECTIFIED)
+    _shared(weights.note_hidden.shared, scene[0:], hidden, LEAKY)
     _shared(weights.note_gates.shared, hidden, bias, LINEAR)
     _gate(bias, scene[AT_NOTE_MEMORY:], NOTE_MEMORY // LANES)
-    _shared(weights.note_readout.shared, hidden, readout, RECTIFIED)
+    _shared(weights.note_readout.shared, hidden, readout, LEAKY)
     _shared(weights.verdict.shared, readout, network.verdict[0:], LINEAR)

@@ -9,7 +9,7 @@ import numpy as np
 from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.peaks import PEAKS, find_peaks
 from tracker.dsp.pyramid import Pyramid, centre_of
-from tracker.dsp.spectrum import BITS_A_DB, WINDOW, Spectrum, bits_of, transform, unit
+from tracker.dsp.spectrum import BITS_A_DB, WINDOW, Spectrum, bits_of, squeezed, transform, unit
 
 RESOLUTIONS = 3
 SEARCH_PEAKS = 24
@@ -65,7 +65,7 @@ def _describe(seen: Record, spectrum: Spectrum, memory: Array) -> None:
         seen.steadiness[i] = F32(1) / (F32(1) + moved * moved)
         last_hz[k - 1] = last_hz[k] = last_hz[k + 1] = peaks.hz[i]
         slope, bend = peaks.phase_slope[i] * padding, peaks.phase_bend[i] * padding * padding
-        seen.swell[i] = F32(0.5) - F32(0.5) * slope / (abs(slope) + F32(HALF_SLOPE))
+        seen.swell[i] = squeezed(-slope, HALF_SLOPE)
         seen.sweep[i] = -bend / (abs(bend) + F32(HALF_BEND))
         doubt = F32(DOUBTFUL_SNR) * peaks.noise[i] / amplitude
         seen.weight[i] = np.sqrt(amplitude) / (F32(1) + doubt * doubt)

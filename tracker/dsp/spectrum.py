@@ -4,7 +4,7 @@ The bits of a positive float32, read as an integer, rise with its logarithm (to 
 Comparing and averaging those integers gives levels with no logarithm taken.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import rocket_fft
@@ -77,6 +77,12 @@ def unit(bits: float, low_db: float, high_db: float) -> F32:
     """A difference of levels, as a share of the way from `low_db` to `high_db`."""
     share = (F32(bits) * F32(1 / BITS_A_DB) - F32(low_db)) / F32(high_db - low_db)
     return F32(min(max(share, F32(0)), F32(1)))
+
+
+@kernel
+def squeezed(value: Any, half: float) -> Any:
+    """A number or lanes, brought between 0 and 1, with 0 at a half and `half` at three quarters."""
+    return F32(0.5) + F32(0.5) * value / (abs(value) + F32(half))
 
 
 @kernel

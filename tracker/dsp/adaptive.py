@@ -23,7 +23,8 @@ MEAN_SECONDS = 0.4  # beyond this the error is far under what a sound card's clo
 MEAN_SIGMAS = 4.0  # a reading this far from the mean is a change of pitch, not noise
 SPEED_SECONDS = 0.03  # for which a pitch's speed is remembered, as through the turn of a vibrato
 MOST_LAG_SECONDS = 0.15  # a pitch is carried on by no more than it would move in this time,
-LEAST_BEND = 0.004  # and not at all by less than this share of f0: 7 cents
+LEAST_BEND = 0.004  # and not at all by less than this share of f0, 7 cents,
+PLAIN_SPEED = 0.3  # unless it plainly moves: at this share a second, by half that
 MOST_BEND = 0.2  # further off, the chooser and the measurement speak of different notes
 HIGHEST_BEND_HZ = 1500.0  # no voice is higher, and a treble string's stretched partials mislead
 HISTORY = 512  # frames: MEAN_SECONDS at the shortest hop
@@ -127,7 +128,8 @@ def caught_up(state: Record, f0: float, ahead_hz: float) -> float:
     """Carry a moving pitch on to where the chooser expects it. A small distance counts for nothing
     and a large one nearly in full, so a steady note stays exactly as it was measured."""
     bend, most = ahead_hz / f0 - 1, MOST_LAG_SECONDS * state.speed
-    if not (min(abs(bend), most) > LEAST_BEND and abs(bend) < MOST_BEND and f0 < HIGHEST_BEND_HZ):
+    least = LEAST_BEND / (1 + (state.speed / PLAIN_SPEED) ** 2)
+    if not (min(abs(bend), most) > least and abs(bend) < MOST_BEND and f0 < HIGHEST_BEND_HZ):
         return f0
     bend = min(max(bend, -most), most)
-    return float(f0 * (1 + bend - LEAST_BEND**2 / bend))
+    return float(f0 * (1 + bend - least**2 / bend))

@@ -60,7 +60,7 @@ def _read_at(wanted: Floats, times: Floats, hz: Floats) -> Floats:
     return np.where(one_note, np.interp(wanted, times, hz), hz[nearer])
 
 
-def _f1(run: Run, kind: str, noisy: bool) -> float:
+def frame_f1(run: Run, kind: str, noisy: bool) -> float:
     hits = counted = 0
     for take in performances(run, kind, noisy=noisy):
         times, truth = take.labels.T
@@ -73,8 +73,8 @@ def _f1(run: Run, kind: str, noisy: bool) -> float:
 def _against_the_rival(run: Run, *, noisy: bool) -> Iterator[Figure]:
     rival = Run(run.recordings, RIVAL, run.seed, held_out=run.held_out)
     for kind in KINDS:
-        target = f">= {_f1(rival, kind, noisy):.1f}" if run.name == "tracker" else ""
-        yield Figure(f"{kind}, F1", _f1(run, kind, noisy), target)
+        target = f">= {frame_f1(rival, kind, noisy):.1f}" if run.name == "tracker" else ""
+        yield Figure(f"{kind}, F1", frame_f1(run, kind, noisy), target)
 
 
 def quiet(run: Run) -> Iterator[Figure]:

@@ -41,6 +41,21 @@ def test_the_field(check, recordings):
     assert {figure.label for figure in missed(check(Run(recordings)))} <= {"performances, F1"}
 
 
+@pytest.mark.parametrize(
+    ("kind", "noisy", "rivals"),
+    [
+        ("instruments", True, 91.4),
+        ("song", True, 85.1),
+        ("speech", True, 56.8),
+        ("instruments", False, 99.4),
+        ("song", False, 92.8),
+    ],
+)
+def test_performances_are_followed_as_well_as_by_swiftf0(recordings, kind, noisy, rivals):
+    """Its figures are those of docs/benchmarks.md, which reports quiet speech as missed."""
+    assert field.frame_f1(Run(recordings), kind, noisy) >= rivals
+
+
 def test_singing(recordings):
     pytest.importorskip("mir_eval")
     assert not missed(pitch.singing(Run(recordings)))

@@ -224,3 +224,23 @@ def test_a_fingers_click_is_no_new_note(rng):
         rest += 0.4 * rest.std() * rng.standard_normal(480) * np.exp(-np.arange(480) / 150)
     result = tracker.analyze(np.append(np.zeros(RATE // 4), tone), RATE)
     assert result.time[result.onset] == pytest.approx([0.25], abs=0.03)
+
+
+@pytest.mark.parametrize("cents", range(-60, 61, 20))
+def test_a_pianos_lowest_key_is_heard_however_it_is_tuned(recordings, cents):
+    """Its loudest partials are high ones, which also vote for many higher pitches."""
+    samples, rate = soundfile.read(recordings / "notes" / "piano_kawai_21.flac")
+    ratio = 2 ** (cents / 1200)
+    assert (
+        np.mean(cents_off(tracker.analyze(samples, round(rate * ratio)).f0, 27.5 * ratio) < 80)
+        > 0.8
+    )
+
+
+@pytest.mark.parametrize("hz", [82.41, 110, 196])
+def test_an_unplugged_string_with_only_high_partials_is_heard_in_noise(hz, rng):
+    thin = signal.butter(2, 900, "highpass", fs=RATE, output="sos")
+    tone = signal.sosfilt(thin, signals.string(hz, 3e-5, rng, seconds=1.5, snr_db=200))
+    heard = np.append(np.zeros(RATE), tone)
+    heard += 0.3 * tone[:RATE].std() * signals.coloured_noise(heard.size, 0.5, rng)
+    assert np.mean(errors(heard, hz, 1.1) < 50) > 0.97

@@ -28,7 +28,7 @@ def keep_freed_memory() -> None:
 @click.argument("recordings", type=FOLDER, required=False)
 @click.option("--packages", type=FOLDER, help="Where Debian's sound packages are: / if installed.")
 @click.option("--output", type=click.Path(dir_okay=False, path_type=Path), default=WEIGHTS_FILE)
-@click.option("--rounds", default=22, help="Each makes new scenes.")
+@click.option("--rounds", default=21, help="Each makes new scenes.")
 @click.option("--scenes", default=560, help="In a round; each takes 2.5 MB.")
 @click.option("--steps", default=900, help="In a round.")
 @click.option("--seed", default=0)

@@ -127,7 +127,7 @@ def _play(
     rings = struck and pace > 0.18 and rng.random() < (0.55 if slow else 0.3)
     rests, spread_db = rng.choice([0, 0.1, 0.4]), rng.uniform(0.5, 4)
     release = log_uniform(rng, 0.01, 0.12 if pace > 0.2 else 0.04)
-    time = 0.0 if rng.random() < (0.35 if slow else 0.2) else rng.uniform(0.05, 2)
+    time = 0.0 if rng.random() < 0.22 else rng.uniform(0.05, 2)
     touches = struck and pace > 0.15 and rng.random() < 0.6
     end, strings = -1.0, struck and slow and span[0] < 42 < 62 < span[1] and rng.random() < 0.4
     for key, length in melody(rng, *span, pace):
@@ -205,11 +205,12 @@ def plain_plucks(rng: Random, seconds: float, rate: int) -> Part:
 def tone(
     rng: Random, seconds: float, rate: int, span: tuple[float, float], style: str = ""
 ) -> Part:
-    """What a machine makes: held from before the start, or stepping, or sweeping."""
+    """What a machine makes: held from before the start, or stepping, sweeping or wavering."""
     part, (low, high) = silence(seconds, rate), _register(rng, span, rate)
     rows = part.pitch.size
     key, level = np.full(rows, rng.uniform(low, high)), np.ones(rows)
-    style = style or rng.choice(["held", "switched", "steps", "sweep"], p=[0.45, 0.2, 0.25, 0.1])
+    styles = {"held": 0.34, "switched": 0.15, "steps": 0.18, "sweep": 0.1, "vibrato": 0.23}
+    style = style or rng.choice(list(styles), p=list(styles.values()))
     if style == "switched":
         start, stop = int(rng.uniform(10, 400)), int(rng.uniform(0.5, 1.5) * rows)
         level[:start] = level[stop:] = 0
@@ -241,10 +242,16 @@ def tone(
 
 
 def held(rng: Random, seconds: float, rate: int, span: tuple[float, float], count: int) -> Part:
-    """So many plain partials, that have always been sounding."""
+    """So many plain partials, that have always been sounding or are switched on. Some are the
+    mains, which this far above the noise is what the user came for."""
     part, k = silence(seconds, rate), np.arange(1, count + 1)
-    part.pitch += midi_to_hz(rng.uniform(*_register(rng, span, rate)))
-    levels = np.ones((part.pitch.size, 1)) * k ** -rng.uniform(0.3, 1.6)
-    made = synthesis.additive(rng, part.pitch[:, None] * k, levels, rate)
+    hz = midi_to_hz(rng.uniform(*_register(rng, span, rate)))
+    if span[0] < 30 < 100 < span[1] and rng.random() < 0.2:
+        hz = rng.choice([50, 60]) * rng.normal(1, 0.02)
+    start = int(rng.uniform(10, 250) * (rng.random() < 0.3))
+    part.pitch[start:] = hz
+    part.unsure.append((start * CONTROL_SECONDS - 0.03, start * CONTROL_SECONDS + 0.1))
+    levels = (part.pitch[:, None] > 0) * k ** -rng.uniform(0.3, 1.6)
+    made = synthesis.additive(rng, np.full((part.pitch.size, 1), hz) * k, levels, rate)
     part.samples[: made.size] = made[: part.samples.size]
     return part

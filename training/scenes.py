@@ -20,10 +20,10 @@ RATES = (8000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
 RATE_SHARES = (0.04, 0.16, 0.28, 0.28, 0.04, 0.1, 0.1)  # the lower ones are quicker to make
 SHARES = {
     **{"instruments": 0.105, "extremes": 0.04, "guitars": 0.145, "fonts": 0.05, "strings": 0.055},
-    **{"speech": 0.15, "singer": 0.22, "winds": 0.06, "tone": 0.03, "nobody": 0.065},
+    **{"speech": 0.15, "singer": 0.22, "winds": 0.06, "tone": 0.042, "nobody": 0.065},
 }
 BENCH = {  # as programs make them, with no room
-    **{"bare": 0.035, "moving": 0.03, "plucks": 0.037, "drone": 0.02},
+    **{"bare": 0.04, "moving": 0.03, "plucks": 0.037, "drone": 0.02},
     **{"beyond": 0.008, "depths": 0.01},
 }
 STRINGS = ("instruments", "extremes", "guitars", "fonts", "strings")
@@ -100,7 +100,7 @@ def _background(rng: Random, sounds: Sounds, part: Part, kind: str) -> tuple[Sam
     """The noise, and whether it has so clear a pitch that, heard alone, it might be the note."""
     size, rate = part.samples.size, part.rate
     if sounds.noises and rng.random() < (0.15 if kind == "tone" else 0.5):
-        among = sounds.hushes if sounds.hushes and rng.random() < 0.3 else sounds.noises
+        among = sounds.hushes if sounds.hushes and rng.random() < 0.35 else sounds.noises
         chosen = among[rng.integers(len(among))]
         noise = surroundings.recorded(rng, chosen, size, rate)
         if rng.random() < 0.5:
@@ -119,7 +119,7 @@ def _background(rng: Random, sounds: Sounds, part: Part, kind: str) -> tuple[Sam
         count = int(rng.integers(3, 6) if kind == "nobody" else rng.choice([1, 1, 2, 3, 4, 5]))
         db = rng.uniform(-8, 15)
         noise = noise + surroundings.talkers(rng, sounds, count, size, rate) * gain(db)
-        pitched |= bool(count < 3 and db > 0)
+        pitched |= bool(count < 3 and db > 3)
     return normalised(noise), pitched
 
 
@@ -185,6 +185,8 @@ def _on_the_bench(rng: Random, part: Part, kind: str) -> Part:
         noise = noise * gain(-rng.triangular(8, 15, 75)) * (rng.random() < 0.65)
         if kind == "plucks":
             _judge(part, noise * part.samples.std())
+        elif rng.random() < 0.5:  # the noise comes with the tone
+            noise[: np.argmax(heard != 0)] = 0
     heard = heard + noise
     heard = heard / np.abs(heard).max() * log_uniform(rng, 0.02, 1)
     part.samples = np.asarray(

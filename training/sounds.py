@@ -116,7 +116,7 @@ def add_recordings(sounds: Sounds, folder: Path) -> None:
         if not is_held_out(take.name):
             ((start, end, key),) = take.labels
             pluck = take.samples[round(max(start - 0.03, 0) * take.rate) : round(end * take.rate)]
-            if start > 0.7:  # the room, and the player getting ready
+            if start > 0.5:  # the room, and the player getting ready
                 sounds.hushes.append(
                     Sound(take.samples[: round((start - 0.1) * take.rate)], take.rate)
                 )

@@ -59,12 +59,7 @@ def notes(found):
     return [note for note, before in zip(shown, [None, *shown], strict=False) if note != before]
 
 
-A0_UNHEARD = pytest.mark.xfail(
-    strict=True, reason="the README's limits: this A0, cut at its attack, is taken for a boom"
-)
-
-
-@pytest.mark.parametrize("cents", [-65, pytest.param(25, marks=A0_UNHEARD)])
+@pytest.mark.parametrize("cents", [-65, 25])
 def test_a_real_piano_resampled_is_named_in_any_order(recordings, tmp_path, rng, cents):
     for path in (recordings / "notes").glob("piano_kawai_*"):
         samples, rate = soundfile.read(path)

@@ -21,8 +21,9 @@ PEAK_CELL = SPAN - 3  # its own place among them
 CELLS = 512 + 2 * SPAN  # for the widest range of pitch, with room for votes on either side
 
 PARTIALS = (10, 14, 20)  # that are counted, at each resolution,
-SLOPES = (0.7, 0.55, 0.45)  # each with its number to the minus this power
-LEAST_PERIODS = 2.0  # a Hann window cannot tell partials apart that are closer, in bins
+SLOPES = (0.5, 0.4, 0.3)  # each with its number to the minus this power,
+AGAINST, AROUND = 0.6, 55  # less this share of the mean over so many cells, which noise gets too
+LEAST_PERIODS = 2.0  # a Hann window shows partials from so many bins apart, and well from one more
 AMPLE_PERIODS = 7  # with more in a longer window, a shorter one would do and lags less,
 LAGGING = 0.1  # so it is trusted less, down to this
 USUAL_WEIGHT = 0.3  # what is left of a peak that is no louder than the background
@@ -62,10 +63,11 @@ def make_grid(lowest_hz: float, highest_hz: float, windows: Array) -> Array:
         k = np.arange(1, PARTIALS[index] + 1)[:, None]
         distance = np.arange(SPAN) - PEAK_CELL + CELLS_AN_OCTAVE * np.log2(k)
         lobes = k ** -float(SLOPES[index]) * (1 - (distance / 2) ** 2)
-        grid["templates"][0, index] = lobes.max(axis=0, initial=0)
+        comb = lobes.max(axis=0, initial=0)
+        grid["templates"][0, index] = comb - np.convolve(comb, [AGAINST / AROUND] * AROUND, "same")
         periods, in_band = hz * window["seconds"], hz < window["bins"] * window["bin_hz"]
         timely = np.clip(AMPLE_PERIODS / periods, LAGGING, 1) if index else 1
-        trust[index] = timely * in_band * (periods > LEAST_PERIODS)
+        trust[index] = timely * in_band * np.clip(periods - LEAST_PERIODS, 0, 1)
     trust /= trust.sum(axis=0) + 1e-9
     return grid
 
@@ -100,7 +102,7 @@ def _find_maxima(candidates: Record, cells: int) -> int:
     short, middle, long = votes[0, SPAN:], votes[1, SPAN:], votes[2, SPAN:]
     rank, slow = candidates.rank[:cells], candidates.slow_mean[SPAN:]
     for c in range(rank.size):
-        total[c + 1] = short[c] + middle[c] + long[c]
+        total[c + 1] = max(short[c] + middle[c] + long[c], F32(0))
         mean[c + 1] += F32(FOLLOW) * (total[c + 1] + F32(1e-6) - mean[c + 1])
         slow[c] += F32(LINGER) * (mean[c + 1] - slow[c])
     for c in range(rank.size):

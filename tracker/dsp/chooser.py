@@ -15,7 +15,7 @@ from tracker.dsp.resolutions import RESOLUTIONS, SUMMARY_FEATURES
 from tracker.dsp.spectrum import Spectrum, bits_of, squeezed, unit
 
 VOICING = 0.5  # the least confidence with which a pitch begins,
-KEEP_VOICING = 0.3  # and goes on, so that a doubtful note does not flicker
+KEEP_VOICING = 0.25  # and goes on, so that a doubtful note does not flicker
 GOES_ON = 0.1  # of f0: the most that a voice moves in a tick
 RESOLVED_PERIODS = 2.9  # a Hann window shows no valley between partials closer than this in bins
 ONSET_EVIDENCE = 1.2  # a sum of chances: over 1, as a finger's noise can be convincing for a tick

@@ -28,7 +28,7 @@ def chosen_format(settings: PrintSettings) -> str:
 
 def make_analyzer(rate: int, settings: AnalysisSettings) -> Analyzer:
     if not is_compiled(advance):
-        log.info("compiling the analyzer for this machine; this happens once and takes about 30 s")
+        log.info("compiling the analyzer for this machine; this happens once and takes about 20 s")
     return Analyzer(rate, **settings.options())
 
 

@@ -42,7 +42,7 @@ def test_the_field(check, recordings):
 
 
 @pytest.mark.parametrize(
-    ("kind", "noisy", "rivals"),
+    ("kind", "noisy", "least"),
     [
         ("instruments", True, 91.4),
         ("song", True, 85.1),
@@ -51,9 +51,9 @@ def test_the_field(check, recordings):
         ("song", False, 92.8),
     ],
 )
-def test_performances_are_followed_as_well_as_by_swiftf0(recordings, kind, noisy, rivals):
+def test_performances_are_followed_as_well_as_by_swiftf0(recordings, kind, noisy, least):
     """Its figures are those of docs/benchmarks.md, which reports quiet speech as missed."""
-    assert field.frame_f1(Run(recordings), kind, noisy) >= rivals
+    assert field.frame_f1(Run(recordings), kind, noisy) >= least
 
 
 def test_singing(recordings):

@@ -24,7 +24,7 @@ def test_a_few_steps_learn_and_the_same_seed_gives_the_same_weights(tmp_path):
     need_module("jax", "train")
 
     def train(name):
-        options = ["--rounds=2", "--scenes=12", "--steps=10", f"--output={tmp_path / name}.npz"]
+        options = ["--rounds=2", "--scenes=12", "--steps=40", f"--output={tmp_path / name}.npz"]
         command = [sys.executable, "-m", "training", *options]
         return subprocess.check_output(command, cwd=Path(__file__).parents[1], text=True)
 

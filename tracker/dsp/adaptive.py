@@ -120,7 +120,8 @@ def steady_mean(
 def watch_speed(state: Record, step: float, struck: bool, hop_seconds: float) -> None:
     """`step` is the share by which f0 has moved since the last frame; NaN if either had none."""
     fading = state.speed * math.exp(-hop_seconds / SPEED_SECONDS)
-    state.speed = 0 if struck or math.isnan(step) else max(abs(step) / hop_seconds, fading)
+    glides = not struck and abs(step) < MOST_BEND
+    state.speed = max(abs(step) / hop_seconds, fading) if glides else 0
 
 
 @kernel

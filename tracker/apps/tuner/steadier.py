@@ -10,7 +10,7 @@ from tracker.frame import SILENCE_DB, Frame
 from tracker.music.events import NoteSegmenter, Sounding
 from tracker.music.notes import cents_between, midi_to_hz
 
-SAME_CENTS = 70.0  # from one frame to the next: a peg turns no faster
+SAME_CENTS = 50.0  # from one frame to the next: a peg turns no faster, but rumble can
 SURE_SECONDS = 0.08  # of a note, before it is shown,
 SURE_PERIODS = 8.0  # and as many periods, since a bass note is slow to show its partials
 SWITCH_SECONDS = 0.2  # to replace a shown note when nothing has been struck
@@ -32,6 +32,7 @@ class NoteGate:
         self._segmenter = NoteSegmenter(hop_seconds)
         self._hz, self._peak_db, self._heard_at = math.nan, SILENCE_DB, -math.inf
         self._struck_at = -math.inf  # the onset of the note that is shown
+        self._unanswered_at = -math.inf  # an onset that has brought no new note yet
 
     def sounding(self, time: float) -> bool:
         return time - self._heard_at <= HOLD_SECONDS
@@ -39,6 +40,7 @@ class NoteGate:
     def passes(self, frame: Frame) -> bool:
         self._segmenter.push(frame)
         note, self.fresh = self._segmenter.current(), False
+        self._unanswered_at = frame.time if frame.onset else self._unanswered_at
         if not (note and frame.f0 > 0):
             return False
         same = abs(cents_between(frame.f0, self._hz)) < SAME_CENTS
@@ -46,7 +48,7 @@ class NoteGate:
             belongs = abs(cents_between(frame.f0, midi_to_hz(note.midi))) < SAME_CENTS
             if not belongs or note.seconds < self._proof_needed(frame, note, same):
                 return False
-            self.fresh, self._peak_db = True, frame.level_db
+            self.fresh, self._peak_db, self._unanswered_at = True, frame.level_db, -math.inf
         if note.onset > self._struck_at and note.is_note:
             self._struck_at, self._peak_db = note.onset, frame.level_db
         self._hz, self._heard_at = frame.f0, frame.time
@@ -55,7 +57,8 @@ class NoteGate:
 
     def _proof_needed(self, frame: Frame, note: Sounding, same: bool) -> float:
         sure = max(SURE_SECONDS, SURE_PERIODS / frame.f0)
-        if same or math.isnan(self._hz) or note.onset > self._struck_at:
+        emerges = note.start - self._unanswered_at < SWITCH_SECONDS  # from under a ringing string
+        if same or math.isnan(self._hz) or note.onset > self._struck_at or emerges:
             return sure
         return (
             DYING_SECONDS

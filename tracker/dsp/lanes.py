@@ -3,10 +3,12 @@
 Inside a kernel, `Lanes` take + − × ÷, `abs`, `min` and `max`, with each other or with a number. A
 comparison gives 1 or 0 in each lane. LLVM splits them to fit whatever registers the processor has.
 numba vectorises simple loops by itself, but keeps their sums in memory, at four times the cost.
+
+The lanes can also hold eight complex values, each as its real and then its imaginary part.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -30,16 +32,24 @@ _TYPE = _LanesType("Lanes")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _indices(values: list[int]) -> Any:
-    return ir.Constant(ir.VectorType(ir.IntType(32), LANES), values)
+def _shuffle(builder: Any, lanes: Iterable[int], a: Any, b: Any = None) -> Any:
+    """Those lanes of `a`; `b`'s are numbered after them."""
+    indices = ir.Constant(ir.VectorType(ir.IntType(32), LANES), list(lanes))
+    return builder.shuffle_vector(a, a if b is None else b, indices)
 
 
 def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _TYPE:
         return value
-    number = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _indices([0] * LANES))
+    if isinstance(kind, types.Complex):
+        pair = context.cast(builder, value, kind, types.complex64)
+        parts = cgutils.unpack_tuple(builder, pair, 2)
+    else:
+        parts = [context.cast(builder, value, kind, types.float32)]
+    first = _VECTOR(None)
+    for lane, part in enumerate(parts):
+        first = builder.insert_element(first, part, ir.IntType(32)(lane))
+    return _shuffle(builder, (lane % len(parts) for lane in range(LANES)), first)
 
 
 def _define_binary(function: Callable[..., Any], emit: Callable[..., Any]) -> None:
@@ -91,7 +101,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _holds_rows(array: Any) -> bool:
-    return bool(array.dtype == types.float32 and array.layout == "C")
+    return bool(array.dtype in (types.float32, types.complex64) and array.layout == "C")
 
 
 def _load(_: Any, array: Any, row: Any) -> Any:
@@ -99,6 +109,14 @@ def _load(_: Any, array: Any, row: Any) -> Any:
         return builder.load(_address(context, builder, *call), align=4)
 
     return (_TYPE(array, row), emit) if _holds_rows(array) else None
+
+
+def _load_at(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.gep(context.make_array(array)(context, builder, values[0]).data, values[1:])
+        return builder.load(builder.bitcast(first, _VECTOR.as_pointer()), align=4)
+
+    return (_TYPE(array, types.intp), emit) if _holds_rows(array) else None
 
 
 def _store(_: Any, array: Any, row: Any, value: Any) -> Any:
@@ -126,18 +144,65 @@ def _largest(_: Any, value: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         (top,) = values
         for distance in (8, 4, 2, 1):
-            swapped = _indices([lane ^ distance for lane in range(LANES)])
-            top = _extreme(">")(builder, top, builder.shuffle_vector(top, top, swapped))
+            swapped = _shuffle(builder, (lane ^ distance for lane in range(LANES)), top)
+            top = _extreme(">")(builder, top, swapped)
         return builder.extract_element(top, ir.IntType(32)(0))
 
     return types.float32(value), emit
 
 
+_multiply, _add = _arithmetic("fmul"), _arithmetic("fadd")
+_SWAPPED = [lane ^ 1 for lane in range(LANES)]
+
+
+def _turned(_: Any, value: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        signs = _VECTOR([1, -1] * (LANES // 2))
+        return _multiply(builder, _shuffle(builder, _SWAPPED, *values), signs)
+
+    return _TYPE(value), emit
+
+
+def _times(_: Any, a: Any, b: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        a, b = values
+        real = _shuffle(builder, (lane & ~1 for lane in range(LANES)), b)
+        imaginary = _shuffle(builder, (lane | 1 for lane in range(LANES)), b)
+        imaginary = _multiply(builder, imaginary, _VECTOR([-1, 1] * (LANES // 2)))
+        crossed = _multiply(builder, _shuffle(builder, _SWAPPED, a), imaginary)
+        return _add(builder, _multiply(builder, a, real), crossed)
+
+    return _TYPE(a, b), emit
+
+
+def _transposed(_: Any, block: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        rows = cgutils.unpack_tuple(builder, *values)
+        for distance in (1, 2, 4):
+            width = 2 * distance
+            low = [lane + (LANES - width) * bool(lane & width) for lane in range(LANES)]
+            for row in (row for row in range(len(rows)) if not row & distance):
+                pair = rows[row], rows[row + distance]
+                rows[row] = _shuffle(builder, low, *pair)
+                rows[row + distance] = _shuffle(builder, (lane + width for lane in low), *pair)
+        return context.make_tuple(builder, block, rows)
+
+    return block(block), emit
+
+
 load = intrinsic(_load)
-"""`load(array, row)`: the row'th sixteen values of a contiguous float32 array."""
+"""`load(array, row)`: the row'th sixteen values of a contiguous float32 or complex64 array."""
+load_at = intrinsic(_load_at)
+"""`load_at(array, index)` starts anywhere, and costs less than a slice, whose ends are checked."""
 store = intrinsic(_store)
 """`store(array, row, lanes)`, or a number for every lane."""
 fill = intrinsic(_fill)
 floor, sqrt = _unary("floor"), _unary("sqrt")
 largest = intrinsic(_largest)
 """The greatest value in any lane."""
+turned = intrinsic(_turned)
+"""Complex values times −i."""
+times = intrinsic(_times)
+"""The product of complex values."""
+transposed = intrinsic(_transposed)
+"""Eight rows of eight complex values, as a tuple of their columns."""

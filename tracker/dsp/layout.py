@@ -61,8 +61,7 @@ class _Tables:
         if (shape, size) not in self._places:
             self._add(self.tapers, (shape, size), windows.taper(shape, size))
         if fft_size not in self._places:
-            angles = 2 * np.pi * np.arange(fft_size // 2) / fft_size
-            self._add(self.twiddles, fft_size, (1 - 1j * np.exp(-1j * angles)) / 2)
+            self._add(self.twiddles, fft_size, spectrum.twiddles_for(fft_size))
         window = np.zeros((), spectrum.WINDOW)
         window["level"], window["size"], window["fft_size"] = level, size, fft_size
         window["bins"] = fft_size * (pyramid.USABLE_BAND if level else 0.5)
@@ -181,7 +180,7 @@ def _design(rate: float, settings: AnalysisSettings) -> _Design:
     measuring, resolutions = _measuring_windows(tables, settings), _resolutions(tables, settings)
     plan = _plan(rate, tables, settings, resolutions["window"][0])
     tapers = np.concatenate(tables.tapers).astype(np.float32)
-    twiddles = np.concatenate(tables.twiddles).astype("c8")
+    twiddles = aligned(np.concatenate(tables.twiddles).astype("c8"))
     span = _lowest_hz(settings) / RANGE_SLACK, settings.fmax * RANGE_SLACK
     grid = aligned(candidates.make_grid(*span, resolutions["window"]))
     return _Design(plan, grid, resolutions, measuring, tapers, twiddles)
@@ -207,7 +206,7 @@ def build_engine(rate: float, settings: AnalysisSettings, weights: Array | None 
         chooser=chooser,
         windows=design.windows,
         pyramid=pyramid.allocate(keeps, plan["hop"] / plan["steps_a_frame"] + 1),
-        spectrum=spectrum.allocate(design.tapers, design.twiddles, every["fft_size"].max()),
+        spectrum=spectrum.allocate(design.tapers, design.twiddles, every["fft_size"]),
     )
     restart(engine, 0)
     return engine

@@ -7,10 +7,10 @@ Comparing and averaging those integers gives levels with no logarithm taken.
 from typing import Any, NamedTuple
 
 import numpy as np
-import rocket_fft
 
 from tracker.dsp.bias import TERMS
-from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.fft import fft, room_for, twiddle_factors
+from tracker.dsp.jit import F32, Array, Record, aligned, kernel, record
 from tracker.dsp.pyramid import Pyramid
 
 BITS_A_DB = round(2**23 / (10 * np.log10(2)))
@@ -43,27 +43,30 @@ class Spectrum(NamedTuple):
 
     tapers: Array
     twiddles: Array
-    axes: Array
     padded: Array
     packed: Array
     """The FFT of the even samples plus i times the odd ones: half the work of a real FFT."""
+    spare: Array
     power: Array
     floor: Array
     """The mean power of the noise at each bin, as bits."""
     scratch: Array
 
 
-def allocate(tapers: Array, twiddles: Array, fft_size: int) -> Spectrum:
-    bins = fft_size // 2 + 2 * GROUP * GROUPS_AVERAGED * 64
+def twiddles_for(fft_size: int) -> Array:
+    """Those of `unpack`, and then the FFT's."""
+    angles = 2 * np.pi * np.arange(fft_size // 2) / fft_size
+    return np.append((1 - 1j * np.exp(-1j * angles)) / 2, twiddle_factors(fft_size // 2))
+
+
+def allocate(tapers: Array, twiddles: Array, fft_sizes: Array) -> Spectrum:
+    room = max(room_for(size // 2) for size in fft_sizes.tolist())
+    bins = fft_sizes.max() // 2 + 2 * GROUP * GROUPS_AVERAGED * 64
     return Spectrum(
         tapers,
         twiddles,
-        axes=np.zeros(1, np.int64),
-        padded=np.zeros(fft_size // 2, np.complex64),
-        packed=np.zeros(fft_size // 2, np.complex64),
-        power=np.zeros(bins, np.float32),
-        floor=np.zeros(bins, np.int32),
-        scratch=np.zeros(bins, np.int32),
+        *(aligned(np.zeros(room, np.complex64)) for _ in range(3)),
+        *(aligned(np.zeros(bins, kind)) for kind in (np.float32, np.int32, np.int32)),
     )
 
 
@@ -131,9 +134,9 @@ def take_window(spectrum: Spectrum, pyramid: Pyramid, window: Record, back: int)
 def transform(spectrum: Spectrum, pyramid: Pyramid, window: Record, back: int) -> float:
     """The same, and fill `power` with its spectrum."""
     total, half = take_window(spectrum, pyramid, window, back), window.fft_size // 2
-    padded, packed = spectrum.padded[:half], spectrum.packed[:half]
-    rocket_fft.c2c(padded, packed, spectrum.axes, True, 1.0, 1)
-    _power_spectrum(packed, spectrum.twiddles[window.twiddles_at :], spectrum.power[: window.bins])
+    twiddles = spectrum.twiddles[window.twiddles_at :]
+    fft(spectrum.padded[:half], twiddles[half:], spectrum.packed, spectrum.spare)
+    _power_spectrum(spectrum.packed[:half], twiddles, spectrum.power[: window.bins])
     return total
 
 

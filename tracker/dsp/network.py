@@ -13,7 +13,7 @@ import numpy as np
 
 from tracker.dsp import flux, motion, resolutions, sieve
 from tracker.dsp.jit import Array, Record, aligned, kernel, record
-from tracker.dsp.lanes import LANES, Lanes, fill, largest, load, store
+from tracker.dsp.lanes import LANES, Lanes, largest, load, store
 from tracker.dsp.resolutions import RESOLUTIONS
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
@@ -24,7 +24,7 @@ CHOICE_FEATURES = 2 * RESOLUTIONS + 4
 HIDDEN, MEMORY, READOUT = 32, 24, 16  # for each candidate
 SCENE_HIDDEN, SCENE_MEMORY = 32, 16
 NOTE_HIDDEN, NOTE_MEMORY, NOTE_READOUT = 32, 32, 32
-BLOCK = 8  # outputs that are summed at once
+BLOCK = 4  # outputs that are summed at once; more would not fit in the registers of AVX2
 LINEAR, LEAKY = 1.0, 0.1  # a layer's slope below zero; with none, most units die in training
 
 # Where each layer's values lie. They are in an order that puts any layer's inputs side by side.
@@ -119,17 +119,18 @@ def _shared(weights: Array, scene: Array, out: Array, slope: float) -> None:
 
 
 @kernel
-def _add_own(weights: Array, inputs: Array, first: int, last: int, sums: Array) -> None:
-    """Add those inputs' part of a dense layer, on every candidate."""
+def _add_own(
+    weights: Array, inputs: Array, span: tuple[int, int], sums: Array, slope: float
+) -> None:
+    """Add that span of inputs' part of a dense layer, on every candidate."""
     for block in range(weights.shape[0]):
-        a = b = c = d = e = f = g = h = fill(0)
-        rows = weights[block, first:last]
-        for i in range(last - first):
-            x, w = load(inputs, first + i), rows[i]
+        at, rows = BLOCK * block, weights[block]
+        a, b, c, d = load(sums, at), load(sums, at + 1), load(sums, at + 2), load(sums, at + 3)
+        for i in range(span[0], span[1]):
+            x, w = load(inputs, i), rows[np.uint64(i)]
             a, b, c, d = a + x * w[0], b + x * w[1], c + x * w[2], d + x * w[3]
-            e, f, g, h = e + x * w[4], f + x * w[5], g + x * w[6], h + x * w[7]
-        for j, total in enumerate((a, b, c, d, e, f, g, h)):
-            store(sums, BLOCK * block + j, load(sums, BLOCK * block + j) + total)
+        for j, total in enumerate((a, b, c, d)):
+            store(sums, at + j, _rectified(total, slope))
 
 
 @kernel
@@ -137,12 +138,9 @@ def _dense(
     layer: Record, inputs: Array, scene: Array, bias: Array, out: Array, slope: float
 ) -> None:
     _shared(layer.shared, scene, bias, LINEAR)
-    outputs = layer.own.shape[0] * BLOCK
-    for row in range(outputs):
+    for row in range(layer.own.shape[0] * BLOCK):
         store(out, row, bias[row])
-    _add_own(layer.own, inputs, 0, layer.own.shape[1], out)
-    for row in range(outputs):
-        store(out, row, _rectified(load(out, row), slope))
+    _add_own(layer.own, inputs, (0, layer.own.shape[1]), out, slope)
 
 
 @kernel
@@ -155,14 +153,12 @@ def _first_layer(network: Record, layer: Record, kept: Array, looked: tuple[bool
         for row in range(HIDDEN):
             store(part, row, load(part, row) * share)
         if fresh:
-            _add_own(layer.own, values, (index + 1) * size, (index + 2) * size, part)
+            _add_own(layer.own, values, ((index + 1) * size, (index + 2) * size), part, LINEAR)
     _shared(layer.shared, network.scene[0:], bias, LINEAR)
     for row in range(HIDDEN):
         store(hidden, row, load(network.parts[0], row) + load(network.parts[1], row) + bias[row])
-    _add_own(layer.own, values, 0, size, hidden)
-    _add_own(layer.own, values, RESOLUTIONS * size, CANDIDATE_FEATURES, hidden)
-    for row in range(HIDDEN):
-        store(hidden, row, _rectified(load(hidden, row), LEAKY))
+    _add_own(layer.own, values, (0, size), hidden, LINEAR)
+    _add_own(layer.own, values, (RESOLUTIONS * size, CANDIDATE_FEATURES), hidden, LEAKY)
 
 
 @kernel

@@ -89,10 +89,23 @@ def entry_point(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+_numba_types: dict[object, Any] = {}
+
+
+def _typeof(value: Any) -> Any:
+    """`numba.typeof`, which takes 5 ms for an engine's records, but remembered."""
+    if isinstance(value, tuple):
+        return numba.types.BaseTuple.from_types(list(map(_typeof, value)), type(value))
+    key = value.dtype, value.ndim, value.flags.num
+    if key not in _numba_types:
+        _numba_types[key] = numba.typeof(value)
+    return _numba_types[key]
+
+
 def bound(function: Function, *arguments: Any) -> Function:
-    """An entry point for arguments of exactly these types, which it then takes on trust: working
-    them out at each call takes a third as long as a frame does."""
-    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))
+    """An entry point for arrays, and tuples of them, of exactly these types, which it then takes on
+    trust: working them out at each call takes a third as long as a frame does."""
+    return cast(Function, cast(Any, function).compile(tuple(map(_typeof, arguments))))
 
 
 def is_compiled(function: Any) -> bool:

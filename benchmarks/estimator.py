@@ -18,7 +18,7 @@ from tracker.settings import WINDOWS
 
 SNRS_DB = range(0, 61, 10)
 NOISE_WINDOW_SECONDS = 0.04
-CONFIDENCE_EDGES = (0.3, 0.5, 0.7, 0.9, 0.97, 1.0)
+CONFIDENCE_EDGES = (0.25, 0.5, 0.7, 0.9, 0.97, 1.0)
 
 
 def _axes(x_label: str, y_label: str) -> Any:

@@ -72,6 +72,34 @@ def test_a_scoop_is_the_start_of_its_note():
     assert (note.key, note.start) == (57, pytest.approx(0.5, abs=0.03))
 
 
+def notes_of(*stretches):
+    """From (key, frames) pairs, of which the first begins with an onset."""
+    keys = np.repeat(*zip(*stretches, strict=True))
+    segmenter = NoteSegmenter(0.01)
+    frames = [
+        tracker.Frame(n / 100, midi_to_hz(key), 1, -20, 0, 0, n == 0, ())
+        for n, key in enumerate(keys)
+    ]
+    found = ended_notes([event for f in frames for event in segmenter.push(f)] + segmenter.flush())
+    return [(note.key, round(note.start, 2), round(note.duration, 2)) for note in found]
+
+
+@pytest.mark.parametrize(
+    ("stretches", "notes"),
+    [
+        ([(60, 30), (np.nan, 9), (60, 30)], [(60, 0, 0.69)]),
+        ([(60, 30), (np.nan, 12), (60, 30)], [(60, 0, 0.3), (60, 0.42, 0.3)]),
+        ([(np.nan, 8), (60, 30)], [(60, 0, 0.38)]),
+        ([(60, 30), (62, 30)], [(60, 0, 0.28), (62, 0.28, 0.32)]),
+        ([(60, 30), (np.nan, 5), (62, 30)], [(60, 0, 0.28), (62, 0.28, 0.37)]),
+        ([(60, 7), (62, 30)], [(60, 0, 0.07), (62, 0.07, 0.3)]),
+    ],
+    ids=["dropout", "pause", "slow to speak", "slur", "blurred slur", "grace note"],
+)
+def test_where_a_note_begins_and_ends(stretches, notes):
+    assert notes_of(*stretches) == notes
+
+
 @given(
     hop=st.sampled_from([0.001, 0.01, 0.1, 7.0]),
     pieces=st.lists(

@@ -25,7 +25,7 @@ SPEED_SECONDS = 0.03  # for which a pitch's speed is remembered, as through the 
 MOST_LAG_SECONDS = 0.15  # a pitch is carried on by no more than it would move in this time,
 LEAST_BEND = 0.004  # and not at all by less than this share of f0, 7 cents,
 PLAIN_SPEED = 0.3  # unless it plainly moves: at this share a second, by half that
-MOST_BEND = 0.2  # further off, the chooser and the measurement speak of different notes
+MOST_BEND = 0.2  # of f0: a larger bend, or step between frames, is to another note
 HIGHEST_BEND_HZ = 1500.0  # no voice is higher, and a treble string's stretched partials mislead
 HISTORY = 512  # frames: MEAN_SECONDS at the shortest hop
 

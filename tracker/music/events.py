@@ -8,15 +8,17 @@ from tracker.frame import Frame
 from tracker.music.notes import hz_to_midi, midi_to_hz, nearest_key
 
 SHORTEST_SECONDS = 0.06  # anything so brief is an attack's noise or a slide's passing pitch
-DROPOUT_SECONDS = 0.06  # a note survives this long with no pitch
-SPEAKS_SECONDS = 0.04  # a note began with an onset if its pitch shows within this time
+DROPOUT_SECONDS = 0.1  # a note survives this long with no pitch
+SPEAKS_SECONDS = 0.08  # a note began with an onset if its pitch shows within this time
 SPEAKS_PERIODS = 4  # and as many periods
-STEP_SEMITONES = 0.6  # from the note's mean: a new note if it stays there,
+STEP_SEMITONES = 0.7  # from the note's mean: a new note if it stays there,
 STEP_SECONDS = 0.15  # for longer than half a cycle of slow vibrato,
 LEAP_SEMITONES = 2.5  # or for SHORTEST_SECONDS if it is further than any vibrato reaches
 FLAT_SEMITONES = 0.12  # or holds stiller than any vibrato's turn
 SLIDE_SEMITONES = 0.4  # a pitch that never stays so close for SHORTEST_SECONDS is only sliding,
 SLIDE_SECONDS = 0.25  # into a note or out of one, unless it goes on for this long
+LINGERS_SECONDS = 0.02  # the old pitch outlasts a slurred note's start, in the string and the room
+CHANGE_SECONDS = 0.06  # the most of a slide, or of no pitch, that belongs to the note after it
 SURE_SECONDS = 0.03  # of one pitch, before a note is announced
 LONGEST_SECONDS = 60.0  # a held tone comes out in pieces this long
 
@@ -96,7 +98,7 @@ class NoteSegmenter:
         self._onset = -math.inf
         self._continued = False
         self._follows = False  # the pitch has been unbroken since another note
-        self._scooped = False  # the note has its start from a slide into it
+        self._slurred = False  # the note has its start from the pitch that led to it
         self._announced: int | None = None
 
     def push(self, frame: Frame) -> list[Event]:
@@ -142,7 +144,7 @@ class NoteSegmenter:
         return NoteEvent(self._start, duration, key, f0, cents, spread, level_db, self._continued)
 
     def _add(self, point: _Point) -> list[Event]:
-        if not self._note and not self._scooped:
+        if not self._note and not self._slurred:
             speaks = SPEAKS_SECONDS + SPEAKS_PERIODS / midi_to_hz(point.midi)
             self._start = self._start if point.time - self._start < speaks else point.time
         mean = self._sum / len(self._note) if self._note else point.midi
@@ -180,13 +182,21 @@ class NoteSegmenter:
         return min(map(_spread, stretches)) > SLIDE_SEMITONES
 
     def _move_on(self) -> list[Event]:
-        """The pitch has gone on to another note, which begins where it got halfway there."""
+        """The pitch has gone on to another note. Forget the first half of its way there."""
         old, new = self._sum / len(self._note), median(point.midi for point in self._away)
         while abs(self._away[0].midi - old) < abs(self._away[0].midi - new):
             del self._away[0]
-        return self._split()
+        return self._split(self._give_way())
 
-    def _split(self) -> list[Event]:
+    def _give_way(self) -> float:
+        """Shorten the note to where the next began, as far as it can spare; return that time."""
+        left = max(self._note[-1].time + self._hop, self._away[0].time - CHANGE_SECONDS)
+        begins = left - LINGERS_SECONDS
+        while len(self._note) > self._shortest + 1 and self._note[-1].time > begins - self._hop / 2:
+            self._sum -= self._note.pop().midi
+        return max(begins, self._note[-1].time + self._hop)
+
+    def _split(self, begins: float = -math.inf) -> list[Event]:
         """End the note, and begin the next with the points that had left it. What was no note in
         itself, and followed none, is the next one's attack."""
         note, away = self.sounding(), self._away
@@ -196,9 +206,9 @@ class NoteSegmenter:
             events.append(note)
             self._onset = -math.inf
         self._follows = self._follows or bool(note)
-        recent = bool(away) and away[0].time - self._start < SLIDE_SECONDS
-        self._scooped = recent and not self._follows
-        self._start = self._start if self._scooped else -math.inf
+        scooped = away and away[0].time - self._start < SLIDE_SECONDS and not self._follows
+        self._start = self._start if scooped else begins
+        self._slurred = self._start > -math.inf
         self._note, self._away, self._sum = [], [], 0.0
         self._continued, self._announced = False, None
         return events + [later for point in away for later in self._add(point)]

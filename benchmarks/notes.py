@@ -14,7 +14,7 @@ from tracker.music.events import NoteOn, NoteSegmenter
 RATE, PHRASES, STROKES = 44_100, 12, 8
 
 
-def _f1(run: Run, take: Take) -> float:
+def note_f1(run: Run, take: Take) -> float:
     """A note is found if it starts within 50 ms and lies within 80 cents. Ends are not judged."""
     import mir_eval
 
@@ -53,10 +53,12 @@ def _played_fast(run: Run, a_second: int, *, repeated: bool) -> Take:
 def events(run: Run) -> Iterator[Figure]:
     """Notes in performances, in one key struck 8 times a second, and in runs of 12 a second."""
     if run.who.notes:
-        played = [_f1(run, take) for take in recordings.labelled(run.audio, "played", "notes")]
+        played = [note_f1(run, take) for take in recordings.labelled(run.audio, "played", "notes")]
         yield Figure("performances, F1", float(np.mean(played)), ">= 85")
-        yield Figure("repeated strokes, F1", _f1(run, _played_fast(run, 8, repeated=True)), ">= 90")
-        yield Figure("fast runs, F1", _f1(run, _played_fast(run, 12, repeated=False)), ">= 92")
+        yield Figure(
+            "repeated strokes, F1", note_f1(run, _played_fast(run, 8, repeated=True)), ">= 90"
+        )
+        yield Figure("fast runs, F1", note_f1(run, _played_fast(run, 12, repeated=False)), ">= 92")
 
 
 def note_on(run: Run) -> Iterator[Figure]:

@@ -55,6 +55,15 @@ def test_the_kernel_agrees_with_the_training_codes_forward_pass(rng):
     assert all(0 <= each.min() <= each.max() <= 1.001 for each in seen[:2])
 
 
+def test_the_segmenter_finds_most_notes_of_made_up_melodies():
+    need_module("mir_eval", "peers")
+    command = [sys.executable, "-m", "training.melodies", "--melodies=8"]
+    printed = subprocess.check_output(command, cwd=Path(__file__).parents[1], text=True)
+    scores = dict(line.split(": ") for line in printed.splitlines())
+    assert list(scores) == ["singer", "winds"]
+    assert min(map(float, scores.values())) > 60
+
+
 def test_nothing_held_out_is_trained_on(recordings):
     need_module("jax", "train")
     from training import sounds

@@ -11,9 +11,8 @@ import click
 import numpy as np
 
 from tracker.dsp.network import WEIGHTS_FILE
-from training import examples, sounds
-
-FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+from training import examples
+from training.options import load_sounds, packages_option, recordings_argument
 
 
 def keep_freed_memory() -> None:
@@ -25,8 +24,8 @@ def keep_freed_memory() -> None:
 
 
 @click.command(context_settings={"show_default": True})
-@click.argument("recordings", type=FOLDER, required=False)
-@click.option("--packages", type=FOLDER, help="Where Debian's sound packages are: / if installed.")
+@recordings_argument
+@packages_option
 @click.option("--output", type=click.Path(dir_okay=False, path_type=Path), default=WEIGHTS_FILE)
 @click.option("--rounds", default=21, help="Each makes new scenes.")
 @click.option("--scenes", default=560, help="In a round; each takes 2.5 MB.")
@@ -43,14 +42,7 @@ def main(
 ) -> None:
     """Train the network that chooses the note, on synthetic sound and on whatever is given."""
     keep_freed_memory()
-    began, library = time.monotonic(), sounds.Sounds()
-    try:
-        if recordings:
-            sounds.add_recordings(library, recordings)
-        if packages:
-            sounds.add_packages(library, packages)
-    except FileNotFoundError as error:
-        raise click.ClickException(f"{error}; docs/training.md lists what is needed") from None
+    began, library = time.monotonic(), load_sounds(recordings, packages)
 
     def report(losses: dict[str, float]) -> None:
         listed = " ".join(f"{name}={loss:.4f}" for name, loss in losses.items())

@@ -32,6 +32,8 @@ class Part:
     onsets: list[float] = field(default_factory=list)
     unsure: list[tuple[float, float]] = field(default_factory=list)
     """Spans of time in which an onset is neither right nor wrong."""
+    notes: list[tuple[float, float]] = field(default_factory=list)
+    """The start and the key of each, with an onset or not."""
 
 
 def silence(seconds: float, rate: int) -> Part:
@@ -81,6 +83,7 @@ def _add_note(part: Part, note: Samples, time: float, hz: float, held: int, ring
     pitch[:rows] = np.where(clear & (np.arange(rows) < held), hz, np.nan)
     pitch[rows:][pitch[rows:] > 0] = np.nan
     room += note[: room.size]
+    part.notes.append((time, hz_to_midi(hz)))
     return bool(clear[:6].any())
 
 

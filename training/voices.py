@@ -25,6 +25,7 @@ def _phrases(rng: Random, part: Part, sung: bool) -> tuple[Floats, Floats, Float
         key[(row - gap // 2) * (count > 0) :] = note + scoop
         key[row:], age[row:] = note + scoop * np.exp(-since / rng.uniform(0.015, 0.06)), since
         level[row:][:size] = gain(3 * rng.standard_normal() + rng.uniform(-8, 4) * since[:size])
+        part.notes.append((time, note))
         if gap > 0 and time > 0.03:
             part.onsets.append(time)
         elif sung and rng.random() < 0.4:  # a voiced consonant

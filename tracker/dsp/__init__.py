@@ -3,7 +3,7 @@
 One frame passes through these modules, and `engine` calls them in this order:
 
     pyramid      the recent samples, at the input's rate and at halved rates
-    spectrum     a window on them, its FFT and its noise floor
+    spectrum     a window on them, its `fft` and its noise floor
     peaks        quadratic interpolation of the maxima, corrected by `bias`
     chooser      which note is this, and has something just been struck? It calls:
       resolutions  the peaks through a short, a middle and a long window
@@ -19,4 +19,5 @@ One frame passes through these modules, and `engine` calls them in this order:
 
 `layout` allocates everything beforehand. State of a fixed size lives in NumPy records, which
 kernels pass as one pointer; arrays whose size depends on the settings travel as a `NamedTuple`.
+The busiest kernels work on sixteen values at once, through `lanes`.
 """

@@ -16,6 +16,7 @@ from benchmarks import (
     piano,
     pitch,
     resources,
+    timbres,
     tuner,
     web,
 )
@@ -25,7 +26,7 @@ from benchmarks.figures import Figure, Run, UnavailableError
 Check = Callable[[Run], Iterator[Figure]]
 
 COMPARED: tuple[Check, ...] = (
-    *(pitch.sine, pitch.string, pitch.glide, pitch.notes, pitch.room),
+    *(pitch.sine, pitch.string, pitch.glide, timbres.timbres, pitch.notes, pitch.room),
     *(pitch.unpitched, pitch.singing, pitch.lock, pitch.speed),
     *(field.quiet, field.noisy, field.phones, notes.events),
 )

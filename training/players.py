@@ -205,19 +205,6 @@ def plain_plucks(rng: Random, seconds: float, rate: int) -> Part:
     return part
 
 
-def synthesiser(rng: Random, seconds: float, rate: int, span: tuple[float, float]) -> Part:
-    """Steady notes, each with a timbre of its own."""
-
-    def sound(key: float, length: float) -> Samples:
-        wave = synthesis.aliased if rng.random() < 0.2 else synthesis.patch
-        note = wave(rng, midi_to_hz(key), length, rate)
-        return np.asarray(note / note.std())
-
-    top = min(span[1], hz_to_midi(0.45 * rate))
-    pace = _pace(rng, False, rng.random() < 0.8)
-    return _play(rng, silence(seconds, rate), sound, (span[0], top), pace, False)
-
-
 def tone(
     rng: Random, seconds: float, rate: int, span: tuple[float, float], style: str = ""
 ) -> Part:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import estimator, field, notes, piano, pitch, tuner
+from benchmarks import estimator, field, notes, piano, pitch, timbres, tuner
 from benchmarks.figures import Run
 
 
@@ -18,6 +18,15 @@ def missed(figures):
 )
 def test_synthetic_signals(check):
     assert not missed(check(Run()))
+
+
+def test_odd_timbres():
+    """Lower for the three on which docs/benchmarks.md reports that a peer wins."""
+    telephone, from_second, from_third, equal, *aliased = (
+        figure.value for figure in timbres.timbres(Run())
+    )
+    assert min(from_third, *aliased) > 95
+    assert min(telephone, from_second, equal) > 75
 
 
 def test_low_glides():

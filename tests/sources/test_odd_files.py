@@ -120,15 +120,26 @@ def test_joined_aiffs_say_what_is_left_out(encode, saved, caplog):
     assert f"the {len(aiff)} bytes after that are left out" in caplog.text
 
 
+def leap_time(path):
+    """When 880 Hz begins, by the samples themselves and the gaps between them."""
+    with open_source(str(path), InputSettings()) as source:
+        samples = np.concatenate([np.pad(b.samples, (b.lost, 0)) for b in source.blocks()])
+    time = np.arange(samples.size) / source.rate
+    turned = samples * np.exp(-2j * np.pi * 880 * time)
+    level = np.abs(np.convolve(turned, np.hanning(source.rate // 100), "same")) * (time > 2.5)
+    return time[np.argmax(level > level.max() / 2)]
+
+
 @pytest.mark.parametrize("kind", ["ipod", "flac", "ogg", "opus", "mp3", "adts"])
 def test_damage_is_a_gap_and_time_stays_true(encode, saved, caplog, rng, kind):
     data = bytearray(encode(f"-f {kind}"))
-    time, pitches, _ = heard(saved(data))
-    leap = time[np.argmax(pitches > 800)]
+    leap, end = leap_time(saved(data)), heard(saved(data))[0][-1]
     at = len(data) // 3
     data[at : at + 900] = rng.bytes(900)
     time, pitches, _ = heard(saved(data))
-    assert time[(pitches > 800) & (time > 2.5)][0] == pytest.approx(leap, abs=0.035)
+    assert leap_time(saved(data)) == pytest.approx(leap, abs=0.001)
+    assert time[-1] == pytest.approx(end, abs=0.011)
+    assert pitches[time > 3.2][0] == pytest.approx(880, rel=0.01)
     assert "damaged at" in caplog.text
 
 

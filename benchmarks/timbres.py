@@ -10,7 +10,7 @@ from benchmarks.figures import Figure, Run, percent
 from benchmarks.signals import RATE, cents_off, steady, voice
 from tracker.frame import Floats
 
-PITCHES, LOWEST_HZ = 40, 41.0
+PITCHES, LOWEST_HZ = 200, 41.0
 
 
 def _on_a_telephone(hz: float) -> Floats:
@@ -34,10 +34,8 @@ TIMBRES: dict[str, tuple[Callable[[float], Floats], float]] = {  # and the highe
 def timbres(run: Run) -> Iterator[Figure]:
     """Tones without their lowest partials, or with very many, 40 dB over the noise."""
     for label, (make, highest_hz) in TIMBRES.items():
-        right = []
-        for hz in np.geomspace(LOWEST_HZ, highest_hz, PITCHES) * run.rng.uniform(
-            0.97, 1.03, PITCHES
-        ):
+        right, detuning = [], run.rng.uniform(0.97, 1.03, PITCHES)
+        for hz in np.geomspace(LOWEST_HZ, highest_hz, PITCHES) * detuning:
             tone = signals.with_noise(make(hz), 40, run.rng)
             times, pitches = run.who.whole((0.1 * tone / tone.std()).astype(np.float32), RATE)
             right.append(percent(cents_off(pitches[(times > 0.3) & (times < 0.8)], hz) < 50))

@@ -21,12 +21,12 @@ def test_synthetic_signals(check):
 
 
 def test_odd_timbres():
-    """Lower for the three on which docs/benchmarks.md reports that a peer wins."""
+    """Lower for the two on which docs/benchmarks.md reports that a peer wins."""
     telephone, from_second, from_third, equal, *aliased = (
         figure.value for figure in timbres.timbres(Run())
     )
-    assert min(from_third, *aliased) > 95
-    assert min(telephone, from_second, equal) > 75
+    assert min(from_second, from_third, *aliased) > 95
+    assert min(telephone, equal) > 90
 
 
 def test_low_glides():

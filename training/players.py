@@ -205,6 +205,20 @@ def plain_plucks(rng: Random, seconds: float, rate: int) -> Part:
     return part
 
 
+def synthesiser(rng: Random, seconds: float, rate: int, span: tuple[float, float]) -> Part:
+    """Steady or beating notes, each with a timbre of its own."""
+    waves = synthesis.patch, synthesis.aliased, synthesis.reeds
+
+    def sound(key: float, length: float) -> Samples:
+        wave = waves[rng.choice(len(waves), p=[0.56, 0.14, 0.3])]
+        note = wave(rng, midi_to_hz(key), length, rate)
+        return np.asarray(note / note.std())
+
+    top = min(span[1], hz_to_midi(0.45 * rate))
+    pace = _pace(rng, False, rng.random() < 0.8)
+    return _play(rng, silence(seconds, rate), sound, (span[0], top), pace, False)
+
+
 def tone(
     rng: Random, seconds: float, rate: int, span: tuple[float, float], style: str = ""
 ) -> Part:

@@ -23,8 +23,8 @@ SHARES = {
     **{"speech": 0.15, "singer": 0.22, "winds": 0.06, "tone": 0.042, "nobody": 0.065},
 }
 BENCH = {  # as programs make them, with no room
-    **{"bare": 0.04, "moving": 0.03, "plucks": 0.037, "drone": 0.02},
-    **{"beyond": 0.008, "depths": 0.01},
+    **{"bare": 0.048, "moving": 0.03, "plucks": 0.037, "drone": 0.02},
+    **{"beyond": 0.008, "depths": 0.01, "synthesiser": 0.04},
 }
 STRINGS = ("instruments", "extremes", "guitars", "fonts", "strings")
 BENCH_WORTH = 2.5  # in the loss: a frame that is wrong there has no excuse
@@ -91,6 +91,8 @@ def _player(rng: Random, sounds: Sounds, kind: str, settings: AnalysisSettings, 
         return players.tone(rng, seconds, rate, span if rng.random() < 0.3 else (36, 100), style)
     if kind == "plucks" and rng.random() < 0.7:
         return players.plain_plucks(rng, seconds, rate)
+    if kind == "synthesiser":
+        return players.synthesiser(rng, seconds, rate, span)
     if kind == "nobody":
         return players.silence(seconds, rate)
     return (players.tone if kind == "tone" else players.strings)(rng, seconds, rate, span)
@@ -100,7 +102,8 @@ def _background(rng: Random, sounds: Sounds, part: Part, kind: str) -> tuple[Sam
     """The noise, and whether it has so clear a pitch that, heard alone, it might be the note."""
     size, rate = part.samples.size, part.rate
     if sounds.noises and rng.random() < (0.15 if kind == "tone" else 0.5):
-        among = sounds.hushes if sounds.hushes and rng.random() < 0.35 else sounds.noises
+        hushed = sounds.hushes and rng.random() < (0.5 if kind == "nobody" else 0.35)
+        among = sounds.hushes if hushed else sounds.noises
         chosen = among[rng.integers(len(among))]
         noise = surroundings.recorded(rng, chosen, size, rate)
         if rng.random() < 0.5:
@@ -110,7 +113,7 @@ def _background(rng: Random, sounds: Sounds, part: Part, kind: str) -> tuple[Sam
     pitched = False
     for _ in range(rng.choice(3, p=[0.62, 0.28, 0.1]) * (kind != "tone")):
         noise = noise + surroundings.machine(rng, size, rate)
-    if kind != "tone" and rng.random() < 0.1:
+    if kind != "tone" and rng.random() < (0.2 if kind == "nobody" else 0.1):
         noise = noise + surroundings.boom(rng, size, rate)
     if kind != "tone" and rng.random() < 0.3:
         db = rng.uniform(-20, -7 if kind == "nobody" else 12)
@@ -174,7 +177,7 @@ def _on_the_bench(rng: Random, part: Part, kind: str) -> Part:
     slope = rng.uniform(2, 7) if kind == "drone" else rng.choice([0, 0, 3, 6])
     db = -slope * np.maximum(OCTAVES, rng.uniform(0, 1.5))
     noise = normalised(surroundings.filtered(rng.standard_normal(heard.size, "f4"), part.rate, db))
-    if kind == "bare" and not slope and rng.random() < 0.4:  # white noise hides no steady tone
+    if kind == "bare" and not slope and rng.random() < 0.7:  # white noise hides no steady tone
         noise = noise * gain(rng.uniform(-10, 4))
         part.pitch[:30] = np.nan
     elif kind == "drone":

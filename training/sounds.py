@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from benchmarks import recordings
 from benchmarks.recordings import is_held_out
@@ -80,6 +81,13 @@ def _note(samples: Samples, rate: int, key: float) -> Note:
     return Note(samples[attack:] / samples[attack:][: rate // 2].std(), rate, key)
 
 
+def _after_the_click(pluck: Samples, rate: int) -> Samples:
+    """A plectrum can be heard landing on the string a tenth of a second before it lets go."""
+    power = ndimage.uniform_filter1d(pluck[: rate // 2].astype(float) ** 2, rate // 100)
+    quiet = np.flatnonzero(power[: power.argmax()] < 0.01 * power.max())
+    return pluck[quiet.max(initial=0) :]
+
+
 def _praat_key(note: Note) -> float:
     """The note's pitch as a key with a fraction, or NaN."""
     hz, start = midi_to_hz(note.key), note.samples[note.rate // 20 :][: note.rate // 3]
@@ -121,7 +129,7 @@ def add_recordings(sounds: Sounds, folder: Path) -> None:
                     Sound(take.samples[: round((start - 0.1) * take.rate)], take.rate)
                 )
             guitar = guitars.setdefault(take.name[:-3], Instrument([], True))
-            guitar.notes.append(_tuned(_note(pluck, take.rate, key)))
+            guitar.notes.append(_tuned(_note(_after_the_click(pluck, take.rate), take.rate, key)))
     sounds.instruments += instruments.values()
     for piano in (each for name, each in instruments.items() if name.startswith("piano")):
         for low, high in ((0, 31), (100, 128)):

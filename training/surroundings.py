@@ -36,6 +36,8 @@ def microphone(rng: Random) -> Floats:
         db -= 10 * np.log10(1 + (log_uniform(rng, 40, 260) / hz) ** rng.choice([2, 4, 4, 6]))
     if rng.random() < 0.2:
         db -= 10 * np.log10(1 + (hz / log_uniform(rng, 2500, 8000)) ** 8)
+    if rng.random() < 0.06:  # a call, or a laptop that guards against its own fan
+        db -= np.minimum(10 * np.log10(1 + (rng.uniform(150, 330) / hz) ** 16), 70)
     return np.asarray(db)
 
 

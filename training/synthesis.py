@@ -6,6 +6,7 @@ from scipy import ndimage
 
 from tracker.dsp.jit import Array
 from tracker.frame import Floats, Samples
+from tracker.strings.physics import partial_ratio
 
 Random = np.random.Generator
 
@@ -72,15 +73,50 @@ def timbre(rng: Random, count: int) -> Floats:
     return db
 
 
-def _stretched(hz: float, k: Array, stiffness: float) -> Floats:
-    return np.asarray(hz * k * np.sqrt((1 + stiffness * k * k) / (1 + stiffness)))
+def patch(rng: Random, hz: float, seconds: float, rate: int) -> Samples:
+    """A synthesiser's steady partials: often brighter than any instrument's, and often
+    without the lowest, as a telephone or a small loudspeaker leaves them."""
+    k = np.arange(1, max(min(log_uniform(rng, 2, 250), 0.47 * rate / hz), 1) // 1 + 1)
+    levels = k ** -rng.choice([0, 1, rng.uniform(-0.5, 2)])
+    levels *= gain(rng.choice([0, rng.uniform(0, 6)]) * rng.standard_normal(k.size))
+    if rng.random() < 0.2:  # a pulse
+        levels = np.abs(np.sinc(k * rng.choice([0.5, rng.uniform(0.02, 0.5)])))
+    if k.size < 4:
+        levels[0] = max(levels[0] * gain(rng.uniform(-20, 0)), 0.1 * levels.max())
+    elif rng.random() < 0.3:  # an organ's stops, mostly octaves
+        levels *= (k == 1) | (rng.random(k.size) < np.where(k % 2, rng.choice([0, 0.3]), 0.8))
+        levels[0] = levels.max() * gain(rng.uniform(-14, 0))
+    elif rng.random() < 0.65:
+        lowest = rng.choice([2, 3, min(2 + rng.uniform(0, 330) / hz, 11)], p=[0.35, 0.2, 0.45])
+        left = rng.choice([0, float(gain(rng.uniform(-50, -15)))])
+        levels[k < min(lowest, k.size / 2 + 0.5)] *= left
+    return additive(rng, hz * k, np.tile(levels, (int(seconds / CONTROL_SECONDS) + 2, 1)), rate)
+
+
+def aliased(rng: Random, hz: float, seconds: float, rate: int) -> Samples:
+    """A sawtooth, a pulse or a clipped sine, whose partials past half the rate fold back."""
+    turns = (np.arange(round(seconds * rate)) * hz / rate + rng.random()) % 1
+    clipped = np.clip(log_uniform(rng, 1.5, 20) * np.sin(2 * np.pi * turns), -1, rng.random())
+    wave = (turns, turns < rng.choice([0.5, rng.uniform(0.1, 0.5)]), clipped)[rng.integers(3)]
+    return np.asarray(wave - wave.mean(), np.float32)
+
+
+def reeds(rng: Random, hz: float, seconds: float, rate: int) -> Samples:
+    """Two or three pipes or reeds, about as loud, that beat down to silence around `hz`."""
+    fewest = 1 if hz > 90 else 6  # alone, a low line that beats is just like a boom
+    count, k = rng.choice([2, 3]), np.arange(1, max(rng.choice([1, 1, 1, 2, 3, 6, 20]), fewest) + 1)
+    places = np.array([-0.5, 0.5, rng.uniform(-0.2, 0.2)])[:count, None]
+    lines = hz + places * min(log_uniform(rng, 0.7, 9), 0.025 * hz)
+    levels = rng.uniform(0.5, 1, (count, 1)) * k ** -rng.uniform(0.3, 1.6)
+    rows = int(seconds / CONTROL_SECONDS) + 2
+    return additive(rng, (lines * k).ravel(), np.tile(levels.ravel(), (rows, 1)), rate)
 
 
 def string(rng: Random, hz: float, seconds: float, rate: int, stiffness: float) -> Samples:
     """Struck or plucked, with partials that beat and decay each at its own rate."""
     time = np.arange(int(seconds / CONTROL_SECONDS) + 2)[:, None] * CONTROL_SECONDS
     k = np.arange(1, np.clip(rng.uniform(3000, 11_000) / hz, 2, 40) // 1 + 1)
-    partials = _stretched(hz, k, stiffness)
+    partials = hz * partial_ratio(k, stiffness)
     db = timbre(rng, k.size) - rng.uniform(0, 12) * np.log2(1 + rng.uniform(0, 200) / partials) ** 2
     decay = log_uniform(rng, 0.25, 3) * (1 + partials / log_uniform(rng, 300, 3000))
     decay *= np.exp(0.35 * rng.standard_normal(k.size))
@@ -110,7 +146,7 @@ def plain_string(rng: Random, hz: float, seconds: float, rate: int, decay: float
     """Partials that start at once and only decay, in a long note often the odd ones first."""
     time = np.arange(int(seconds / CONTROL_SECONDS) + 2)[:, None] * CONTROL_SECONDS
     k, stiffness = np.arange(1, rng.choice([6, 10, 20, 40]) + 1), log_uniform(rng, 1e-6, 4e-4)
-    partials = _stretched(hz, k, stiffness)
+    partials = hz * partial_ratio(k, stiffness)
     decays = decay * (1 + partials / log_uniform(rng, 1000, 30_000))
     if seconds > 1 and rng.random() < 0.6:
         decays[0::2] *= rng.uniform(2, 4)

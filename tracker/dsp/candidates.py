@@ -11,8 +11,8 @@ import numpy as np
 
 from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.lanes import LANES, largest, load, store
-from tracker.dsp.peaks import cut_off
-from tracker.dsp.resolutions import RESOLUTIONS
+from tracker.dsp.peaks import cut_off, list_above
+from tracker.dsp.resolutions import RESOLUTIONS, SEARCH_PEAKS
 from tracker.dsp.spectrum import bits_of
 
 CELLS_AN_OCTAVE = 36
@@ -50,7 +50,8 @@ CANDIDATES = record(
     mean=("f4", CELLS),
     slow_mean=("f4", CELLS),
     rank=("f4", CELLS),
-    maxima=("i4", CELLS),
+    maxima=("i4", LANES),
+    peak_cells=("i4", SEARCH_PEAKS),
 )
 
 
@@ -84,8 +85,10 @@ def vote(candidates: Record, grid: Record, index: int, seen: Record) -> None:
     votes, end = candidates.votes[index], SPAN + grid.cells
     for cell in range(end + SPAN):
         votes[cell] = 0
+    for i in range(seen.peaks.count):  # first, so that no sum below waits for a logarithm
+        candidates.peak_cells[i] = _cell_of(grid, seen.peaks.hz[i])
     for i in range(seen.peaks.count):
-        cell = _cell_of(grid, seen.peaks.hz[i])
+        cell = candidates.peak_cells[i]
         if PEAK_CELL <= cell < end + PEAK_CELL - 1:
             weight = seen.trust * seen.weight[i] * (F32(USUAL_WEIGHT) + seen.prominence[i])
             under = votes[cell - PEAK_CELL :]
@@ -108,11 +111,9 @@ def _find_maxima(candidates: Record, cells: int) -> int:
     for c in range(rank.size):
         highest = (total[c + 1] > total[c]) & (total[c + 1] >= total[c + 2])
         rank[c] = total[c + 1] + mean[c + 1] if highest else F32(0)
-    keys, count = rank.view(np.int32), 0  # these compare as the floats do
+    keys = rank.view(np.int32)  # these compare as the floats do
     least = cut_off(keys, 0, bits_of(F32(8)), LANES, LANES)
-    for c in range(keys.size):
-        candidates.maxima[np.uint64(count)] = c + SPAN
-        count += keys[c] > least
+    count = list_above(keys, least, SPAN, candidates.maxima[0:])
     for i in range(LANES):
         candidates.found[i] = candidates.maxima[i] if i < count else -CELLS
     return count

@@ -151,6 +151,23 @@ def _largest(_: Any, value: Any) -> Any:
     return types.float32(value), emit
 
 
+def _above(_: Any, value: Any, bound: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        which = builder.fcmp_ordered(">", values[0], _widen(context, builder, values[1], bound))
+        return builder.zext(builder.bitcast(which, ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(value, bound), emit
+
+
+def _lowest_bit(_: Any, bits: Any) -> Any:
+    return bits(bits), lambda _, builder, __, values: builder.cttz(*values, cgutils.true_bit)
+
+
+def _evens(_: Any, a: Any, b: Any) -> Any:
+    lanes = range(0, 2 * LANES, 2)
+    return _TYPE(a, b), lambda _, builder, __, values: _shuffle(builder, lanes, *values)
+
+
 _multiply, _add = _arithmetic("fmul"), _arithmetic("fadd")
 _SWAPPED = [lane ^ 1 for lane in range(LANES)]
 
@@ -200,6 +217,12 @@ fill = intrinsic(_fill)
 floor, sqrt = _unary("floor"), _unary("sqrt")
 largest = intrinsic(_largest)
 """The greatest value in any lane."""
+above = intrinsic(_above)
+"""`above(lanes, bound)`: a whole number with a bit set for each lane that is over the bound."""
+lowest_bit = intrinsic(_lowest_bit)
+"""The place of the lowest bit that is set; there must be one."""
+evens = intrinsic(_evens)
+"""Every other value of two rows."""
 turned = intrinsic(_turned)
 """Complex values times −i."""
 times = intrinsic(_times)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from tracker.dsp.jit import Array, Record, kernel, record
-from tracker.dsp.lanes import LANES, Lanes, fill, largest, load, sqrt, store
+from tracker.dsp.lanes import LANES, Lanes, above, fill, load, load_at, lowest_bit, sqrt, store
 from tracker.dsp.spectrum import BITS_A_DB, Spectrum, estimate_floor, unpack
 from tracker.settings import MAX_PEAKS
 
 CAPACITY = MAX_PEAKS + 16
+STRETCH = 3 * LANES  # marks that are searched at once, each as a bit of a signed whole number
 
 RANGE_DB = 80  # under the strongest peak; further down lie the decimator's aliases
 LEAST_SNR_DB = 3  # lower than this, a maximum is not worth interpolating
@@ -69,15 +70,18 @@ def cut_off(marks: Array, low: int, high: int, fewest: int, most: int) -> int:
 
 
 @kernel
-def _list_bins(marks: Array, level: int, bins: Array) -> int:
-    """Write the bins whose marks are above `level`; return how many. Most rows have none."""
+def list_above(marks: Array, level: int, first: int, places: Array) -> int:
+    """Write which marks are above `level`, numbered from `first`; return how many. It may
+    read a `STRETCH` too far."""
     count, rows, bound = 0, marks.view(np.float32), np.int32(level).view(np.float32)
-    for first in range(0, marks.size, LANES):
-        if largest(load(rows, first // LANES)) > bound:
-            row = marks[first : first + LANES]
-            for k in range(row.size):  # with no branch, as none could be predicted
-                bins[np.uint64(count)] = first + k + 2
-                count += row[k] > level
+    for at in range(0, marks.size, STRETCH):
+        bits = 0
+        for lane in range(0, STRETCH, LANES):
+            bits |= above(load_at(rows, at + lane), bound) << lane
+        bits &= (1 << min(marks.size - at, STRETCH)) - 1
+        while bits:
+            places[np.uint64(count)] = first + at + lowest_bit(bits)
+            count, bits = count + 1, bits & (bits - 1)
     return count
 
 
@@ -137,9 +141,9 @@ def interpolate(window: Record, peaks: Record, first: int, count: int) -> None:
     for part, sign in ((0, 1), (1, -1)):
         sine = window.turn.imag * sign
         below = load(low, part) * window.turn.real + load(low, 1 - part) * sine
-        above = load(high, part) * window.turn.real - load(high, 1 - part) * sine
-        bend = above + below - 2 * load(mid, part)
-        slope = 0.5 * (above - below) + offset * bend
+        over = load(high, part) * window.turn.real - load(high, 1 - part) * sine
+        bend = over + below - 2 * load(mid, part)
+        slope = 0.5 * (over - below) + offset * bend
         store(peaks.placed, 2 + part, load(mid, part) + offset * (slope - 0.5 * offset * bend))
         store(peaks.placed, 4 + part, slope)
         store(peaks.placed, 6 + part, bend)
@@ -206,7 +210,7 @@ def find_peaks(
     marks = spectrum.scratch[: window.bins - 3]  # for bins 2 and up
     top = _mark_maxima(spectrum.power.view(np.int32)[1:], spectrum.floor[1:], marks, whiten_above)
     least = cut_off(marks, max(top - RANGE_DB * BITS_A_DB, 0), top, most - 3, most)
-    peaks.count = count = _list_bins(marks, least, peaks.bin[0:])
+    peaks.count = count = list_above(marks, least, 2, peaks.bin[0:])
     for first in range(0, count, LANES):
         for i in range(first, min(first + LANES, count)):
             gather_bins(spectrum, window, peaks.bin[i], peaks.around, i - first)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker.dsp.jit import Array, kernel, record
-from tracker.dsp.lanes import LANES, load, store
+from tracker.dsp.lanes import LANES, evens, load, store
 
 DELAY = 23  # half the filter's span
 USABLE_BAND = 0.375  # of a decimated level's rate: flat to 0.001 dB, aliases under -85 dB
@@ -85,19 +85,17 @@ def append(pyramid: Pyramid, samples: Array) -> None:
 
 
 @kernel
-def _halve(source: Array, evens: Array, target: Array, count: int) -> None:
+def _halve(source: Array, gathered: Array, target: Array, count: int) -> None:
     """Only even samples meet the taps, so they are gathered first. The last row of lanes runs
-    over into the room that is kept for it."""
+    over into the room that is kept for it, and reads on into the next level's."""
     middle = source[DELAY:]
-    for n in range(count + DELAY):  # unsigned, or numba's test for a negative index stops SIMD
-        evens[n] = source[np.uint64(2 * n)]
-    for n in range(count):
-        target[n] = np.float32(0.5) * middle[np.uint64(2 * n)]
+    for row in range(-(-(count + DELAY) // LANES)):
+        store(gathered, row, evens(load(source, 2 * row), load(source, 2 * row + 1)))
     for row in range(-(-count // LANES)):
-        total = load(target, row)
+        total = 0.5 * evens(load(middle, 2 * row), load(middle, 2 * row + 1))
         for j in range(TAPS.size):
             total += TAPS[j] * (
-                load(evens[TAPS.size + j :], row) + load(evens[TAPS.size - 1 - j :], row)
+                load(gathered[TAPS.size + j :], row) + load(gathered[TAPS.size - 1 - j :], row)
             )
         store(target, row, total)
 

@@ -86,9 +86,9 @@ def _remember(seen: Record, spectrum: Spectrum, memory: Array, filling: bool) ->
         now = max(bits[k], least)
         old, usual = max(recent[k], least), max(background[k], least)
         over = np.int32(now - usual)
-        follow = over >> RISE_SHIFT if over > 0 else over >> FALL_SHIFT
-        recent[k] = now if filling else old + (np.int32(now - old) >> RECENT_SHIFT)
-        background[k] = now if filling else usual + follow
+        follow = min(np.int32(over >> RISE_SHIFT), np.int32(over >> FALL_SHIFT))
+        recent[k] = now if filling else np.int32(old + (np.int32(now - old) >> RECENT_SHIFT))
+        background[k] = now if filling else np.int32(usual + follow)
 
 
 @kernel

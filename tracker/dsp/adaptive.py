@@ -27,6 +27,8 @@ LEAST_BEND = 0.004  # and not at all by less than this share of f0, 7 cents,
 PLAIN_SPEED = 0.3  # unless it plainly moves: at this share a second, by half that
 MOST_BEND = 0.2  # of f0: a larger bend, or step between frames, is to another note
 HIGHEST_BEND_HZ = 1500.0  # no voice is higher, and a treble string's stretched partials mislead
+WOBBLE_SECONDS = 0.25  # A wobble is averaged over this time.
+WIDEST_WOBBLE = 0.009  # A pitch that ranges over this share of f0, 16 cents, is really moving.
 HISTORY = 512  # frames: MEAN_SECONDS at the shortest hop
 
 ADAPTIVE = record(
@@ -41,6 +43,8 @@ ADAPTIVE = record(
     worst_sigma="f8",  # the largest standard error among them; far better readings start anew
     mean_hz="f8",
     readings=("f8", HISTORY),
+    unbroken="i8",  # frames since the note began
+    recent=("f8", HISTORY),  # their pitches
 )
 
 
@@ -114,6 +118,27 @@ def steady_mean(
         total += state.readings[(state.run - 1 - back) & (HISTORY - 1)]
     state.mean_hz = total / count
     return float(state.mean_hz)
+
+
+@kernel
+def without_wobble(state: Record, f0: float, goes_on: bool, hop_seconds: float) -> float:
+    """Average a pitch that only wobbles about one value, as under a body's nearby resonance.
+
+    The latest reading counts by Kaufman's efficiency ratio, which is the net distance moved over
+    the length of the path. That is 1 for a step or a glide, so neither is delayed.
+    """
+    state.unbroken = state.unbroken + 1 if goes_on else 1
+    state.recent[state.unbroken % HISTORY] = f0
+    count = math.ceil(WOBBLE_SECONDS / hop_seconds)
+    if state.unbroken < count:
+        return f0
+    total, path, lowest, highest, earlier = 0.0, 1e-12, f0, f0, f0
+    for back in range(count):
+        later, earlier = earlier, state.recent[(state.unbroken - back) & (HISTORY - 1)]
+        total, path = total + earlier, path + abs(later - earlier)
+        lowest, highest = min(lowest, earlier), max(highest, earlier)
+    share = max(abs(f0 - earlier) / path, (highest - lowest) / (WIDEST_WOBBLE * f0)) ** 4
+    return float(f0 + max(1 - share, 0) * (total / count - f0))
 
 
 @kernel

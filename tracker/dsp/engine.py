@@ -9,6 +9,7 @@ from tracker.dsp.fit import FIT, fit_f0
 from tracker.dsp.images import remove_image
 from tracker.dsp.jit import Array, Record, entry_point, kernel, record
 from tracker.dsp.peaks import BY_LEVEL, PEAKS, find_peaks
+from tracker.dsp.resolutions import FILLING, background_near
 from tracker.dsp.spectrum import WINDOW, Spectrum, take_window, transform
 from tracker.frame import SILENCE_DB
 
@@ -38,6 +39,7 @@ STATE = record(
     step="i8",  # the number of the next one
     frame="i8",  # the same; its time is this many hops
     last_f0="f8",
+    hum="f8",  # the amplitude at the note's pitch before it began
     adaptive=adaptive.ADAPTIVE,
     peaks=PEAKS,
     fit=FIT,
@@ -68,12 +70,21 @@ class Engine(NamedTuple):
 
 
 @kernel
+def _note_hum(engine: Engine, plan: Record, state: Record, f0: float) -> None:
+    """Remember what sounded at a new note's pitch before it. At the start, nothing is known."""
+    longest = engine.chooser.resolutions[engine.chooser.resolutions.size - 1]
+    known = engine.pyramid.levels[0].count / plan.rate > 2 * FILLING * longest.window.seconds
+    state.hum = background_near(longest, engine.chooser.memory, f0) if known else 0.0
+
+
+@kernel
 def _adapt(engine: Engine, plan: Record, state: Record, note: Record, struck: bool) -> None:
     """Set the measuring window's padding for the note, and start it anew if the note has moved."""
     aim = state.adaptive
     aim.steady += plan.hop_seconds
     if not abs(note.f0 - state.last_f0) < GOES_ON * note.f0:
         aim.row = adaptive.row_of(note.f0)
+        _note_hum(engine, plan, state, note.f0)
     seconds = engine.chooser.resolutions[note.resolution].window.seconds
     swerve_hz = adaptive.SWERVE * note.f0 + adaptive.SWERVE_BINS / seconds
     if struck or not abs(note.f0 - state.last_f0) < swerve_hz:
@@ -102,7 +113,7 @@ def _measure(
         if not sounds:
             return row, length, math.nan
         f0 = note.f0
-        if fit_f0(state.fit, state.peaks, f0, note.stiffness, window.seconds):
+        if fit_f0(state.fit, state.peaks, f0, note.stiffness, window.seconds, state.hum):
             f0 = state.fit.f0
         if not plan.fmin <= f0 <= plan.fmax:
             sounds = False
@@ -163,7 +174,9 @@ def _read(engine: Engine, plan: Record, state: Record, reading: Record, peaks: A
     reading.time, reading.f0 = state.frame * plan.hop_seconds, f0
     adaptive.watch_speed(state.adaptive, f0 / state.last_f0 - 1, reading.onset, plan.hop_seconds)
     if plan.adaptive and f0 > 0:
-        carried = adaptive.caught_up(state.adaptive, f0, chosen.note.ahead_hz)
+        goes_on = state.last_f0 > 0 and not reading.onset
+        calm = adaptive.without_wobble(state.adaptive, f0, goes_on, plan.hop_seconds)
+        carried = adaptive.caught_up(state.adaptive, calm, chosen.note.ahead_hz)
         reading.f0 = min(max(carried, plan.fmin), plan.fmax)
     state.last_f0 = f0
     reading.window_size = window.size << window.level

@@ -3,7 +3,8 @@
 A stiff string has f(k) = k·f0·√((1 + B·k²)/(1 + B)). So (f(k)/k)² is a straight line in k² − 1
 that starts at f0², and weighted least squares gives both. Real strings miss that line by a cent
 or so, which the first partial, being f0 itself, cannot. Where it is clear it therefore decides
-alone, and where it is weak or absent the others stand in for it.
+alone, however far the others lie from it. They stand in for it where it is weak or absent, and
+where the line in its place was there before the note, as hum is.
 """
 
 import math
@@ -24,6 +25,9 @@ MISFIT = 6e-4  # of a higher partial's frequency: 1 cent
 HIDDEN_BINS = 0.08  # how far an unresolved neighbour can pull a peak, allowed for in a first fit
 OUTLIER = 4e-3  # a partial 7 cents off the line is shared with hum or with another string
 MOST_DISCORD = 5.0  # times OUTLIER: what one partial can add to the disagreement
+CLEAR = 0.1  # A clear first partial has at least this share of the strongest one's amplitude,
+OVER_HUM = 3.0  # and this many times that of whatever sounded there before the note.
+PULL = 6e-4  # The series of the other partials misses a clear first one by about 1 cent.
 BASS_STIFFNESS = 0.0007  # the B of wound strings, from guitars to small pianos
 TREBLE_STIFFNESS = 0.007  # the B allowed at 1 kHz; on a piano it grows as f0^1.5
 
@@ -111,8 +115,24 @@ def _weigh_by_error(fit: Record, peaks: Record, intercept: float, slope: float) 
 
 
 @kernel
-def fit_f0(fit: Record, peaks: Record, guess_hz: float, stiffness: float, seconds: float) -> bool:
-    """Refine the chooser's guess from the peaks of a window so long; False if no peak fits it."""
+def _with_clear_first(fit: Record, spread: float) -> tuple[float, float]:
+    """The intercept and its variance, as the mean of the first partial and of the others' line.
+    The further these lie apart, the less that line counts."""
+    if fit.count == 1:
+        return fit.y[0], fit.variance[0]
+    fit.weight[0] = 0
+    intercept, _, variance = _line(fit, spread)
+    apart = intercept - fit.y[0]
+    share = fit.variance[0] / (fit.variance[0] + variance + PULL**2 + apart**2)
+    return fit.y[0] + share * apart, (1 - share) * fit.variance[0]
+
+
+@kernel
+def fit_f0(
+    fit: Record, peaks: Record, guess_hz: float, stiffness: float, seconds: float, hum: float
+) -> bool:
+    """Refine the chooser's guess from the peaks of a window so long; False if no peak fits it.
+    `hum` is the amplitude of what sounded at the guess before the note began."""
     _gather(fit, peaks, guess_hz, stiffness, seconds)
     if fit.count == 0:
         return False
@@ -121,6 +141,9 @@ def fit_f0(fit: Record, peaks: Record, guess_hz: float, stiffness: float, second
     intercept, slope, _ = _line(fit, spread)
     _weigh_by_error(fit, peaks, intercept, slope)
     intercept, _, variance = _line(fit, spread)
+    least = max(CLEAR * peaks.amplitude[strongest(peaks)], OVER_HUM * hum)
+    if fit.x[0] == 0 and peaks.amplitude[fit.peak[0]] > least:
+        intercept, variance = _with_clear_first(fit, spread)
     if variance > REACH**2:  # they were all noise
         fit.count, fit.discord = 0, 0.0
         return False

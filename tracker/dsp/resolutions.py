@@ -20,6 +20,7 @@ RECENT_SHIFT = 3  # the recent spectrum follows by 1/8 at each look;
 FALL_SHIFT, RISE_SHIFT = 5, 9  # the background falls by 1/32 and rises by 1/512
 STEADY_BINS = 0.1  # a peak that has moved this far since the last look is half steady
 HALF_SLOPE, HALF_BEND = 0.4, 0.7  # of the phase, a bin: half the most swell, and sweep
+FILLING = 1.2  # For this many windows from the start, the background is whatever sounds.
 TRUSTED_SHARE = 0.1  # a band with this share of the power is fully trusted
 DOUBTFUL_SNR = 2.5  # amplitude over the floor, at which a peak has half its weight
 
@@ -107,8 +108,16 @@ def describe(seen: Record, spectrum: Spectrum, memory: Array, power: float, hear
     if seen.power < power * 10 ** (-RANGE_DB / 10):  # its band holds only aliases and rounding
         seen.peaks.count = 0
     seen.trust = min(np.sqrt(np.sqrt(F32(seen.power / (TRUSTED_SHARE * power + 1e-30)))), F32(1))
-    _remember(seen, spectrum, memory, heard < 1.2 * seen.window.seconds)
+    _remember(seen, spectrum, memory, heard < FILLING * seen.window.seconds)
     _describe(seen, spectrum, memory)
+
+
+@kernel
+def background_near(seen: Record, memory: Array, hz: float) -> float:
+    """The amplitude of what has long sounded within a bin of this frequency."""
+    k = min(max(int(hz / seen.window.bin_hz + 0.5), 1), seen.window.bins - 2)
+    bits = memory[BACKGROUND, seen.memory_at :]
+    return float(np.sqrt(np.int32(max(bits[k - 1], bits[k], bits[k + 1])).view(np.float32)))
 
 
 @kernel

@@ -12,10 +12,12 @@ from benchmarks import (
     field,
     job,
     live,
+    needle,
     notes,
     piano,
     pitch,
     resources,
+    technician,
     timbres,
     tuner,
     web,
@@ -27,7 +29,7 @@ Check = Callable[[Run], Iterator[Figure]]
 
 COMPARED: tuple[Check, ...] = (
     *(pitch.sine, pitch.string, pitch.glide, timbres.timbres, pitch.notes, pitch.room),
-    *(pitch.unpitched, pitch.singing, pitch.lock, pitch.speed),
+    *(pitch.unpitched, pitch.singing, pitch.lock, pitch.speed, needle.exact),
     *(field.quiet, field.noisy, field.phones, notes.events),
 )
 OWN: tuple[Check, ...] = (
@@ -41,6 +43,7 @@ OWN: tuple[Check, ...] = (
         tuner.tuner_phones,
         notes.note_on,
     ),
+    *(needle.needle, needle.steps, technician.whole_piano),
     *(beats.synthetic_lines, beats.single_strings, beats.real_pairs, beats.strum),
     beats.known_tones,
     *(piano.stiffness, piano.real_strings, piano.keyboard),

@@ -9,7 +9,7 @@ from scipy import signal
 import tracker
 from benchmarks import field, recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
-from benchmarks.recordings import Take
+from benchmarks.recordings import Take, is_held_out
 from benchmarks.signals import RATE, cents_off, retuned
 from benchmarks.tuner import readings
 from tracker.apps.tuner.reading import Reading
@@ -116,7 +116,8 @@ def strummed(strings: list[Take], rng: signals.Random) -> tuple[Floats, list[flo
 def guitars(run: Run) -> Iterator[list[Take]]:
     takes = _open_strings(run)
     while strings := sorted(islice(takes, 6), key=lambda take: take.labels[0, 2]):
-        yield strings
+        if is_held_out(strings[0].name) or not run.held_out:
+            yield strings
 
 
 def strum(run: Run) -> Iterator[Figure]:
@@ -127,7 +128,7 @@ def strum(run: Run) -> Iterator[Figure]:
             heard, alone = strummed(strings, run.rng)
             found = readings(heard, strings[0].rate, instrument="guitar", strum=True)
             last = [reading for reading in found if reading.time <= 2.08][-1]
-            errors += list(np.abs(np.subtract([cents for _, cents in last.strings], alone)))
+            errors += list(np.abs(np.subtract([each.cents for each in last.strings], alone)))
             run.report_miss(f"{strings[0].name}: {np.round(errors[-6:], 1)}")
     yield Figure("within 2 cents of the string alone, %", percent(np.less(errors, 2)), ">= 95")
     yield Figure("more than 5 cents off, %", percent(np.greater(errors, 5)), "<= 1")

@@ -29,19 +29,23 @@ def _surroundings(folder: Path, rate: int, held_out: bool) -> list[Floats]:
     ]
 
 
-def _noise(run: Run, turn: int, size: int, rate: int) -> Floats:
+def noise(run: Run, turn: int, size: int, rate: int) -> Floats:
     """Of unit power: fans, a kitchen, voices or an amplifier's buzz."""
     noises = _surroundings(run.audio / "field" / "noise", rate, run.held_out)
-    noise = noises[turn % len(noises)]
-    noise = np.resize(np.roll(noise, run.rng.integers(noise.size)), size)
-    return np.asarray(noise / noise.std())
+    chosen = noises[turn % len(noises)]
+    chosen = np.resize(np.roll(chosen, run.rng.integers(chosen.size)), size)
+    return np.asarray(chosen / chosen.std())
+
+
+def reverberant(run: Run, turn: int, samples: Samples | Floats, rate: int) -> Floats:
+    rooms = _surroundings(run.audio / "field" / "rooms", rate, run.held_out)
+    room = rooms[turn % len(rooms)]
+    return np.asarray(signal.fftconvolve(samples, room[np.abs(room).argmax() :])[: samples.size])
 
 
 def in_a_home(run: Run, turn: int, samples: Samples, rate: int) -> Floats:
-    rooms = _surroundings(run.audio / "field" / "rooms", rate, run.held_out)
-    room = rooms[(turn + turn // 6) % len(rooms)]
-    heard = signal.fftconvolve(samples, room[np.abs(room).argmax() :])[: samples.size]
-    return np.asarray(heard + NOISE_SHARE * heard.std() * _noise(run, turn, heard.size, rate))
+    heard = reverberant(run, turn + turn // 6, samples, rate)
+    return np.asarray(heard + NOISE_SHARE * heard.std() * noise(run, turn, heard.size, rate))
 
 
 def performances(run: Run, kind: str, *, noisy: bool) -> Iterator[recordings.Take]:
@@ -95,8 +99,8 @@ def on_phones(run: Run, method: Method) -> Iterator[Figure]:
             if run.held_out and not is_held_out(take.name):
                 continue
             ((start, end, key),), samples, rate = take.labels, take.samples, take.rate
-            noise = _noise(run, turn + turn // 6, samples.size, rate)
-            heard = samples + share * samples[int(start * rate) :][:rate].std() * noise
+            floor = noise(run, turn + turn // 6, samples.size, rate)
+            heard = samples + share * samples[int(start * rate) :][:rate].std() * floor
             times, pitches = method(heard.astype(np.float32), rate)
             off, ringing = (
                 cents_off(pitches, midi_to_hz(key)),

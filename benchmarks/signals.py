@@ -117,8 +117,10 @@ def lines(hz: Floats, rng: Random, *, strings: bool = False, seconds: float = 2.
     return with_noise(tone, 30, rng) / len(hz)
 
 
-def retuned(samples: ArrayLike, cents: float) -> Floats:
-    """Played faster or slower, by a cubic spline through a signal made four times as dense."""
+def retuned(samples: ArrayLike, cents: float | Floats) -> Floats:
+    """Played faster or slower, by a cubic spline through a signal made four times as dense. The
+    cents may differ for each sample that comes out."""
     dense = signal.resample_poly(np.asarray(samples, float), 4, 1)
-    places = np.arange(0, dense.size - 1, 4 * 2 ** (cents / 1200))
-    return np.asarray(ndimage.map_coordinates(dense, [places], order=3))
+    strides = 4 * 2 ** (np.asarray(cents) / 1200)
+    places = np.cumsum(strides) - strides if strides.ndim else np.arange(0, dense.size, strides)
+    return np.asarray(ndimage.map_coordinates(dense, [places[places < dense.size - 1]], order=3))

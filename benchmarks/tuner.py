@@ -1,4 +1,4 @@
-"""The tuner's steadied readings."""
+"""The tuner's readings of synthetic strings, and the notes that it names."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -22,11 +22,21 @@ from tracker.sources.base import Block
 FRAME_DELAY = 0.02  # a reading comes out this long after its time
 
 
+class Bench:
+    """The tuner as the command runs it, with these settings, for sound that comes in pieces."""
+
+    def __init__(self, rate: int = RATE, **settings: Any) -> None:
+        chosen = TuneSettings.pick(tuner_defaults(piano="profile" in settings) | settings)
+        self.controls = Controls(Setup.from_settings(chosen.targets), rate, chosen.analysis)
+        self._analyzer = tracker.Analyzer(rate, **chosen.analysis.options())
+
+    def hear(self, samples: ArrayLike) -> list[Reading]:
+        block = self.controls.without_tone(Block(as_mono(samples), 0, None, False))
+        return self.controls.hear(block, self._analyzer.push(block.samples))
+
+
 def readings(samples: ArrayLike, rate: int = RATE, **settings: Any) -> list[Reading]:
-    chosen = TuneSettings.pick(tuner_defaults(piano="profile" in settings) | settings)
-    controls = Controls(Setup.from_settings(chosen.targets), rate, chosen.analysis)
-    frames = tracker.Analyzer(rate, **chosen.analysis.options()).push(samples)
-    return controls.hear(Block(as_mono(samples), 0, None, False), frames)
+    return Bench(rate, **settings).hear(samples)
 
 
 def tuner(run: Run) -> Iterator[Figure]:

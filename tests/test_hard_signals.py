@@ -244,3 +244,18 @@ def test_an_unplugged_string_with_only_high_partials_is_heard_in_noise(hz, rng):
     heard = np.append(np.zeros(RATE), tone)
     heard += 0.3 * tone[:RATE].std() * signals.coloured_noise(heard.size, 0.5, rng)
     assert np.mean(errors(heard, hz, 1.1) < 50) > 0.97
+
+
+@pytest.mark.parametrize("lead", [0, 1])
+@pytest.mark.parametrize("levels", [[1], [1, 0.3, 0.1, 0.1]])
+@pytest.mark.parametrize(("hz", "ratio", "cents"), [(130.81, 3, -12), (220, 2, 20), (392, 2, -9)])
+def test_a_clear_first_partial_decides_against_another_pipe(hz, ratio, cents, levels, lead, rng):
+    pipes = voice(steady(hz), levels) + voice(steady(hz * ratio * 2 ** (cents / 1200)), levels)
+    tone = signals.with_noise(np.concatenate([np.zeros(lead * RATE), pipes]), 40, rng)
+    assert errors(tone, hz, lead + 0.4).max() < 0.3
+
+
+def test_a_line_that_was_there_before_the_note_does_not_decide():
+    hum = 0.3 * signals.sine(100, 3)
+    note = np.concatenate([np.zeros(2 * RATE), voice(steady(98.6), [0, 1, 1, 0.7, 0.5, 0.5])])
+    assert errors(hum + note, 98.6, 2.4).max() < 2

@@ -7,12 +7,15 @@ import shutil
 import numpy as np
 import pytest
 import soundfile
+from scipy.signal import resample_poly
 
 from benchmarks import signals
 from benchmarks.signals import RATE, times, usual_stiffness
 from tests.apps.test_screen import Bench
 from tests.helpers import refusal, rows, run
+from tracker.apps.piano.job import open_job
 from tracker.music.notes import midi_to_hz
+from tracker.settings import JobSettings
 from tracker.strings.physics import partial_ratio
 from tracker.strings.profile import load_profile
 
@@ -188,11 +191,54 @@ def test_a_second_visit_and_its_report(play, wav, profile, tmp_path):
     run("stretch", profile, "--report", tmp_path / "p.html")
     page = (tmp_path / "p.html").read_text(encoding="utf-8").partition("</section>")[0]
     words = " ".join(re.sub(r"<[^>]*>|&nbsp;", " ", page).split())
-    assert "tolerances 0 % of 4 25 % of 4" in words
+    assert "tolerances 0 % of 4 100 % of 1" in words
+    assert "Keys checked after tuning: 1. Not checked: 87. Marked done by hand" in words
     assert "E5 5.0 cents." in words
     assert re.search(r"From 2019-.* typically gone 7\.\d cents flat", words)
     play([strike(69, 0)], "--save", profile, "--visit", "new")
     assert len(load_profile(profile).visits) == 3
+
+
+def test_the_report_counts_only_keys_that_were_heard_surely_after_tuning(profile, tmp_path):
+    def counts():
+        run("stretch", profile, "--report", tmp_path / "p.html")
+        words = " ".join((tmp_path / "p.html").read_text(encoding="utf-8").split())
+        found = re.search(r"after tuning: (\d+)\. Not checked: (\d+)\..*?checked: (\d+)", words)
+        return tuple(map(int, found.groups()))
+
+    job = open_job(profile, JobSettings(), saves=True)
+    bench = Bench(job=job, profile=profile)
+    cents = {key: 1200 * np.log2(job.targets[key].hz / midi_to_hz(key)) for key in (60, 62, 64)}
+    bench.play(strike(60, FLAT, cents[60], 2.5)).play(strike(62, FLAT, -4, 2.5))
+    bench.controls.swap_done()
+    bench.controls.lock_key(64)
+    bench.controls.swap_done()
+    assert counts() == (1, 87, 2)
+    bench.play(strike(64, cents[64]))
+    assert counts() == (2, 86, 1)
+    stored = json.loads(profile.read_text())
+    (left,) = [each["left"] for each in stored["visits"][0]["keys"] if each["midi"] == 60]
+    assert 0 <= left["uncertainty_cents"] < 1
+    left["uncertainty_cents"] = 1.5
+    profile.write_text(json.dumps(stored))
+    assert counts() == (1, 87, 1)
+
+
+def test_a_key_on_target_is_not_done_while_noise_leaves_it_unsure(profile, rng):
+    bench = Bench(profile=profile)
+    job = bench.controls.setup.job
+    tone = signals.sine(job.targets[57].hz, 2) * np.exp(-times(2) / 2)
+    bench.play(np.zeros(RATE // 2)).play(0.03 * signals.with_noise(tone, -12, rng))
+    assert (job.key, job.done) == (57, {})
+    assert 57 in bench.play(np.zeros(RATE // 2)).play(tone).controls.setup.job.done
+
+
+def test_real_talk_and_song_finish_no_key(recordings, profile):
+    bench = Bench(profile=profile)
+    for path in sorted(recordings.glob("field/s*/*.flac"))[::3]:
+        samples, rate = soundfile.read(path)
+        bench.play(resample_poly(samples[: 15 * rate], RATE, rate))
+    assert bench.controls.setup.job.done == {}
 
 
 def test_the_demo_piano_is_surveyed_and_raised_and_spoils_no_real_profile(tmp_path, profile):

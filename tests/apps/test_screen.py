@@ -31,9 +31,9 @@ SIZE = ("COLUMNS", "LINES")  # readline puts these back, and they would overrule
 class Bench:
     """The app with no thread: the test plays to it."""
 
-    def __init__(self, **settings):
+    def __init__(self, job=None, **settings):
         controls = Controls(
-            Setup.from_settings(TargetSettings.pick(settings)), RATE, AnalysisSettings()
+            Setup.from_settings(TargetSettings.pick(settings), job), RATE, AnalysisSettings()
         )
         self.app, self.controls, self.dials = TunerApp(controls), controls, controls.dials
         self._analyzer = tracker.Analyzer(RATE)
@@ -102,6 +102,34 @@ def test_the_trace_leaves_its_label_and_strings_show_their_keys():
     assert re.search(r"1 E2 +2 A2 +3 D3 +4 G3 +5 B3 +6 E4", text)
 
 
+def test_the_interval_is_drawn_and_noise_is_named(rng):
+    assert "░" not in Bench().play(voice(steady(220))).text().split("1×")[0]
+    text = Bench().play(0.05 * signals.with_noise(signals.sine(110, 1.5), -8, rng)).text(100, 30)
+    assert re.search(r"░+█░+", text)
+    assert re.search(r"± [1-9]\.\d", text)
+    assert "too noisy to be sure: strike harder, or move closer" in text
+    assert "IN TUNE" not in text
+
+
+def test_a_vibrato_swings_in_the_trace_and_not_in_the_needle():
+    swing = 70 * np.sin(2 * np.pi * 5.5 * signals.times(2))
+    bench = Bench().play(voice(440 * 2 ** (swing / 1200)))
+    assert re.search(r"vibrato ±(6[89]|7[012]) ¢ at 5.5 Hz", bench.text())
+    assert "IN TUNE" in bench.text()
+    assert np.ptp(list(bench.dials.trace)[-50:]) > 130
+
+
+def test_chosen_partials_each_have_a_band():
+    pipes = (
+        signals.sine(220)
+        + signals.sine(880 * 2 ** (2 / 1200))
+        + signals.sine(2200 / 2 ** (5 / 1200))
+    )
+    text = Bench(partials="10, 1,4").play(pipes / 3).text()
+    bands = re.findall(r"(\d+)×.* (\S+) ¢", text)
+    assert bands == [("1", "+0.0"), ("4", "+2.0"), ("10", "-5.0")]
+
+
 def test_warnings():
     assert "SILENT" in Bench().play(np.zeros(2 * RATE)).text()
     assert "CLIPPING" in Bench().play(voice(steady(220)), clipped=True).text()
@@ -168,6 +196,8 @@ def test_keys():
             assert "A4 442 Hz  ·  Pythagorean on C#  ·  guitar" in await screen_after(
                 "plus", "up", "t", "r", "i"
             )
+            assert "damping slow" in await screen_after("v")
+            assert "damping" not in (await screen_after("v", "v")).split("\n")[0]
             assert "LOCK A2" in await screen_after("2")
             assert "LOCK D3" in await screen_after("right")
             assert "LOCK" not in await screen_after("l", "T", "I")

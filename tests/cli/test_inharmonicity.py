@@ -151,7 +151,7 @@ def test_successive_notes_into_a_profile_a_stretch_and_a_report(wav, strike, tmp
     [
         ("my thesis", "not a profile"),
         ('{"notes": []}', "not a profile"),
-        ('{"format": "tracker-profile", "version": 4}', "upgrade"),
+        ('{"format": "tracker-profile", "version": 5}', "upgrade"),
         ('{"format": "tracker-profile", "version": 1, "notes": [{}]}', "damaged"),
     ],
 )
@@ -179,6 +179,28 @@ def test_live_each_note_is_saved_as_it_is_struck(mic, wav, strike, tmp_path):
         assert saved[45].B > 1e-4
         process.send_signal(signal.SIGINT)
         assert process.wait(20) == 0
+
+
+@pytest.mark.parametrize("piped", [False, True])
+def test_recorded_song_changes_no_key_and_a_recorded_strike_does(wav, strike, tmp_path, piped):
+    def measure(samples, *flags):
+        path = wav(samples)
+        heard = {"input": path.read_bytes()} if piped else {}
+        return run("inharmonicity", "-" if piped else path, *flags, **heard)
+
+    profile = tmp_path / "p.json"
+    sung = signals.voice(220 * 2 ** (8 * np.sin(30 * signals.times(2)) / 1200))
+    assert measure(strike(45), "--save", profile).returncode == 0
+    before = profile.read_bytes()
+    assert "not a struck string" in str(measure(sung, "--save", profile).stderr)
+    assert profile.read_bytes() == before
+    assert json.loads(measure(sung).stdout)["note"] == "A3"
+
+
+def test_real_talk_in_files_changes_no_key(recordings, tmp_path):
+    profile = Path(shutil.copy(VERSION_1, tmp_path))
+    done = run("inharmonicity", recordings / "field" / "speech", "--save", profile)
+    assert (done.returncode, done.stdout, profile.read_bytes()) == (1, "", VERSION_1.read_bytes())
 
 
 def test_live_talk_changes_nothing_and_a_strike_gets_in_over_it(mic, wav, strike, tmp_path):

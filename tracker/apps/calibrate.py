@@ -1,18 +1,22 @@
 """A sound card's clock error, from a tone whose frequency is known."""
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from tracker.apps.console import watched_frames
+from tracker.dsp.zoom.estimator import Estimate, NoteEstimator, warm_up
+from tracker.dsp.zoom.tape import Tape
 from tracker.errors import MeasurementError
 from tracker.settings import AnalysisSettings
 from tracker.sources.base import Source
+from tracker.strings.expected import string_series
 
-WINDOW_SECONDS = 0.5
-HOP_SECONDS = 0.125
-FRAMES_A_WINDOW = round(WINDOW_SECONDS / HOP_SECONDS)
-LEAST_SECONDS = 1.0
+PIECE_SECONDS = 0.5  # The tone is measured anew over each piece of this length.
+LEAST_PIECES = 2
 SEARCH = 0.03  # of the reference: where its peak is sought
 LARGEST_PPM = 2000.0  # crystals are within a few hundred; beyond this the tone is the wrong one
 UNSTEADIEST_PPM = 300.0  # half a cent
@@ -27,14 +31,29 @@ class Calibration(NamedTuple):
     seconds: float
 
 
-def calibrate(source: Source, reference_hz: float) -> Calibration:
-    settings = AnalysisSettings(window_seconds=WINDOW_SECONDS, hop_seconds=HOP_SECONDS)
-    found = []
-    for _, frames in watched_frames(source, settings, prints=False):
+def _pieces(source: Source, reference_hz: float) -> Iterator[Estimate]:
+    """The tone's pitch in each piece in which the analyzer has a peak near the reference."""
+    settings = AnalysisSettings(window_seconds=PIECE_SECONDS, hop_seconds=PIECE_SECONDS / 2)
+    tape, series = Tape(source.rate, 2 * PIECE_SECONDS), string_series(1, 0.0, 0.0)
+    measured_until = -math.inf
+    warm_up()
+    for block, frames in watched_frames(source, settings, prints=False):
+        tape.append(block.samples, block.lost)
         for frame in frames:
             loud = (peak for peak in frame.peaks if peak.db > frame.level_db + WEAKEST_DB)
-            found += [peak.hz for peak in loud if abs(peak.hz / reference_hz - 1) < SEARCH][:1]
-    if len(found) * HOP_SECONDS + WINDOW_SECONDS <= LEAST_SECONDS:
+            near = [peak.hz for peak in loud if abs(peak.hz / reference_hz - 1) < SEARCH]
+            if near and frame.time > measured_until:
+                measured_until = frame.time + 0.9 * PIECE_SECONDS
+                start = frame.time - PIECE_SECONDS / 2
+                estimator = NoteEstimator(tape, near[0], series, start, PIECE_SECONDS, math.inf)
+                estimator.update(start + PIECE_SECONDS)
+                if estimator.estimate:
+                    yield estimator.estimate
+
+
+def calibrate(source: Source, reference_hz: float) -> Calibration:
+    found = [piece.hz for piece in _pieces(source, reference_hz)]
+    if len(found) < LEAST_PIECES:
         raise MeasurementError(
             f"heard no tone near {reference_hz:g} Hz for long enough; play it for a few seconds"
         )
@@ -49,6 +68,6 @@ def calibrate(source: Source, reference_hz: float) -> Calibration:
             "clock error; check --reference"
         )
     kept = ppm[np.abs(ppm - centre) <= 4 * scatter + 1e-3]  # without the tone's start and end
-    error = kept.std() / np.sqrt(max(1, kept.size / FRAMES_A_WINDOW))
-    mean = float(kept.mean())
-    return Calibration(reference_hz / (1 + mean / 1e6), mean, 2 * error, kept.size * HOP_SECONDS)
+    mean, error = float(kept.mean()), float(kept.std(ddof=1)) / math.sqrt(kept.size)
+    interval = float(stdtrit(kept.size - 1, 0.975)) * error
+    return Calibration(reference_hz / (1 + mean / 1e6), mean, interval, kept.size * PIECE_SECONDS)

@@ -19,6 +19,8 @@ from tracker.settings.piano import StretchSettings as StretchSettings
 
 WINDOWS = ("rectangular", "hann", "hamming", "blackman")
 FOLLOWING = ("auto", "step", "lock")
+DAMPINGS = ("fast", "normal", "slow")
+MAX_BANDS, HIGHEST_BAND = 6, 16  # The strobe shows up to so many partials, up to this number.
 MIN_RATE, MAX_RATE = 400, 192_000
 MAX_PEAKS = 64
 MAX_FFT_SIZE = 1 << 22
@@ -196,6 +198,18 @@ class TunerSettings(Group):
         checks.choice(FOLLOWING),
         "MODE",
         "auto follows any note, step one within 3 semitones of the last, and lock the first.",
+    )
+    damping: str = setting(
+        "normal",
+        checks.choice(DAMPINGS),
+        "MODE",
+        "fast, normal or slow: how long the needle averages a pitch that stands still.",
+    )
+    partials: tuple[int, ...] | None = setting(
+        None,
+        checks.listed(checks.whole(1, HIGHEST_BAND), most=MAX_BANDS),
+        "N,N",
+        "The partials that the strobe shows, each with its own cents, such as 1,4,10.",
     )
     strum: bool = setting(False, checks.switch, "", "Read every open string from one strum.")
     tone: bool = setting(False, checks.switch, "", "Play a reference tone: --note, or else A4.")

@@ -104,6 +104,18 @@ def several(each: Check, most: int = 1000) -> Check:
     return check
 
 
+def listed(each: Check, most: int) -> Check:
+    """A list, or text with commas or spaces between its values. They are sorted, and kept once."""
+
+    def check(value: Any) -> tuple[Any, ...]:
+        values = re.split(r"[,;\s]+", value.strip(",; ")) if isinstance(value, str) else value
+        if not (found := several(each, most)(values)):
+            raise ValueError("give at least one")
+        return tuple(sorted(set(found)))
+
+    return check
+
+
 def switch(value: Any) -> bool:
     if value not in (True, False):
         raise ValueError("give true or false, without quotes")

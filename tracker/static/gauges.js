@@ -8,7 +8,7 @@ import { colours, dot, label, line, rule, surface } from "./paint.js";
 const RANGE_CENTS = 50;
 const FINE_CENTS = 4; // the scale is linear within this, and logarithmic beyond
 const TRACE_SECONDS = 6;
-const STRIPES = [12, 16, 20, 24]; // on each ring; a turn of its phase moves it by one
+const STRIPES = [12, 16, 20, 24, 28, 32]; // on each ring; a turn of its phase moves it by one
 const HOLE = 0.64; // of the disc's radius
 const BLUR_TURNS = 22; // a second: faster stripes would seem to turn back, so they blur
 const SETTLE_SECONDS = 0.06;
@@ -57,11 +57,12 @@ function turn(ring, band, step, since) {
 
 const redrawStrobe = surface("strobe", (pen, width, height) => {
   const radius = Math.min(width, height) / 2 - 2;
-  const pitch = (radius * (1 - HOLE)) / rings.length;
+  const count = live?.bands.length ?? 4;
+  const pitch = (radius * (1 - HOLE)) / Math.max(count, 2);
   pen.translate(width / 2, height / 2);
   pen.lineCap = "butt";
   pen.lineWidth = 0.86 * pitch;
-  rings.forEach(({ turns, brightness }, index) => {
+  rings.slice(0, count).forEach(({ turns, brightness }, index) => {
     const middle = HOLE * radius + (index + 0.5) * pitch;
     const angle = (2 * Math.PI) / STRIPES[index];
     const blur = Math.min((Math.abs(live?.bands[index].speed ?? 0) / BLUR_TURNS) ** 2, 1);
@@ -109,7 +110,13 @@ const redrawNeedle = surface("needle", (pen, width, height) => {
   }
   if (!live?.note) return;
   const x = place(needleCents);
+  const [low, high] = [-1, 1].map((side) =>
+    place(needleCents + side * (live?.uncertainty_cents ?? 0)),
+  );
   pen.fillStyle = colour();
+  pen.globalAlpha = 0.35;
+  pen.fillRect(low, y - tall * 0.5, high - low, tall);
+  pen.globalAlpha = 1;
   pen.fillRect(width / 2, y - 1.5, x - width / 2, 3);
   const several = live.lines.length > 1;
   pen.beginPath();
@@ -164,6 +171,6 @@ export function showGauges(reading, within, held) {
   moving = reading.sounding && !held;
   if (held) return;
   history = history.filter(([time]) => time < reading.time && time > reading.time - TRACE_SECONDS);
-  history.push([reading.time, reading.sounding ? reading.cents : null]);
+  history.push([reading.time, reading.trace_cents]);
   redrawTrace();
 }

@@ -12,6 +12,7 @@ const NAMES = /** @type {const} */ ([
   "sharp",
   "tune",
   "beating",
+  "unsure",
 ]);
 const THEME = "tracker-theme";
 

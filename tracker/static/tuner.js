@@ -7,8 +7,14 @@ import { deflection, showGauges } from "./gauges.js";
 import { showKeyboard } from "./keyboard.js";
 import { connect, send, wireButtons } from "./link.js";
 
-const CUES = { flat: "▲ Flat", sharp: "▼ Sharp", "in tune": "✓ In tune", beating: "≈ Beating" };
-const CHOICES = /** @type {const} */ (["instrument", "temperament", "root", "follow"]);
+const CUES = {
+  flat: "▲ Flat",
+  sharp: "▼ Sharp",
+  "in tune": "✓ In tune",
+  beating: "≈ Beating",
+  unsure: "? Unsure",
+};
+const CHOICES = /** @type {const} */ (["instrument", "temperament", "root", "follow", "damping"]);
 const FIGURES_MS = 90; // figures that change faster cannot be read
 
 let figuresAt = 0;
@@ -49,6 +55,9 @@ function remark(live, raising) {
     const lines = live.lines.map(({ cents }) => signed(cents)).join(", ");
     parts.push(`Lines ${lines}`, `${live.beat_hz?.toFixed(2)} beats/s`);
   }
+  if (live.vibrato_hz) {
+    parts.push(`Vibrato ±${live.vibrato_cents?.toFixed(0)} ¢ at ${live.vibrato_hz.toFixed(1)} Hz`);
+  }
   return parts.join(" · ");
 }
 
@@ -68,6 +77,8 @@ function showFigures(live, raising) {
   setText("octave", octave);
   setText("cue", live.cue ? CUES[live.cue] : "");
   setText("cents", signed(live.cents, Math.abs(live.cents ?? 0) < 100 ? 1 : 0));
+  const within = live.uncertainty_cents;
+  setText("within", within === null ? "" : `± ${(Math.ceil(10 * within) / 10).toFixed(1)}`);
   setText("hz", live.f0 ? `${live.f0.toFixed(2)} Hz` : "");
   setText("target", live.target_hz ? `${aim} ${live.target_hz.toFixed(2)}` : "");
   setText("remark", remark(live, raising));
@@ -98,6 +109,12 @@ function showStrings(strings) {
       setAttribute(button, "data-cue", each.cue);
       scale.className = "scale";
       mark.style.left = `${50 + 50 * deflection(each.cents ?? 0)}%`;
+      const [low, high] = [-1, 1].map((side) =>
+        deflection((each.cents ?? 0) + side * (each.uncertainty_cents ?? 0)),
+      );
+      const { style } = /** @type {HTMLElement} */ (scale);
+      style.setProperty("--low", `${50 + 50 * low}%`);
+      style.setProperty("--high", `${50 + 50 * high}%`);
       setText(name, each.name);
       setText(figure, each.cue ? `${signed(each.cents)} ${each.cue}` : unsure);
     },

@@ -1,6 +1,6 @@
 // What the host sends. The pages' `parts` methods, in Python, make these.
 
-export type Cue = "flat" | "sharp" | "in tune" | "beating";
+export type Cue = "flat" | "sharp" | "in tune" | "beating" | "unsure";
 
 export interface Common {
   clock: { heard: number; age: number };
@@ -30,6 +30,11 @@ export interface Live {
   cents: number | null;
   f0: number | null;
   target_hz: number | null;
+  uncertainty_cents: number | null;
+  held: boolean;
+  trace_cents: number | null;
+  vibrato_hz: number | null;
+  vibrato_cents: number | null;
   cue: Cue | null;
   lines: { cents: number }[];
   spread_cents: number | null;
@@ -48,6 +53,7 @@ export interface StringState {
   current: boolean;
   locked: boolean;
   cents: number | null;
+  uncertainty_cents: number | null;
   cue: Cue | null;
 }
 
@@ -72,7 +78,7 @@ export interface Piano {
 
 export interface Tuner extends Common, Partial<Piano> {
   setup: Common["setup"] &
-    Record<"temperament" | "instrument" | "root" | "follow", Choice> & {
+    Record<"temperament" | "instrument" | "root" | "follow" | "damping", Choice> & {
       a4: number;
       tolerance: number;
       locked: string | null;

@@ -15,6 +15,7 @@ from tracker.strings.strikes import ATTACK_SECONDS, HOP_SECONDS, LEAD_SECONDS, S
 NEAR_PEAK_DB = 3.0  # the attack ends this near to its loudest
 LEAST_SECONDS = 0.4  # a syllable can be steady for less than this,
 TREBLE_HZ = 1050.0  # but above any voice, a note may last a quarter as long, and stray twice as far
+OPENING_SECONDS = 0.1  # A recording may be cut at its attack, so no rise can show this early.
 MISFIT_CENTS = 5.0  # of the median partial
 
 
@@ -43,7 +44,8 @@ def _fault(strike: Strike, note: Inharmonicity) -> str | None:
         return "it is too brief"
     early = np.array([f.level_db for f in strike.frames[: round(ATTACK_SECONDS / HOP_SECONDS)]])
     attack = HOP_SECONDS * np.argmax(early > early.max() - NEAR_PEAK_DB) - LEAD_SECONDS
-    if strike.rise_db < bounds.rise_db or attack > bounds.attack_seconds:
+    rose = strike.rise_db >= bounds.rise_db or strike.time < OPENING_SECONDS
+    if not rose or attack > bounds.attack_seconds:
         return "it has no sudden attack"
     if early.max() - np.median([f.level_db for f in frames[-len(frames) // 3 :]]) < bounds.fall_db:
         return "it does not die away"

@@ -16,7 +16,7 @@ from tracker.strings.visits import Done, Sighting, Visit
 from tracker.system.textfile import read_text
 
 FORMAT = "tracker-profile"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MAX_BYTES = 64 << 20
 CHANGES = ("replaced", "removed", "undone")
 ADDED_IN = {"history": 2, "visits": 3, "by_ear": 3}
@@ -116,9 +116,11 @@ def _entry(stored: Document) -> Entry:
 
 
 def _sighting(key: int, stored: Document) -> Sighting:
-    spread = stored["spread_cents"]
-    spread = None if spread is None else _checked(spread, float, "spread_cents")
-    return Sighting(_near(key, stored["hz"]), spread, str(stored["by"]), _date(stored))
+    spread, uncertainty = (
+        None if stored.get(name) is None else _checked(stored[name], float, name)
+        for name in ("spread_cents", "uncertainty_cents")
+    )
+    return Sighting(_near(key, stored["hz"]), spread, str(stored["by"]), _date(stored), uncertainty)
 
 
 def parse_visit(stored: Document) -> Visit:
@@ -131,7 +133,8 @@ def parse_visit(stored: Document) -> Visit:
                 sightings[key] = _sighting(key, each[name])
         if (done := each.get("done")) is not None:
             overpull = _checked(done["overpull_cents"], float, "overpull_cents")
-            visit.done[key] = Done(_near(key, done["target_hz"]), overpull, str(done["tuned_to"]))
+            hz, by_hand = _near(key, done["target_hz"]), done.get("by_hand") is True
+            visit.done[key] = Done(hz, overpull, str(done["tuned_to"]), by_hand)
     return visit
 
 

@@ -22,7 +22,7 @@ from tracker.strings.profile import (
     parse_visit,
 )
 from tracker.strings.result import Inharmonicity
-from tracker.strings.visits import Done, Sighting, Visit, present_hz
+from tracker.strings.visits import Done, Sighting, Visit, interval_cents, present_hz
 from tracker.system.atomic import check_writable, write_atomically
 
 VISIT_LASTS = timedelta(days=2)  # after its last change
@@ -59,7 +59,9 @@ def _enter_survey(document: Document) -> None:
         record, survey = _key_record(visit, entry["midi"]), entry["survey"]
         name = "left" if survey["again"] else "found"
         if str((record.get(name) or {}).get("date") or "") <= str(entry.get("date")):
-            seen = Sighting(entry["f0"], survey["spread_cents"], "survey", entry.get("date"))
+            interval = interval_cents(entry["f0"], entry["f0_uncertainty"])
+            date, spread = entry.get("date"), survey["spread_cents"]
+            seen = Sighting(entry["f0"], spread, "survey", date, interval)
             record[name], done = seen._asdict(), record.get("done")
             if (
                 done
@@ -67,6 +69,8 @@ def _enter_survey(document: Document) -> None:
                 and abs(cents_between(seen.hz, done["target_hz"])) > UNDONE_CENTS
             ):
                 del record["done"]
+            elif done and survey["again"]:
+                done["by_hand"] = False
     for key in parse_visit(visit).outdated if visit["settings"] else ():
         record = _key_record(visit, key)
         if (record.get("done") or {}).get("overpull_cents"):  # it may need a second raise
@@ -81,12 +85,12 @@ class Store:
         self, path: Path | None, *, saves: bool = True, creates: bool = False, visit: str = "auto"
     ) -> None:
         """With no `path`, or if it never `saves`, changes last as long as it does."""
-        self._path, self._saves, self._wanted = path, saves and path is not None, visit
+        self._path, self.saves, self._wanted = path, saves and path is not None, visit
         self._default_name = path.stem if path else "Instrument"
         self._run, self._guard = datetime.now(UTC).isoformat(), threading.RLock()
         self._parser, self._stamp = Parser(), None
         self._document = new_document(self._default_name)
-        if path and self._saves:
+        if path and self.saves:
             check_writable(path)
         if path and (path.exists() or not creates):
             self._read(path)
@@ -122,7 +126,7 @@ class Store:
     @contextmanager
     def _editing(self, *, visiting: bool = False) -> Iterator[Document]:
         with self._guard:
-            if self._saves and self._path and self._stamp_of(self._path) not in (None, self._stamp):
+            if self.saves and self._path and self._stamp_of(self._path) not in (None, self._stamp):
                 self._read(self._path)
             document = self._document
             if visiting and not (self._in_visit and document["visits"]):
@@ -135,7 +139,7 @@ class Store:
                 last = document["visits"][-1]
                 last["found_a4"] = parse_visit(last).found_a4
             self.profile = self._parser.parse(document, self._default_name)
-            if self._saves and self._path:
+            if self.saves and self._path:
                 if len(text := _text(document)) > MAX_BYTES:
                     raise StorageError(
                         f"{self._path} would be over {MAX_BYTES >> 20} MB; save to a new profile"

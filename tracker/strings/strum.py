@@ -5,13 +5,18 @@ most lines. Those lines are then its own, and count for little with the others. 
 every low partial of a guitar's top two strings lies on one of the bottom two's.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tracker.dsp.zoom.estimator import SIGMAS
+from tracker.dsp.zoom.offsets import Offsets
+from tracker.dsp.zoom.partials import CENTS
 from tracker.frame import Floats, Samples
+from tracker.strings.expected import BASS_SPREAD, string_series
 from tracker.strings.lines import LEAST_SNR_DB, lines_in
 
 CENT_STEP = 0.25
@@ -34,12 +39,18 @@ CLAIMED = 0.1  # of a line that another string has
 LEAST_SCORE = 0.9  # of a string that sounded,
 LEAST_POWER = 1e-3  # and its least share of the power
 LOW_PARTIALS, LEAST_LOW = 4, 0.5  # higher lines may be a low string's, beyond those that it claims
+PULLED_BINS = 0.03
+SHARED = 1.0
+SAG_CENTS = 0.5
+LEAST_CLAIM = 0.2
 RIVAL_CENTS, RIVAL_SHARE = 5.0, 0.85  # another pitch so far off, that scores so well, is a doubt
 
 
 class Heard(NamedTuple):
     cents: float
     """From its target; NaN if it is unsure, or did not sound."""
+    uncertainty_cents: float
+    """Half the width of a 95 % interval."""
     power: float
 
 
@@ -51,7 +62,7 @@ class _Series(NamedTuple):
     """How well each line fits it, from 0 to 1."""
     numbers: NDArray[np.int64]
     """Which partial each line would be."""
-    off_cents: Floats
+    stiffness: float
 
 
 class _Spectrum:
@@ -72,7 +83,7 @@ class _Spectrum:
 
     def best_series(self, hz: float, free: Floats) -> _Series:
         if not self.cents.size:
-            return _Series(0.0, 0.0, 0.0, self.cents, np.zeros(0, int), self.cents)
+            return _Series(0.0, 0.0, 0.0, self.cents, np.zeros(0, int), 0.0)
         target = 1200 * np.log2(hz / LOWEST_HZ)
         places = _PLACES + round(target / CENT_STEP)
         evidence = np.zeros(max(places.max(), self._cells.max(initial=0)) + 1)
@@ -84,7 +95,26 @@ class _Spectrum:
         nearest = np.abs(off).argmin(axis=1)
         off = off[np.arange(nearest.size), nearest]
         claims = np.exp(-0.5 * (off / self.width / 1.5) ** 2)
-        return _Series(float(OFFSETS[row]), scores[row, column], rival, claims, nearest + 1, off)
+        cents, stiffness = float(OFFSETS[row]), float(STIFFNESS[column])
+        return _Series(cents, scores[row, column], rival, claims, nearest + 1, stiffness)
+
+    def measure(self, series: _Series, hz: float, free: Floats) -> tuple[float, float]:
+        """A string's cents from `hz` and their uncertainty, as the needle weighs its partials.
+        A line is less sure if another string may have it, or if a stronger one lies near."""
+        lines, cents, weights = self.lines, np.zeros(NUMBERS.size), np.full(NUMBERS.size, 1e-12)
+        error_hz = np.hypot(lines.sigma_hz, PULLED_BINS / lines.seconds / free**SHARED)
+        variance = (CENTS * error_hz / lines.hz) ** 2 + SAG_CENTS**2
+        trust = (series.claims > LEAST_CLAIM) * self.weight**2 / variance
+        for line in trust.argsort():  # The best line for each partial comes last.
+            if trust[line]:
+                number = series.numbers[line]
+                cents[number - 1] = CENTS * np.log(lines.hz[line] / (number * hz))
+                weights[number - 1] = trust[line]
+        offsets = Offsets(string_series(NUMBERS.size, series.stiffness, BASS_SPREAD))
+        for _ in range(2):
+            offsets.learn(cents, weights, math.inf)
+        pitch, squared_error = offsets.pitch(cents, weights)
+        return pitch, SIGMAS * math.sqrt(squared_error)
 
     def free_of(self, others: list[_Series]) -> Floats:
         claims = [other.claims for other in others if self.sounded(other)]
@@ -110,15 +140,14 @@ def read_strum(samples: Samples, rate: float, targets_hz: Sequence[float]) -> li
     def heard(hz: float) -> Heard:
         series = found[hz]
         if not spectrum.sounded(series):
-            return Heard(np.nan, 0.0)
+            return Heard(np.nan, np.nan, 0.0)
         own = series.claims * free(hz)
         power = float(own @ spectrum.lines.power)
         low = (own * spectrum.weight) @ (series.numbers <= LOW_PARTIALS)
         if power < LEAST_POWER * spectrum.lines.power.sum() or low < LEAST_LOW:
-            return Heard(np.nan, 0.0)
-        weights = np.sqrt(series.claims) * free(hz) ** 2 * spectrum.weight**3 / series.numbers
-        cents = series.cents + weights @ series.off_cents / weights.sum()
-        sure = series.rival < RIVAL_SHARE * series.score
-        return Heard(float(cents) if sure else np.nan, power)
+            return Heard(np.nan, np.nan, 0.0)
+        if series.rival >= RIVAL_SHARE * series.score:
+            return Heard(np.nan, np.nan, power)
+        return Heard(*spectrum.measure(series, hz, free(hz)), power)
 
     return list(map(heard, targets_hz))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tracker.music.notes import cents_between
 from tracker.strings.naming import KEYS, filled_in, pitch_of
 
 ENOUGH_KEYS = 3  # to say where the keys between them lie
@@ -21,6 +22,8 @@ class Sighting(NamedTuple):
     by: str
     """`survey` or `tuner`."""
     date: str | None = None
+    uncertainty_cents: float | None = None
+    """Half the width of its 95 % interval. Profiles before version 4 kept none."""
 
 
 class Done(NamedTuple):
@@ -29,6 +32,8 @@ class Done(NamedTuple):
     """The part of that target which was overpull."""
     tuned_to: str
     """Names the settings of the pass. Under others, the key is still to do."""
+    by_hand: bool = False
+    """Whether the technician marked it done, and it has not been heard since."""
 
 
 @dataclass
@@ -71,9 +76,27 @@ class Visit:
         ]
 
     @property
+    def checked(self) -> dict[int, Sighting]:
+        """The keys that were heard after tuning, surely enough to be held against the exam."""
+        return {
+            key: each
+            for key, each in self.left.items()
+            if (each.uncertainty_cents or 0) <= exam_cents(key) and key not in self.marked_by_hand
+        }
+
+    @property
+    def marked_by_hand(self) -> set[int]:
+        return {key for key, done in self.done.items() if done.by_hand}
+
+    @property
     def last(self) -> dict[int, Sighting]:
         """Each key as it was last heard."""
         return self.found | self.left
+
+
+def interval_cents(hz: float, uncertainty_hz: float) -> float:
+    """An uncertainty as a sighting keeps it."""
+    return round(cents_between(hz + abs(uncertainty_hz), hz), 2)
 
 
 def exam_cents(key: int) -> float:

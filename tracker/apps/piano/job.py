@@ -26,7 +26,7 @@ from tracker.strings.overpull import advice
 from tracker.strings.store import Store
 from tracker.strings.stretch import stretch_curve
 from tracker.strings.strikes import NOTE_SECONDS, Cutter, Strike
-from tracker.strings.visits import Done, Sighting, exam_cents, present_hz
+from tracker.strings.visits import Done, Sighting, exam_cents, interval_cents, present_hz
 from tracker.system.faults import warn_once
 
 ON_THE_WAY_CENTS = 15.0  # a key is less likely to be between its last pitch and its target
@@ -36,7 +36,8 @@ STEADY_SECONDS, TREBLE_SECONDS = 0.5, 0.2  # of one pitch: the key has come to r
 TREBLE_KEY = 88
 STEADY_CENTS = 1.2  # times the root of the exam's tolerance
 EVERY_SECONDS = 0.1
-FALL_DB, FADED_DB = 1.0, 35.0  # a string dies away, as hum does not; its last wobbles do not count
+FALL_DB = 1.0  # A string dies away by at least this much, as hum does not.
+WIDEST_CENTS = 8.0  # A reading with a wider interval than this is not worth keeping.
 MOVED_CENTS = 0.5  # less than this is not worth saving
 RAISE_CENTS = 3.0  # is near enough in a pitch raise
 UNDONE_CENTS = 3.0  # beyond what made it done
@@ -54,7 +55,7 @@ class Job:
         self._present = present_hz(store.profile.visits)
         self._pass = ""
         self._surveyed: dict[int, float] = {}  # each key's pitch when that pass was taken up
-        self._recent: deque[tuple[Reading, float]] = deque()  # with their levels
+        self._recent: deque[tuple[int, Reading, float]] = deque()  # with their keys and levels
         self._heard: deque[tuple[float, int, float]] = deque(maxlen=1000)
         self._struck_at, self._due, self._peak_db = -math.inf, 0.0, SILENCE_DB
         self._cutter: Cutter | None = None
@@ -116,56 +117,65 @@ class Job:
             self._struck_at, self._peak_db = struck_at, SILENCE_DB
             self._recent.clear()
         self._peak_db = max(self._peak_db, level_db)
-        if not reading.target or not sure or level_db < self._peak_db - FADED_DB:
+        if not reading.target or reading.held:
             return
         furthest = LOCKED_CENTS if locked else FURTHEST_CENTS
         if self._astray(reading.target.key, reading.f0)[1] > furthest:
             return
-        if reading.target.key != self.key:
+        if self._recent and reading.target.key != self._recent[0][0]:
             self._recent.clear()
+        self._recent.append((reading.target.key, reading, level_db))
+        if not sure:
+            return
         self.key, self._hz = reading.target.key, reading.f0
         self._heard.append((reading.time, self.key, reading.f0))
-        self._recent.append((reading, level_db))
         began = reading.time - (TREBLE_SECONDS if self.key >= TREBLE_KEY else STEADY_SECONDS)
-        lasted = self._recent[0][0].time <= began
-        while len(self._recent) > 1 and self._recent[1][0].time <= began:
+        lasted = self._recent[0][1].time <= began
+        while len(self._recent) > 1 and self._recent[1][1].time <= began:
             self._recent.popleft()
-        if lasted and reading.time >= self._due:
-            self._due, hz = reading.time + EVERY_SECONDS, [each.f0 for each, _ in self._recent]
-            dying = max(level for _, level in self._recent) < self._peak_db - FALL_DB
-            steady = cents_between(max(hz), min(hz)) < STEADY_CENTS * math.sqrt(
-                exam_cents(self.key)
-            )
-            if dying and steady:
-                self._rest(self.key, median(hz), reading.spread_cents)
+        if lasted and reading.time >= self._due and reading.uncertainty_cents <= WIDEST_CENTS:
+            self._due, hz = reading.time + EVERY_SECONDS, [each.f0 for _, each, _ in self._recent]
+            dying = max(level for _, _, level in self._recent) < self._peak_db - FALL_DB
+            allowed = STEADY_CENTS * math.sqrt(exam_cents(self.key))
+            if dying and cents_between(max(hz), min(hz)) < allowed:
+                self._rest(self.key, reading)
 
-    def _rest(self, key: int, hz: float, spread: float) -> None:
-        """The key has come to rest at this pitch."""
-        visit, off = self.store.visit, abs(cents_between(hz, self.targets[key].hz))
-        last, raising = visit.last.get(key), self._settings.raising.pitch_raise
-        moved = not last or abs(cents_between(hz, last.hz)) > MOVED_CENTS
-        known = None if moved or not last else last.spread_cents
-        seen = Sighting(hz, known if math.isnan(spread) else round(spread, 2), "tuner", now())
+    def _rest(self, key: int, reading: Reading) -> None:
+        """The key has come to rest at this reading."""
+        visit, done, raising = (
+            self.store.visit,
+            self.done.get(key),
+            self._settings.raising.pitch_raise,
+        )
+        hz, spread, interval = reading.f0, reading.spread_cents, reading.uncertainty_cents
+        last, off = visit.last.get(key), abs(cents_between(hz, self.targets[key].hz))
         near = max(self._settings.tuner.tolerance_cents, exam_cents(key), RAISE_CENTS * raising)
+        moved = not last or abs(cents_between(hz, last.hz)) > max(MOVED_CENTS, interval)
+        known = None if moved or not last else last.spread_cents
+        spread_cents = known if math.isnan(spread) else round(spread, 2)
+        seen = Sighting(hz, spread_cents, "tuner", now(), round(interval, 2))
         changes: dict[str, Sighting | Done | None] = {}
-        if key not in self.done and off <= near:
+        if not done and max(off, interval) <= near:
             changes["done"] = self._done(key)
-        elif key in self.done and off > near + UNDONE_CENTS and not raising:
+        elif done and off > near + max(UNDONE_CENTS, interval) and not raising:
             changes["done"] = None
+        elif done and done.by_hand and interval <= near:
+            changes["done"] = done._replace(by_hand=False)
         if key not in visit.found:
             changes["found"] = seen
-        parted = seen.spread_cents is not None and (
-            known is None or abs(seen.spread_cents - known) > MOVED_CENTS
+        parted = spread_cents is not None and (
+            known is None or abs(spread_cents - known) > MOVED_CENTS
         )
-        if "done" in changes or (last and (moved or parted)):
+        checks = key in visit.left and key not in visit.checked and interval <= exam_cents(key)
+        if "done" in changes or checks or (last and (moved or parted)):
             changes["left"] = seen
         self._present[key] = hz
         if changes:
             self._record(key, **changes)
 
-    def _done(self, key: int) -> Done:
+    def _done(self, key: int, *, by_hand: bool = False) -> Done:
         target = self.targets[key]
-        return Done(target.hz, target.overpull_cents, plan.pass_name(self._settings))
+        return Done(target.hz, target.overpull_cents, plan.pass_name(self._settings), by_hand)
 
     def _record(self, key: int, **changes: Sighting | Done | None) -> None:
         self.store.add_tuned(plan.curve_settings(self._settings), key, None, changes)
@@ -204,13 +214,14 @@ class Job:
         if abs(off) < SAME_STRING_CENTS and is_usable(note):
             self._again.discard(key)
             settings = plan.curve_settings(self._settings)
-            found = {"found": Sighting(note.f0, None, "tuner", now())}
+            interval = interval_cents(note.f0, note.f0_uncertainty)
+            found = {"found": Sighting(note.f0, None, "tuner", now(), interval)}
             record = {} if key in self.store.visit.found else found
             self.store.add_tuned(settings, key, (note, self._source.name), record)
             self.aim(self._settings, self._plain)
 
     def swap_done(self, key: int) -> None:
-        self._record(key, done=None if key in self.done else self._done(key))
+        self._record(key, done=None if key in self.done else self._done(key, by_hand=True))
 
     def measure_again(self, key: int) -> None:
         if not self._measures:

@@ -56,7 +56,8 @@ def audio_files(names: Sequence[str]) -> list[str]:
 
 class Measurer:
     def __init__(self, settings: TuneSettings, survey: Survey, *, kept: bool) -> None:
-        """For a survey that is `kept`, only struck strings are taken from a microphone."""
+        """For a survey that is `kept`, only struck strings are taken from a microphone. For one
+        that is saved, that holds for files and pipes too."""
         self.failures, self._survey, self._kept = 0, survey, kept
         self.on_block: Callable[[float | None], None] = lambda _: None
         self._input, self._prints = settings.input, not settings.printing.quiet
@@ -91,7 +92,7 @@ class Measurer:
 
     def _one(self, source: Source, strike: Strike) -> Measured:
         note = self._meter.measure(strike, source.rate)
-        if source.live and self._kept:
+        if self._survey.store.saves or (source.live and self._kept):
             earlier = self._survey.profile.notes.values()
             near = (each for each in earlier if abs(cents_between(each.f0, note.f0)) < 100)
             check_struck(strike, note, next(near, None))

@@ -28,9 +28,24 @@ class Outcome(NamedTuple):
     states: list[KeyState]
     before: Condition | None
     after: Condition | None
+    """Of the keys that were checked after tuning, alone."""
     previous: Visit | None
     drift: dict[int, float]
     """Cents from how the previous visit left each key to how this one found it."""
+
+    @property
+    def tuned(self) -> bool:
+        return bool(self.visit.left or self.visit.done)
+
+    @property
+    def unchecked(self) -> int:
+        """How many of the piano's keys were not heard surely after tuning."""
+        return len(KEYS) - (self.after.keys if self.after else 0)
+
+    @property
+    def without_interval(self) -> int:
+        """How many checked keys come from a profile that kept no intervals."""
+        return sum(each.uncertainty_cents is None for each in self.visit.checked.values())
 
     @property
     def typical_drift(self) -> float:
@@ -54,7 +69,7 @@ def _condition(heard: dict[int, Sighting], targets: dict[int, float]) -> Conditi
 def outcome_of(
     profile: Profile, curve: dict[int, StretchedKey], settings: TargetSettings
 ) -> Outcome:
-    *earlier, visit = [each for each in profile.visits if each.last] or [Visit(None)]
+    *earlier, visit = [each for each in profile.visits if each.last or each.done] or [Visit(None)]
     done = done_keys(visit, settings.changed(pitch_raise=False))
     targets = {key: done[key].target_hz if key in done else each.hz for key, each in curve.items()}
     then = earlier[-1].last if earlier else {}
@@ -63,7 +78,7 @@ def outcome_of(
         visit,
         key_states(profile, visit, targets, done, settings.pitch.a4),
         _condition(visit.found, targets),
-        _condition(visit.last, targets) if visit.left else None,
+        _condition(visit.checked, targets),
         earlier[-1] if earlier else None,
         {key: cents_between(visit.found[key].hz, then[key].hz) for key in shared},
     )

@@ -67,7 +67,7 @@ def key_targets(
             hz *= 2 ** (cents / 1200)
         if key in done:
             capped &= math.isclose(done[key].overpull_cents, cents)
-            hz, cents, _ = done[key]
+            hz, cents = done[key].target_hz, done[key].overpull_cents
         targets[key] = as_target(curve[key])._replace(hz=hz, overpull_cents=cents, capped=capped)
     return targets
 
@@ -77,11 +77,12 @@ def key_states(
 ) -> list[KeyState]:
     """`targets` are in Hz, and may be empty."""
     last = visit.last or next((each.last for each in profile.visits[::-1] if each.last), {})
+    checked = visit.checked
 
     def state(key: int) -> KeyState:
         equal, target = midi_to_hz(key, a4), targets.get(key, math.nan)
         now, found, left = (
-            heard[key].hz if key in heard else math.nan for heard in (last, visit.found, visit.left)
+            heard[key].hz if key in heard else math.nan for heard in (last, visit.found, checked)
         )
         places = (cents_between(hz, equal) for hz in (target, found, left))
         return KeyState(

@@ -99,7 +99,7 @@ def write_report(path: Path, profile: Profile, tuning: Tuning, settings: TargetS
         outcome=outcome,
         visits=profile.visits,
         entries=profile.current,
-        keys=sorted({*profile.current, *outcome.visit.last}),
+        keys=sorted({*profile.current, *outcome.visit.last, *outcome.visit.done}),
         states=states,
         odd=[note.midi for note in usable if model and model.stands_off(note)],
         partial_plots={note.midi: plot(_draw_partials, note, inches=(1.9, 1.25)) for note in notes},

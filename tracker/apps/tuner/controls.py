@@ -4,7 +4,6 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from tracker.apps.tuner.dials import Dials
@@ -16,14 +15,15 @@ from tracker.music.instruments import find_instrument, shipped_instruments
 from tracker.music.notes import A4, note_name, parse_pitch_class, pitch_class_name
 from tracker.music.temperaments import TEMPERAMENTS
 from tracker.music.tuning import Target
-from tracker.settings import FOLLOWING, AnalysisSettings
+from tracker.settings import DAMPINGS, FOLLOWING, AnalysisSettings
 from tracker.sources.base import Block
 
 if TYPE_CHECKING:
     from tracker.apps.piano.job import Job
 
 NUDGE_CENTS = 0.2
-REFERENCE_SECONDS = 1.0  # the later half of this is taken, as a pluck starts sharp
+REFERENCE_SECONDS = 1.0  # A note must be held for this long, as a pluck starts sharp,
+REFERENCE_CENTS = 2.0  # and be known to within this, or the tolerance if that is more.
 
 
 def _next(choices: Sequence[Any], current: Any, step: int) -> Any:
@@ -41,7 +41,7 @@ class Controls:
         self.instruments = list(
             dict.fromkeys([None, *shipped_instruments(), setup.settings.tuner.instrument])
         )
-        self._held: list[Reading] = []  # of the note that is being taken as the reference
+        self._asked_at = 0.0  # when the user asked for the reference to be taken
         self.dials.taking_reference = setup.settings.tuner.take_reference
         if setup.settings.tuner.tone:
             self.dials.tone = setup.lock or setup.tuning.for_key(A4)
@@ -50,10 +50,16 @@ class Controls:
     def setup(self) -> Setup:
         return self.dials.tuner.setup
 
+    def without_tone(self, block: Block) -> Block:
+        """The next block as it is to be analysed and heard, without the reference tone."""
+        with self.guard:
+            return self.dials.tuner.feedback.without(self.dials.tone, block)
+
     def hear(self, block: Block, frames: list[Frame]) -> list[Reading]:
         with self.guard:
-            readings = self.dials.take(block, frames)
-            for reading in readings:
+            readings = []
+            for reading in self.dials.take(block, frames):
+                readings.append(reading)
                 if self.dials.taking_reference:
                     self._weigh_reference(reading)
             if self.setup.job:
@@ -69,16 +75,18 @@ class Controls:
             self.dials.tuner.setup = replace(setup, tuning=setup.job.tuning, lock=lock)
 
     def _weigh_reference(self, reading: Reading) -> None:
-        same = reading.target and self._held and self._held[0].target == reading.target
-        self._held = [*self._held, reading] if same else [reading]
-        if reading.target and reading.time - self._held[0].time >= REFERENCE_SECONDS:
-            cents = median(each.cents for each in self._held[len(self._held) // 2 :])
-            self.dials.taking_reference, self._held = False, []
-            try:
-                self.change(a4=round(self.setup.tuning.a4 * 2 ** (cents / 1200), 3))
-                self.dials.tell(f"A4 is now {self.setup.tuning.a4:g} Hz")
-            except SettingsError as error:
-                self.dials.tell(str(error))
+        held_for = reading.time - max(self.dials.tuner.struck_at, self._asked_at)
+        widest = max(REFERENCE_CENTS, self.setup.settings.tuner.tolerance_cents)
+        if held_for < REFERENCE_SECONDS or reading.held or not reading.uncertainty_cents <= widest:
+            return
+        self.dials.taking_reference = False
+        try:
+            self.change(a4=round(self.setup.tuning.a4 * 2 ** (reading.cents / 1200), 3))
+        except SettingsError as error:
+            self.dials.tell(str(error))
+        else:
+            a4, within = self.setup.tuning.a4, reading.uncertainty_cents
+            self.dials.tell(f"A4 is now {a4:g} Hz, ± {within:.1f} cents")
 
     def _retune(self, setup: Setup) -> None:
         self.dials.retune(setup)
@@ -108,7 +116,8 @@ class Controls:
 
     def take_reference(self) -> None:
         """From the next note that is held. A second call gives up."""
-        self.dials.taking_reference, self._held = not self.dials.taking_reference, []
+        self.dials.taking_reference = not self.dials.taking_reference
+        self._asked_at = self.dials.time
 
     def follow(self, how: str) -> None:
         self.change(follow=how)
@@ -116,6 +125,9 @@ class Controls:
 
     def step_follow(self) -> None:
         self.follow(_next(FOLLOWING, self.setup.settings.tuner.follow, 1))
+
+    def step_damping(self) -> None:
+        self.change(damping=_next(DAMPINGS, self.setup.settings.tuner.damping, 1))
 
     def swap_raise(self) -> None:
         self.change(pitch_raise=not self.setup.settings.raising.pitch_raise)

@@ -2,18 +2,23 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from tracker.apps.tuner.model import Tuner, same_note
-from tracker.apps.tuner.reading import Reading
+from tracker.apps.tuner.ceiling import Ceiling
+from tracker.apps.tuner.model import Tuner
+from tracker.apps.tuner.reading import TOO_NOISY, Reading
 from tracker.apps.tuner.setup import Setup
 from tracker.apps.tuner.strobe import Band, Strobe
-from tracker.dsp.zoom.baseband import warm_up
+from tracker.dsp.zoom import baseband, estimator, notch
 from tracker.dsp.zoom.tape import Tape
 from tracker.frame import SILENCE_DB, Frame
+from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
 from tracker.settings import AnalysisSettings
 from tracker.sources.base import Block
+from tracker.strings.visits import exam_cents
 
 if TYPE_CHECKING:
     from tracker.apps.tuner.strum import Strum
@@ -32,23 +37,27 @@ class Dials:
     def __init__(self, setup: Setup, rate: float, analysis: AnalysisSettings) -> None:
         self._step = analysis.hop_seconds
         self._tape = Tape(rate, TAPE_SECONDS + (analysis.window_seconds or 0), analysis.clock_ppm)
-        self.tuner = Tuner(setup, self._tape, self._step)
+        self.tuner = Tuner(setup, self._tape, analysis)
         self.reading = Reading(0.0)
         """The latest that had a note, until it has faded."""
-        self.sounding = self.held = self.ended = False
+        self.sounding = self.ended = False
+        self.held = False
+        """Whether the user has frozen the display."""
         self.taking_reference = False
         self.tone: Target | None = None
         """The reference tone that is to sound."""
         self.strum: Strum | None = None
         self.trace: deque[float] = deque(maxlen=math.ceil(TRACE_SECONDS / self._step))
+        """The cents of the last seconds. Under a vibrato they are each frame's own."""
         self.level_db = SILENCE_DB
         self.time = self._audible_at = 0.0
-        self._strobe, self._strobe_began = Strobe(self._tape, self._step), -math.inf
-        self._bands = self._strobe.look(self.reading)
-        self._clipped_at = self._lost_at = self._told_at = -math.inf
+        self._strobe, self._ceiling = Strobe(), Ceiling(analysis.fmax)
+        self._bands = self._strobe.look(setup, None, self.reading)
+        self._clipped_at = self._lost_at = self._told_at = self._noisy_at = -math.inf
         self._in_gap, self._notice = False, ""
         self.retune(setup)
-        warm_up()
+        for kernels in (baseband, estimator, notch):
+            kernels.warm_up()
 
     def retune(self, setup: Setup) -> None:
         self.tuner.retune(setup)
@@ -68,13 +77,22 @@ class Dials:
             return "hold the note to take as the reference"
         if self.time - self._told_at < NOTICE_SECONDS:
             return self._notice
-        return (self.tuner.setup.job and self.tuner.setup.job.advice) or ""
+        if self.time - self._noisy_at < WARNING_SECONDS:
+            return TOO_NOISY
+        return self.out_of_range or (self.tuner.setup.job and self.tuner.setup.job.advice) or ""
+
+    @property
+    def out_of_range(self) -> str:
+        """A word on a tone that lies above `fmax`, if there is one."""
+        return self._ceiling.words(self.time, WARNING_SECONDS)
 
     @property
     def bands(self) -> list[Band]:
         """Measured when they are asked for."""
         if not self.held and (self.sounding or not self.reading.target):
-            self._bands = self._strobe.look(self.reading)
+            self._bands = self._strobe.look(
+                self.tuner.setup, self.tuner.needle.estimator, self.reading
+            )
         return self._bands
 
     @property
@@ -89,39 +107,48 @@ class Dials:
             return "SILENT: is the microphone muted or forbidden?"
         return ""
 
-    def take(self, block: Block, frames: list[Frame]) -> list[Reading]:
+    def take(self, block: Block, frames: list[Frame]) -> Iterator[Reading]:
+        """Each frame's reading, with the dials as they are at that frame."""
         self._tape.append(block.samples, block.lost)
-        self._in_gap |= block.lost > 0
-        readings = [self._take_frame(frame) for frame in frames]
+        if block.lost:
+            self._in_gap = True
+            self.tuner.needle.stop()
+        yield from map(self._take_frame, frames)
         if self._in_gap:  # the warning runs from the first frame after it
             self._lost_at, self._in_gap = self.time, not frames
         if block.clipped:
             self._clipped_at = self.time
-        return readings
 
     def _take_frame(self, frame: Frame) -> Reading:
+        if self._ceiling.exceeded(frame):
+            frame = replace(frame, f0=math.nan)
         reading, self.time = self.tuner.push(frame), frame.time
         self.level_db = max(frame.level_db, self.level_db - LEVEL_FALL_DB * self._step)
-        if frame.level_db > SILENT_DB:
+        if frame.level_db > SILENT_DB or self.tone:
             self._audible_at = frame.time
         if strum := self.strum:
             if not self.held:
                 strum.push(reading, self.tuner.attacks.last)
-            reading = reading._replace(strings=tuple(zip(strum.strings, strum.cents, strict=True)))
-        if self.held:
-            return reading
-        self.sounding = reading.target is not None
-        self.trace.append(reading.cents)
-        if reading.target:
-            struck_at = self.tuner.unison.struck_at
-            if (
-                not same_note(reading.target, self.reading.target)
-                or struck_at != self._strobe_began
-            ):
-                self._strobe.restart()
-            self.reading, self._strobe_began = reading, struck_at
-            if not reading.target.stiffness and abs(frame.f0 / reading.f0 - 1) < 0.03:
-                self._strobe.learn(frame)
-        elif frame.time - self.reading.time > FADE_SECONDS:
-            self.reading = Reading(frame.time)
+            reading = reading._replace(strings=strum.readings)
+        if not self.held:
+            self._show(reading, frame)
         return reading
+
+    def _show(self, reading: Reading, frame: Frame) -> None:
+        self.sounding = reading.target is not None and not reading.held
+        if not (reading.target and self.sounding):
+            self.trace.append(math.nan)
+            if frame.time - self.reading.time > FADE_SECONDS:
+                self.reading = Reading(frame.time)
+            return
+        self.reading = reading
+        self.trace.append(
+            cents_between(frame.f0 if reading.vibrato else reading.f0, reading.target.hz)
+        )
+        will_do = self.tuner.setup.job and reading.uncertainty_cents <= exam_cents(
+            reading.target.key
+        )
+        if reading.too_noisy and not will_do and not self.strum:
+            self._noisy_at = frame.time
+        elif reading.in_tune:
+            self._noisy_at = -math.inf

@@ -6,7 +6,7 @@ from tracker.apps.canvas import Canvas
 from tracker.apps.tuner import gauges
 from tracker.apps.tuner.dials import Dials
 from tracker.apps.tuner.glyphs import large, signs
-from tracker.apps.tuner.strobe import BANDS
+from tracker.apps.tuner.strobe import band_numbers
 from tracker.music.notes import pitch_class_name
 from tracker.sinks.rows import printable
 
@@ -22,6 +22,7 @@ KEYS = (
     ("i", "instrument"),
     ("t", "temperament"),
     ("space", "hold"),
+    ("v", "damping"),
 )
 PIANO_KEYS = (
     *KEYS[:3],
@@ -36,6 +37,7 @@ CUES = {
     "sharp": "▼ SHARP ▼",
     "in tune": "● IN TUNE ●",
     "beating": "≈ BEATING ≈",
+    "unsure": "? UNSURE ?",
 }
 WIDE = 66  # columns that the three-column readout needs
 
@@ -47,6 +49,8 @@ def draw_header(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
         del parts[-1]
     if setup.settings.tuner.follow != "auto":
         parts.append(f"follow {setup.settings.tuner.follow}")
+    if setup.settings.tuner.damping != "normal":
+        parts.append(f"damping {setup.settings.tuner.damping}")
     if setup.transposition.semitones:
         parts.append(setup.transposition.name)
     badges = ["HOLD"] * dials.held
@@ -97,14 +101,15 @@ def _draw_readout(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
     style, plain = gauges.colour(dials), "" if dials.sounding else "dim"
     cue_style = f"{style} reverse" if dials.sounding else style
     cents, hz = f"{reading.cents:+z.1f}".replace("+0.0", "0.0"), f"{reading.f0:.2f} Hz"
+    within = gauges.interval_text(reading.uncertainty_cents)
     if rows < 4:
         name = signs(dials.tuner.setup.name(reading.target))
         line = f" {name}  {cents} ¢  {_cue_text(dials)} "
-        canvas.centre(middle, y, line + f" {hz} " * (canvas.width >= 46), cue_style)
+        canvas.centre(middle, y, line + f" {within}  {hz} " * (canvas.width >= 52), cue_style)
     elif canvas.width < WIDE or rows < 7:
         _draw_name(canvas, dials, middle - 9, top, rows)
         canvas.put(middle + 4, y - 1, f" {_cue_text(dials)} ", cue_style)
-        canvas.put(middle + 5, y, f"{cents} ¢", style)
+        canvas.put(canvas.put(middle + 5, y, f"{cents} ¢ ", style), y, within, "dim")
         canvas.put(middle + 5, y + 1, hz, plain)
     else:
         _draw_name(canvas, dials, middle, top, rows)
@@ -119,8 +124,9 @@ def _draw_readout(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
         figures = large(cents if abs(reading.cents) < 99.9 else f"{reading.cents:+.0f}")
         canvas.block(middle + side - len(figures[0]) // 2, y - 2, figures, style)
         canvas.centre(middle + side, y + 2, f"{cents} cents", plain)
-        if abs(reading.cents) >= 100:
-            canvas.centre(middle + side, y + 3, f"{abs(reading.cents) / 100:.1f} semitones", "dim")
+        far = abs(reading.cents) >= 100
+        remark = f"{abs(reading.cents) / 100:.1f} semitones" if far else within
+        canvas.centre(middle + side, y + 3, remark, "dim")
 
 
 def _draw_strings(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
@@ -157,7 +163,7 @@ def _draw_keys(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
 
 
 def _share_rows(
-    width: int, height: int, strings: bool, piano: bool
+    width: int, height: int, strings: bool, piano: bool, bands: int
 ) -> list[tuple[Part | None, int]]:
     """Give out the rows by need: each wish is granted if it still fits. None is a blank row."""
     order: dict[str, Part | None] = {
@@ -178,9 +184,9 @@ def _share_rows(
     wishes += [("strobe", 1), ("readout", 4 * (width >= 36)), ("needle", 2), ("keys", 1)]
     wishes += [
         ("trace", 2 * piano),
-        ("strobe", 2),
+        ("strobe", min(bands, 2)),
         ("readout", 7 * (width >= 44)),
-        ("strobe", BANDS),
+        ("strobe", bands),
         ("trace", 3),
     ]
     wishes += [
@@ -210,7 +216,8 @@ def _share_rows(
 def draw_face(dials: Dials, width: int, height: int) -> Canvas:
     canvas, top = Canvas(width, height), 0
     setup = dials.tuner.setup
-    parts = _share_rows(width, height, bool(setup.strings), bool(setup.job) and width >= 52)
+    piano, bands = bool(setup.job) and width >= 52, len(band_numbers(setup, None))
+    parts = _share_rows(width, height, bool(setup.strings), piano, bands)
     if dials.strum:
         frame = int(height >= len(dials.strum.strings) + 3)
         parts = [(draw_header, frame), (gauges.draw_strum, height - 3 * frame)]

@@ -22,6 +22,7 @@ FIGURES_WIDTH = 18
 METER_RANGE_DB = 72.0
 EIGHTHS = " ▏▎▍▌▋▊▉█"
 COLOURS = {"in tune": "green", "flat": "blue", "sharp": "red", "beating": "magenta"}
+COLOURS["unsure"] = "yellow"
 BLUR_TURNS = 7.0  # a second: on a terminal, faster stripes would seem to stand or to turn back
 DIM, FAINT = 0.65, 0.35  # of a band's brightness
 
@@ -32,10 +33,26 @@ def colour(dials: Dials) -> str:
     return COLOURS[dials.reading.cue]
 
 
+def interval_text(uncertainty_cents: float) -> str:
+    """Rounded up, so that no reading seems exact."""
+    return f"± {math.ceil(10 * uncertainty_cents) / 10:.1f}"
+
+
 def _deflection(cents: float) -> float:
     """From -1 to 1."""
     share = math.asinh(cents / FINE_CENTS) / math.asinh(RANGE_CENTS / FINE_CENTS)
     return max(-1.0, min(share, 1.0))
+
+
+def _draw_mark(
+    canvas: Canvas, zero: tuple[int, int], reach: int, cents: float, uncertainty: float, style: str
+) -> None:
+    """A reading on a scale whose middle is at `zero`, with its interval shaded around it."""
+    low, x, high = (
+        zero[0] + round(reach * _deflection(cents + side * uncertainty)) for side in (-1, 0, 1)
+    )
+    canvas.put(low, zero[1], "░" * (high - low + 1), style)
+    canvas.put(x, zero[1], "█", style)
 
 
 def _draw_lines(canvas: Canvas, dials: Dials, top: int, y: int, reach: int) -> None:
@@ -64,7 +81,7 @@ def draw_strum(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
     tall, width = -(-count // columns), canvas.width // columns
     pitch = min(max(rows // tall, 1), 3)
     top += max(rows - pitch * (tall - 1) - 1, 0) // 2
-    for index, (string, cents) in enumerate(zip(setup.strings, dials.strum.cents, strict=True)):
+    for index, (string, cents, uncertainty) in enumerate(dials.strum.readings):
         left, y = width * (index // tall), top + pitch * (index % tall)
         reach = max((width - 27) // 2, 1)
         middle = left + 7 + reach
@@ -74,13 +91,13 @@ def draw_strum(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
         canvas.put(left + 1, y, f" {signs(setup.name(string))} ", style)
         canvas.put(middle - reach, y, "─" * reach + "┼" + "─" * reach, "dim")
         if math.isnan(cents):
-            heard = any(map(math.isfinite, dials.strum.cents))
+            heard = any(math.isfinite(each.cents) for each in dials.strum.readings)
             canvas.put(middle + reach + 3, y, "pluck it alone" if heard else "strum", "dim")
             continue
-        cue = cue_of(cents, setup.settings.tuner.tolerance_cents)
+        cue = cue_of(cents, uncertainty, setup.settings.tuner.tolerance_cents)
         x = middle + round(reach * _deflection(cents))
         canvas.put(min(x, middle + 1), y, "━" * abs(x - middle), COLOURS[cue])
-        canvas.put(x, y, "█", COLOURS[cue])
+        _draw_mark(canvas, (middle, y), reach, cents, uncertainty, COLOURS[cue])
         canvas.put(middle + reach + 2, y, f"{cents:+z6.1f} ¢ {cue}", COLOURS[cue])
 
 
@@ -97,10 +114,17 @@ def draw_needle(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
             canvas.put(x, y, "┼" if cents == 0 else "┬", "dim" if cents else "")
             if rows > 1:
                 canvas.centre(x, y + 1, f"{cents:+}" if cents else "0", "dim" if cents else "")
-    if dials.reading.target:
-        x = middle + round(reach * _deflection(dials.reading.cents))
+    if (reading := dials.reading).target:
+        x = middle + round(reach * _deflection(reading.cents))
         canvas.put(min(x, middle + 1), y, "━" * abs(x - middle), colour(dials))
-        canvas.put(x, y, "█", colour(dials))
+        _draw_mark(
+            canvas, (middle, y), reach, reading.cents, reading.uncertainty_cents, colour(dials)
+        )
+        if reading.vibrato and rows > 2:
+            swing = f"vibrato ±{reading.vibrato.cents:.0f} ¢ at {reading.vibrato.hz:.1f} Hz"
+            canvas.put(
+                4 if x > middle else canvas.width - 4 - len(swing), top, swing, colour(dials)
+            )
         if len(dials.reading.lines) > 1:
             _draw_lines(canvas, dials, top, y, reach)
         elif rows > 2:
@@ -124,10 +148,12 @@ def _stripes(canvas: Canvas, y: int, width: int, band: Band, style: str) -> None
 def draw_strobe(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
     figures, target = canvas.width >= 48, dials.reading.target
     width = canvas.width - GUTTER - (FIGURES_WIDTH + 2 if figures else 2)
-    bands = dials.bands[-rows:] if target and target.partial > rows else dials.bands[:rows]
+    high = target and target.partial > rows and not dials.tuner.setup.settings.tuner.partials
+    bands = dials.bands[-rows:] if high else dials.bands[:rows]
     for y, band in enumerate(bands, top):
         listened = target is not None and target.partial == band.number > 1
-        canvas.put(2, y, f"{band.number}×{'▸' if listened else ''}", "bold" if listened else "dim")
+        label = f"{band.number:2}×{'▸' if listened else ''}"
+        canvas.put(1, y, label, "bold" if listened else "dim")
         if not band.brightness:
             canvas.put(GUTTER, y, "·" * width, "dim")
             continue

@@ -7,10 +7,10 @@ from typing import Any
 from tracker.apps.tuner.controls import Controls
 from tracker.apps.tuner.dials import Dials
 from tracker.apps.tuner.glyphs import signs
-from tracker.apps.tuner.reading import cue_of
+from tracker.apps.tuner.reading import StringReading, cue_of
 from tracker.apps.tuner.stream import reading_row
 from tracker.music.notes import parse_pitch_class, pitch_class_name
-from tracker.settings import FOLLOWING
+from tracker.settings import DAMPINGS, FOLLOWING
 from tracker.sinks.rows import Row, rounded
 from tracker.sinks.web import Commands, Page, Parts
 
@@ -40,6 +40,8 @@ def _live(dials: Dials) -> Row:
         "capped": bool(target and target.capped),
         "by_ear": bool(target and setup.job and target.key in setup.job.store.profile.by_ear),
         "sounding": dials.sounding,
+        "held": bool(target) and not dials.sounding,
+        "trace_cents": rounded(dials.trace[-1], 2) if dials.trace else None,
         "bands": bands,
         "level_db": round(dials.level_db, 1),
     }
@@ -55,10 +57,11 @@ def _strings(dials: Dials) -> list[Row]:
             "current": string == (strum.alone if strum else dials.reading.target),
             "locked": string == setup.lock,
             "cents": rounded(cents, 1),
-            "cue": cue_of(cents, tolerance) if math.isfinite(cents) else None,
+            "uncertainty_cents": rounded(uncertainty, 2),
+            "cue": cue_of(cents, uncertainty, tolerance) if math.isfinite(cents) else None,
         }
-        for string, cents in zip(
-            setup.strings, strum.cents if strum else [math.nan] * len(setup.strings), strict=True
+        for string, cents, uncertainty in (
+            strum.readings if strum else map(StringReading, setup.strings)
         )
     ]
 
@@ -91,6 +94,7 @@ class TunerPage(Page):
             "instrument": _choice(controls.instruments, tuner.instrument, instruments),
             "root": _choice(list(range(12)), parse_pitch_class(scale.root), roots),
             "follow": _choice(list(FOLLOWING), tuner.follow),
+            "damping": _choice(list(DAMPINGS), tuner.damping),
             "locked": setup.lock and signs(setup.name(setup.lock)),
             "switches": {
                 "lock": bool(setup.lock),
@@ -136,6 +140,7 @@ class TunerPage(Page):
             "instrument": choosing("instrument", controls.instruments),
             "root": choosing("root", [pitch_class_name(key) for key in range(12)]),
             "follow": (lambda index: controls.follow(FOLLOWING[index]), range(len(FOLLOWING))),
+            "damping": choosing("damping", list(DAMPINGS)),
             "a4": (controls.step_reference, STEPS),
             "step": (controls.step_lock, STEPS),
             "nudge": (controls.nudge, STEPS),

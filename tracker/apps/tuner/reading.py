@@ -3,12 +3,25 @@
 import math
 from typing import NamedTuple
 
+from tracker.apps.tuner.vibrato import Vibrato
 from tracker.dsp.zoom.close import Line, spread_cents
 from tracker.music.tuning import Target
 
+TOO_NOISY = "too noisy to be sure: strike harder, or move closer"
 
-def cue_of(cents: float, tolerance: float) -> str:
-    return "in tune" if abs(cents) <= tolerance else "flat" if cents < 0 else "sharp"
+
+def cue_of(cents: float, uncertainty_cents: float, tolerance: float) -> str:
+    if abs(cents) > tolerance:
+        return "flat" if cents < 0 else "sharp"
+    return "in tune" if uncertainty_cents <= tolerance else "unsure"
+
+
+class StringReading(NamedTuple):
+    """One string of a strum. The figures are NaN where it has no reading."""
+
+    target: Target
+    cents: float = math.nan
+    uncertainty_cents: float = math.nan
 
 
 class Reading(NamedTuple):
@@ -16,19 +29,25 @@ class Reading(NamedTuple):
     target: Target | None = None
     f0: float = math.nan
     cents: float = math.nan
-    in_tune: bool = False
+    uncertainty_cents: float = math.nan
+    """Half the width of a 95 % interval."""
+    cue: str = ""
+    """One of `flat`, `sharp`, `in tune`, `unsure` and `beating`."""
+    held: bool = False
+    """Whether this is an old reading, of a note that has sunk into the noise."""
+    too_noisy: bool = False
+    """Whether only its wide interval keeps a settled note from being called in tune or not."""
     lines: tuple[Line, ...] = ()
     """The note's strings or reeds, lowest first; none while that is not known."""
-    strings: tuple[tuple[Target, float], ...] = ()
-    """For a strum: each string and its cents, which are NaN where it has no sure reading."""
+    vibrato: Vibrato | None = None
+    strings: tuple[StringReading, ...] = ()
+    """For a strum."""
+    partials: tuple[tuple[int, float], ...] = ()
+    """The number and the cents of each partial that was asked for; NaN where it is not heard."""
 
     @property
-    def cue(self) -> str:
-        if self.in_tune:
-            return "in tune"
-        if self.target and self.lines[1:] and self.lines[0].hz < self.target.hz < self.lines[-1].hz:
-            return "beating"
-        return "flat" if self.cents < 0 else "sharp"
+    def in_tune(self) -> bool:
+        return self.cue == "in tune" and not self.held
 
     @property
     def spread_cents(self) -> float:

@@ -40,6 +40,7 @@ COMMANDS: dict[str, tuple[Any, ...]] = {
     "p": (Controls.swap_tone,),
     "a": (Controls.take_reference,),
     "f": (Controls.step_follow,),
+    "v": (Controls.step_damping,),
     "d,enter": (Controls.swap_done,),
     "o": (Controls.swap_by_ear,),
     "comma": (Controls.nudge, -1),

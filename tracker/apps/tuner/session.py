@@ -18,6 +18,7 @@ from tracker.sinks.osc import OscSender
 from tracker.sinks.web import Served, serving
 from tracker.sources.base import Block, Source
 from tracker.sources.hearing import analyzed
+from tracker.system.faults import warn_once
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +60,9 @@ def run_tuner(source: Source, controls: Controls, settings: TuneSettings, on_scr
         tone.play(controls.dials.tone)
         web = stack.enter_context(serving(settings.web, TunerPage(controls)))
         blocks = source.blocks() if on_screen else watched_blocks(source, prints=not printing.quiet)
-        heard = _readings(analyzed(blocks, analyzer), controls, osc, tone, web)
+        heard = _readings(
+            analyzed(map(controls.without_tone, blocks), analyzer), controls, osc, tone, web
+        )
         if on_screen:
             from tracker.apps.tuner.screen import show_tuner
 
@@ -68,4 +71,6 @@ def run_tuner(source: Source, controls: Controls, settings: TuneSettings, on_scr
         out = stack.enter_context(line_writer(live=source.live))
         out.write([] if printing.quiet else lines.header)
         for readings in heard:
+            if words := controls.dials.out_of_range:
+                warn_once(words)
             out.write([] if printing.quiet else map(lines.line, readings))

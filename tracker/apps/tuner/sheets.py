@@ -20,6 +20,7 @@ HELP = (
     ("← →", "lock to the next note or string"),
     ("1-9 0", "lock to the string with that number"),
     ("f", "follow any note, near ones, or the first"),
+    ("v", "damping: fast, normal or slow"),
     ("s", "read all the strings from one strum"),
     ("p", "play the note as a reference tone"),
     ("a", "take A4 from the next note that is held"),
@@ -29,6 +30,7 @@ HELP = (
     ("esc q", "close this help; quit"),
     ("stripes", "drift left if flat, right if sharp"),
     ("1× 2×", "partials: level, cents from the target"),
+    ("░ ±", "where the pitch lies, 19 times in 20"),
     ("◆", "the strings or reeds of a note that beats"),
 )
 

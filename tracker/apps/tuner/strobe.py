@@ -1,27 +1,20 @@
-"""The strobe: each partial's measured phase against that partial's target."""
+"""The strobe: each partial's phase against that partial's target, from the needle's estimator."""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from tracker.apps.tuner.model import find_partial
 from tracker.apps.tuner.reading import Reading
-from tracker.dsp.zoom.baseband import SPAN, baseband
-from tracker.dsp.zoom.partials import LEAST_RATE, NEIGHBOUR, NOISY, REACH
-from tracker.dsp.zoom.tape import Tape
-from tracker.frame import SILENCE_DB, Frame
+from tracker.apps.tuner.setup import Setup
+from tracker.dsp.zoom.estimator import NoteEstimator, Partial
+from tracker.frame import SILENCE_DB
 from tracker.music.notes import cents_between
-from tracker.strings.physics import partial_ratio
+from tracker.music.tuning import Target
 
 BANDS = 4
-FIGURE_SECONDS = 0.35  # over which a band's speed is measured
-BAND, SLOWEST = 0.25, 25.0  # its rate, as a share of f0 and in Hz: narrow, yet quick
 RANGE_DB = 36.0  # from full brightness to none
 WEAK_DB = 24.0  # a partial further than this under the strongest never gets fully bright
 RECOVERY_DB = 2.0  # a second, so that a note held softly gets bright again
-STIFFNESS_SECONDS = 1.0
-STIFFNESS_PARTIALS = range(2, 7)
+OWN_CENTS = 3.0  # A partial this far from its string's series is no misfit, but is tuned apart.
 
 
 class Band(NamedTuple):
@@ -36,62 +29,80 @@ class Band(NamedTuple):
     """From 0 to 1."""
 
 
+def band_numbers(setup: Setup, target: Target | None) -> tuple[int, ...]:
+    """Those that were chosen, or else the first four. In a piano's bass, they end at the partial
+    that is listened to."""
+    first = max(1, target.partial - BANDS + 1) if target else 1
+    return setup.settings.tuner.partials or tuple(range(first, first + BANDS))
+
+
+def _target_hz(setup: Setup, estimator: NoteEstimator, target: Target, number: int) -> float:
+    """Where a partial belongs.
+
+    A band takes its partial's own place in the series as the needle does, so the two agree. But a
+    partial that lies far off the series shows its distance. Chosen partials are held against exact
+    multiples, or on a piano against the profile.
+    """
+    offsets, index = estimator.offsets, number - 1
+    if setup.settings.tuner.partials:
+        cents = offsets.series.cents[index] if setup.job else 0.0
+    else:
+        misfit = offsets.cents[index] - offsets.smooth_cents[index]
+        cents = offsets.smooth_cents[index] + misfit / (1 + (misfit / OWN_CENTS) ** 4)
+    return number * target.hz * math.pow(2, cents / 1200)
+
+
+def chosen_cents(
+    setup: Setup, estimator: NoteEstimator, target: Target
+) -> tuple[tuple[int, float], ...]:
+    """The number and the cents of each partial that `--partials` names."""
+
+    def cents(number: int) -> float:
+        if not (partial := estimator.partial(number)):
+            return math.nan
+        return cents_between(partial.hz, _target_hz(setup, estimator, target, number))
+
+    return tuple((number, cents(number)) for number in setup.settings.tuner.partials or ())
+
+
 class Strobe:
-    def __init__(self, tape: Tape, hop_seconds: float) -> None:
-        self._tape, self._memory = tape, math.exp(-hop_seconds / STIFFNESS_SECONDS)
-        self.restart()
+    def __init__(self) -> None:
+        self._estimator: NoteEstimator | None = None
+        self._peaks_db: dict[int, float] = {}
+        self._target_turns: dict[int, float] = {}
+        self._time = 0.0
 
-    def restart(self) -> None:
-        self._moment = self._weight = self._looked_at = 0.0
-        self._peaks_db = [SILENCE_DB] * BANDS
+    def _band(self, number: int, partial: Partial, target_hz: float, seconds: float) -> Band:
+        """The target's phase is summed from look to look, as its place is still being learnt."""
+        turns = (self._target_turns.get(number, 0.0) + target_hz * seconds) % 1
+        peak_db = self._peaks_db.get(number, SILENCE_DB) - RECOVERY_DB * seconds
+        self._target_turns[number], self._peaks_db[number] = turns, max(peak_db, partial.db)
+        speed, cents = partial.hz - target_hz, cents_between(partial.hz, target_hz)
+        return Band(number, (partial.turns - turns) % 1, speed, cents, partial.db)
 
-    def learn(self, frame: Frame) -> None:
-        """Fit the string's stiffness, for when the target does not give it."""
-        self._moment, self._weight = self._moment * self._memory, self._weight * self._memory
-        stiffness = self._stiffness()
-        for number in STIFFNESS_PARTIALS:
-            if peak := find_partial(frame, frame.f0, partial_ratio(number, stiffness)):
-                weight, x = math.pow(10, peak.db / 20), number**2 - 1
-                self._moment += weight * ((peak.hz / frame.f0 / number) ** 2 - 1)
-                self._weight += weight * x
+    def _lit(self, band: Band) -> Band:
+        if math.isnan(band.db):
+            return band
+        full_db = max(self._peaks_db[band.number], max(self._peaks_db.values()) - WEAK_DB)
+        return band._replace(brightness=max(0.0, 1 + (band.db - full_db) / RANGE_DB))
 
-    def _stiffness(self) -> float:
-        slope = max(self._moment / self._weight, 0.0) if self._weight else 0.0
-        return slope / (1 - slope)
-
-    def _measure(self, number: int, reading: Reading) -> Band:
-        assert reading.target
-        ratio = partial_ratio(number, reading.target.stiffness or self._stiffness())
-        tape, rate = (
-            self._tape,
-            min(max(BAND * reading.f0, SLOWEST), LEAST_RATE, NEIGHBOUR * reading.f0),
-        )
-        hz, target_hz, now = ratio * reading.f0, ratio * reading.target.hz, tape.end / tape.rate
-        band = baseband(tape, hz, rate, now - FIGURE_SECONDS - SPAN / rate, now)
-        values = band.values
-        turn = np.vdot(values[:-1], values[1:])
-        if hz > tape.rate / 2 or not abs(turn) > NOISY * np.vdot(values[1:], values[1:]).real:
-            return Band(number)
-        measured_hz = hz + np.angle(turn) * band.rate / (2 * math.pi)
-        if abs(measured_hz / hz - 1) > REACH:
-            return Band(number)
-        seconds = tape.end / tape.true_rate - SPAN / 2 / band.rate
-        turns = np.angle(values[-1]) / (2 * math.pi) + (hz - target_hz) * seconds
-        db = 20 * math.log10(abs(values[-1]) + 1e-9)
-        cents = cents_between(measured_hz, target_hz)
-        return Band(number, float(turns % 1), float(measured_hz - target_hz), cents, db)
-
-    def look(self, reading: Reading) -> list[Band]:
-        """The bands now. In a piano's bass, they end at the partial that is listened to."""
-        if not reading.target:
-            return [Band(number + 1) for number in range(BANDS)]
-        first = max(1, reading.target.partial - BANDS + 1)
-        bands = [self._measure(first + index, reading) for index in range(BANDS)]
-        fall, self._looked_at = RECOVERY_DB * (reading.time - self._looked_at), reading.time
-        pairs = zip(self._peaks_db, bands, strict=True)
-        self._peaks_db = [max(peak - fall, band.db) for peak, band in pairs]
-        least = max(self._peaks_db) - WEAK_DB
+    def look(self, setup: Setup, estimator: NoteEstimator | None, reading: Reading) -> list[Band]:
+        numbers = band_numbers(setup, reading.target)
+        if not (reading.target and estimator):
+            return [Band(number) for number in numbers]
+        if estimator is not self._estimator:
+            self._estimator, self._peaks_db, self._target_turns = estimator, {}, {}
+        seconds, self._time = max(estimator.end - self._time, 0.0), estimator.end
+        bands = [
+            self._band(
+                number, partial, _target_hz(setup, estimator, reading.target, number), seconds
+            )
+            if (partial := estimator.partial(number))
+            else Band(number)
+            for number in numbers
+        ]
+        late = reading.time - estimator.end  # A long span is not measured at every frame.
         return [
-            band._replace(brightness=max(0.0, 1 + (band.db - max(peak, least)) / RANGE_DB))
-            for peak, band in zip(self._peaks_db, bands, strict=True)
+            self._lit(band._replace(turns=(band.turns + late * band.turns_a_second) % 1))
+            for band in bands
         ]

@@ -2,7 +2,7 @@
 
 import math
 
-from tracker.apps.tuner.reading import Reading
+from tracker.apps.tuner.reading import Reading, StringReading
 from tracker.dsp.zoom.tape import Tape
 from tracker.music.tuning import Target
 from tracker.strings.strum import read_strum
@@ -16,7 +16,7 @@ ALONE_SHARE = 0.85  # of the power: a string with this much was plucked alone
 class Strum:
     def __init__(self, tape: Tape, strings: tuple[Target, ...]) -> None:
         self.strings = strings
-        self.cents = [math.nan] * len(strings)
+        self.readings = tuple(map(StringReading, strings))
         self.alone: Target | None = None
         """The string that was last plucked, if it was plucked alone."""
         self._tape, self._struck_at = tape, -math.inf
@@ -30,11 +30,10 @@ class Strum:
         if self._looks and reading.time >= self._looks[0]:
             self._look(self._looks.pop(0))
         if self.alone and reading.target == self.alone:
-            self._set(self.alone, reading.cents)
+            self._set(StringReading(self.alone, reading.cents, reading.uncertainty_cents))
 
-    def _set(self, string: Target, cents: float) -> None:
-        pairs = zip(self.strings, self.cents, strict=True)
-        self.cents = [cents if each == string else old for each, old in pairs]
+    def _set(self, new: StringReading) -> None:
+        self.readings = tuple(new if old.target == new.target else old for old in self.readings)
 
     def _look(self, now: float) -> None:
         _, samples = self._tape.between(self._struck_at + ATTACK_SECONDS, now)
@@ -46,7 +45,7 @@ class Strum:
         if heard[loudest].power > ALONE_SHARE * sum(each.power for each in heard.values()):
             self.alone = loudest
         elif sum(each.power > 0 for each in found) > len(found) / 2:
-            self.cents, self.alone = [math.nan] * len(found), None
-        for string, (cents, _) in heard.items():
+            self.readings, self.alone = tuple(map(StringReading, self.strings)), None
+        for string, (cents, uncertainty, _) in heard.items():
             if math.isfinite(cents) and self.alone in (None, string):
-                self._set(string, cents)
+                self._set(StringReading(string, cents, uncertainty))

@@ -4,11 +4,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from tracker.apps.tuner.feedback import tone_hz
 from tracker.errors import SourceError
 from tracker.frame import Samples
 from tracker.music.tuning import Target
 from tracker.sources.devices import close_stream, portaudio
-from tracker.strings.physics import partial_ratio
 from tracker.system.stderr import hushed
 
 LEVELS = np.array([0.16, 0.07, 0.04, 0.02])  # a small speaker needs partials to play a low note
@@ -51,7 +51,7 @@ class Tone:
         steps = np.arange(1, count + 1)
         way = 1 if target == self._wanted else -1
         gain = np.clip(self._gain + way * steps / (FADE_SECONDS * self._rate), 0, 1)
-        speeds = target.hz * partial_ratio(np.arange(1.0, LEVELS.size + 1), target.stiffness)
+        speeds = tone_hz(target)
         turns = self._turns + np.outer(steps, speeds / self._rate)
         out[:, 0] = gain * (np.sin(2 * np.pi * turns) @ (LEVELS * (speeds < self._rate / 2)))
         self._gain, self._turns = float(gain[-1]), turns[-1] % 1

@@ -1,4 +1,4 @@
-"""From the analyzer's frames to a pitch that a person can tune by.
+"""Which of the analyzer's frames belong to the note that is being tuned.
 
 The analyzer reports what it hears in each instant. A tuner must wait until it is sure of a note,
 follow that note wherever its peg takes it, and let it fade without turning to what remains.
@@ -16,11 +16,7 @@ SURE_PERIODS = 8.0  # and as many periods, since a bass note is slow to show its
 SWITCH_SECONDS = 0.2  # to replace a shown note when nothing has been struck
 DYING_DB = 10.0  # this far under its peak, what outlasts a note is hum or another string,
 DYING_SECONDS = 2.5  # unless it lasts this long
-HOLD_SECONDS = 0.15  # the reading stays this long with no frame to support it
-
-CALM_SECONDS = 0.2  # the time constant while the pitch stands still
-MOVING_CENTS = 0.25  # a lasting error of this size halves it, and larger ones shorten it fast
-ERROR_SECONDS = 0.04  # how long an error must last
+DROPOUT_SECONDS = 0.15  # After this long with no frame of the note, it must prove itself again.
 
 
 class NoteGate:
@@ -29,13 +25,12 @@ class NoteGate:
     def __init__(self, hop_seconds: float) -> None:
         self.fresh = False
         """Whether the frame just passed is the first of a new note."""
+        self.began = -math.inf
+        """When that note began."""
         self._segmenter = NoteSegmenter(hop_seconds)
         self._hz, self._peak_db, self._heard_at = math.nan, SILENCE_DB, -math.inf
         self._struck_at = -math.inf  # the onset of the note that is shown
         self._unanswered_at = -math.inf  # an onset that has brought no new note yet
-
-    def sounding(self, time: float) -> bool:
-        return time - self._heard_at <= HOLD_SECONDS
 
     def passes(self, frame: Frame) -> bool:
         self._segmenter.push(frame)
@@ -44,11 +39,12 @@ class NoteGate:
         if not (note and frame.f0 > 0):
             return False
         same = abs(cents_between(frame.f0, self._hz)) < SAME_CENTS
-        if not (same and self.sounding(frame.time)):
+        if not (same and frame.time - self._heard_at <= DROPOUT_SECONDS):
             belongs = abs(cents_between(frame.f0, midi_to_hz(note.midi))) < SAME_CENTS
             if not belongs or note.seconds < self._proof_needed(frame, note, same):
                 return False
             self.fresh, self._peak_db, self._unanswered_at = True, frame.level_db, -math.inf
+            self.began = note.start
         if note.onset > self._struck_at and note.is_note:
             self._struck_at, self._peak_db = note.onset, frame.level_db
         self._hz, self._heard_at = frame.f0, frame.time
@@ -65,18 +61,3 @@ class NoteGate:
             if frame.level_db < self._peak_db - DYING_DB
             else max(sure, SWITCH_SECONDS)
         )
-
-
-class Smoother:
-    """A low-pass filter that opens as soon as its output falls behind."""
-
-    def __init__(self, hz: float) -> None:
-        self.hz = hz
-        self._error = self._age = 0.0
-
-    def update(self, hz: float, step: float) -> None:
-        off = cents_between(hz, self.hz)
-        self._age += step
-        self._error += (off - self._error) * -math.expm1(-step / ERROR_SECONDS)
-        seconds = min(self._age / 2, CALM_SECONDS / (1 + (self._error / MOVING_CENTS) ** 2))
-        self.hz *= 2 ** (off * -math.expm1(-step / seconds) / 1200)

@@ -1,0 +1,68 @@
+"""Keeping the tuner from hearing its own reference tone."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tracker.dsp.zoom.notch import Notch
+from tracker.dsp.zoom.partials import CENTS
+from tracker.frame import Floats, Frame
+from tracker.music.tuning import Target
+from tracker.sources.base import Block
+from tracker.strings.physics import partial_ratio
+
+TONE_PARTIALS = 4
+HARMONICS = 12  # A small speaker distorts, which adds harmonics up to about this one.
+LINGERS_SECONDS = 1.5  # A tone that was stopped is heard for this long, from buffers and the room.
+RESIDUE_DB = -20.0  # What is left of the tone is no louder than this, beside the tone itself.
+SAME_CENTS = 3.0  # A partial this near one of the tone's cannot be told from it.
+OWN_SHARE = 0.05  # A note has at least this share of its power away from the tone's partials.
+
+
+def tone_hz(target: Target) -> Floats:
+    """The partials of the reference tone for this target."""
+    return target.hz * partial_ratio(np.arange(1.0, TONE_PARTIALS + 1), target.stiffness)
+
+
+class Feedback:
+    def __init__(self, rate: float, clock_ppm: float) -> None:
+        self._rate, self._time = rate * (1 + clock_ppm * 1e-6), 0.0
+        self._notch: Notch | None = None
+        self._tone: Target | None = None
+        self._played_at: dict[Target, float] = {}
+
+    def _lines(self, tone: Target) -> Floats:
+        added = tone.hz * np.arange(TONE_PARTIALS + 1.0, HARMONICS + 1)
+        lines = np.concatenate([tone_hz(tone), added])
+        return np.asarray(lines[lines < 0.48 * self._rate])
+
+    def without(self, tone: Target | None, block: Block) -> Block:
+        """The next block, less the tone that is being played."""
+        self._time += (block.lost + block.samples.size) / self._rate
+        if tone != self._tone:
+            lines = self._lines(tone) if tone else np.zeros(0)
+            self._tone, self._notch = tone, Notch(lines, self._rate) if lines.size else None
+        recent = self._time - LINGERS_SECONDS - block.samples.size / self._rate
+        self._played_at = {each: at for each, at in self._played_at.items() if at > recent}
+        if not (tone and self._notch):
+            return block
+        self._played_at[tone] = self._time
+        return block._replace(samples=self._notch.apply(block.samples, block.lost))
+
+    @property
+    def sounds(self) -> bool:
+        """Whether a tone may be in the room."""
+        return bool(self._played_at)
+
+    def screened(self, frame: Frame) -> Frame:
+        """The frame, with no pitch if it is so faint that it may be what is left of the tone."""
+        if self._notch and math.pow(10, (frame.level_db - RESIDUE_DB) / 10) < self._notch.power:
+            return replace(frame, f0=math.nan)
+        return frame
+
+    def explains(self, hz: Floats, power: Floats, tolerance_cents: float) -> bool:
+        """Whether a note with these partials may be the tone alone, as when its volume changes."""
+        lines = np.concatenate([self._lines(tone) for tone in self._played_at])
+        apart = CENTS * np.abs(np.log(hz[:, None] / lines)).min(axis=1)
+        return bool(power @ (apart > max(SAME_CENTS, tolerance_cents)) <= OWN_SHARE * power.sum())

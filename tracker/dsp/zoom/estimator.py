@@ -1,0 +1,248 @@
+"""The pitch of a note that is known, with its 95 % interval.
+
+It is measured from all the partials together, over a span that grows from the strike for as long as
+the pitch stands still. Shorter spans watch for a change, as in Lepski's method of choosing a
+bandwidth: when one of them disagrees by more than its own error, the span is cut back to it.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.dsp.jit import Array
+from tracker.dsp.zoom.bank import Bank
+from tracker.dsp.zoom.offsets import Offsets, Series
+from tracker.dsp.zoom.partials import CENTS, MOST_PARTIALS, TOP_HZ
+from tracker.dsp.zoom.spans import TINY, Spans, noise_of, spans_of
+from tracker.dsp.zoom.tape import Tape
+from tracker.frame import Floats
+
+LEAST_PARTIALS = 4  # This many are measured even above TOP_HZ, if the sample rate allows.
+PLACED = 0.06  # A partial is used once its place is known to within this share of the pitch.
+REACH, WIDEST_REACH = 0.035, 0.25  # A partial is followed 60 cents off, or this share of the pitch.
+PIECE_PERIODS = 80  # Lines closer than about 30 cents are then one line in the first partial.
+
+ATTACK_PERIODS = 40
+ATTACK_SECONDS = 0.05  # The thump of a strike is left out for this long,
+ATTACK_SHARE = 0.4  # and so is this share of the note so far, while the room's sound builds up.
+BEFORE_SECONDS = 0.5  # This much of the sound before the strike is the background.
+OVER_BACKGROUND = 12.0  # A partial counts half when it has this many times the background's power.
+SKIPPED_PERIODS = 150  # It is no more than this many periods, since a high note soon dies.
+FADED, FADED_CENTS = 2e-3, 1.0  # A note this far under its peak is gone unless it is this sure.
+RISES_SECONDS = 0.25  # A note that is not over its background by then was there before.
+RECENT_SECONDS = 0.15  # A note still sounds if one of its partials is clear over this time.
+LEARN_SECONDS = 0.035  # The noise and the offsets are brought up to date this often.
+PHASE_SECONDS = 0.05  # A partial's phase is averaged over this time.
+
+LENGTHS = np.array([2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233])  # Of the spans that watch, in steps.
+SHORTER = 0.7  # They are at most this share of the span in use.
+LEAST_VALUES = 3
+KEPT_SPANS = 1.5  # The ripple is taken from this many times the longest span.
+CHANGE_SIGMAS = 4.0
+SWELL = 2.0  # A partial with this many times its span's power cannot show a change.
+WANDER_CENTS = 1.0  # One partial can wander this far with no ripple to show for it.
+FLOOR_CENTS = 0.01  # No partial is surer than this, so that none outweighs all the others.
+DRIFT_SHARE = 0.5  # This share of the pitch's drift within the span counts as an error.
+SIGMAS = 2.0  # A 95 % interval reaches this many standard errors to either side.
+
+
+class Estimate(NamedTuple):
+    hz: float
+    uncertainty_cents: float
+    """Half the width of a 95 % interval."""
+    seconds: float
+    """The span that it describes."""
+
+
+class Partial(NamedTuple):
+    hz: float
+    """Over the estimate's span."""
+    db: float
+    turns: float
+    """Its phase at the estimator's `end`."""
+
+
+def partial_count(hz: float, rate: float, wanted: int = 1) -> int:
+    """How many partials of a note are measured, if at least so many are `wanted`."""
+    count = max(min(int(TOP_HZ / hz), MOST_PARTIALS), LEAST_PARTIALS, wanted)
+    return max(min(count, int(0.47 * rate / hz)), 1)
+
+
+class NoteEstimator:
+    def __init__(
+        self,
+        tape: Tape,
+        hz: float,
+        series: Series,
+        struck_at: float,
+        span_seconds: float,
+        change_cents: float,
+        ringing: "NoteEstimator | None" = None,
+    ) -> None:
+        """For a note near `hz`. The span grows up to `span_seconds`, and a move of less than
+        `change_cents` never cuts it. If the note was struck while it was still `ringing`, the
+        background is what came before the earlier strike."""
+        self.hz = self.first_hz = hz
+        self.struck_at, self.change_cents = struck_at, change_cents
+        self.offsets, self._numbers = Offsets(series), np.arange(1.0, series.misfit.size + 1)
+        self.estimate: Estimate | None = None
+        """None while no partial is clear."""
+        self.sounds = False
+        """Whether the note can still be heard at the end of the span."""
+        self._heard_until, self._partial_hz = struck_at, self._expected_hz()
+        self._bank = Bank(
+            tape,
+            hz,
+            struck_at + min(ATTACK_PERIODS / hz, ATTACK_SECONDS),
+            KEPT_SPANS * span_seconds,
+        )
+        self._before: Bank | None = Bank(tape, hz, struck_at - BEFORE_SECONDS, BEFORE_SECONDS)
+        if ringing and ringing._numbers.size == self._numbers.size:
+            self._before = ringing._before
+        else:
+            self._before.extend(self._partial_hz, struck_at - 0.03)
+        self._rose, self._peak_power = False, 0.0
+        self._step = self._bank.step_seconds
+        self._longest = max(round(span_seconds / self._step), LEAST_VALUES)
+        self._piece = max(round(PIECE_PERIODS / hz / self._step), LEAST_VALUES)
+        self._length = self._unlearnt = self._count = 0
+        self._noise = self._background = np.zeros(0)
+        self._heard = np.zeros(series.misfit.size, bool)
+
+    @property
+    def end(self) -> float:
+        """The time of the newest sound that has been measured, in true seconds."""
+        return self._bank.time
+
+    def partial(self, number: int) -> Partial | None:
+        """One partial, if it can be heard now."""
+        if number > self._heard.size or not self._heard[number - 1]:
+            return None
+        hz = float(self._partial_hz[number - 1])
+        latest = self._bank.values[number - 1, : -1 - math.ceil(PHASE_SECONDS / self._step) : -1]
+        value = np.mean(latest * np.exp(2j * np.pi * hz * self._step * np.arange(latest.size)))
+        return Partial(hz, 20 * math.log10(abs(value) + TINY), cmath.phase(value) / (2 * math.pi))
+
+    def heard_partials(self) -> tuple[Floats, Floats]:
+        """The frequency and the power of each partial that can be heard now."""
+        if not self._heard.any():
+            return np.zeros(0), np.zeros(0)
+        return self._partial_hz[self._heard], np.abs(self._bank.values[self._heard, -1]) ** 2
+
+    def seek(self, hz: float) -> None:
+        """Begin a new span near this pitch, as the note has been lost."""
+        self.hz, self._length = hz, min(self._length, LEAST_VALUES)
+        self._partial_hz = self._expected_hz()
+
+    def update(self, end: float) -> None:
+        """Take the sound up to this time."""
+        while self._heard_until < end:  # A long stretch is taken in steps, to follow the partials.
+            stride = max(0.05, (self._heard_until - self.struck_at) / 2)
+            self._heard_until = min(end, self._heard_until + stride)
+            if added := self._bank.extend(self._partial_hz, self._heard_until):
+                self._count, self._unlearnt = self._count + added, self._unlearnt + added
+                held = self._bank.values.shape[1]
+                skipped = min(ATTACK_SHARE * self._count, SKIPPED_PERIODS / self.hz / self._step)
+                settled = max(round(self._count - skipped), LEAST_VALUES)
+                self._length = min(self._length + added, self._longest, settled, held)
+                if held >= LEAST_VALUES:
+                    self._look()
+
+    def _expected_hz(self) -> Floats:
+        return np.asarray(self.hz * self._numbers * np.exp(self.offsets.cents / CENTS))
+
+    def _spans(self, values: Array, lengths: Array) -> Spans:
+        return spans_of(values, self._step, self._partial_hz, lengths, self._piece, self._noise)
+
+    def _look(self) -> None:
+        learns = not self._noise.size or self._unlearnt * self._step >= LEARN_SECONDS
+        if learns:
+            self._measure_noise()
+        lengths = np.append(LENGTHS[: LENGTHS.searchsorted(SHORTER * self._length)], self._length)
+        spans = self._spans(self._bank.values, lengths)
+        cents = CENTS * np.log(np.maximum(spans.hz, 1) / (self._numbers * self.hz))
+        presence = self._presence(spans)
+        # A high partial waits until the lower ones have shown where it lies among its neighbours.
+        presence[:, self._numbers * self.offsets.series_error > PLACED * CENTS] = 0
+        variance = spans.variance * (CENTS / self._partial_hz) ** 2 + FLOOR_CENTS**2
+        weights = presence / variance + 1e-12
+        chosen, drift = self._choose_span(cents, weights, spans.power)
+        recent = int(lengths[:-1].searchsorted(RECENT_SECONDS / self._step))
+        self._length, found = int(lengths[chosen]), presence[chosen] > 0.5
+        self._heard = found & (presence[min(recent, chosen)] > 0.5)
+        power = float(spans.power[recent] @ self._heard)
+        self._peak_power, self.sounds = max(self._peak_power, power), power > 0
+        if not found.any():
+            self.estimate, self._partial_hz = None, self._expected_hz()
+            return
+        if learns:  # Successive spans overlap, so each brings only this share of its information.
+            share = min(self._unlearnt / self._length, 1)
+            self.offsets.learn(cents[chosen], share * weights[chosen], self._unlearnt * self._step)
+            self._unlearnt = 0
+        moved, squared_error = self.offsets.pitch(cents[chosen], weights[chosen])
+        self.hz *= math.exp(moved / CENTS)
+        uncertainty = SIGMAS * math.sqrt(squared_error + (DRIFT_SHARE * drift) ** 2)
+        if power < FADED * self._peak_power and uncertainty > FADED_CENTS:
+            self.sounds = False
+        self.estimate = Estimate(self.hz, uncertainty, self._length * self._step)
+        self._follow(spans.hz[chosen], found)
+
+    def _follow(self, hz: Floats, found: Array) -> None:
+        """Tune the bank to the partials that were found near their places, and else to those."""
+        expected = self._expected_hz()
+        found &= np.abs(hz - expected) < np.minimum(REACH * expected, WIDEST_REACH * self.hz)
+        self._partial_hz, self._heard = np.where(found, hz, expected), self._heard & found
+
+    def _measure_noise(self) -> None:
+        self._noise = noise_of(self._bank.values[:, -self._longest :])
+        self._background = np.zeros(self._numbers.size)
+        if self._before and (count := self._before.values.shape[1]) >= LEAST_VALUES:
+            lengths = np.array([min(count, max(self._length, LEAST_VALUES))])
+            self._background = spans_of(
+                self._before.values,
+                self._before.step_seconds,
+                self._partial_hz,
+                lengths,
+                self._piece,
+                self._noise,
+            ).power[0]
+
+    def _presence(self, spans: Spans) -> Floats:
+        """How far each partial stands over the noise and over the background, from 0 to 1.
+
+        The background counts only once some partial has risen well over it. If none does, the
+        note itself was there before, and the background is forgotten.
+        """
+        share = np.minimum(OVER_BACKGROUND * self._background / spans.power, 1e9)
+        self._rose |= bool(((share[-1] < 0.1) & (spans.clarity[-1] > 0.5)).any())
+        if self._rose:
+            return np.asarray(spans.clarity / (1 + share**4))
+        if self._count * self._step > RISES_SECONDS:
+            self._before = None
+        return spans.clarity
+
+    def _choose_span(self, cents: Floats, weights: Floats, power: Floats) -> tuple[int, float]:
+        """The shortest span in which the pitch has moved, or else the longest. With that comes
+        the cents by which its later part differs from the whole."""
+        last = len(cents) - 1
+        if not last:
+            return last, 0.0
+        moves = cents[:-1] - cents[-1]
+        # A string that moves gets no louder, so a partial that does is covered by something else.
+        own = (weights[-1] > 1e-3) & (power[:-1] < SWELL * power[-1])
+        weights = own / (1 / weights[:-1] + WANDER_CENTS**2) + TINY
+        total = weights.sum(axis=1)
+        mean = (weights * moves).sum(axis=1) / total
+        scatter = ((weights * (moves - mean[:, None])) ** 2).sum(axis=1) / total**2
+        error = np.sqrt(np.maximum(1 / total, scatter))
+        moved = np.abs(mean) > np.maximum(CHANGE_SIGMAS * error, self.change_cents)
+        return (int(moved.argmax()), 0.0) if moved.any() else (last, float(mean[-1]))
+
+
+def warm_up() -> None:
+    """Load the kernels, or compile them, before a device opens."""
+    tape, series = Tape(1000, 1.0), Series(lambda _: np.zeros(1), np.zeros(1), np.zeros(1))
+    tape.append(np.zeros(100, np.float32))
+    NoteEstimator(tape, 200.0, series, 0.0, 1.0, 1.0).update(0.1)

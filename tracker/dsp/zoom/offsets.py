@@ -1,0 +1,99 @@
+"""One pitch from many partials, and what that teaches about where each partial lies.
+
+In cents, partial k reads as the pitch, plus the partial's offset from k times the first partial,
+plus an error. The offsets have a prior and are learnt as the note goes on, so the pitch does not
+jump when one partial fades and the others take over. The pitch is the generalised least-squares
+mean of the partials.
+
+Priors and errors have the heavy tails of Student's t. So where the first partial and the rest
+disagree, the surer one decides alone, and a clear first partial is the surer.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.frame import Floats
+
+DEGREES = 3.0  # These are the degrees of freedom for stiffness, for the pull and for errors,
+MISFIT_DEGREES = 1.5  # and these for misfits, among which are pipes and phantom partials.
+MEMORY_SECONDS = 1.0  # What was learnt fades, since an organ's pipes can be tuned one by one.
+ROUNDS = 3
+
+
+class Series(NamedTuple):
+    """Where a note's partials are expected, in cents above whole multiples of the first."""
+
+    stretched: Callable[[float], Floats]
+    """Their places, if the string is stiffer than expected by so many times its prior's scale."""
+    pull: Floats
+    """The scale of a shift that sets the first partial apart from the series of the rest."""
+    misfit: Floats
+    """The scale of each one's own distance from the series. It is 0 if that defines the pitch."""
+
+    @property
+    def cents(self) -> Floats:
+        return self.stretched(0.0)
+
+
+def _weighted_median(values: Floats, weights: Floats) -> float:
+    order = values.argsort()
+    sums = weights[order].cumsum()
+    return float(values[order[sums.searchsorted(sums[-1] / 2)]])
+
+
+class Offsets:
+    def __init__(self, series: Series) -> None:
+        self.series, count = series, series.misfit.size
+        self.cents = self.smooth_cents = series.cents
+        """The offsets as they are now known, and the same without the pull and the misfits."""
+        # The unknowns are the stiffness, the pull and each misfit, in units of their scales.
+        self._stiffness, slope = 0.0, series.stretched(1.0) - self.cents
+        self._basis = np.column_stack([slope, series.pull, np.diag(series.misfit)])
+        self._degrees = np.append([DEGREES] * 2, np.where(series.misfit, MISFIT_DEGREES, DEGREES))
+        self._precision = np.ones(self._degrees.size)
+        self._information, self._evidence = np.zeros((count, count)), np.zeros(count)
+        self._weights = np.zeros(count)
+        self.series_error = np.abs(slope)
+        """The standard error, in cents, that the unknown stiffness gives each partial's place."""
+        self._covariance = self._basis @ self._basis.T
+
+    def learn(self, cents: Floats, weights: Floats, seconds: float) -> None:
+        """Take the partials' readings, each with the inverse of its variance, so many seconds
+        after the last. The pitch that they have in common is integrated out."""
+        if cents.size == 1:
+            return
+        information = np.diag(weights) - np.outer(weights, weights / weights.sum())
+        kept = math.exp(-seconds / MEMORY_SECONDS)
+        self._information = kept * self._information + information
+        self._evidence = kept * self._evidence + information @ cents
+        self._weights = kept * self._weights + weights
+        # The series is taken as linear in the stiffness, around the last estimate of that.
+        basis = self._basis
+        basis[:, 0] = self.series.stretched(self._stiffness + 1) - self.smooth_cents
+        mean = self.smooth_cents - self._stiffness * basis[:, 0]
+        # A partial that defines the pitch has no misfit, but its error may last, as hum's does.
+        for k in np.flatnonzero(self.series.misfit == 0):
+            basis[k, 2 + k] = 1 / math.sqrt(self._weights[k] + 1e-3)
+        seen = basis.T @ self._information @ basis
+        evidence = basis.T @ (self._evidence - self._information @ mean)
+        for _ in range(ROUNDS):  # This is expectation-maximisation for a scale mixture of normals.
+            covariance = np.linalg.inv(seen + np.diag(self._precision))
+            sizes = covariance @ evidence
+            squares = sizes**2 + covariance.diagonal()
+            self._precision = (self._degrees + 1) / (self._degrees + squares)
+        self._covariance, self._stiffness = basis @ covariance @ basis.T, float(sizes[0])
+        self.series_error = np.abs(basis[:, 0]) * math.sqrt(covariance[0, 0])
+        self.cents, self.smooth_cents = mean + basis @ sizes, self.series.stretched(self._stiffness)
+
+    def pitch(self, cents: Floats, weights: Floats) -> tuple[float, float]:
+        """The pitch in cents that these readings give, and its variance."""
+        readings, variance = cents - self.cents, 1 / weights
+        expected = variance + self._covariance.diagonal()
+        squares = (readings - _weighted_median(readings, 1 / expected)) ** 2 / expected
+        variance *= np.maximum((DEGREES + squares) / (DEGREES + 1), 1)
+        shares = np.linalg.solve(self._covariance + np.diag(variance), np.ones(cents.size))
+        total = shares.sum()
+        return float(shares @ readings / total), float(1 / total)

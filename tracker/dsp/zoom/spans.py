@@ -1,0 +1,157 @@
+"""Each partial's frequency and its variance, over the latest spans of a bank's values.
+
+A frequency comes from the ratio of two Hann-tapered sums that lie one step apart, which is exact
+for a damped sinusoid. A long span is cut into overlapping pieces, as in Welch's method, and their
+frequencies are averaged by power. Close lines then give their centroid, which a room shifts less
+than it does their highest peak.
+
+The variance has two parts. One is that of noise. The other is that of whatever disturbs the partial
+nearby, such as reverberation or a second string. Such a disturbance moves the logarithm of the
+amplitude as much as it moves the phase, while a turning peg moves only the phase. So it is measured
+on the amplitude, as the ripple of the partial's decay.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.dsp.jit import Array, entry_point, kernel
+from tracker.frame import Floats
+
+PIECE_OVERLAP = 4  # This many pieces cover each value.
+RIPPLE_SPANS = 8  # The ripple is taken over at most this many half-overlapping spans,
+RIPPLE_SHARE = 0.4  # of which each is at most this share of all the values.
+NOISE_QUANTILE = 0.3  # This share of a partial's band is taken to hold nothing but noise.
+HANN_BANDWIDTH = 1.5  # In bins, this is the band of noise that a Hann taper lets through.
+CLEAR_SNR = 12.0  # At this ratio of power to noise, a partial counts half.
+TINY = 1e-30
+
+
+class Spans(NamedTuple):
+    """Each has a row for each span and a column for each partial."""
+
+    hz: Floats
+    variance: Floats
+    """Of `hz`."""
+    power: Floats
+    clarity: Floats
+    """From 0 for a partial that is lost in the noise, to 1."""
+
+
+@kernel
+def _fill_taper(taper: Array, length: int) -> float:
+    """Write the taper for a span of `length` values, which is one shorter; return its sum."""
+    for i in range(length - 1):
+        taper[i] = math.sin(math.pi * (i + 1) / length) ** 2
+    return length / 2
+
+
+@kernel
+def _ripple(sizes: Array, taper: Array, length: int) -> float:
+    """The variance of the decay in one step, among the latest spans of this length."""
+    total = squares = 0.0
+    hop = max(length // 2, 1)
+    count = min(RIPPLE_SPANS, (sizes.size - length) // hop + 1)
+    for back in range(count):
+        piece, before, after = sizes[sizes.size - length - back * hop :], TINY, TINY
+        for i in range(length - 1):
+            before += taper[i] * piece[i]
+            after += taper[i] * piece[i + 1]
+        decay = 2 * (after - before) / (after + before)
+        total, squares = total + decay, squares + decay * decay
+    return max(squares - total * total / count, 0.0) / (count - 1) if count > 1 else 0.0
+
+
+@kernel
+def _mean_turn(values: Array, taper: Array, length: int) -> tuple[float, float, float]:
+    """From pieces of this length: the radians a step, the variance that their scatter gives it,
+    and their mean squared sum. The earlier half fades in, or a decaying note's start would rule,
+    and the last fifth fades out, or the noise in the last phase would."""
+    spare = values.size - length
+    count = 1 + math.ceil(PIECE_OVERLAP * spare / length)
+    weights = weight_squares = total = squares = power = 0.0
+    for index in range(count):
+        piece, before, after = values[spare * index // max(count - 1, 1) :], 0j, 0j
+        for i in range(length - 1):
+            before += taper[i] * piece[i]
+            after += taper[i] * piece[i + 1]
+        product = after * before.conjugate()
+        size, turn = abs(product) + TINY, cmath.phase(product)
+        weight = size * min((index + 1) / (count / 2 + 1), (count - index) / (count / 5 + 1), 1.0)
+        weights, weight_squares = weights + weight, weight_squares + weight * weight
+        total, squares, power = total + weight * turn, squares + weight * turn * turn, power + size
+    mean = total / weights
+    scatter = max(squares / weights - mean * mean, 0.0) * weight_squares / weights**2
+    return mean, scatter, power / count
+
+
+@kernel
+def _shift(values: Array, radians: float, shifted: Array, sizes: Array) -> None:
+    turn, phasor = cmath.exp(-1j * radians), 1 + 0j
+    for i in range(values.size):
+        shifted[i], sizes[i] = (
+            values[i] * phasor,
+            math.sqrt(values[i].real ** 2 + values[i].imag ** 2),
+        )
+        phasor *= turn
+
+
+class _Room(NamedTuple):
+    """The kernel's working space."""
+
+    shifted: Array
+    sizes: Array
+    taper: Array
+
+
+@entry_point
+def measure_spans(
+    values: Array, radians: Array, lengths: Array, piece: int, room: _Room, out: Array
+) -> None:
+    """For each length and partial, write how many radians a step it turns beyond `radians`, the
+    variance of that from the pieces' scatter, its power, and the variance from its ripple."""
+    count = values.shape[1]
+    for k in range(radians.size):
+        _shift(values[k], radians[k], room.shifted[k], room.sizes[k])
+    for span in range(lengths.size):
+        length = lengths[span]
+        part = min(length, piece)
+        gain = _fill_taper(room.taper, part)
+        for k in range(radians.size):
+            turn, scatter, power = _mean_turn(room.shifted[k, count - length :], room.taper, part)
+            out[0, span, k], out[1, span, k], out[2, span, k] = turn, scatter, power / gain**2
+        part = max(min(length, int(RIPPLE_SHARE * count)), 2)
+        _fill_taper(room.taper, part)
+        for k in range(radians.size):
+            out[3, span, k] = _ripple(room.sizes[k], room.taper, part) * (part / length) ** 2
+
+
+def noise_of(values: Array) -> Floats:
+    """The power of the noise in one value of each partial, from the spectrum around it."""
+    taper = np.hanning(values.shape[1] + 2)[1:-1]
+    spectra = np.abs(np.fft.fft(values * taper)) ** 2
+    rank = int(NOISE_QUANTILE * taper.size)
+    quantile = np.partition(spectra, rank)[:, rank]
+    return np.asarray(quantile / (-math.log1p(-NOISE_QUANTILE) * (taper @ taper)) + TINY)
+
+
+def spans_of(
+    values: Array, step_seconds: float, hz: Floats, lengths: Array, piece: int, noise: Floats
+) -> Spans:
+    """Measure the partials that lie near `hz`, over each of these numbers of the latest values,
+    in pieces of at most `piece` values."""
+    to_hz, out = 1 / (2 * math.pi * step_seconds), np.empty((4, lengths.size, hz.size))
+    room = _Room(np.empty(values.shape, complex), np.empty(values.shape), np.empty(values.shape[1]))
+    measure_spans(np.ascontiguousarray(values), hz / to_hz, lengths, piece, room, out)
+    radians, scatter, power, ripple = out
+    ripple += scatter
+    length = lengths[:, None]
+    snr = power / noise * (np.sqrt(length * np.minimum(length, piece)) / HANN_BANDWIDTH)
+    clarity = 1 / (1 + (CLEAR_SNR / (snr + 1e-9)) ** 4)
+    # One partial's ripple can be small by chance, so each also takes the geometric mean of all.
+    pooled = np.exp((clarity * np.log(ripple + TINY)).sum(axis=1) / clarity.sum(axis=1))
+    of_noise = (2 * math.pi**2 / 3 / length**2) / (snr + 1e-9)
+    variance = to_hz**2 * (ripple + pooled[:, None] + of_noise)
+    return Spans(hz + to_hz * radians, variance, power, clarity)

@@ -1,0 +1,78 @@
+"""Where the partials of a note are expected before it is heard."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tracker.dsp.zoom.offsets import Series
+from tracker.frame import Floats
+from tracker.music.notes import cents_between
+from tracker.music.tuning import Target
+from tracker.strings.physics import partial_ratio
+from tracker.strings.result import Inharmonicity
+
+# The standard deviation of B for an unknown instrument is the first plus the second times the
+# square of the pitch in kilohertz, as on a piano.
+BASS_SPREAD, TREBLE_SPREAD = 2e-4, 2e-3
+MISFIT_CENTS = 0.6  # A real partial lies about this far from its string's smooth series.
+PULL_CENTS = 0.2  # The first partial is usually this near to the series of the rest.
+MODEL_SPREAD = 0.15  # A piano key that was not measured has a B within this share of the model's.
+MEASURED_CENTS = 0.5  # A measured partial comes back this near to its place at another strike.
+OTHER_KEY_CENTS = 400.0  # A sound this far from a locked key is some other string.
+CLUSTER_HZ = 2000.0  # Above this pitch, the upper partials are clusters that a room reshapes.
+UNMEASURED_CENTS = 2.0  # One that the profile lacks is weak, and may be some other line.
+
+
+def _stretch_cents(count: int, stiffness: float) -> Floats:
+    """Each partial's cents above its harmonic. An estimate of B can fall below zero, where the
+    series is taken as the mirror image of a stiff one."""
+    numbers = np.arange(1.0, count + 1)
+    cents = 1200 * np.log2(partial_ratio(numbers, abs(stiffness)) / numbers)
+    return np.asarray(math.copysign(1, stiffness) * cents)
+
+
+def _series(
+    cents: Floats, stiffness: float, spread: float, anchor: int
+) -> Callable[[float], Floats]:
+    """These cents as the stiffness changes, while partial number `anchor` stays in its place."""
+    usual = _stretch_cents(cents.size, stiffness)
+
+    def stretched(size: float) -> Floats:
+        change = _stretch_cents(cents.size, stiffness + size * spread) - usual
+        return np.asarray(cents + change - change[anchor - 1])
+
+    return stretched
+
+
+def string_series(count: int, stiffness: float, spread: float, anchor: int = 1) -> Series:
+    """For a string whose B is within about `spread` of `stiffness`. The pitch is told by partial
+    number `anchor`, which is therefore taken to lie exactly on the series."""
+    numbers = np.arange(1, count + 1)
+    stretched = _series(_stretch_cents(count, stiffness), stiffness, spread, anchor)
+    pulled = numbers > 1 if anchor == 1 else numbers == 1
+    return Series(stretched, PULL_CENTS * pulled, MISFIT_CENTS * (numbers != anchor))
+
+
+def _measured_series(count: int, target: Target, note: Inharmonicity) -> Series:
+    cents, misfit = _stretch_cents(count, note.B), np.full(count, UNMEASURED_CENTS)
+    found = [partial for partial in note.partials if partial.used and 1 <= partial.number <= count]
+    cents += np.median([each.cents - cents[each.number - 1] for each in found] or [0.0])
+    for partial in found:
+        cents[partial.number - 1], misfit[partial.number - 1] = partial.cents, MEASURED_CENTS
+    misfit[1:] *= 1 + (note.f0 / CLUSTER_HZ) ** 4 * np.arange(1, count)
+    if 1 < target.partial <= count:  # The curve was drawn for this partial, so it must lie on it.
+        cents += (_stretch_cents(count, target.stiffness) - cents)[target.partial - 1]
+    return Series(_series(cents, note.B, note.B_uncertainty / 2, 1), np.zeros(count), misfit)
+
+
+def expected_series(count: int, hz: float, target: Target, note: Inharmonicity | None) -> Series:
+    """The first `count` partials of a note at `hz`. `note` is the key's measurement, if any."""
+    if abs(cents_between(hz, target.hz)) > OTHER_KEY_CENTS:
+        target, note = Target(hz, target.key), None
+    if note:
+        return _measured_series(count, target, note)
+    if target.stiffness:
+        anchor = min(target.partial, count)
+        return string_series(count, target.stiffness, MODEL_SPREAD * target.stiffness, anchor)
+    return string_series(count, 0.0, BASS_SPREAD + TREBLE_SPREAD * math.pow(hz / 1000, 2))

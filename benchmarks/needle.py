@@ -102,9 +102,9 @@ def judged_frames(dry: Floats) -> Any:
 def truth_of(dry: Shown, frames: Any) -> Floats:
     """The readings of the dry recording at these frames, smoothed, and carried on to the rest."""
     if not (known := frames[np.isfinite(dry.cents[frames])]).size:
-        return dry.cents * np.nan
+        return np.full(dry.cents.size, np.nan)
     smooth = ndimage.median_filter(dry.cents[known], 31, mode="reflect")
-    return np.interp(np.arange(dry.cents.size), known, smooth)
+    return np.asarray(np.interp(np.arange(dry.cents.size), known, smooth))
 
 
 def needle(run: Run) -> Iterator[Figure]:
@@ -156,7 +156,7 @@ def _followed_ms(errors: Floats) -> float:
 
 def steps(run: Run) -> Iterator[Figure]:
     """A real string that jumps by 10 cents as it rings, against the same one left alone."""
-    waits = []
+    waits: list[list[float]] = []
     after = np.arange(3 * RATE) > (STEP_FRAME / 100 - LEAD_SECONDS) * RATE
     for family in ("piano", "plucked"):
         for notes, settings in instruments(run, family):

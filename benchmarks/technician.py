@@ -32,7 +32,7 @@ class Technician:
         self.job = self._bench.controls.setup.job
 
     def strike(self, key: Key, off_cents: float) -> float:
-        """Strike the key so far from its target, and return what the needle says; NaN if nothing."""
+        """Strike the key so far from its target, and return what the needle says, or NaN."""
         target = 1200 * np.log2(self.job.targets[key.note.key].hz / 440)
         dry = needle.struck(key.note, target + off_cents - key.cents)
         heard = self._bench.hear(needle.in_a_room(self._run, self._room, key.note.key // 5, dry))

@@ -259,3 +259,9 @@ def test_a_line_that_was_there_before_the_note_does_not_decide():
     hum = 0.3 * signals.sine(100, 3)
     note = np.concatenate([np.zeros(2 * RATE), voice(steady(98.6), [0, 1, 1, 0.7, 0.5, 0.5])])
     assert errors(hum + note, 98.6, 2.4).max() < 2
+
+
+def test_a_pipe_that_joins_later_does_not_make_hum_of_the_first(rng):
+    tone = signals.sine(130.81, 3)
+    tone[2 * RATE :] += signals.sine(3 * 130.81 * 2 ** (-12 / 1200))
+    assert errors(signals.with_noise(tone / 2, 40, rng), 130.81, 2.4).max() < 0.3

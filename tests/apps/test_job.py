@@ -228,7 +228,8 @@ def test_a_key_on_target_is_not_done_while_noise_leaves_it_unsure(profile, rng):
     bench = Bench(profile=profile)
     job = bench.controls.setup.job
     tone = signals.sine(job.targets[57].hz, 2) * np.exp(-times(2) / 2)
-    bench.play(np.zeros(RATE // 2)).play(0.03 * signals.with_noise(tone, -12, rng))
+    noisy = signals.with_noise(np.concatenate([np.zeros(RATE), tone]), -12, rng)
+    bench.play(0.03 * noisy)
     assert (job.key, job.done) == (57, {})
     assert 57 in bench.play(np.zeros(RATE // 2)).play(tone).controls.setup.job.done
 

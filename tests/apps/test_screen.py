@@ -104,9 +104,9 @@ def test_the_trace_leaves_its_label_and_strings_show_their_keys():
 
 def test_the_interval_is_drawn_and_noise_is_named(rng):
     assert "░" not in Bench().play(voice(steady(220))).text().split("1×")[0]
-    text = Bench().play(0.05 * signals.with_noise(signals.sine(110, 1.5), -8, rng)).text(100, 30)
+    text = Bench().play(0.05 * signals.with_noise(signals.sine(55, 3), -8, rng)).text(100, 30)
     assert re.search(r"░+█░+", text)
-    assert re.search(r"± [1-9]\.\d", text)
+    assert re.search(r"± [1-9]\d?\.\d", text)
     assert "too noisy to be sure: strike harder, or move closer" in text
     assert "IN TUNE" not in text
 

@@ -9,14 +9,14 @@ from scipy.special import stdtrit
 
 from tracker.apps.console import watched_frames
 from tracker.dsp.zoom.estimator import Estimate, NoteEstimator, warm_up
+from tracker.dsp.zoom.partials import CENTS
 from tracker.dsp.zoom.tape import Tape
 from tracker.errors import MeasurementError
 from tracker.settings import AnalysisSettings
 from tracker.sources.base import Source
 from tracker.strings.expected import string_series
 
-PIECE_SECONDS = 0.5  # The tone is measured anew over each piece of this length.
-LEAST_PIECES = 2
+PIECE_SECONDS = 1.0  # The tone is measured anew over each piece of this length.
 SEARCH = 0.03  # of the reference: where its peak is sought
 LARGEST_PPM = 2000.0  # crystals are within a few hundred; beyond this the tone is the wrong one
 UNSTEADIEST_PPM = 300.0  # half a cent
@@ -33,7 +33,7 @@ class Calibration(NamedTuple):
 
 def _pieces(source: Source, reference_hz: float) -> Iterator[Estimate]:
     """The tone's pitch in each piece in which the analyzer has a peak near the reference."""
-    settings = AnalysisSettings(window_seconds=PIECE_SECONDS, hop_seconds=PIECE_SECONDS / 2)
+    settings = AnalysisSettings(window_seconds=PIECE_SECONDS, hop_seconds=PIECE_SECONDS / 4)
     tape, series = Tape(source.rate, 2 * PIECE_SECONDS), string_series(1, 0.0, 0.0)
     measured_until = -math.inf
     warm_up()
@@ -52,8 +52,8 @@ def _pieces(source: Source, reference_hz: float) -> Iterator[Estimate]:
 
 
 def calibrate(source: Source, reference_hz: float) -> Calibration:
-    found = [piece.hz for piece in _pieces(source, reference_hz)]
-    if len(found) < LEAST_PIECES:
+    pieces = list(_pieces(source, reference_hz))
+    if not (found := [piece.hz for piece in pieces]):
         raise MeasurementError(
             f"heard no tone near {reference_hz:g} Hz for long enough; play it for a few seconds"
         )
@@ -68,6 +68,7 @@ def calibrate(source: Source, reference_hz: float) -> Calibration:
             "clock error; check --reference"
         )
     kept = ppm[np.abs(ppm - centre) <= 4 * scatter + 1e-3]  # without the tone's start and end
-    mean, error = float(kept.mean()), float(kept.std(ddof=1)) / math.sqrt(kept.size)
-    interval = float(stdtrit(kept.size - 1, 0.975)) * error
+    mean, interval = float(kept.mean()), 1e6 * pieces[0].uncertainty_cents / CENTS
+    if kept.size > 1:  # The pieces' scatter is the better guide, as it shows a tone that wanders.
+        interval = float(stdtrit(kept.size - 1, 0.975) * kept.std(ddof=1)) / math.sqrt(kept.size)
     return Calibration(reference_hz / (1 + mean / 1e6), mean, interval, kept.size * PIECE_SECONDS)

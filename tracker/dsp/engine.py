@@ -82,8 +82,10 @@ def _adapt(engine: Engine, plan: Record, state: Record, note: Record, struck: bo
     """Set the measuring window's padding for the note, and start it anew if the note has moved."""
     aim = state.adaptive
     aim.steady += plan.hop_seconds
-    if not abs(note.f0 - state.last_f0) < GOES_ON * note.f0:
+    another = not abs(note.f0 - state.last_f0) < GOES_ON * note.f0
+    if another:
         aim.row = adaptive.row_of(note.f0)
+    if another or struck:
         _note_hum(engine, plan, state, note.f0)
     seconds = engine.chooser.resolutions[note.resolution].window.seconds
     swerve_hz = adaptive.SWERVE * note.f0 + adaptive.SWERVE_BINS / seconds

@@ -128,6 +128,18 @@ def _with_clear_first(fit: Record, spread: float) -> tuple[float, float]:
 
 
 @kernel
+def _is_clear(fit: Record, peaks: Record, hum: float) -> bool:
+    """Whether there is a first partial that decides. An old line is hum only if the strong partials
+    above it make a note of their own there, and not if they are those of a higher pipe."""
+    first, top = peaks.amplitude[fit.peak[0]], peaks.amplitude[strongest(peaks)]
+    divisor = 0
+    for i in range(1, fit.count):
+        if peaks.amplitude[fit.peak[i]] > STRONG * top:
+            divisor = math.gcd(divisor, int(math.sqrt(fit.x[i] + 1) + 0.5))
+    return bool(fit.x[0] == 0 and first > CLEAR * top and (first > OVER_HUM * hum or divisor != 1))
+
+
+@kernel
 def fit_f0(
     fit: Record, peaks: Record, guess_hz: float, stiffness: float, seconds: float, hum: float
 ) -> bool:
@@ -141,8 +153,7 @@ def fit_f0(
     intercept, slope, _ = _line(fit, spread)
     _weigh_by_error(fit, peaks, intercept, slope)
     intercept, _, variance = _line(fit, spread)
-    least = max(CLEAR * peaks.amplitude[strongest(peaks)], OVER_HUM * hum)
-    if fit.x[0] == 0 and peaks.amplitude[fit.peak[0]] > least:
+    if _is_clear(fit, peaks, hum):
         intercept, variance = _with_clear_first(fit, spread)
     if variance > REACH**2:  # they were all noise
         fit.count, fit.discord = 0, 0.0

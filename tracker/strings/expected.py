@@ -15,7 +15,7 @@ from tracker.strings.result import Inharmonicity
 # The standard deviation of B for an unknown instrument is the first plus the second times the
 # square of the pitch in kilohertz, as on a piano.
 BASS_SPREAD, TREBLE_SPREAD = 2e-4, 2e-3
-MISFIT_CENTS = 0.6  # A real partial lies about this far from its string's smooth series.
+MISFIT_CENTS = 0.5  # A real partial lies about this far from its string's smooth series.
 PULL_CENTS = 0.2  # The first partial is usually this near to the series of the rest.
 MODEL_SPREAD = 0.15  # A piano key that was not measured has a B within this share of the model's.
 MEASURED_CENTS = 0.5  # A measured partial comes back this near to its place at another strike.
@@ -51,7 +51,7 @@ def string_series(count: int, stiffness: float, spread: float, anchor: int = 1) 
     numbers = np.arange(1, count + 1)
     stretched = _series(_stretch_cents(count, stiffness), stiffness, spread, anchor)
     pulled = numbers > 1 if anchor == 1 else numbers == 1
-    return Series(stretched, PULL_CENTS * pulled, MISFIT_CENTS * (numbers != anchor))
+    return Series(stretched, np.where(pulled, PULL_CENTS, 0.0), MISFIT_CENTS * (numbers != anchor))
 
 
 def _measured_series(count: int, target: Target, note: Inharmonicity) -> Series:

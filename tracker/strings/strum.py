@@ -39,10 +39,9 @@ CLAIMED = 0.1  # of a line that another string has
 LEAST_SCORE = 0.9  # of a string that sounded,
 LEAST_POWER = 1e-3  # and its least share of the power
 LOW_PARTIALS, LEAST_LOW = 4, 0.5  # higher lines may be a low string's, beyond those that it claims
-PULLED_BINS = 0.03
-SHARED = 1.0
-SAG_CENTS = 0.5
-LEAST_CLAIM = 0.2
+PULLED_BINS = 0.03  # Its neighbours pull a string's own line this far, and a shared one further.
+SAG_CENTS = 0.5  # Partials fade unevenly while the pitch sags, which sets them this far apart.
+LEAST_CLAIM = 0.2  # A line that fits a string's series less well than this is not measured.
 RIVAL_CENTS, RIVAL_SHARE = 5.0, 0.85  # another pitch so far off, that scores so well, is a doubt
 
 
@@ -100,9 +99,9 @@ class _Spectrum:
 
     def measure(self, series: _Series, hz: float, free: Floats) -> tuple[float, float]:
         """A string's cents from `hz` and their uncertainty, as the needle weighs its partials.
-        A line is less sure if another string may have it, or if a stronger one lies near."""
+        A line is less sure if it is weak, or if another string may have it."""
         lines, cents, weights = self.lines, np.zeros(NUMBERS.size), np.full(NUMBERS.size, 1e-12)
-        error_hz = np.hypot(lines.sigma_hz, PULLED_BINS / lines.seconds / free**SHARED)
+        error_hz = np.hypot(lines.sigma_hz, PULLED_BINS / lines.seconds / free)
         variance = (CENTS * error_hz / lines.hz) ** 2 + SAG_CENTS**2
         trust = (series.claims > LEAST_CLAIM) * self.weight**2 / variance
         for line in trust.argsort():  # The best line for each partial comes last.

@@ -29,6 +29,8 @@ class Outcome(NamedTuple):
     before: Condition | None
     after: Condition | None
     """Of the keys that were checked after tuning, alone."""
+    latest: Condition | None
+    """Of every key as it was last heard, checked or not."""
     previous: Visit | None
     drift: dict[int, float]
     """Cents from how the previous visit left each key to how this one found it."""
@@ -79,6 +81,7 @@ def outcome_of(
         key_states(profile, visit, targets, done, settings.pitch.a4),
         _condition(visit.found, targets),
         _condition(visit.checked, targets),
+        _condition(visit.last, targets),
         earlier[-1] if earlier else None,
         {key: cents_between(visit.found[key].hz, then[key].hz) for key in shared},
     )

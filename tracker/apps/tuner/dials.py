@@ -77,6 +77,8 @@ class Dials:
             return "hold the note to take as the reference"
         if self.time - self._told_at < NOTICE_SECONDS:
             return self._notice
+        if self.tone and self.time - self.tuner.under_tone_at < WARNING_SECONDS:
+            return "too near the tone to tell: stop the tone to check"
         if self.time - self._noisy_at < WARNING_SECONDS:
             return TOO_NOISY
         return self.out_of_range or (self.tuner.setup.job and self.tuner.setup.job.advice) or ""

@@ -134,7 +134,7 @@ def _draw_strings(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
     pitch = max(4, min(9, canvas.width // len(setup.strings)))
     x = (canvas.width - pitch * (len(setup.strings) - 1)) // 2
     for number, string in enumerate(setup.strings, 1):
-        done, current = string in dials.tuner.done, string == dials.reading.target
+        done, current = string in dials.tuner.done.strings, string == dials.reading.target
         text = signs(setup.name(string)) + "✓" * done
         style = "green" if done else "" if current else "dim"
         if current:

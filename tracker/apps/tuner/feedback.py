@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from tracker.dsp.zoom.notch import Notch
-from tracker.dsp.zoom.partials import CENTS
+from tracker.dsp.zoom.partials import CENTS, MOST_PARTIALS
 from tracker.frame import Floats, Frame
 from tracker.music.tuning import Target
 from tracker.sources.base import Block
 from tracker.strings.physics import partial_ratio
 
 TONE_PARTIALS = 4
-HARMONICS = 12  # A small speaker distorts, which adds harmonics up to about this one.
 LINGERS_SECONDS = 1.5  # A tone that was stopped is heard for this long, from buffers and the room.
 RESIDUE_DB = -20.0  # What is left of the tone is no louder than this, beside the tone itself.
 SAME_CENTS = 3.0  # A partial this near one of the tone's cannot be told from it.
+SETTLING_SECONDS, SETTLING_CENTS = 1.5, 20.0  # A new notch rings this long, and this far off.
 OWN_SHARE = 0.05  # A note has at least this share of its power away from the tone's partials.
 
 
@@ -28,12 +28,14 @@ def tone_hz(target: Target) -> Floats:
 class Feedback:
     def __init__(self, rate: float, clock_ppm: float) -> None:
         self._rate, self._time = rate * (1 + clock_ppm * 1e-6), 0.0
+        self._began = -math.inf
         self._notch: Notch | None = None
         self._tone: Target | None = None
         self._played_at: dict[Target, float] = {}
 
     def _lines(self, tone: Target) -> Floats:
-        added = tone.hz * np.arange(TONE_PARTIALS + 1.0, HARMONICS + 1)
+        """Its partials, and the harmonics that a small speaker's distortion adds."""
+        added = tone.hz * np.arange(TONE_PARTIALS + 1.0, MOST_PARTIALS + 1)
         lines = np.concatenate([tone_hz(tone), added])
         return np.asarray(lines[lines < 0.48 * self._rate])
 
@@ -41,6 +43,7 @@ class Feedback:
         """The next block, less the tone that is being played."""
         self._time += (block.lost + block.samples.size) / self._rate
         if tone != self._tone:
+            self._began = self._time
             lines = self._lines(tone) if tone else np.zeros(0)
             self._tone, self._notch = tone, Notch(lines, self._rate) if lines.size else None
         recent = self._time - LINGERS_SECONDS - block.samples.size / self._rate
@@ -61,8 +64,10 @@ class Feedback:
             return replace(frame, f0=math.nan)
         return frame
 
-    def explains(self, hz: Floats, power: Floats, tolerance_cents: float) -> bool:
-        """Whether a note with these partials may be the tone alone, as when its volume changes."""
+    def explains(self, hz: Floats, power: Floats, within_cents: float) -> bool:
+        """Whether a note with these partials may be the tone alone, as when its volume changes.
+        A partial within so many cents of one of the tone's counts as that one."""
+        least = SETTLING_CENTS if self._time - self._began < SETTLING_SECONDS else SAME_CENTS
         lines = np.concatenate([self._lines(tone) for tone in self._played_at])
         apart = CENTS * np.abs(np.log(hz[:, None] / lines)).min(axis=1)
-        return bool(power @ (apart > max(SAME_CENTS, tolerance_cents)) <= OWN_SHARE * power.sum())
+        return bool(power @ (apart > max(least, within_cents)) <= OWN_SHARE * power.sum())

@@ -69,7 +69,7 @@ class Needle:
         self._agreed_at = time if off < LOST_CENTS else min(self._agreed_at, time)
         lost = time - self._agreed_at > (HOLD_SECONDS if faint else LOST_SECONDS)
         if lost or (rough and self._shown):
-            estimator.seek(hz)
+            estimator.seek(hz, moved=lost)
         urgent = off > estimator.change_cents + UNUSUAL * self._usual_cents
         kept = math.exp(-(time - self._named_at) / USUAL_SECONDS)
         self._usual_cents, self._named_at = off + kept * (self._usual_cents - off), time
@@ -99,7 +99,8 @@ class Needle:
         if urgent or short or time - self._looked_at > 0.99 * EVERY_SECONDS:
             self._looked_at = time
             estimator.update(time + self._delay)
-        return estimator.estimate if estimator.sounds else None
+        found = estimator.estimate if estimator.sounds else None
+        return found if found and found.uncertainty_cents < LOST_CENTS else None
 
     def _has_left(self, found: Estimate) -> bool:
         return not self._shown or abs(cents_between(found.hz, self._shown.hz)) > DOUBTFUL_CENTS

@@ -53,7 +53,7 @@ def _strings(dials: Dials) -> list[Row]:
     return [
         {
             "name": signs(setup.name(string)),
-            "done": string in dials.tuner.done,
+            "done": string in dials.tuner.done.strings,
             "current": string == (strum.alone if strum else dials.reading.target),
             "locked": string == setup.lock,
             "cents": rounded(cents, 1),

@@ -3,11 +3,16 @@
 import math
 from typing import NamedTuple
 
+from tracker.apps.tuner.unison import centre_hz
 from tracker.apps.tuner.vibrato import Vibrato
 from tracker.dsp.zoom.close import Line, spread_cents
+from tracker.dsp.zoom.estimator import Estimate
+from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
 
 TOO_NOISY = "too noisy to be sure: strike harder, or move closer"
+APART_CENTS = 8.0  # Between strings or reeds this far apart, the needle rests at their centre.
+OTHER_NOTE_CENTS = 100.0  # Lines this far from the needle are not those of a locked note.
 
 
 def cue_of(cents: float, uncertainty_cents: float, tolerance: float) -> str:
@@ -58,3 +63,23 @@ class Reading(NamedTuple):
         """Between the first partials of the two strongest lines."""
         strongest = [line.hz for line in sorted(self.lines, key=lambda line: -line.db)[:2]]
         return abs(strongest[0] - strongest[-1]) if strongest else math.nan
+
+
+def judged(
+    time: float, target: Target, found: Estimate, lines: tuple[Line, ...], tolerance: float
+) -> Reading:
+    """An estimate and the note's close lines, held against a target."""
+    hz, uncertainty = found.hz, found.uncertainty_cents
+    if lines and abs(cents_between(lines[0].hz, hz)) > OTHER_NOTE_CENTS:
+        lines = ()
+    if spread_cents(lines) > APART_CENTS:
+        hz = centre_hz(lines)
+    lines = (lines[0]._replace(hz=hz),) if len(lines) == 1 else lines
+    cents = cents_between(hz, target.hz)
+    cue = cue_of(cents, uncertainty, tolerance)
+    if len(lines) > 1:
+        low, high = (cents_between(line.hz, target.hz) for line in (lines[0], lines[-1]))
+        if max(high - low, -low, high) > tolerance:
+            cue = "beating" if low < 0 < high else "flat" if high <= 0 else "sharp"
+    doubtful = uncertainty > max(tolerance, abs(cents)) and len(lines) < 2
+    return Reading(time, target, hz, cents, uncertainty, cue, too_noisy=doubtful, lines=lines)

@@ -52,17 +52,24 @@ def _target_hz(setup: Setup, estimator: NoteEstimator, target: Target, number: i
     return number * target.hz * math.pow(2, cents / 1200)
 
 
-def chosen_cents(
-    setup: Setup, estimator: NoteEstimator, target: Target
-) -> tuple[tuple[int, float], ...]:
-    """The number and the cents of each partial that `--partials` names."""
+def _partial(estimator: NoteEstimator, reading: Reading, number: int) -> Partial | None:
+    """Under a vibrato, or between close lines, its frequency goes to the centre with the needle."""
+    partial = estimator.partial(number)
+    if partial and (reading.vibrato or len(reading.lines) > 1):
+        return partial._replace(hz=partial.hz * reading.f0 / estimator.hz)
+    return partial
+
+
+def with_chosen_partials(setup: Setup, estimator: NoteEstimator, reading: Reading) -> Reading:
+    """The reading, with the cents of each partial that `--partials` names."""
 
     def cents(number: int) -> float:
-        if not (partial := estimator.partial(number)):
+        if not (reading.target and (partial := _partial(estimator, reading, number))):
             return math.nan
-        return cents_between(partial.hz, _target_hz(setup, estimator, target, number))
+        return cents_between(partial.hz, _target_hz(setup, estimator, reading.target, number))
 
-    return tuple((number, cents(number)) for number in setup.settings.tuner.partials or ())
+    chosen = setup.settings.tuner.partials or ()
+    return reading._replace(partials=tuple((number, cents(number)) for number in chosen))
 
 
 class Strobe:
@@ -97,7 +104,7 @@ class Strobe:
             self._band(
                 number, partial, _target_hz(setup, estimator, reading.target, number), seconds
             )
-            if (partial := estimator.partial(number))
+            if (partial := _partial(estimator, reading, number))
             else Band(number)
             for number in numbers
         ]

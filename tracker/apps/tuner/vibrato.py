@@ -14,6 +14,7 @@ LEAST_FRAMES = 16
 LEAST_CENTS = 7.0  # A smaller swing hardly moves the needle, and a room can cause one.
 WIDEST_CENTS = 250.0  # A frame that is further from the last belongs to another note.
 BEGINS, GOES_ON = 0.7, 0.4  # The sinusoid must explain this share of the pitch's variance.
+BIAS = 0.013  # The frames' own errors can shift the centre by this share of the swing.
 MEAN_SECONDS = 0.2  # This is about one cycle of a vibrato.
 EVERY_SECONDS = 0.05
 
@@ -48,7 +49,12 @@ def fit_vibrato(times: Floats, cents: Floats, least_share: float) -> Vibrato | N
     # The centre is as unsure as the means of its single cycles are unlike each other.
     pieces = np.array_split(swing - sizes[best] @ waves[best], round(cycles))
     error = np.std([piece.mean() for piece in pieces], ddof=1) / math.sqrt(len(pieces))
-    return Vibrato(math.pow(2, centre / 1200), float(2 * error), float(RATES_HZ[best]), depth)
+    return Vibrato(
+        math.pow(2, centre / 1200),
+        math.hypot(2 * error, BIAS * depth),
+        float(RATES_HZ[best]),
+        depth,
+    )
 
 
 class PitchHistory:

@@ -3,7 +3,7 @@
 Each module builds on those above it:
 
     tape      the last seconds of the input
-    baseband  one partial from it, shifted to 0 Hz and decimated; its phase is the strobe
+    baseband  one partial from it, shifted to 0 Hz and decimated
     pencil    a few damped exponentials fitted to such a signal
     partials  those of one note
     envelope  the beat that their levels share
@@ -11,4 +11,12 @@ Each module builds on those above it:
     close     from those, the strings of a unison or the reeds of a note
     known     a line near a given pitch, where no pitch is found
     hum       a steady tone's pitch from many faint harmonics
+
+The needle and the strobe come from these:
+
+    bank       each partial's complex amplitude, about once a period
+    spans      its frequency and variance, over the latest spans of several lengths
+    offsets    one pitch from all the partials, and where each lies in the series
+    estimator  the span to use, the background to leave out, and the interval
+    notch      the tuner's own tone, taken out of what it hears
 """

@@ -13,7 +13,7 @@ import numpy as np
 
 from tracker.dsp.jit import Array
 from tracker.dsp.zoom.bank import Bank
-from tracker.dsp.zoom.offsets import Offsets, Series
+from tracker.dsp.zoom.offsets import HEARD_WEIGHT, Offsets, Series
 from tracker.dsp.zoom.partials import CENTS, MOST_PARTIALS, TOP_HZ
 from tracker.dsp.zoom.spans import TINY, Spans, noise_of, spans_of
 from tracker.dsp.zoom.tape import Tape
@@ -24,15 +24,17 @@ PLACED = 0.06  # A partial is used once its place is known to within this share 
 REACH, WIDEST_REACH = 0.035, 0.25  # A partial is followed 60 cents off, or this share of the pitch.
 PIECE_PERIODS = 80  # Lines closer than about 30 cents are then one line in the first partial.
 
-ATTACK_PERIODS = 40
-ATTACK_SECONDS = 0.05  # The thump of a strike is left out for this long,
-ATTACK_SHARE = 0.4  # and so is this share of the note so far, while the room's sound builds up.
+ATTACK_SECONDS, ATTACK_PERIODS = 0.05, 40  # A strike's thump is left out for the shorter of these.
+ATTACK_SHARE = 0.4  # The span leaves out this share of the note so far, as the room builds up,
 BEFORE_SECONDS = 0.5  # This much of the sound before the strike is the background.
+SMEAR_SECONDS = 0.03  # A strike may begin this long before its time.
 OVER_BACKGROUND = 12.0  # A partial counts half when it has this many times the background's power.
-SKIPPED_PERIODS = 150  # It is no more than this many periods, since a high note soon dies.
+RISEN = 120.0  # With this many times, it has plainly begun with the strike.
+SKIPPED_PERIODS = 150  # but no more than this many periods, since a high note soon dies.
 FADED, FADED_CENTS = 2e-3, 1.0  # A note this far under its peak is gone unless it is this sure.
 RISES_SECONDS = 0.25  # A note that is not over its background by then was there before.
 RECENT_SECONDS = 0.15  # A note still sounds if one of its partials is clear over this time.
+STRIDE_SECONDS = 0.05  # Past sound is taken in steps of this length, or half the note so far.
 LEARN_SECONDS = 0.035  # The noise and the offsets are brought up to date this often.
 PHASE_SECONDS = 0.05  # A partial's phase is averaged over this time.
 
@@ -102,7 +104,7 @@ class NoteEstimator:
         if ringing and ringing._numbers.size == self._numbers.size:
             self._before = ringing._before
         else:
-            self._before.extend(self._partial_hz, struck_at - 0.03)
+            self._before.extend(self._partial_hz, struck_at - SMEAR_SECONDS)
         self._rose, self._peak_power = False, 0.0
         self._step = self._bank.step_seconds
         self._longest = max(round(span_seconds / self._step), LEAST_VALUES)
@@ -131,15 +133,15 @@ class NoteEstimator:
             return np.zeros(0), np.zeros(0)
         return self._partial_hz[self._heard], np.abs(self._bank.values[self._heard, -1]) ** 2
 
-    def seek(self, hz: float) -> None:
-        """Begin a new span near this pitch, as the note has been lost."""
-        self.hz, self._length = hz, min(self._length, LEAST_VALUES)
+    def seek(self, hz: float, *, moved: bool) -> None:
+        """Look for the partials of this pitch. If it has `moved` there, begin a new span."""
+        self.hz, self._length = hz, min(self._length, LEAST_VALUES) if moved else self._length
         self._partial_hz = self._expected_hz()
 
     def update(self, end: float) -> None:
         """Take the sound up to this time."""
         while self._heard_until < end:  # A long stretch is taken in steps, to follow the partials.
-            stride = max(0.05, (self._heard_until - self.struck_at) / 2)
+            stride = max(STRIDE_SECONDS, (self._heard_until - self.struck_at) / 2)
             self._heard_until = min(end, self._heard_until + stride)
             if added := self._bank.extend(self._partial_hz, self._heard_until):
                 self._count, self._unlearnt = self._count + added, self._unlearnt + added
@@ -165,16 +167,16 @@ class NoteEstimator:
         cents = CENTS * np.log(np.maximum(spans.hz, 1) / (self._numbers * self.hz))
         presence = self._presence(spans)
         # A high partial waits until the lower ones have shown where it lies among its neighbours.
-        presence[:, self._numbers * self.offsets.series_error > PLACED * CENTS] = 0
+        placed = self._numbers * self.offsets.series_error < PLACED * CENTS
         variance = spans.variance * (CENTS / self._partial_hz) ** 2 + FLOOR_CENTS**2
-        weights = presence / variance + 1e-12
+        weights = placed * presence / variance + 1e-12
         chosen, drift = self._choose_span(cents, weights, spans.power)
         recent = int(lengths[:-1].searchsorted(RECENT_SECONDS / self._step))
         self._length, found = int(lengths[chosen]), presence[chosen] > 0.5
         self._heard = found & (presence[min(recent, chosen)] > 0.5)
         power = float(spans.power[recent] @ self._heard)
         self._peak_power, self.sounds = max(self._peak_power, power), power > 0
-        if not found.any():
+        if not (found & placed).any():
             self.estimate, self._partial_hz = None, self._expected_hz()
             return
         if learns:  # Successive spans overlap, so each brings only this share of its information.
@@ -216,7 +218,9 @@ class NoteEstimator:
         note itself was there before, and the background is forgotten.
         """
         share = np.minimum(OVER_BACKGROUND * self._background / spans.power, 1e9)
-        self._rose |= bool(((share[-1] < 0.1) & (spans.clarity[-1] > 0.5)).any())
+        self._rose |= bool(
+            ((share[-1] < OVER_BACKGROUND / RISEN) & (spans.clarity[-1] > 0.5)).any()
+        )
         if self._rose:
             return np.asarray(spans.clarity / (1 + share**4))
         if self._count * self._step > RISES_SECONDS:
@@ -231,7 +235,7 @@ class NoteEstimator:
             return last, 0.0
         moves = cents[:-1] - cents[-1]
         # A string that moves gets no louder, so a partial that does is covered by something else.
-        own = (weights[-1] > 1e-3) & (power[:-1] < SWELL * power[-1])
+        own = (weights[-1] > HEARD_WEIGHT) & (power[:-1] < SWELL * power[-1])
         weights = own / (1 / weights[:-1] + WANDER_CENTS**2) + TINY
         total = weights.sum(axis=1)
         mean = (weights * moves).sum(axis=1) / total

@@ -21,6 +21,10 @@ DEGREES = 3.0  # These are the degrees of freedom for stiffness, for the pull an
 MISFIT_DEGREES = 1.5  # and these for misfits, among which are pipes and phantom partials.
 MEMORY_SECONDS = 1.0  # What was learnt fades, since an organ's pipes can be tuned one by one.
 ROUNDS = 3
+APART_CENTS = 2.0  # A string's partials typically miss its series by less than this.
+PROOF = 5  # This many partials on one series can overrule the first.
+APART_SHARE = 0.3  # That typical miss follows each new reading by this share.
+HEARD_WEIGHT = 1e-4  # A partial with less weight than this was not heard.
 
 
 class Series(NamedTuple):
@@ -55,7 +59,7 @@ class Offsets:
         self._degrees = np.append([DEGREES] * 2, np.where(series.misfit, MISFIT_DEGREES, DEGREES))
         self._precision = np.ones(self._degrees.size)
         self._information, self._evidence = np.zeros((count, count)), np.zeros(count)
-        self._weights = np.zeros(count)
+        self._weights, self._apart = np.zeros(count), 0.0
         self.series_error = np.abs(slope)
         """The standard error, in cents, that the unknown stiffness gives each partial's place."""
         self._covariance = self._basis @ self._basis.T
@@ -74,9 +78,7 @@ class Offsets:
         basis = self._basis
         basis[:, 0] = self.series.stretched(self._stiffness + 1) - self.smooth_cents
         mean = self.smooth_cents - self._stiffness * basis[:, 0]
-        # A partial that defines the pitch has no misfit, but its error may last, as hum's does.
-        for k in np.flatnonzero(self.series.misfit == 0):
-            basis[k, 2 + k] = 1 / math.sqrt(self._weights[k] + 1e-3)
+        basis[:, 1:] = self._priors(cents, weights)
         seen = basis.T @ self._information @ basis
         evidence = basis.T @ (self._evidence - self._information @ mean)
         for _ in range(ROUNDS):  # This is expectation-maximisation for a scale mixture of normals.
@@ -87,6 +89,29 @@ class Offsets:
         self._covariance, self._stiffness = basis @ covariance @ basis.T, float(sizes[0])
         self.series_error = np.abs(basis[:, 0]) * math.sqrt(covariance[0, 0])
         self.cents, self.smooth_cents = mean + basis @ sizes, self.series.stretched(self._stiffness)
+
+    def _priors(self, cents: Floats, weights: Floats) -> Floats:
+        """A column for the pull, and one for each misfit.
+
+        A partial that defines the pitch has no misfit, but its error may last, as hum's does. Only
+        many partials that lie on one series can prove that. Where they are few and miss the first,
+        or miss each other, as on a steel pan, they were tuned apart and say little of the pitch.
+        """
+        series, heard = self.series, weights > HEARD_WEIGHT
+        if heard.sum() > 1 and not series.misfit.all():
+            off, variance = (cents - self.smooth_cents)[heard], 1 / weights[heard]
+            sure = 1 / (variance + APART_CENTS**2)
+            misses = np.abs(off - _weighted_median(off, sure))
+            apart = _weighted_median(misses, sure)
+            if (
+                heard[0]
+                and np.count_nonzero(misses[1:] < APART_CENTS + variance[1:] ** 0.5) < PROOF
+            ):
+                apart = max(apart, misses[0] - 2 * math.sqrt(variance[0]))
+            self._apart += APART_SHARE * (min(apart / APART_CENTS, 4.0) - self._apart)
+        looser = 1 + self._apart**4
+        misfit = np.where(series.misfit, looser * series.misfit, (self._weights + 1e-3) ** -0.5)
+        return np.column_stack([looser * series.pull, np.diag(misfit)])
 
     def pitch(self, cents: Floats, weights: Floats) -> tuple[float, float]:
         """The pitch in cents that these readings give, and its variance."""

@@ -26,6 +26,8 @@ RIPPLE_SHARE = 0.4  # of which each is at most this share of all the values.
 NOISE_QUANTILE = 0.3  # This share of a partial's band is taken to hold nothing but noise.
 HANN_BANDWIDTH = 1.5  # In bins, this is the band of noise that a Hann taper lets through.
 CLEAR_SNR = 12.0  # At this ratio of power to noise, a partial counts half.
+STRONG_SNR = 200.0  # At this ratio, noise gives about as much ripple as a room does.
+LEAKAGE = 1e-5  # A line this far under the strongest may be a side lobe of the bank's window.
 TINY = 1e-30
 
 
@@ -150,8 +152,11 @@ def spans_of(
     length = lengths[:, None]
     snr = power / noise * (np.sqrt(length * np.minimum(length, piece)) / HANN_BANDWIDTH)
     clarity = 1 / (1 + (CLEAR_SNR / (snr + 1e-9)) ** 4)
-    # One partial's ripple can be small by chance, so each also takes the geometric mean of all.
-    pooled = np.exp((clarity * np.log(ripple + TINY)).sum(axis=1) / clarity.sum(axis=1))
+    clarity = clarity * (power > LEAKAGE * power.max(axis=1, keepdims=True)) + TINY
+    # One partial's ripple can be small by chance, so each also takes the geometric mean of those
+    # whose ripple is not mere noise.
+    strong = clarity * snr / (snr + STRONG_SNR) + TINY
+    pooled = np.exp((strong * np.log(ripple + TINY)).sum(axis=1) / strong.sum(axis=1))
     of_noise = (2 * math.pi**2 / 3 / length**2) / (snr + 1e-9)
     variance = to_hz**2 * (ripple + pooled[:, None] + of_noise)
     return Spans(hz + to_hz * radians, variance, power, clarity)

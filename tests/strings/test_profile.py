@@ -42,6 +42,12 @@ def test_a_profile_of_version_3_opens():
     assert visit.found_a4 == pytest.approx(426, abs=2)
 
 
+def test_a_profile_of_version_4_opens():
+    old, visit = load_profile(STORED / "profile-4.json").visits
+    assert (old.left[96].uncertainty_cents, list(old.checked)) == (None, [96])
+    assert (visit.left[96].uncertainty_cents, visit.marked_by_hand) == (1.07, {84})
+
+
 @pytest.mark.parametrize("stored", [VERSION_1, VERSION_2])
 def test_an_earlier_version_keeps_all_that_it_had_when_it_is_changed(tmp_path, stored):
     old = json.loads(stored.read_text()) | {"visits": "spring and autumn", "tuner": "me"}

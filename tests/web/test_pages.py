@@ -79,6 +79,7 @@ def test_from_the_microphone_to_the_page_and_back(page, mic, wav):
         page.shows("#note", "G3")
         page.shows("#cents", "+7.0")
         page.shows("#cue", "Sharp")
+        page.shows("#within", "± 0.")
         assert "token" not in page.driver.current_url
         page.is_drawn_and_fits("strobe", "needle", "trace")
         page.press("+", "+")
@@ -92,6 +93,8 @@ def test_from_the_microphone_to_the_page_and_back(page, mic, wav):
         page.find("#open-settings").click()
         page.find("#instrument option:nth-child(1)").click()
         page.shows("#title", "chromatic")
+        page.find("#damping option:nth-child(3)").click()
+        page.shows("#detail", "damping slow")
         page.find("#close-settings").click()
         page.find('[data-do="strum"]').click()
         page.shows("#banner", "a strum needs strings")

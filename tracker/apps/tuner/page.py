@@ -84,10 +84,11 @@ class TunerPage(Page):
         instruments = [name or "chromatic" for name in controls.instruments]
         roots = [signs(pitch_class_name(key, pitch.accidentals)) for key in range(12)]
         what = setup.job.store.profile.name if setup.job else setup.instrument.name
-        moved = [setup.transposition.name] * bool(setup.transposition.semitones)
+        unusual = [setup.transposition.name] * bool(setup.transposition.semitones)
+        unusual += [f"damping {tuner.damping}"] * (tuner.damping != "normal")
         return {
             "title": what,
-            "detail": " · ".join([f"A4 {pitch.a4:g} Hz", setup.scale_name, *moved]),
+            "detail": " · ".join([f"A4 {pitch.a4:g} Hz", setup.scale_name, *unusual]),
             "a4": pitch.a4,
             "tolerance": tuner.tolerance_cents,
             "temperament": _choice(controls.temperaments, scale.temperament, scales),

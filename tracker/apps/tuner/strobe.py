@@ -14,6 +14,7 @@ BANDS = 4
 RANGE_DB = 36.0  # from full brightness to none
 WEAK_DB = 24.0  # a partial further than this under the strongest never gets fully bright
 RECOVERY_DB = 2.0  # a second, so that a note held softly gets bright again
+SURE_CENTS = 0.7  # A partial with a smaller standard error than this is believed.
 OWN_CENTS = 3.0  # A partial this far from its string's series is no misfit, but is tuned apart.
 
 
@@ -87,6 +88,21 @@ class Strobe:
         speed, cents = partial.hz - target_hz, cents_between(partial.hz, target_hz)
         return Band(number, (partial.turns - turns) % 1, speed, cents, partial.db)
 
+    def _shown(
+        self, setup: Setup, estimator: NoteEstimator, reading: Reading, number: int, seconds: float
+    ) -> Band:
+        """Unless it was chosen, a band is dark if it contradicts the needle and is not sure of
+        that, or is a first partial that the needle has overruled. The room has then spoilt it."""
+        if not (reading.target and (partial := _partial(estimator, reading, number))):
+            return Band(number)
+        hz = _target_hz(setup, estimator, reading.target, number)
+        band = self._band(number, partial, hz, seconds)
+        doubtful = number == 1 or partial.error_cents > SURE_CENTS
+        contradicts = abs(band.cents - reading.cents) > max(OWN_CENTS, reading.uncertainty_cents)
+        return (
+            Band(number) if doubtful and contradicts and not setup.settings.tuner.partials else band
+        )
+
     def _lit(self, band: Band) -> Band:
         if math.isnan(band.db):
             return band
@@ -100,14 +116,7 @@ class Strobe:
         if estimator is not self._estimator:
             self._estimator, self._peaks_db, self._target_turns = estimator, {}, {}
         seconds, self._time = max(estimator.end - self._time, 0.0), estimator.end
-        bands = [
-            self._band(
-                number, partial, _target_hz(setup, estimator, reading.target, number), seconds
-            )
-            if (partial := _partial(estimator, reading, number))
-            else Band(number)
-            for number in numbers
-        ]
+        bands = [self._shown(setup, estimator, reading, number, seconds) for number in numbers]
         late = reading.time - estimator.end  # A long span is not measured at every frame.
         return [
             self._lit(band._replace(turns=(band.turns + late * band.turns_a_second) % 1))

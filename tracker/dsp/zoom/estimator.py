@@ -61,6 +61,8 @@ class Estimate(NamedTuple):
 class Partial(NamedTuple):
     hz: float
     """Over the estimate's span."""
+    error_cents: float
+    """The standard error of that."""
     db: float
     turns: float
     """Its phase at the estimator's `end`."""
@@ -111,7 +113,7 @@ class NoteEstimator:
         self._piece = max(round(PIECE_PERIODS / hz / self._step), LEAST_VALUES)
         self._length = self._unlearnt = self._count = 0
         self._noise = self._background = np.zeros(0)
-        self._heard = np.zeros(series.misfit.size, bool)
+        self._heard, self._variance = np.zeros(series.misfit.size, bool), np.zeros(0)
 
     @property
     def end(self) -> float:
@@ -125,7 +127,8 @@ class NoteEstimator:
         hz = float(self._partial_hz[number - 1])
         latest = self._bank.values[number - 1, : -1 - math.ceil(PHASE_SECONDS / self._step) : -1]
         value = np.mean(latest * np.exp(2j * np.pi * hz * self._step * np.arange(latest.size)))
-        return Partial(hz, 20 * math.log10(abs(value) + TINY), cmath.phase(value) / (2 * math.pi))
+        error, db = math.sqrt(self._variance[number - 1]), 20 * math.log10(abs(value) + TINY)
+        return Partial(hz, error, db, cmath.phase(value) / (2 * math.pi))
 
     def heard_partials(self) -> tuple[Floats, Floats]:
         """The frequency and the power of each partial that can be heard now."""
@@ -173,6 +176,7 @@ class NoteEstimator:
         chosen, drift = self._choose_span(cents, weights, spans.power)
         recent = int(lengths[:-1].searchsorted(RECENT_SECONDS / self._step))
         self._length, found = int(lengths[chosen]), presence[chosen] > 0.5
+        self._variance = variance[chosen]
         self._heard = found & (presence[min(recent, chosen)] > 0.5)
         power = float(spans.power[recent] @ self._heard)
         self._peak_power, self.sounds = max(self._peak_power, power), power > 0

@@ -33,6 +33,12 @@ def test_the_tone_alone_is_never_shown(key, speaker, rng):
     assert np.mean([bool(reading.target) for reading in heard]) < 0.03
 
 
+@pytest.mark.parametrize("key", [45, 50, 69])
+def test_in_digital_silence_no_line_is_found_beside_the_tone(key):
+    heard = heard_with_tone(voice(steady(midi_to_hz(key), 4), TONE) * (times(4) > 0.15), key)
+    assert not any(reading.target for reading in heard[100:])
+
+
 def test_a_tone_that_was_stopped_is_not_taken_for_a_note_as_it_dies_away():
     bench, tone = Bench(tone=True), voice(steady(440, 3), TONE)
     bench.hear(tone[: 2 * RATE])

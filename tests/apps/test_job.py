@@ -224,6 +224,24 @@ def test_the_report_counts_only_keys_that_were_heard_surely_after_tuning(profile
     assert counts() == (1, 87, 1)
 
 
+def test_a_key_that_is_heard_and_left_flat_counts_against_the_piano(play, profile):
+    play([strike(60, FLAT)], "--save", profile)
+    assert list(load_profile(profile).visits[0].checked) == [60]
+
+
+def test_the_survey_and_the_needle_agree_on_a_first_partial_off_its_series(wav, profile):
+    ratios = partial_ratio(np.arange(1.0, 9), usual_stiffness(45))
+    ratios *= 2 ** (np.array([-5, 0.3, -0.3, 0, 0.3, -0.3, 0.3, -0.3]) / 1200)
+    tone = sum(signals.sine(106 * ratio, 2, k) / k for k, ratio in enumerate(ratios, 1))
+    path = wav(signals.with_noise(0.4 * tone * np.exp(-times(2)), 60, np.random.default_rng(0)))
+    (surveyed,) = rows("inharmonicity", path, "--save", profile, "--note", "A2")
+    reading = rows("tune", path, "--profile", profile)[100]
+    assert reading["f0"] == pytest.approx(surveyed["f0"], abs=0.02)
+    assert surveyed["f0"] == pytest.approx(106 * ratios[0], abs=0.02)
+    curve = {row["midi"]: row["cents"] for row in rows("stretch", profile, "--format", "jsonl")}
+    assert curve[45] - (curve[44] + curve[46]) / 2 == pytest.approx(-5, abs=0.5)
+
+
 def test_a_key_on_target_is_not_done_while_noise_leaves_it_unsure(profile, rng):
     bench = Bench(profile=profile)
     job = bench.controls.setup.job

@@ -54,15 +54,13 @@ def string_series(count: int, stiffness: float, spread: float, anchor: int = 1) 
     return Series(stretched, np.where(pulled, PULL_CENTS, 0.0), MISFIT_CENTS * (numbers != anchor))
 
 
-def _measured_series(count: int, target: Target, note: Inharmonicity) -> Series:
+def _measured_series(count: int, note: Inharmonicity) -> Series:
     cents, misfit = _stretch_cents(count, note.B), np.full(count, UNMEASURED_CENTS)
     found = [partial for partial in note.partials if partial.used and 1 <= partial.number <= count]
     cents += np.median([each.cents - cents[each.number - 1] for each in found] or [0.0])
     for partial in found:
         cents[partial.number - 1], misfit[partial.number - 1] = partial.cents, MEASURED_CENTS
     misfit[1:] *= 1 + (note.f0 / CLUSTER_HZ) ** 4 * np.arange(1, count)
-    if 1 < target.partial <= count:  # The curve was drawn for this partial, so it must lie on it.
-        cents += (_stretch_cents(count, target.stiffness) - cents)[target.partial - 1]
     return Series(_series(cents, note.B, note.B_uncertainty / 2, 1), np.zeros(count), misfit)
 
 
@@ -71,7 +69,7 @@ def expected_series(count: int, hz: float, target: Target, note: Inharmonicity |
     if abs(cents_between(hz, target.hz)) > OTHER_KEY_CENTS:
         target, note = Target(hz, target.key), None
     if note:
-        return _measured_series(count, target, note)
+        return _measured_series(count, note)
     if target.stiffness:
         anchor = min(target.partial, count)
         return string_series(count, target.stiffness, MODEL_SPREAD * target.stiffness, anchor)

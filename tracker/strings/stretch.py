@@ -18,9 +18,11 @@ from tracker.strings.keyboard import KeyboardModel, fit_keyboard, is_usable
 from tracker.strings.naming import KEYS
 from tracker.strings.physics import partial_ratio
 from tracker.strings.profile import Profile
+from tracker.strings.result import Inharmonicity
 
 BLEND_CENTRE, BLEND_WIDTH = 54, 25  # keys: 4:2 at F#3, towards 6:3 below and 2:1 above
 LISTEN_TO = ((36, 6), (48, 4), (57, 2))  # below each of these keys, this partial is heard best
+LEAST_PULL_CENTS, MOST_PULL_CENTS = 0.5, 20.0  # Less cannot be heard, and more is a wrong line.
 BEATING = {"fifth": (7, 3, 2), "twelfth": (19, 3, 1), "third": (4, 5, 4), "fourth": (5, 4, 3)}
 BEATING |= {"sixth": (9, 5, 3), "tenth": (16, 5, 2)}  # semitones, and the partials that meet
 
@@ -63,6 +65,18 @@ def _stretch_cents(model: KeyboardModel, style: str) -> dict[int, float]:
     return cents
 
 
+def _listened_to(key: int) -> int:
+    return next((number for below, number in LISTEN_TO if key < below), 1)
+
+
+def _pull_cents(note: Inharmonicity, number: int) -> float:
+    """How far the soundboard pulls a key's first partial off the series through this partial. Its
+    target moves by as much, so that the partials which beat in its octaves lie on the curve."""
+    found = [each.cents for each in note.partials if each.used and each.number == number > 1]
+    pull = float(stiff_cents(note.B)[number - 1] - found[0]) if found else 0.0
+    return pull if LEAST_PULL_CENTS < abs(pull) < MOST_PULL_CENTS else 0.0
+
+
 def stretch_curve(
     profile: Profile, tuning: Tuning, settings: StretchSettings
 ) -> dict[int, StretchedKey]:
@@ -79,6 +93,10 @@ def stretch_curve(
     else:
         stretch = _stretch_cents(model, settings.octaves)
         partials = {key: stiff_cents(stiffness[key]) for key in KEYS}
+        for key, note in notes.items():
+            pull = _pull_cents(note, _listened_to(key))
+            stretch[key] += pull
+            partials[key][1:] -= pull
     for key in KEYS:
         hz, equal = tuning.for_key(key).hz * 2 ** (stretch[key] / 1200), midi_to_hz(key, tuning.a4)
         if key in profile.by_ear:
@@ -101,7 +119,7 @@ def beat_rates(curve: Mapping[int, StretchedKey], key: int, style: str) -> dict[
 
 def as_target(entry: StretchedKey) -> Target:
     """Its stiffness is whatever puts the partial that is listened to where the curve has it."""
-    number = next((number for below, number in LISTEN_TO if entry.key < below), 1)
+    number = _listened_to(entry.key)
     square = math.pow(2, entry.partial_cents[number - 1] / 600)
     stiffness = (square - 1) / (number**2 - square) if number > 1 else entry.stiffness
     return Target(entry.hz, entry.key, partial=number, stiffness=stiffness)

@@ -166,7 +166,7 @@ class Job:
         parted = spread_cents is not None and (
             known is None or abs(spread_cents - known) > MOVED_CENTS
         )
-        checks = key in visit.left and key not in visit.checked and interval <= exam_cents(key)
+        checks = last and key not in visit.checked and interval <= exam_cents(key)
         if "done" in changes or checks or (last and (moved or parted)):
             changes["left"] = seen
         self._present[key] = hz

@@ -1,7 +1,6 @@
 """Keeping the tuner from hearing its own reference tone."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -58,11 +57,10 @@ class Feedback:
         """Whether a tone may be in the room."""
         return bool(self._played_at)
 
-    def screened(self, frame: Frame) -> Frame:
-        """The frame, with no pitch if it is so faint that it may be what is left of the tone."""
-        if self._notch and math.pow(10, (frame.level_db - RESIDUE_DB) / 10) < self._notch.power:
-            return replace(frame, f0=math.nan)
-        return frame
+    def leaves(self, frame: Frame) -> bool:
+        """Whether the frame is so faint that it may be what is left of the tone."""
+        power = math.pow(10, (frame.level_db - RESIDUE_DB) / 10)
+        return self._notch is not None and power < self._notch.power
 
     def explains(self, hz: Floats, power: Floats, within_cents: float) -> bool:
         """Whether a note with these partials may be the tone alone, as when its volume changes.

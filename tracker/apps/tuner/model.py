@@ -30,7 +30,7 @@ STEP_KEYS = 3
 SAME_CENTS = 30.0  # A note that comes back this near to the last is the same note.
 RETUNED_CENTS = 150.0  # The estimator's windows suit the pitch at its start, and this far from it.
 NAMING_SECONDS = 0.4  # A note is named within this time of its attack.
-SETTLED_SECONDS = 0.6  # After this long of a strike, its interval will not narrow much more.
+SETTLED_SECONDS = 0.6  # An interval that has been wide for this long will not narrow much more.
 HIGHEST_VOICE_HZ = 1050.0  # Under this pitch, a vibrato at a piano is someone singing.
 VIBRATO_SECONDS = 0.4  # A vibrato is fitted over this much more than the needle's longest span.
 JUST_NOW_SECONDS = 0.1  # A pitch that has glided far is measured anew from this long ago.
@@ -56,7 +56,7 @@ class Tuner:
         self._locked = setup.lock and LockedLine(tape, setup.lock.hz)
         self._gate, self._history = NoteGate(self._step), PitchHistory()
         self._last = Reading(0.0)
-        self._fresh_at = 0.0
+        self._fresh_at = self._sure_at = 0.0
         self._key: int | None = None  # of the last note that lasted
 
     def retune(self, setup: Setup) -> None:
@@ -66,7 +66,8 @@ class Tuner:
         self.needle.stop()
 
     def push(self, frame: Frame) -> Reading:
-        frame = self.feedback.screened(frame)
+        if self.feedback.leaves(frame):
+            frame = replace(frame, f0=math.nan)
         passed = self._gate.passes(frame)
         self.attacks.push(frame)
         self._unison.push(frame, of_the_note=passed)
@@ -129,7 +130,8 @@ class Tuner:
     def _read(self, frame: Frame, *, passed: bool, sure: bool) -> Reading:
         lock = self.setup.lock
         near = lock and passed and 1 / SEMITONE < frame.f0 / lock.hz < SEMITONE
-        if lock and self._locked and not near and (hz := self._locked.read(frame, masked=passed)):
+        seeks = not near and not self.feedback.leaves(frame)
+        if lock and self._locked and seeks and (hz := self._locked.read(frame, masked=passed)):
             return self._read_line(frame, lock, hz)
         return self._read_named(frame, sure=sure) if passed else self._read_unnamed(frame.time)
 
@@ -191,7 +193,13 @@ class Tuner:
         tolerance = self.setup.settings.tuner.tolerance_cents
         reading = judged(time, target, found, self._unison.lines, tolerance)
         moving = 0 < found.seconds < NAMING_SECONDS
-        settled = time - self.struck_at > SETTLED_SECONDS and not moving and not vibrato
+        settled = (
+            time - max(self.struck_at, self._sure_at) > SETTLED_SECONDS
+            and not moving
+            and not vibrato
+        )
+        if found.uncertainty_cents <= tolerance:
+            self._sure_at = time
         reading = reading._replace(
             held=self.needle.held and not vibrato,
             too_noisy=reading.too_noisy and settled,

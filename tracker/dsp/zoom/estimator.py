@@ -31,7 +31,11 @@ SMEAR_SECONDS = 0.03  # A strike may begin this long before its time.
 OVER_BACKGROUND = 12.0  # A partial counts half when it has this many times the background's power.
 RISEN = 120.0  # With this many times, it has plainly begun with the strike.
 SKIPPED_PERIODS = 150  # but no more than this many periods, since a high note soon dies.
-FADED, FADED_CENTS = 2e-3, 1.0  # A note this far under its peak is gone unless it is this sure.
+FADED = 2e-3  # A note that falls to this share of its power within BRIEF_SECONDS leaves mostly
+BRIEF_SECONDS, FADED_CENTS = (
+    1.0,
+    1.0,
+)  # echoes, and is then gone unless its interval is this narrow.
 RISES_SECONDS = 0.25  # A note that is not over its background by then was there before.
 RECENT_SECONDS = 0.15  # A note still sounds if one of its partials is clear over this time.
 STRIDE_SECONDS = 0.05  # Past sound is taken in steps of this length, or half the note so far.
@@ -42,11 +46,12 @@ LENGTHS = np.array([2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233])  # Of the spans t
 SHORTER = 0.7  # They are at most this share of the span in use.
 LEAST_VALUES = 3
 KEPT_SPANS = 1.5  # The ripple is taken from this many times the longest span.
-CHANGE_SIGMAS = 4.0
+CHANGE_SIGMAS = 4.0  # A short span shows a change if it has moved by this many standard errors.
 SWELL = 2.0  # A partial with this many times its span's power cannot show a change.
 WANDER_CENTS = 1.0  # One partial can wander this far with no ripple to show for it.
 FLOOR_CENTS = 0.01  # No partial is surer than this, so that none outweighs all the others.
 DRIFT_SHARE = 0.5  # This share of the pitch's drift within the span counts as an error.
+LAG_SIGMAS = 1.5  # What a short span has moved beyond this many standard errors counts in full.
 SIGMAS = 2.0  # A 95 % interval reaches this many standard errors to either side.
 
 
@@ -107,7 +112,8 @@ class NoteEstimator:
             self._before = ringing._before
         else:
             self._before.extend(self._partial_hz, struck_at - SMEAR_SECONDS)
-        self._rose, self._peak_power = False, 0.0
+        self._rose = self._brief = False
+        self._peak_power = 0.0
         self._step = self._bank.step_seconds
         self._longest = max(round(span_seconds / self._step), LEAST_VALUES)
         self._piece = max(round(PIECE_PERIODS / hz / self._step), LEAST_VALUES)
@@ -189,9 +195,10 @@ class NoteEstimator:
             self._unlearnt = 0
         moved, squared_error = self.offsets.pitch(cents[chosen], weights[chosen])
         self.hz *= math.exp(moved / CENTS)
-        uncertainty = SIGMAS * math.sqrt(squared_error + (DRIFT_SHARE * drift) ** 2)
-        if power < FADED * self._peak_power and uncertainty > FADED_CENTS:
-            self.sounds = False
+        uncertainty = SIGMAS * math.sqrt(squared_error + drift**2)
+        if power < FADED * self._peak_power:
+            self._brief |= self._count * self._step < BRIEF_SECONDS
+            self.sounds &= uncertainty <= FADED_CENTS or not self._brief
         self.estimate = Estimate(self.hz, uncertainty, self._length * self._step)
         self._follow(spans.hz[chosen], found)
 
@@ -233,7 +240,7 @@ class NoteEstimator:
 
     def _choose_span(self, cents: Floats, weights: Floats, power: Floats) -> tuple[int, float]:
         """The shortest span in which the pitch has moved, or else the longest. With that comes
-        the cents by which its later part differs from the whole."""
+        the standard error, in cents, that a slower drift adds to it."""
         last = len(cents) - 1
         if not last:
             return last, 0.0
@@ -246,7 +253,10 @@ class NoteEstimator:
         scatter = ((weights * (moves - mean[:, None])) ** 2).sum(axis=1) / total**2
         error = np.sqrt(np.maximum(1 / total, scatter))
         moved = np.abs(mean) > np.maximum(CHANGE_SIGMAS * error, self.change_cents)
-        return (int(moved.argmax()), 0.0) if moved.any() else (last, float(mean[-1]))
+        if moved.any():
+            return int(moved.argmax()), 0.0
+        lag = float((np.abs(mean) - LAG_SIGMAS * error).max())
+        return last, max(DRIFT_SHARE * abs(mean[-1]), lag)
 
 
 def warm_up() -> None:

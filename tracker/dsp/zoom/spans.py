@@ -152,7 +152,9 @@ def spans_of(
     length = lengths[:, None]
     snr = power / noise * (np.sqrt(length * np.minimum(length, piece)) / HANN_BANDWIDTH)
     clarity = 1 / (1 + (CLEAR_SNR / (snr + 1e-9)) ** 4)
-    clarity = clarity * (power > LEAKAGE * power.max(axis=1, keepdims=True)) + TINY
+    # The side lobes fall by 18 dB an octave, so they matter less where a step holds many periods.
+    leakage = LEAKAGE / max(hz[0] * step_seconds, 1.0) ** 6
+    clarity = clarity * (power > leakage * power.max(axis=1, keepdims=True)) + TINY
     # One partial's ripple can be small by chance, so each also takes the geometric mean of those
     # whose ripple is not mere noise.
     strong = clarity * snr / (snr + STRONG_SNR) + TINY

@@ -29,7 +29,7 @@ UNNAMED_SECONDS = 1.5  # A note is measured for this long after the analyzer las
 
 # Where the analyzer does not name the note, or its level is FAINT_DB under its peak, the room's own
 # sounds can pass for it. A reading must then be within DOUBTFUL_CENTS of the last, or that sure.
-FAINT_DB, DOUBTFUL_CENTS = 15.0, 4.0
+FAINT_DB, DOUBTFUL_CENTS = 15.0, 3.0
 
 # A long span is measured only so often, unless the frames leave it by more than they usually do.
 LONG_SECONDS, EVERY_SECONDS = 0.12, 0.04

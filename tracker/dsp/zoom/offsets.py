@@ -15,12 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracker.dsp.jit import Array
 from tracker.frame import Floats
 
 DEGREES = 3.0  # These are the degrees of freedom for stiffness, for the pull and for errors,
 MISFIT_DEGREES = 1.5  # and these for misfits, among which are pipes and phantom partials.
 MEMORY_SECONDS = 1.0  # What was learnt fades, since an organ's pipes can be tuned one by one.
-ROUNDS = 3
+QUORUM = 0.6  # Once fewer than this share of the partials are left, the offsets stay as they are.
+ROUNDS = 3  # Each reading takes this many rounds of expectation-maximisation.
 APART_CENTS = 2.0  # A string's partials typically miss its series by less than this.
 PROOF = 5  # This many partials on one series can overrule the first.
 APART_SHARE = 0.3  # That typical miss follows each new reading by this share.
@@ -60,6 +62,7 @@ class Offsets:
         self._precision = np.ones(self._degrees.size)
         self._information, self._evidence = np.zeros((count, count)), np.zeros(count)
         self._weights, self._apart = np.zeros(count), 0.0
+        self._most_heard = 0
         self.series_error = np.abs(slope)
         """The standard error, in cents, that the unknown stiffness gives each partial's place."""
         self._covariance = self._basis @ self._basis.T
@@ -67,7 +70,9 @@ class Offsets:
     def learn(self, cents: Floats, weights: Floats, seconds: float) -> None:
         """Take the partials' readings, each with the inverse of its variance, so many seconds
         after the last. The pitch that they have in common is integrated out."""
-        if cents.size == 1:
+        heard = weights > HEARD_WEIGHT
+        self._most_heard = max(self._most_heard, int(heard.sum()))
+        if heard.sum() < max(QUORUM * self._most_heard, 2):
             return
         information = np.diag(weights) - np.outer(weights, weights / weights.sum())
         kept = math.exp(-seconds / MEMORY_SECONDS)
@@ -78,7 +83,7 @@ class Offsets:
         basis = self._basis
         basis[:, 0] = self.series.stretched(self._stiffness + 1) - self.smooth_cents
         mean = self.smooth_cents - self._stiffness * basis[:, 0]
-        basis[:, 1:] = self._priors(cents, weights)
+        basis[:, 1:] = self._priors(cents, weights, heard)
         seen = basis.T @ self._information @ basis
         evidence = basis.T @ (self._evidence - self._information @ mean)
         for _ in range(ROUNDS):  # This is expectation-maximisation for a scale mixture of normals.
@@ -90,15 +95,15 @@ class Offsets:
         self.series_error = np.abs(basis[:, 0]) * math.sqrt(covariance[0, 0])
         self.cents, self.smooth_cents = mean + basis @ sizes, self.series.stretched(self._stiffness)
 
-    def _priors(self, cents: Floats, weights: Floats) -> Floats:
+    def _priors(self, cents: Floats, weights: Floats, heard: Array) -> Floats:
         """A column for the pull, and one for each misfit.
 
         A partial that defines the pitch has no misfit, but its error may last, as hum's does. Only
         many partials that lie on one series can prove that. Where they are few and miss the first,
         or miss each other, as on a steel pan, they were tuned apart and say little of the pitch.
         """
-        series, heard = self.series, weights > HEARD_WEIGHT
-        if heard.sum() > 1 and not series.misfit.all():
+        series = self.series
+        if not series.misfit.all():
             off, variance = (cents - self.smooth_cents)[heard], 1 / weights[heard]
             sure = 1 / (variance + APART_CENTS**2)
             misses = np.abs(off - _weighted_median(off, sure))

@@ -191,7 +191,13 @@ class Tuner:
         if not (found and self.needle.estimator):
             return Reading(time)
         tolerance = self.setup.settings.tuner.tolerance_cents
-        reading = judged(time, target, found, self._unison.lines, tolerance)
+        lines = self._unison.lines
+        if (
+            lines
+            and abs(cents_between(lines[0].hz, self.needle.estimator.first_hz)) > RETUNED_CENTS
+        ):
+            lines = ()  # They belong to another note than the line at the locked one.
+        reading = judged(time, target, found, lines, tolerance)
         moving = 0 < found.seconds < NAMING_SECONDS
         settled = (
             time - max(self.struck_at, self._sure_at) > SETTLED_SECONDS

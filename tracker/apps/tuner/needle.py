@@ -19,9 +19,7 @@ class Damping(NamedTuple):
 
 DAMPING = {"fast": Damping(0.35, 1.5), "normal": Damping(0.7, 2.5), "slow": Damping(1.6, 6.0)}
 
-HOLD_SECONDS = (
-    1.0  # A note's last reading is held for twice as long as the note lasted, up to this.
-)
+HOLD_SECONDS = 1.0  # A note's last reading is held for as long as the note lasted, up to this.
 BRIEF_SECONDS = 0.15  # It is held at least this long, and no longer after another attack.
 ROUGH_CENTS = 20.0  # This is the interval of a frame's own pitch, for when no partial is clear.
 LOST_CENTS, LOST_SECONDS = 40.0, 0.05  # The estimator has lost a pitch that stays so far from it.
@@ -110,6 +108,6 @@ class Needle:
     def _hold(self, time: float, longest_seconds: float) -> Estimate | None:
         age, lasted = time - self._shown_at, self._shown_at - self._began
         self.held = age > 0
-        if age > min(max(2 * lasted, BRIEF_SECONDS), longest_seconds):
+        if age > min(max(lasted, BRIEF_SECONDS), longest_seconds):
             self._shown = None
         return self._shown

@@ -12,7 +12,6 @@ from tracker.music.tuning import Target
 
 TOO_NOISY = "too noisy to be sure: strike harder, or move closer"
 APART_CENTS = 8.0  # Between strings or reeds this far apart, the needle rests at their centre.
-OTHER_NOTE_CENTS = 100.0  # Lines this far from the needle are not those of a locked note.
 
 
 def cue_of(cents: float, uncertainty_cents: float, tolerance: float) -> str:
@@ -70,10 +69,8 @@ def judged(
 ) -> Reading:
     """An estimate and the note's close lines, held against a target."""
     hz, uncertainty = found.hz, found.uncertainty_cents
-    if lines and abs(cents_between(lines[0].hz, hz)) > OTHER_NOTE_CENTS:
-        lines = ()
     if spread_cents(lines) > APART_CENTS:
-        hz = centre_hz(lines)
+        hz, uncertainty = centre_hz(lines), min(uncertainty, spread_cents(lines) / 2)
     lines = (lines[0]._replace(hz=hz),) if len(lines) == 1 else lines
     cents = cents_between(hz, target.hz)
     cue = cue_of(cents, uncertainty, tolerance)

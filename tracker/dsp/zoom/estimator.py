@@ -47,6 +47,7 @@ SHORTER = 0.7  # They are at most this share of the span in use.
 LEAST_VALUES = 3
 KEPT_SPANS = 1.5  # The ripple is taken from this many times the longest span.
 CHANGE_SIGMAS = 4.0  # A short span shows a change if it has moved by this many standard errors.
+WITNESSES, WITNESS = 2, 0.1  # So many partials must move that way, by this in cents times weight.
 SWELL = 2.0  # A partial with this many times its span's power cannot show a change.
 WANDER_CENTS = 1.0  # One partial can wander this far with no ripple to show for it.
 FLOOR_CENTS = 0.01  # No partial is surer than this, so that none outweighs all the others.
@@ -253,6 +254,9 @@ class NoteEstimator:
         scatter = ((weights * (moves - mean[:, None])) ** 2).sum(axis=1) / total**2
         error = np.sqrt(np.maximum(1 / total, scatter))
         moved = np.abs(mean) > np.maximum(CHANGE_SIGMAS * error, self.change_cents)
+        # Of a note with many partials, the last one or two are too easily taken over by noise.
+        witnesses = np.count_nonzero(weights * np.sign(mean)[:, None] * moves > WITNESS, axis=1)
+        moved &= witnesses >= min(self.offsets.most_heard // 3, WITNESSES)
         if moved.any():
             return int(moved.argmax()), 0.0
         lag = float((np.abs(mean) - LAG_SIGMAS * error).max())

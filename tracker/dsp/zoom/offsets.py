@@ -62,7 +62,8 @@ class Offsets:
         self._precision = np.ones(self._degrees.size)
         self._information, self._evidence = np.zeros((count, count)), np.zeros(count)
         self._weights, self._apart = np.zeros(count), 0.0
-        self._most_heard = 0
+        self.most_heard = 0
+        """The most partials that have been heard at once."""
         self.series_error = np.abs(slope)
         """The standard error, in cents, that the unknown stiffness gives each partial's place."""
         self._covariance = self._basis @ self._basis.T
@@ -71,8 +72,8 @@ class Offsets:
         """Take the partials' readings, each with the inverse of its variance, so many seconds
         after the last. The pitch that they have in common is integrated out."""
         heard = weights > HEARD_WEIGHT
-        self._most_heard = max(self._most_heard, int(heard.sum()))
-        if heard.sum() < max(QUORUM * self._most_heard, 2):
+        self.most_heard = max(self.most_heard, int(heard.sum()))
+        if heard.sum() < max(QUORUM * self.most_heard, 2):
             return
         information = np.diag(weights) - np.outer(weights, weights / weights.sum())
         kept = math.exp(-seconds / MEMORY_SECONDS)

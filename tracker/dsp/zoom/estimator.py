@@ -25,29 +25,32 @@ REACH, WIDEST_REACH = 0.035, 0.25  # A partial is followed 60 cents off, or this
 PIECE_PERIODS = 80  # Lines closer than about 30 cents are then one line in the first partial.
 
 ATTACK_SECONDS, ATTACK_PERIODS = 0.05, 40  # A strike's thump is left out for the shorter of these.
-ATTACK_SHARE = 0.4  # The span leaves out this share of the note so far, as the room builds up,
+# While the room's sound builds up, the span leaves out this share of the note so far. It leaves out
+# no more than this many periods, since a high note soon dies.
+ATTACK_SHARE, SKIPPED_PERIODS = 0.4, 150
+
 BEFORE_SECONDS = 0.5  # This much of the sound before the strike is the background.
 SMEAR_SECONDS = 0.03  # A strike may begin this long before its time.
 OVER_BACKGROUND = 12.0  # A partial counts half when it has this many times the background's power.
-RISEN = 120.0  # With this many times, it has plainly begun with the strike.
-SKIPPED_PERIODS = 150  # but no more than this many periods, since a high note soon dies.
-FADED = 2e-3  # A note that falls to this share of its power within BRIEF_SECONDS leaves mostly
-BRIEF_SECONDS, FADED_CENTS = (
-    1.0,
-    1.0,
-)  # echoes, and is then gone unless its interval is this narrow.
+RISEN = 120.0  # A partial with this many times that power has plainly begun with the strike.
 RISES_SECONDS = 0.25  # A note that is not over its background by then was there before.
+
+# A note that falls to FADED of its power within BRIEF_SECONDS leaves mostly echoes. It then counts
+# as gone, unless its interval is within FADED_CENTS.
+FADED, BRIEF_SECONDS, FADED_CENTS = 2e-3, 1.0, 1.0
+
 RECENT_SECONDS = 0.15  # A note still sounds if one of its partials is clear over this time.
 STRIDE_SECONDS = 0.05  # Past sound is taken in steps of this length, or half the note so far.
 LEARN_SECONDS = 0.035  # The noise and the offsets are brought up to date this often.
 PHASE_SECONDS = 0.05  # A partial's phase is averaged over this time.
 
-LENGTHS = np.array([2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233])  # Of the spans that watch, in steps.
-SHORTER = 0.7  # They are at most this share of the span in use.
-LEAST_VALUES = 3
+# The spans that watch for a change have these numbers of values, up to SHORTER of the span in use.
+LENGTHS, SHORTER = np.array([2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233]), 0.7
+LEAST_VALUES = 3  # Nothing is measured from fewer values than this.
 KEPT_SPANS = 1.5  # The ripple is taken from this many times the longest span.
 CHANGE_SIGMAS = 4.0  # A short span shows a change if it has moved by this many standard errors.
-WITNESSES, WITNESS = 2, 0.1  # So many partials must move that way, by this in cents times weight.
+WITNESSES = 2  # This many partials must show that move, if the note has many.
+WITNESS = 0.1  # A partial shows it if its cents that way, times its weight, exceed this.
 SWELL = 2.0  # A partial with this many times its span's power cannot show a change.
 WANDER_CENTS = 1.0  # One partial can wander this far with no ripple to show for it.
 FLOOR_CENTS = 0.01  # No partial is surer than this, so that none outweighs all the others.

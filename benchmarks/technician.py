@@ -64,7 +64,7 @@ class Technician:
         return False
 
 
-def _keys(notes: list[Note], profile: Path) -> list[Key]:
+def keys_of(notes: list[Note], profile: Path) -> list[Key]:
     dry = [needle.struck(note, 0.0) for note in notes]
     keys = []
     for note, samples, shown in zip(
@@ -79,7 +79,7 @@ def whole_piano(run: Run) -> Iterator[Figure]:
     """Each real piano, tuned by a simulated technician in a room with noise until it is done."""
     done, results, passes, strays = [], [], [], 0
     for room, (notes, settings) in enumerate(needle.instruments(run, "piano")):
-        keys = _keys(notes, settings["profile"])
+        keys = keys_of(notes, settings["profile"])
         checker, tuner = (Technician(run, settings["profile"], room) for _ in range(2))
         for index, key in enumerate(keys):
             done.append(checker.check(key))

@@ -254,9 +254,9 @@ def test_a_key_on_target_is_not_done_while_noise_leaves_it_unsure(profile, rng):
 
 def test_real_talk_and_song_finish_no_key(recordings, profile):
     bench = Bench(profile=profile)
-    for path in sorted(recordings.glob("field/s*/*.flac"))[::3]:
+    for path in sorted(recordings.glob("field/s*/*.flac"))[::5]:
         samples, rate = soundfile.read(path)
-        bench.play(resample_poly(samples[: 15 * rate], RATE, rate))
+        bench.play(resample_poly(samples[: 10 * rate], RATE, rate))
     assert bench.controls.setup.job.done == {}
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from tracker.frame import Floats
 from tracker.music.notes import A4, midi_to_hz
 from tracker.strings.naming import KEYS
-from tracker.strings.physics import partial_ratio
+from tracker.strings.physics import stiff_cents
 from tracker.strings.result import Inharmonicity
 
 NUMBERS = np.arange(1.0, 9)
@@ -53,10 +53,6 @@ class Coincidence(NamedTuple):
     upper: int
     weight: float
     """The interval's, times the product of its two partials' amplitudes."""
-
-
-def stiff_cents(stiffness: float) -> Floats:
-    return np.asarray(1200 * np.log2(partial_ratio(NUMBERS, stiffness) / NUMBERS))
 
 
 def _measured(note: Inharmonicity) -> Voice:

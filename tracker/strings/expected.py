@@ -9,7 +9,7 @@ from tracker.dsp.zoom.offsets import Series
 from tracker.frame import Floats
 from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
-from tracker.strings.physics import partial_ratio
+from tracker.strings.physics import stiff_cents
 from tracker.strings.result import Inharmonicity
 
 # The standard deviation of B for an unknown instrument is the first plus the second times the
@@ -27,9 +27,7 @@ UNMEASURED_CENTS = 2.0  # One that the profile lacks is weak, and may be some ot
 def _stretch_cents(count: int, stiffness: float) -> Floats:
     """Each partial's cents above its harmonic. An estimate of B can fall below zero, where the
     series is taken as the mirror image of a stiff one."""
-    numbers = np.arange(1.0, count + 1)
-    cents = 1200 * np.log2(partial_ratio(numbers, abs(stiffness)) / numbers)
-    return np.asarray(math.copysign(1, stiffness) * cents)
+    return math.copysign(1, stiffness) * stiff_cents(abs(stiffness), count)
 
 
 def _series(

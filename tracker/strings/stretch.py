@@ -13,10 +13,10 @@ from tracker.errors import SettingsError
 from tracker.music.notes import A4, cents_between, midi_to_hz
 from tracker.music.tuning import Target, Tuning
 from tracker.settings.piano import StretchSettings
-from tracker.strings.balance import balanced_cents, stiff_cents, voices
+from tracker.strings.balance import balanced_cents, voices
 from tracker.strings.keyboard import KeyboardModel, fit_keyboard, is_usable
 from tracker.strings.naming import KEYS
-from tracker.strings.physics import partial_ratio
+from tracker.strings.physics import partial_ratio, stiff_cents
 from tracker.strings.profile import Profile
 from tracker.strings.result import Inharmonicity
 

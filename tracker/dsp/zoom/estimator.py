@@ -111,10 +111,10 @@ class NoteEstimator:
             struck_at + min(ATTACK_PERIODS / hz, ATTACK_SECONDS),
             KEPT_SPANS * span_seconds,
         )
-        self._before: Bank | None = Bank(tape, hz, struck_at - BEFORE_SECONDS, BEFORE_SECONDS)
         if ringing and ringing._numbers.size == self._numbers.size:
-            self._before = ringing._before
+            self._before: Bank | None = ringing._before
         else:
+            self._before = Bank(tape, hz, struck_at - BEFORE_SECONDS, BEFORE_SECONDS)
             self._before.extend(self._partial_hz, struck_at - SMEAR_SECONDS)
         self._rose = self._brief = False
         self._peak_power = 0.0
@@ -168,15 +168,16 @@ class NoteEstimator:
     def _expected_hz(self) -> Floats:
         return np.asarray(self.hz * self._numbers * np.exp(self.offsets.cents / CENTS))
 
-    def _spans(self, values: Array, lengths: Array) -> Spans:
-        return spans_of(values, self._step, self._partial_hz, lengths, self._piece, self._noise)
+    def _spans(self, bank: Bank, lengths: Array) -> Spans:
+        hz, seconds = self._partial_hz, bank.step_seconds
+        return spans_of(bank.values, seconds, hz, lengths, self._piece, self._noise)
 
     def _look(self) -> None:
         learns = not self._noise.size or self._unlearnt * self._step >= LEARN_SECONDS
         if learns:
             self._measure_noise()
         lengths = np.append(LENGTHS[: LENGTHS.searchsorted(SHORTER * self._length)], self._length)
-        spans = self._spans(self._bank.values, lengths)
+        spans = self._spans(self._bank, lengths)
         cents = CENTS * np.log(np.maximum(spans.hz, 1) / (self._numbers * self.hz))
         presence = self._presence(spans)
         # A high partial waits until the lower ones have shown where it lies among its neighbours.
@@ -217,14 +218,7 @@ class NoteEstimator:
         self._background = np.zeros(self._numbers.size)
         if self._before and (count := self._before.values.shape[1]) >= LEAST_VALUES:
             lengths = np.array([min(count, max(self._length, LEAST_VALUES))])
-            self._background = spans_of(
-                self._before.values,
-                self._before.step_seconds,
-                self._partial_hz,
-                lengths,
-                self._piece,
-                self._noise,
-            ).power[0]
+            self._background = self._spans(self._before, lengths).power[0]
 
     def _presence(self, spans: Spans) -> Floats:
         """How far each partial stands over the noise and over the background, from 0 to 1.

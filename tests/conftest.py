@@ -1,5 +1,8 @@
+import json
 import os
+import re
 import shutil
+import signal
 import socket
 import subprocess
 from pathlib import Path
@@ -11,7 +14,8 @@ from hypothesis import settings
 
 import tracker
 from benchmarks import signals, virtual_mic
-from tests.helpers import Receiver, need
+from tests.helpers import Receiver, need, run
+from tests.pianos import FLAT, SURVEYED, strike
 from tracker.dsp.zoom.baseband import warm_up
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -20,6 +24,8 @@ settings.load_profile("quick")
 for inherited in ("COLUMNS", "LINES", "TMUX"):  # each test's terminal has a size of its own
     os.environ.pop(inherited, None)
 os.environ["PYTHONWARNINGS"] = "error::DeprecationWarning"  # in the commands under test too
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:  # A background job hands that on to commands.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -78,3 +84,20 @@ def oscdump(port, tmp_path):
             yield Receiver(port, path)
         finally:
             dump.kill()
+
+
+@pytest.fixture(scope="session")
+def surveyed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("piano")
+    soundfile.write(
+        folder / "k.wav", np.concatenate([strike(k, FLAT) for k in SURVEYED]), signals.RATE
+    )
+    done = run("inharmonicity", folder / "k.wav", "--save", folder / "p.json")
+    assert [json.loads(line)["midi"] for line in done.stdout.splitlines()] == SURVEYED
+    assert re.search(r"6\d cents flat; make a first pass with --pitch-raise", done.stderr)
+    return folder / "p.json"
+
+
+@pytest.fixture
+def profile(surveyed, tmp_path):
+    return tmp_path / shutil.copy(surveyed, tmp_path)

@@ -233,3 +233,13 @@ def test_the_typed_options_are_the_settings():
 
 def test_every_exported_name_loads_and_is_documented():
     assert all(getattr(tracker, name).__doc__ for name in tracker.__all__)
+
+
+@pytest.mark.parametrize("settings", [{}, {"known_hz": [50], "fmin": 45, "fmax": 65}])
+def test_skipping_nothing_changes_nothing(settings):
+    tone, analyzer, frames = signals.sine(50, 2), tracker.Analyzer(RATE, **settings), []
+    for block in np.array_split(tone, 200):
+        analyzer.skip(0)
+        frames += analyzer.push(block)
+    whole = tracker.analyze(tone, RATE, **settings)
+    np.testing.assert_array_equal([frame.f0 for frame in frames + analyzer.flush()], whole.f0)

@@ -54,9 +54,12 @@ class Analyzer:
         return push_tables(self, block).frames()
 
     def skip(self, count: int) -> None:
-        """Note that `count` samples were lost: time moves on, and no frame spans the gap."""
+        """Note that `count` samples were lost: time moves on, and no frame spans the gap. Skipping
+        none changes nothing."""
         if not isinstance(count, int | np.integer) or count < 0:
             raise SettingsError(f"cannot skip {count!r} samples; give a whole number, 0 or more")
+        if not count:
+            return
         layout.restart(self._engine, int(count))
         if self._hum:
             self._hum.skip(int(count))

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 
 import numpy as np
 import pytest
@@ -13,40 +12,12 @@ from benchmarks import signals
 from benchmarks.signals import RATE, times, usual_stiffness
 from tests.apps.test_screen import Bench
 from tests.helpers import refusal, rows, run
+from tests.pianos import FLAT, strike
 from tracker.apps.piano.job import open_job
 from tracker.music.notes import midi_to_hz
 from tracker.settings import JobSettings
 from tracker.strings.physics import partial_ratio
 from tracker.strings.profile import load_profile
-
-SURVEYED = [28, 40, 52, 60, 69, 84]
-FLAT = -65
-
-
-def strike(key, cents, pulled_to=None, seconds=2.0, scale=1.0):
-    """Cents are from equal temperament. It is pulled from 0.9 to 1.2 s."""
-    time = times(seconds)
-    off = np.interp(time, (0.9, 1.2), (cents, cents if pulled_to is None else pulled_to))
-    phase = 2 * np.pi * np.cumsum(midi_to_hz(key) * 2 ** (off / 1200)) / RATE
-    ratios = partial_ratio(np.arange(1.0, 9), scale * usual_stiffness(key))
-    tone = sum(np.sin(ratio * phase + k) / k for k, ratio in enumerate(ratios, 1))
-    damped = 0.2 * tone * np.exp(-time) * np.clip((seconds - 0.1 - time) / 0.05, 0, 1)
-    return signals.with_noise(damped, 70, np.random.default_rng(key))
-
-
-@pytest.fixture(scope="module")
-def surveyed(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("piano")
-    soundfile.write(folder / "k.wav", np.concatenate([strike(k, FLAT) for k in SURVEYED]), RATE)
-    done = run("inharmonicity", folder / "k.wav", "--save", folder / "p.json")
-    assert [json.loads(line)["midi"] for line in done.stdout.splitlines()] == SURVEYED
-    assert re.search(r"6\d cents flat; make a first pass with --pitch-raise", done.stderr)
-    return folder / "p.json"
-
-
-@pytest.fixture
-def profile(surveyed, tmp_path):
-    return tmp_path / shutil.copy(surveyed, tmp_path)
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tracker.errors import SettingsError
-from tracker.music.instruments import find_instrument, find_transposition
+from tracker.music.instruments import NUMBERS, find_instrument, find_transposition
 from tracker.music.notes import note_name, parse_note
 
 
@@ -77,6 +77,19 @@ def test_transpositions(text, shift):
         ("DGDGBD", "D2 G2 D3 G3 B3 D4"),
         ("GCEA", "G4 C4 E4 A4"),
         *((name, "E1 A1 D2 G2") for name in ("bass guitar", "Electric Bass", "EADG")),
+        *((name, "B0 E1 A1 D2 G2 C3") for name in ("six-string bass", "bass6", "BEADGC")),
+        *(
+            (name, "C3 G3 D4 A4")
+            for name in ("tenor banjo", "4-string tenor guitar", "banjo-tenor")
+        ),
+        *((name, "D3 G3 B3 E4") for name in ("baritone ukulele", "Baritone uke", "DGBE")),
+        ("low-G ukulele", "G3 C4 E4 A4"),
+        *((name, "C3 G3 D4 A4 E5") for name in ("five-string violin", "5 string fiddle")),
+        *((name, "D2 G2 D3 G3 B3 D4") for name in ("open G", "guitar, open G tuning")),
+        ("open-D guitar", "D2 A2 D3 F#3 A3 D4"),
+        *((name, "D#2 G#2 C#3 F#3 A#3 D#4") for name in ("half a step down", "half-step down")),
+        ("8-string mandolin", "G3 D4 A4 E5"),
+        ("BEADF#B", "B1 E2 A2 D3 F#3 B3"),
         ("5-string bass guitar", "B0 E1 A1 D2 G2"),
         *(
             (name, "E3 E2 A3 A2 D4 D3 G4 G3 B3 E4")
@@ -86,6 +99,18 @@ def test_transpositions(text, shift):
 )
 def test_instruments_as_people_type_them(typed, strings):
     assert " ".join(map(note_name, find_instrument(typed).strings)) == strings
+
+
+@pytest.mark.parametrize("family", ["guitar", "bass", "banjo", "violin", "uke", "double bass", ""])
+def test_a_name_never_gets_another_number_of_strings_than_it_says(family):
+    for count, word in enumerate(NUMBERS.split(), 1):
+        for name in (f"{count}-string {family}", f"{word} string {family}"):
+            try:
+                found = find_instrument(name)
+            except SettingsError as error:
+                assert "type its strings' notes, as in --instrument 'D2" in str(error)
+            else:
+                assert len(found.strings) == count or (found.name, count) == ("guitar-12", 12)
 
 
 def test_letters_that_fit_two_instruments_are_not_guessed():

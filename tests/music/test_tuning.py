@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from tracker.errors import SettingsError
 from tracker.music.notes import cents_between
-from tracker.music.scala import read_scale
+from tracker.music.temperaments import find_scale
 from tracker.music.tuning import build_tuning
 from tracker.settings import PitchSettings, ScaleSettings
 
@@ -47,7 +47,7 @@ def test_any_edo_has_a4(steps, step):
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_scala_files_as_they_are_saved(tmp_path, encoding, line_end):
     (tmp_path / "p.scl").write_bytes(PENTATONIC.replace("\n", line_end).encode(encoding))
-    scale = read_scale(tmp_path / "p.scl")
+    scale = find_scale(str(tmp_path / "p.scl"))
     assert (*scale.degrees, scale.period) == pytest.approx(
         (0, 203.91, 386.31, 701.96, 900, 1200), abs=0.01
     )
@@ -77,7 +77,7 @@ def test_an_empty_description_and_a_period_that_is_no_octave(tmp_path):
 def test_bad_scala_files(tmp_path, text, words):
     (tmp_path / "bad.scl").write_text(text)
     with pytest.raises(SettingsError, match=words):
-        read_scale(tmp_path / "bad.scl")
+        find_scale(str(tmp_path / "bad.scl"))
 
 
 def test_a_keyboard_mapping_sets_the_reference_and_skips_keys(tmp_path):
@@ -94,14 +94,14 @@ def test_a_keyboard_mapping_sets_the_reference_and_skips_keys(tmp_path):
 
 def test_cents_written_with_no_dot_get_a_warning(tmp_path, caplog):
     (tmp_path / "et.scl").write_text("x\n12\n" + "".join(f"{100 * n}\n" for n in range(1, 13)))
-    read_scale(tmp_path / "et.scl")
+    find_scale(str(tmp_path / "et.scl"))
     assert "write them as 1200.0" in caplog.text
 
 
 def test_a_scale_that_ends_on_its_first_degree_is_explained(tmp_path):
     (tmp_path / "down.scl").write_text("x\n3\n2/1\n3/2\n1/1\n")
     with pytest.raises(SettingsError, match=r"line 5: .* '1/1' leaves no room .* such as 2/1"):
-        read_scale(tmp_path / "down.scl")
+        find_scale(str(tmp_path / "down.scl"))
 
 
 NUMBERS = re.findall(r"\S+", "0 1 2 3 12 60 69 127 x ! 3/2 2/1 1/0 1/1 -5. 100. 1200. 1e9 24000.")

@@ -114,10 +114,34 @@ def test_joined_wavs(encode, saved, caplog, piped):
     assert "all after 4.00 s is left out" in caplog.text
 
 
-def test_joined_aiffs_say_what_is_left_out(encode, saved, caplog):
-    aiff = encode("-f aiff")
-    assert heard(saved(aiff + aiff))[2] == 4
-    assert f"the {len(aiff)} bytes after that are left out" in caplog.text
+CONTAINERS = (
+    *("-f webm", "-f webm -live 1", "-f matroska -c:a flac", "-f ipod -movflags faststart"),
+    *("-f mp4 -movflags empty_moov -frag_duration 1000000", "-f asf", "-f flv -c:a aac"),
+    *("-f avi", "-f aiff", "-f caf", "-f w64", "-f au"),
+)
+
+
+@pytest.mark.parametrize("options", CONTAINERS)
+def test_a_container_that_is_whole_joined_halved_or_followed_by_rubbish(
+    encode, saved, caplog, rng, options
+):
+    whole = encode(options)
+    for data, seconds, warning in (
+        (whole, 4, ""),
+        (whole + whole, 8, ""),
+        (whole[: len(whole) // 2], 1.7, "breaks off at"),
+        (whole + rng.bytes(20_000), 4, " bytes "),
+    ):
+        caplog.clear()
+        leeway = 1.5 if "breaks" in warning else 0.15
+        assert heard(saved(data))[2] == pytest.approx(seconds, abs=leeway)
+        assert warning in caplog.text if warning else not caplog.text
+
+
+def test_joined_m4a_files_with_their_index_last(encode, saved, caplog):
+    time, f0, _ = heard(saved(encode("-f ipod") + encode("-f ipod", hz=300)))
+    assert f0[np.searchsorted(time, [2, 6])] == pytest.approx([440, 300], abs=0.5)
+    assert not caplog.text
 
 
 def leap_time(path):

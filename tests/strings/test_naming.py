@@ -56,14 +56,14 @@ def test_earlier_names_are_corrected_and_undo_still_works(tmp_path):
         add(path, midi_to_hz(key + cents / 100))
         if key == 60:
             assert list(load_profile(path).notes) == [59]
-    assert Store(path).undo() == 30
+    assert Store(path).undo().measured == [30]
     for key in (59, 64, 67):
         add(path, midi_to_hz(key - 0.6))
     profile = load_profile(path)
     assert list(profile.notes) == list(profile.visits[0].found) == [50, 59, 60, 64, 67]
     assert [(entry.note.midi, entry.status) for entry in profile.earlier] == [(30, "undone")]
     assert profile.visits[0].found_a4 == pytest.approx(425, abs=0.3)
-    assert [Store(path).undo() for _ in range(4)] == [67, 64, 59, 50]
+    assert [Store(path).undo().measured for _ in range(4)] == [[67], [64], [59], [50]]
 
 
 def test_a_second_survey_after_tuning_is_the_piano_as_left(tmp_path):

@@ -55,6 +55,7 @@ def test_an_earlier_version_keeps_all_that_it_had_when_it_is_changed(tmp_path, s
     Store(path).set_by_ear(60, 1)
     new = json.loads(path.read_text())
     assert new[f"visits (version {old['version']})"] == "spring and autumn"
+    assert new["history"].pop()["of"] == "by_ear"
     assert all(new[key] == old[key] for key in old.keys() - {"visits", "version"})
     assert load_profile(path).visits[0].found[96].hz == old["notes"][0]["f0"]
 

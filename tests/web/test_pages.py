@@ -11,8 +11,8 @@ from benchmarks import browser, signals
 from benchmarks.browser import resize, served
 from benchmarks.signals import steady, voice
 from tests.apps.test_beats import strum
-from tests.apps.test_job import FLAT, strike
 from tests.helpers import eventually, need
+from tests.pianos import FLAT, strike
 from tests.strings.test_profile import VERSION_3
 from tracker.strings.profile import load_profile
 

@@ -9,6 +9,7 @@ import gc
 import io
 import logging
 import os
+import signal
 import sys
 from typing import NoReturn
 
@@ -16,10 +17,13 @@ import click
 
 from tracker import __version__
 from tracker.cli import calibrate, daemon, devices, inharmonicity, padding, profile, track, tune
+from tracker.cli.arguments import expanded
 from tracker.cli.messages import Messages
 from tracker.errors import SettingsError, TrackerError
+from tracker.system import ending
 
-USAGE_ERROR, INTERRUPTED = 2, 130
+USAGE_ERROR = 2
+SIGNALLED = 128  # As in a shell, the number of the signal is added to this.
 
 log = logging.getLogger("tracker")
 
@@ -48,8 +52,10 @@ for command in (
 
 def _run() -> int:
     try:
-        with tracker.make_context("tracker", sys.argv[1:]) as context:
+        arguments = expanded(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:]
+        with tracker.make_context("tracker", arguments) as context:
             tracker.invoke(context)
+        ending.check()
     except click.exceptions.Exit as finished:
         return finished.exit_code
     except click.exceptions.NoArgsIsHelpError as error:
@@ -63,7 +69,7 @@ def _run() -> int:
         log.error("%s", error)
         return USAGE_ERROR if isinstance(error, SettingsError) else 1
     except KeyboardInterrupt:
-        return INTERRUPTED
+        return SIGNALLED + (ending.caught() or signal.SIGINT)
     except OSError as error:
         closed = error.errno == errno.EINVAL and sys.platform == "win32" and not error.filename
         if closed or isinstance(error, BrokenPipeError):  # as after `| head`
@@ -74,11 +80,21 @@ def _run() -> int:
     return 0
 
 
+def _choose_encodings() -> None:
+    """Windows gives a pipe or a file its legacy code page, which cannot hold most names."""
+    if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING"):
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding="utf-8", errors=stream.errors)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # An ASCII terminal gets "?" for "±".
+
+
 def main() -> NoReturn:
     # The matrices here are tiny; BLAS threads would only spin, and slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # an ASCII terminal gets "?" for "±"
+    _choose_encodings()
+    ending.catch_signals()
     log.addHandler(Messages())
     log.setLevel(logging.INFO)
     log.propagate = False

@@ -1,6 +1,6 @@
 import logging
 import math
-from contextlib import nullcontext
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import click
 from tracker.cli.options import PATH, chosen_source, gather, settings_options, source_options
 from tracker.errors import SettingsError
 from tracker.settings.commands import DaemonSettings
+from tracker.system import ending
 from tracker.system.atomic import check_page
 
 log = logging.getLogger(__name__)
@@ -49,14 +50,17 @@ def daemon(source: str | None, demo: bool, **flags: Any) -> None:
     if not settings.log.db:
         raise SettingsError("no log was named; give --db FILE, or db in the config")
     watched, given = bool(settings.web.web), source or demo
-    with (
-        chosen_source(source, demo, settings.input, watched=watched)
-        if given
-        else nullcontext() as opened
-    ):
+    with ExitStack() as stack:
+        stack.enter_context(suppress(ending.Interrupted))
+        opened = None
+        if given:
+            opened = chosen_source(source, demo, settings.input, watched=watched)
+            stack.enter_context(opened)
+        stack.enter_context(ending.deferring())
         from tracker.apps.daemon.service import run_daemon
 
         run_daemon(opened, settings, load, requests)
+    ending.accept()
 
 
 @click.command(short_help="Print a table of a log.")

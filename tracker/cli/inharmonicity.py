@@ -1,6 +1,6 @@
 import logging
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from tracker.errors import SettingsError
 from tracker.music.notes import note_name
 from tracker.music.tuning import Tuning, build_tuning
 from tracker.settings.commands import TargetSettings, TuneSettings
+from tracker.system import ending
 from tracker.system.atomic import check_page
 
 if TYPE_CHECKING:
@@ -86,12 +87,11 @@ def inharmonicity(
 
     survey = Survey(save, name, settings.targets, first)
     measurer = Measurer(settings, survey, kept=bool(save or report or settings.web.web))
-    try:
-        with _heard(sources, demo, settings, survey.profile) as heard:
-            run_survey(survey, measurer, heard, settings)
-    except KeyboardInterrupt:
-        if sources:
-            raise
+    with suppress(KeyboardInterrupt), _heard(sources, demo, settings, survey.profile) as heard:
+        run_survey(survey, measurer, heard, settings)
+    if sources:
+        ending.check()
+    ending.accept()  # A signal is how a survey from the microphone ends.
     if odd := [note_name(key, settings.targets.pitch.accidentals) for key in survey.odd_keys()]:
         log.info("B stands off a piano's curve at %s", ", ".join(odd))
     if words := survey.advice():

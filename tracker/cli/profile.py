@@ -24,9 +24,10 @@ def _target(text: str) -> tuple[int, float | None]:
     return parse_note(note), None if cents == "curve" else cents
 
 
-@click.command(short_help="List a profile's measurements, undo one, or remove a key.")
+@click.command(short_help="List a profile's measurements, change it, or undo a change.")
 @click.argument("path", metavar="PROFILE", type=PATH)
 @click.option("--undo", is_flag=True, help="Take back the last change; repeat to go further.")
+@click.option("--redo", is_flag=True, help="Put back what --undo took.")
 @click.option("--remove", metavar="NOTE", multiple=True, help="Take this key out; repeatable.")
 @click.option("--rename", metavar="TEXT", help="Give the instrument another name.")
 @click.option(
@@ -39,6 +40,7 @@ def _target(text: str) -> tuple[int, float | None]:
 def profile(
     path: Path,
     undo: bool,
+    redo: bool,
     remove: tuple[str, ...],
     rename: str | None,
     by_ear: tuple[str, ...],
@@ -49,23 +51,25 @@ def profile(
     from tracker.apps.piano.tables import entry_format
     from tracker.strings.store import Store
 
-    if undo and remove:
-        raise SettingsError("both --undo and --remove were given; do one at a time")
-    store = Store(path, saves=bool(undo or remove or rename or by_ear))
-    keys = [store.undo()] if undo else list(dict.fromkeys(map(parse_note, remove)))
-    if remove:
-        store.remove(keys)
-    if rename:
-        store.rename(rename)
-    for target in targets:
-        store.set_by_ear(*target)
+    flagged = {"--undo": undo, "--redo": redo, "--remove": remove}
+    if len(given := [flag for flag, value in flagged.items() if value]) > 1:
+        raise SettingsError(f"both {given[0]} and {given[1]} were given; do one at a time")
+    changes = bool(remove or rename or by_ear)
+    store = Store(path, saves=undo or redo or changes)
+    keys = removed = list(dict.fromkeys(map(parse_note, remove)))
+    if undo or redo:
+        step = store.undo() if undo else store.redo()
+        log.info("%s back %s", "took" if undo else "put", step.words(settings.pitch.accidentals))
+        keys = step.measured + step.removed
+    if changes:
+        store.change(remove=removed, name=rename, by_ear=targets)
     found = store.profile
     for key in keys:
         name, now = note_name(key, settings.pitch.accidentals), found.current.get(key)
         log.info(
             "%s %s", name, f"is back to B = {now.note.B:.3e}" if now else "is out of the profile"
         )
-    if not (keys or rename or by_ear):
+    if not store.saves:
         table = entry_format(settings.printing.format or "text", found.name, settings.pitch)
         entries = [*found.current.values(), *reversed(found.earlier)]
         entries.sort(key=lambda entry: entry.note.midi)

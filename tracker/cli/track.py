@@ -1,4 +1,3 @@
-import signal
 import sys
 from pathlib import Path
 from typing import Any
@@ -25,9 +24,6 @@ def track(source: str | None, demo: bool, notes: bool, midi: Path | None, **flag
         watched and terminal and not (notes or "format" in values)
     )  # or the address scrolls away
     settings = TrackSettings.pick({"realtime": demo and terminal, "quiet": quiet, **values})
-    for number in {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}:
-        if (notes or midi) and signal.getsignal(number) == signal.SIG_DFL:
-            signal.signal(number, lambda caught, _: sys.exit(128 + caught))  # so the last note ends
     with chosen_source(source, demo, settings.input, watched=watched) as opened:
         from tracker.apps import track as app
 

@@ -58,7 +58,10 @@ def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> Non
 
     values = gather(flags)
     if job := _job(values, save):
-        values = job.store.visit.settings | values | ({"profile": save} if save else {})
+        from tracker.apps.piano.plan import with_copies
+
+        values = with_copies(job.store.visit.settings | values)
+        values |= {"profile": save} if save else {}
     on_screen = sys.stdout.isatty() and not (values.get("format") or values.get("quiet"))
     if watched := on_screen or bool(values.get("web")):
         values = {"instrument": "guitar" if demo and not job else None, **values, "realtime": True}

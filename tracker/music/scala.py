@@ -3,13 +3,13 @@
 import math
 import re
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import PureWindowsPath
 from typing import NamedTuple
 
 from tracker.errors import SettingsError
 from tracker.settings.checks import shorten
 from tracker.system.faults import warn_once
-from tracker.system.textfile import read_text
+from tracker.system.textfile import FileCopy
 
 MAX_DEGREES = 1200
 MAX_CENTS = 24_000  # twenty octaves
@@ -53,8 +53,8 @@ class KeyMap(NamedTuple):
 class _Lines:
     """The lines that are not comments, with errors that say where they are."""
 
-    def __init__(self, path: Path, what: str) -> None:
-        lines = read_text(path, what).rstrip().split("\n")
+    def __init__(self, path: FileCopy) -> None:
+        lines = path.text.rstrip().split("\n")
         self._path, self._number, self._total = path, 0, len(lines)
         self._lines: Iterator[tuple[int, str]] = (
             (number, line.strip())
@@ -106,8 +106,13 @@ class _Lines:
         return cents
 
 
-def read_scale(path: Path) -> Scale:
-    lines = _Lines(path, "Scala file")
+def file_name(path: str) -> PureWindowsPath:
+    """The last part of a path, which may have been stored on another system."""
+    return PureWindowsPath(PureWindowsPath(path).name)
+
+
+def read_scale(path: FileCopy) -> Scale:
+    lines = _Lines(path)
     lines.next(blank=True)  # the description, which may be empty
     count = lines.need_whole("the number of notes", 1, MAX_DEGREES)
     pitches, last = [], ""
@@ -123,11 +128,11 @@ def read_scale(path: Path) -> Scale:
             f"{path}: a number with no dot is a ratio, so this scale repeats at {found[0]}/1; "
             f"if cents were meant, write them as {found[0]}.0"
         )
-    return Scale(path.stem, (0.0, *pitches[:-1]), pitches[-1])
+    return Scale(file_name(path).stem, (0.0, *pitches[:-1]), pitches[-1])
 
 
-def read_key_map(path: Path, scale: Scale) -> KeyMap:
-    lines = _Lines(path, "keyboard mapping")
+def read_key_map(path: FileCopy, scale: Scale) -> KeyMap:
+    lines = _Lines(path)
     size = lines.need_whole("the map's size", 0, MAX_DEGREES)
     first = lines.need_whole("the first key", 0, 127)
     last = lines.need_whole("the last key", first, 127)

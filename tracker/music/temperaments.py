@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tracker.errors import SettingsError, suggestion
 from tracker.music.scala import MAX_DEGREES, Scale, read_scale
+from tracker.system.textfile import FileCopy, copy_of
 
 FIFTH = 1200 * math.log2(3 / 2)
 PYTHAGOREAN_COMMA = 12 * FIFTH - 7 * 1200
@@ -60,17 +61,28 @@ _OTHER_NAMES = {
 }
 
 
-def find_scale(name: str) -> Scale:
-    """A temperament by name, an equal division such as `19edo`, or a Scala file."""
+def _built_in(name: str) -> Scale | None:
     word = re.sub(r"[\s_-]", "", name.lower())
-    word = _OTHER_NAMES.get(word, word)
-    if word in TEMPERAMENTS:
-        return TEMPERAMENTS[word]
     if found := re.fullmatch(r"(?:edo:?)?(\d{1,9})(?:edo|tet|et)?", word):
         if not 1 <= int(found[1]) <= MAX_DEGREES:
             raise SettingsError(f"an EDO cannot have {found[1]} steps; use 1 to {MAX_DEGREES}")
         return equal_division(int(found[1]))
-    if word.endswith(".scl") or Path(name).is_file():
-        return read_scale(Path(name).expanduser())
+    return TEMPERAMENTS.get(_OTHER_NAMES.get(word, word))
+
+
+def scale_file(name: str) -> FileCopy | None:
+    """The Scala file that a temperament's name stands for, if it stands for one."""
+    if isinstance(name, FileCopy):
+        return name
+    is_file = not _built_in(name) and (name.lower().endswith(".scl") or Path(name).is_file())
+    return copy_of(name, "Scala file") if is_file else None
+
+
+def find_scale(name: str) -> Scale:
+    """A temperament by name, an equal division such as `19edo`, or a Scala file."""
+    if file := scale_file(name):
+        return read_scale(file)
+    if scale := _built_in(name):
+        return scale
     choices = [*TEMPERAMENTS, "19edo", "FILE.scl"]
     raise SettingsError(f"unknown temperament {name!r}; {suggestion(name, choices)}")

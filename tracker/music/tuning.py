@@ -3,14 +3,14 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterable
-from pathlib import Path
 from typing import NamedTuple
 
 from tracker.errors import SettingsError
 from tracker.music.notes import A4, midi_to_hz, nearest_key, parse_pitch_class, pitch_class_name
-from tracker.music.scala import KeyMap, Scale, read_key_map
+from tracker.music.scala import KeyMap, Scale, file_name, read_key_map
 from tracker.music.temperaments import find_scale
 from tracker.settings import PitchSettings, ScaleSettings
+from tracker.system.textfile import copy_of
 
 LOWEST_HZ, HIGHEST_HZ = 8.0, 24_000.0
 MIDDLE_C = 60
@@ -83,9 +83,9 @@ def _by_degree(scale: Scale, root: int, a4: float, *, equal: bool) -> Iterable[T
 def build_tuning(pitch: PitchSettings, settings: ScaleSettings) -> Tuning:
     scale, root = find_scale(settings.temperament), parse_pitch_class(settings.root)
     if settings.kbm:
-        path = Path(settings.kbm).expanduser()
-        keys = read_key_map(path, scale)
-        return Tuning(f"{scale.name}, {path.name}", _mapped(scale, keys, pitch.a4), pitch.a4)
+        keys = read_key_map(copy_of(settings.kbm, "keyboard mapping"), scale)
+        name = f"{scale.name}, {file_name(settings.kbm)}"
+        return Tuning(name, _mapped(scale, keys, pitch.a4), pitch.a4)
     if len(scale.degrees) == 12:
         targets = _mapped(scale, KeyMap(0, 140, MIDDLE_C + root, A4, pitch.a4, 12, ()), pitch.a4)
     else:

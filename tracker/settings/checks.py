@@ -11,6 +11,7 @@ from os import PathLike, fspath
 from typing import Any
 
 from tracker.errors import suggestion
+from tracker.system.textfile import FileCopy
 
 Check = Callable[[Any], Any]
 
@@ -123,6 +124,8 @@ def switch(value: Any) -> bool:
 
 
 def text(value: Any) -> str:
+    if isinstance(value, FileCopy):
+        return value
     if isinstance(value, PathLike):
         value = fspath(value)
     if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():

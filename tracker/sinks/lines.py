@@ -7,19 +7,25 @@ import sys
 from collections.abc import Iterable
 from typing import Self
 
+from tracker.system import ending
 from tracker.system.threads import Worker
 
 log = logging.getLogger(__name__)
 
 BACKLOG = 3000  # writes, about half a minute's, that may wait for a slow reader
-DRAIN_SECONDS = 2.0  # at the end, a reader that takes nothing for this long is left behind
+PIECE_BYTES = 1 << 16  # A write is no larger, so that a slow reader is seen to make headway.
 
 
 def _write(text: str) -> None:
-    """Unbuffered, so that a thread stuck here holds no lock that the exit needs."""
+    """Unbuffered, so that a thread stuck here holds no lock that the exit needs. A Windows console
+    takes Unicode only through Python's own stream."""
+    if sys.platform == "win32" and sys.stdout.isatty():
+        print(text, end="", flush=True)
+        return
     data = memoryview(text.encode(sys.stdout.encoding, "replace"))
     while data:
-        data = data[os.write(sys.stdout.fileno(), data) :]
+        with ending.writing():
+            data = data[os.write(sys.stdout.fileno(), data[:PIECE_BYTES]) :]
 
 
 class LineWriter:
@@ -65,9 +71,11 @@ class LiveLineWriter(LineWriter):
         """Wait for the backlog, unless the user is leaving and the reader takes nothing."""
         self._waiting.put(None)
         written = -1
-        while self._thread.is_alive() and (error is None or written < self._written):
+        while self._thread.is_alive() and (
+            written < self._written or not (error or ending.caught())
+        ):
             written = self._written
-            self._thread.join(DRAIN_SECONDS)
+            self._thread.join(ending.STUCK_SECONDS)
         if self._dropped:
             log.warning("%d lines were dropped for a slow reader", self._dropped)
         if error is None:

@@ -4,6 +4,7 @@ import logging
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import nullcontext
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from tracker.errors import SourceError
 from tracker.frame import Samples
 from tracker.settings import MAX_RATE, MIN_RATE, InputSettings
 from tracker.sources.mixdown import Mixdown
+from tracker.system import ending
 
 log = logging.getLogger(__name__)
 
@@ -83,7 +85,8 @@ class Source(ABC):
         mixdown = Mixdown(self.rate, self._settings.channel)
         duration = self._settings.duration
         left = round(duration * self.rate) if duration else 1 << 62
-        for samples, lost, arrived in self._pace(self.chunks()) if self.paced else self.chunks():
+        chunks = self._pace(self.chunks()) if self.paced else self.chunks()
+        for samples, lost, arrived in self._until_ended(chunks):
             self.lost_samples += lost
             left -= lost
             if left > 0 and len(samples):
@@ -92,6 +95,18 @@ class Source(ABC):
             left -= len(samples)
             if left <= 0:
                 return
+
+    def _until_ended(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+        """A signal ends the chunks, after those that a device has already captured. A device is
+        never waited for long, but a pipe may have stalled."""
+        with ending.deferring():
+            while not ending.caught() or self.waiting:
+                try:
+                    with nullcontext() if self.live else ending.waiting():
+                        chunk = next(chunks)
+                except (StopIteration, ending.Interrupted):
+                    return
+                yield chunk
 
     def read_all(self) -> Samples:
         return np.concatenate([np.empty(0, np.float32), *(b.samples for b in self.blocks())])

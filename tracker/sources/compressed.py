@@ -104,9 +104,7 @@ class _Decoder:
         if not isinstance(self._file, Part):
             return self._container.format.name == "flac" and heard < self.seconds - PADDING_SECONDS
         stated = not self._untimed or self._file.counts_its_frames()
-        return (
-            stated and heard < self.seconds - PADDING_SECONDS
-        ) or self._file.lacks_its_last_page()
+        return (stated and heard < self.seconds - PADDING_SECONDS) or self._file.is_cut_short()
 
 
 class Compressed(Source):

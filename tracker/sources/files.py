@@ -13,6 +13,8 @@ import soundfile
 from tracker.errors import SourceError
 from tracker.settings import InputSettings
 from tracker.sources.base import READ_SECONDS, Chunk, Source
+from tracker.sources.extents import stated_end
+from tracker.sources.parts import Part
 from tracker.sources.pcm import PADDING_BYTES, PcmStream, Rejoined, raw_layout
 from tracker.sources.wav import PLACEHOLDER, WAV_MARKS, read_fully, read_wav_header
 from tracker.system.stderr import hushed
@@ -27,8 +29,11 @@ CONTAINER_MARKS = (*COMPRESSED_MARKS, b"FORM", b".snd", b"caff")
 class SoundFile(Source):
     """AIFF, CAF, W64, ADPCM and the like, through libsndfile."""
 
-    def __init__(self, file: soundfile.SoundFile, name: str, settings: InputSettings) -> None:
-        self._file = file
+    def __init__(
+        self, file: soundfile.SoundFile, name: str, settings: InputSettings, *, cut: bool
+    ) -> None:
+        """It is `cut` if it is already known to end early."""
+        self._file, self._cut = file, cut
         super().__init__(name, file.samplerate, file.channels, settings)
         self.length = file.frames if file.frames < 1 << 62 else None
 
@@ -41,7 +46,8 @@ class SoundFile(Source):
         # libsndfile shortens a cut file to what is there, and says so only in its log.
         notes, seconds = self._file.extra_info, count / self.rate
         sizes = re.search(r"(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)", notes)
-        if (sizes and int(sizes[2]) < int(sizes[1]) < PLACEHOLDER) or count < (self.length or 0):
+        shortened = sizes and int(sizes[2]) < int(sizes[1]) < PLACEHOLDER
+        if self._cut or shortened or count < (self.length or 0):
             log.warning("%s is truncated or damaged; it breaks off at %.2f s", self.name, seconds)
 
     def close(self) -> None:
@@ -70,31 +76,27 @@ def open_pipe(stream: BinaryIO, name: str, settings: InputSettings) -> Source:
         raise
 
 
-def _warn_of_more(stream: BinaryIO, name: str, size: int) -> None:
-    """Both libraries stop where an AIFF or a RIFF file says that it ends."""
-    stream.seek(0)
-    mark, stated = stream.read(4), stream.read(4)
-    unread = size - 8 - int.from_bytes(stated, "big" if mark == b"FORM" else "little")
-    if mark in (b"FORM", b"RIFF") and any(stated) and unread > PADDING_BYTES:
-        log.warning(
-            "%s says that it ends early; the %d bytes after that are left out", name, unread
-        )
-
-
 def _open_regular(stream: BinaryIO, path: Path, size: int, settings: InputSettings) -> Source:
     name, mark, layout, file = str(path), stream.read(4), None, None
     with suppress(SourceError):
         layout = read_wav_header(stream, mark, name, size) if mark in WAV_MARKS else None
     if layout:
         return PcmStream(stream, name, layout, settings, room=size)
-    _warn_of_more(stream, name, size)
     if mark not in COMPRESSED_MARKS:
         with suppress(soundfile.LibsndfileError, ValueError), hushed():
             file = soundfile.SoundFile(name if name.isprintable() else bytes(path))
     if file is not None:
-        if file.format != "MP3" and (file.frames or size < PADDING_BYTES):
+        whole = Part(stream, 0, size)
+        end = stated_end(whole.bytes_at) or size
+        # libsndfile stops at the stated end, except in Wave64, where it takes any bytes for sound.
+        more = size - end > PADDING_BYTES
+        parted = more and (whole.bytes_at(end, 4) == mark or file.format == "W64")
+        if not parted and file.format != "MP3" and (file.frames or size < PADDING_BYTES):
+            if more:
+                left = f"the {size - end} bytes after that are left out"
+                log.warning("%s says that it ends early; %s", name, left)
             stream.close()
-            return SoundFile(file, name, settings)
+            return SoundFile(file, name, settings, cut=file.format == "W64" and end > size)
         file.close()
     return _open_compressed(stream, name, settings)
 

@@ -14,7 +14,7 @@ NOTHING = Block(np.empty(0, np.float32), 0, None, False)
 
 def analyzed(blocks: Iterable[Block], analyzer: Analyzer) -> Iterator[tuple[Block, Tables]]:
     """Each block with its frames. Those that were held back come with an empty block, before a
-    loss, a device's failure or the end."""
+    loss and before any kind of ending."""
 
     def held_back() -> Iterator[tuple[Block, Tables]]:
         if (tables := push_tables(analyzer, NOTHING.samples, final=True)).readings.size:
@@ -26,7 +26,7 @@ def analyzed(blocks: Iterable[Block], analyzer: Analyzer) -> Iterator[tuple[Bloc
                 yield from held_back()
                 analyzer.skip(block.lost)
             yield block, push_tables(analyzer, block.samples)
-    except SourceError:
+    except (SourceError, KeyboardInterrupt):
         yield from held_back()
         raise
     yield from held_back()

@@ -1,4 +1,4 @@
-"""Ogg, FLAC and MP3 files that are several joined end to end, as `cat` and stream recorders make.
+"""Files that are several joined end to end, as `cat` and stream recorders make.
 
 Decoders stop at the first joint, or stumble over it, so each part is handed to one by itself.
 """
@@ -7,6 +7,9 @@ import io
 import re
 from collections.abc import Iterator
 from typing import BinaryIO
+
+from tracker.sources.extents import stated_end
+from tracker.sources.pcm import PADDING_BYTES
 
 SCAN_BYTES = 1 << 20
 OVERLAP = 16  # more than any mark
@@ -31,7 +34,7 @@ class Part(io.RawIOBase):
         return data
 
     def bytes_at(self, at: int, size: int) -> bytes:
-        self._file.seek(self._start + at)
+        self._file.seek(self._start + min(at, self.size))
         return self._file.read(max(min(size, self.size - at), 0))
 
     def seek(self, offset: int, whence: int = 0) -> int:
@@ -72,18 +75,31 @@ class Part(io.RawIOBase):
         page = self._page_before(position or 0) if self.bytes_at(0, 4) == b"OggS" else b""
         return 0 < int.from_bytes(page[6:14], "little") < 10**7
 
-    def lacks_its_last_page(self) -> bool:
+    def is_cut_short(self) -> bool:
+        """Whether its container promises more, or is an Ogg that lacks its last page."""
         if self.bytes_at(0, 4) != b"OggS":
-            return False
+            return (stated_end(self.bytes_at) or 0) > self.size
         page = self._page_before(self.size)
         return len(page) < 28 or not page[5] & 4 or len(page) < 27 + sum(page[27:][: page[26]])
 
 
 def split(file: BinaryIO) -> Iterator[Part]:
-    whole, start = Part(file, 0, file.seek(0, io.SEEK_END)), 0
+    whole = Part(file, 0, file.seek(0, io.SEEK_END))
     mark = _STARTS.get(whole.bytes_at(0, 3))
-    for offset in range(0, whole.size if mark else 0, SCAN_BYTES):
-        assert mark
+    return _at_marks(file, whole, mark) if mark else _at_stated_ends(file, whole.size)
+
+
+def _at_stated_ends(file: BinaryIO, size: int) -> Iterator[Part]:
+    start = 0
+    while not start or size - start > PADDING_BYTES:
+        end = min(start + (stated_end(Part(file, start, size).bytes_at) or size), size)
+        yield Part(file, start, end)
+        start = end or size + 1
+
+
+def _at_marks(file: BinaryIO, whole: Part, mark: re.Pattern[bytes]) -> Iterator[Part]:
+    start = 0
+    for offset in range(0, whole.size, SCAN_BYTES):
         for found in mark.finditer(whole.bytes_at(offset, SCAN_BYTES + OVERLAP)):
             part = Part(file, start, offset + found.start())
             if found.start() < SCAN_BYTES and not part.is_only_a_header():

@@ -1,150 +1,223 @@
-"""Changes to a profile's measurements. None loses one: what it displaces goes into the history.
+"""A profile's history: every change with the value that it displaced, so that none loses anything.
 
-Within a visit they can also be taken back and made again, when the keys prove to have other names.
+A change is made to one place: a key's measurement, its target by ear, its record in a visit, a
+visit's settings, or the profile's name. The changes that one action of the user made share a
+`step`, and are undone and redone together. Before version 4 there were no steps, and each change
+stands for itself.
+
+The functions here replace a document's items and never alter one, so that another thread can go on
+saving an earlier copy of the document.
 """
 
-import cmath
-import math
+from collections.abc import Sequence
 from datetime import UTC, datetime
-from itertools import groupby
+from typing import Any, NamedTuple
 
 from tracker.music.notes import note_name
-from tracker.strings.naming import common_offset, name_keys
-from tracker.strings.profile import Document
+from tracker.strings.profile import BY_EAR, KEY, NAME, NOTE, SETTINGS, Document, subject_of
 
-LEAST_NOTES = 3  # for a pitch that they have in common,
-COMMON = 0.6  # which shows in their `common_offset` being so large
-RETUNED_CENTS = 20.0  # a later survey that is further from the last has found it tuned since
-LATEST = 300  # notes of a pass: the names of earlier ones are settled
-
-Step = tuple[Document, Document | None]
+Place = tuple[str, int | None, str | None]
 
 
 def now() -> str:
     return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
-def stored_note(document: Document, key: int) -> Document | None:
-    return next((each for each in reversed(document["notes"]) if each["midi"] == key), None)
+def place_of(change: Document) -> Place:
+    return subject_of(change), change["midi"], change.get("visit_id")
 
 
-def _set(document: Document, key: int, stored: Document | None) -> None:
-    others = [each for each in document["notes"] if each["midi"] != key]
-    document["notes"] = sorted(others + [stored] * bool(stored), key=lambda each: each["midi"])
+def visit_index(document: Document, identity: str | None) -> int | None:
+    visits = document["visits"]
+    return next((at for at in reversed(range(len(visits))) if visits[at]["id"] == identity), None)
 
 
-def put(document: Document, key: int, stored: Document | None, change: Document) -> None:
-    before, kind = stored_note(document, key), change["change"]
-    if kind in ("added", "replaced"):
-        kind = "replaced" if before else "added"
-    _set(document, key, stored)
-    made = {"date": now(), "visit": len(document["visits"]) - 1} | change
-    document["history"].append(made | {"midi": key, "change": kind, "before": before})
+def update_visit(document: Document, index: int, **values: Any) -> None:
+    document["visits"][index] = document["visits"][index] | values
 
 
-def standing(history: list[Document]) -> list[Document]:
-    """The changes that have not been undone."""
-    kept: list[Document] = []
-    for change in history:
-        if change["change"] == "undone":
-            del kept[-1:]
+def item_for(items: list[Document], key: int | None) -> Document | None:
+    return next((each for each in reversed(items) if each["midi"] == key), None)
+
+
+def _with_item(items: list[Document], key: int | None, item: Document | None) -> list[Document]:
+    others = [each for each in items if each["midi"] != key]
+    return sorted([*others, item] if item else others, key=lambda each: each["midi"])
+
+
+def exchange(document: Document, place: Place, value: Any) -> Any:
+    """Write a value, or with None remove one, and return what was there. This leaves no record."""
+    subject, key, identity = place
+    before: Any = None
+    if subject == NOTE:
+        before = item_for(document["notes"], key)
+        document["notes"] = _with_item(document["notes"], key, value)
+    elif subject == BY_EAR:
+        before = (item_for(document["by_ear"], key) or {}).get("cents")
+        target = None if value is None else {"midi": key, "cents": value}
+        document["by_ear"] = _with_item(document["by_ear"], key, target)
+    elif subject == NAME:
+        before, document["name"] = document.get("name"), value
+    elif (index := visit_index(document, identity)) is not None:
+        visit = document["visits"][index]
+        if subject == SETTINGS:
+            before = visit["settings"]
+            update_visit(document, index, settings=value or {})
         else:
-            kept.append(change)
-    return kept
+            before = item_for(visit["keys"], key)
+            update_visit(document, index, keys=_with_item(visit["keys"], key, value))
+    return before
 
 
-def undo(document: Document, change: Document) -> int | None:
-    """Take back the last change that stands, and return its key."""
-    if not (changes := standing(document["history"])):
-        return None
-    put(document, changes[-1]["midi"], changes[-1]["before"], change)
-    return int(changes[-1]["midi"])
+def put(document: Document, change: Document, value: Any) -> None:
+    """Make a change and record it. One that is `moot` is only recorded."""
+    if not change.get("moot"):
+        change = change | {"before": exchange(document, place_of(change), value)}
+        if change["change"] in ("added", "replaced"):
+            change["change"] = "replaced" if change["before"] else "added"
+    document["history"].append(change)
 
 
-def _steps(document: Document) -> tuple[list[Step], dict[int, Document | None]]:
-    """This visit's changes, oldest first, each with what it stored; and the notes before them."""
-    steps, notes = [], {each["midi"]: each for each in document["notes"]}
-    for change in reversed(document["history"]):
-        if change.get("visit") != len(document["visits"]) - 1:
-            break
-        steps.append((change, notes.get(change["midi"])))
-        notes[change["midi"]] = change["before"]
-    return steps[::-1], notes
+def _last_of(changes: Sequence[Document], step: str | None) -> int | None:
+    places = reversed(range(len(changes)))
+    return next((at for at in places if changes[at].get("step") == step), None)
 
 
-def surveyed(document: Document) -> list[Document]:
-    """What this visit's surveys measured and has not been undone or removed, oldest first."""
-    steps, _ = _steps(document)
-    stand = {id(change) for change in standing([change for change, _ in steps])}
-    kept: list[Document] = []
-    for change, stored in steps:
-        if id(change) in stand and change["change"] == "removed":
-            kept = [each for each in kept if each["midi"] != change["midi"]]
-        elif id(change) in stand and stored and stored.get("survey"):
-            kept.append(stored)
-    return kept
+def _of_step(changes: Sequence[Document], step: str | None) -> list[Document]:
+    found = [change for change in changes if change.get("step") == step]
+    return found if step else found[-1:]
 
 
-def _passes(entries: list[Document]) -> list[list[Document]]:
-    """Surveys belong together unless the piano was tuned between them."""
-    passes: list[list[Document]] = []
-    for _, same in groupby(entries, lambda entry: entry["survey"]["run"]):
-        run = list(same)
-        if not passes:
-            passes.append(run)
-            continue
-        old, new = (common_offset([entry["f0"] for entry in each]) for each in (passes[-1], run))
-        moved = abs(cmath.phase(new * old.conjugate())) * 50 / math.pi > RETUNED_CENTS
-        if (
-            moved
-            and min(len(run), len(passes[-1])) >= LEAST_NOTES
-            and min(map(abs, (old, new))) > COMMON
-        ):
-            passes.append(run)
-        else:
-            passes[-1] += run
-    return passes
+class Stacks:
+    """What can be undone and redone after some changes."""
 
+    def __init__(self, changes: Sequence[Document] = ()) -> None:
+        self.standing: list[Document] = []
+        """The changes that have not been undone, oldest first."""
+        self.undone: list[Document] = []
+        """The others, in the order of their undoing, each with the value that it had as `after`."""
+        self._stale = 0  # So many of those were undone before something else was done.
+        self._beneath: dict[int, Any] = {}  # This is keyed by a standing change's `id`.
+        for change in changes:
+            self.follow(change)
 
-def _renamed(entries: list[Document], *, again: bool, piano: bool) -> list[Document]:
-    """Notes that may not be of a piano keep their own names until they have a pitch in common."""
-    hz, a4 = [entry["f0"] for entry in entries], entries[-1]["survey"]["a4"]
-    given = [entry["midi"] if entry["survey"]["given"] else None for entry in entries]
-    if not (piano or any(given)) and (len(hz) < LEAST_NOTES or abs(common_offset(hz, a4)) < COMMON):
-        keys = [entry["survey"].get("nearest", entry["midi"]) for entry in entries]
-    else:
-        keys = name_keys(hz, given, a4)
-    return [
-        entry
-        if (key, again) == (entry["midi"], entry["survey"]["again"])
-        else entry
-        | {"midi": key, "note": note_name(key), "survey": entry["survey"] | {"again": again}}
-        for entry, key in zip(entries, keys, strict=True)
-    ]
+    def beneath(self, change: Document) -> Any:
+        """The value that a standing change hides: the one before it, unless that was undone."""
+        return self._beneath.get(id(change), change["before"])
 
+    def covering(self, at: int) -> Document | None:
+        """The next change that stands in the same place. Only a second writer can have made one
+        by the time that the first is undone."""
+        place, later = place_of(self.standing[at]), self.standing[at + 1 :]
+        return next((c for c in later if place_of(c) == place and not c.get("moot")), None)
 
-def correct_names(document: Document, *, piano: bool) -> None:
-    """Name this visit's keys anew, from all that has been heard."""
-    fresh = {}
-    for index, entries in enumerate(_passes(surveyed(document))):
-        latest = entries[-LATEST:]
-        for old, new in zip(latest, _renamed(latest, again=index > 0, piano=piano), strict=True):
-            if new is not old:
-                fresh[id(old)] = new
-    if fresh:
-        _replay(document, fresh)
+    def _undo(self, at: int, after: Any) -> None:
+        change = self.standing[at]
+        if not change.get("moot") and (cover := self.covering(at)):
+            after, self._beneath[id(cover)] = self.beneath(cover), self.beneath(change)
+        self.undone.append(self.standing.pop(at) | {"after": after})
 
-
-def _replay(document: Document, fresh: dict[int, Document]) -> None:
-    """Make this visit's changes anew, with other entries in place of those with these ids."""
-    steps, before = _steps(document)
-    del document["history"][-len(steps) :]
-    document["notes"] = [stored for _, stored in sorted(before.items()) if stored]
-    for change, stored in steps:
+    def follow(self, change: Document) -> None:
+        step = change.get("step")
         if change["change"] == "undone":
-            undo(document, change)
-        elif change["change"] == "removed":
-            put(document, change["midi"], None, change)
-        elif stored:
-            stored = fresh.get(id(stored), stored)
-            put(document, stored["midi"], stored, change)
+            if (at := _last_of(self.standing, step)) is not None:
+                self._undo(at, change["before"])
+            return
+        self.standing.append(change)
+        if not change.get("redone"):
+            self._stale = len(self.undone)
+        elif (at := _last_of(self.undone, step)) is not None:
+            del self.undone[at]
+            self._stale -= at < self._stale
+
+    def to_undo(self) -> list[Document]:
+        """The changes of the last step that stands."""
+        return _of_step(self.standing, self.standing[-1].get("step")) if self.standing else []
+
+    def to_redo(self) -> list[Document]:
+        """Those of the step that was undone last, unless something else has been done since."""
+        fresh = self.undone[self._stale :]
+        return _of_step(fresh, fresh[-1].get("step"))[::-1] if fresh else []
+
+
+def again(change: Document, /, **values: Any) -> Document:
+    """The makings of another change to the same place, in the same step."""
+    own = ("after", "moot", "redone")
+    kept = {name: value for name, value in change.items() if name not in own}
+    return kept | {name: value for name, value in values.items() if value or name not in own}
+
+
+def take_back(document: Document, stacks: Stacks, step: str | None, date: str | None) -> bool:
+    """Undo the step's last change that stands, and return whether it had one. Where another writer
+    has changed the same place since, that writer's value stays."""
+    if (at := _last_of(stacks.standing, step)) is None:
+        return False
+    change = stacks.standing[at]
+    moot = bool(change.get("moot") or stacks.covering(at))
+    undoing = again(change, date=date, change="undone", before=None, moot=moot)
+    put(document, undoing, stacks.beneath(change))
+    stacks.follow(document["history"][-1])
+    return True
+
+
+def undo(document: Document, step: str | None, date: str) -> list[Document]:
+    """Take a step back, and return the changes that it had made."""
+    stacks = Stacks(document["history"])
+    changes = _of_step(stacks.standing, step)
+    for _ in changes:
+        take_back(document, stacks, step, date)
+    return changes
+
+
+def redo(document: Document, step: str | None, date: str) -> list[Document]:
+    """Make an undone step again, and return its changes."""
+    changes = _of_step(Stacks(document["history"]).undone, step)[::-1]
+    for change in changes:
+        redoing = again(change, date=date, redone=True, moot=change.get("moot"))
+        put(document, redoing, change["after"])
+    return changes
+
+
+class Step(NamedTuple):
+    """What the user did at one time."""
+
+    measured: list[int]
+    removed: list[int]
+    by_ear: list[int]
+    renamed: bool
+    tuned: list[int]
+    marked: list[int]
+
+    @classmethod
+    def of(cls, changes: Sequence[Document]) -> "Step":
+        def keys(subject: str, *kinds: str) -> list[int]:
+            chosen = (each for each in changes if subject_of(each) == subject)
+            return list(dict.fromkeys(each["midi"] for each in chosen if each["change"] in kinds))
+
+        return cls(
+            measured=keys(NOTE, "added", "replaced"),
+            removed=keys(NOTE, "removed"),
+            by_ear=keys(BY_EAR, "set"),
+            renamed=bool(keys(NAME, "set")),
+            tuned=keys(KEY, "heard"),
+            marked=keys(KEY, "marked"),
+        )
+
+    def words(self, accidentals: str = "sharps") -> str:
+        """Such as "the removal of A3 and B3"."""
+        kinds = (
+            ("the measurement of", self.measured),
+            ("the removal of", self.removed),
+            ("the target by ear for", self.by_ear),
+            ("the done mark of", self.marked),
+        )
+        parts = [f"{what} {_listed(keys, accidentals)}" for what, keys in kinds if keys]
+        parts += ["the change of name"] * self.renamed
+        if self.tuned and not parts:
+            return f"the tuning of {_listed(self.tuned, accidentals)}"
+        return ", and ".join(parts) or "a change of settings"
+
+
+def _listed(keys: Sequence[int], accidentals: str) -> str:
+    *others, last = (note_name(key, accidentals) for key in keys)
+    return f"{', '.join(others)} and {last}" if others else last

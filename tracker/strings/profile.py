@@ -1,27 +1,33 @@
 """An instrument's measurements and visits, read from a JSON file. `docs/formats.md` describes it,
 and `store` changes it."""
 
-import json
+import hashlib
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tracker.errors import SettingsError, StorageError
+from tracker.errors import StorageError
 from tracker.music.notes import hz_to_midi, note_name
 from tracker.settings import ScaleSettings, StretchSettings
 from tracker.settings.checks import shorten
+from tracker.strings.profile_file import ProfileFile
 from tracker.strings.result import Inharmonicity, Partial
 from tracker.strings.visits import Done, Sighting, Visit
-from tracker.system.textfile import read_text
+from tracker.system.textfile import FileCopy
 
 FORMAT = "tracker-profile"
 FORMAT_VERSION = 4
-MAX_BYTES = 64 << 20
 CHANGES = ("replaced", "removed", "undone")
-ADDED_IN = {"history": 2, "visits": 3, "by_ear": 3}
+ADDED_IN = {"history": 2, "visits": 3, "by_ear": 3, "writers": 4}
 MOST_BY_EAR_CENTS = 200.0
 KEPT_SETTINGS = ("a4", *ScaleSettings.names(), *StretchSettings.names())
+KEPT_FILES = {"temperament": "temperament_text", "kbm": "kbm_text"}
+"""The settings that may name a file, and where a visit keeps that file's text."""
+
+# These are the things that a change in the history can be made to.
+NOTE, BY_EAR, KEY, SETTINGS, NAME = "note", "by_ear", "key", "settings", "name"
 
 Document = dict[str, Any]
 
@@ -52,8 +58,12 @@ class Profile:
         return {key: entry.note for key, entry in self.current.items()}
 
 
+def subject_of(change: Document) -> str:
+    return str(change.get("of", NOTE))
+
+
 def new_document(name: str) -> Document:
-    lists: Document = {key: [] for key in ("by_ear", "visits", "notes", "history")}
+    lists: Document = {key: [] for key in ("by_ear", "visits", "notes", "history", "writers")}
     return {"format": FORMAT, "version": FORMAT_VERSION, "name": name} | lists
 
 
@@ -72,7 +82,16 @@ def _upgrade(document: Document, version: int) -> None:
             for e in notes
         ]
         document["visits"] = [{"date": date, "changed": None, "settings": {}, "keys": keys}]
+    visits = _checked(document["visits"], list, "visits")
+    document["visits"] = [_identified(visit, place) for place, visit in enumerate(visits)]
     document["version"] = FORMAT_VERSION
+
+
+def _identified(visit: Document, place: int) -> Document:
+    """A visit with no identity gets the same one in every copy of its profile."""
+    if "id" in _checked(visit, dict, "a visit"):
+        return visit
+    return {"id": hashlib.sha256(ascii((place, _date(visit))).encode()).hexdigest()[:12]} | visit
 
 
 def _checked(value: Any, kind: Any, name: str) -> Any:
@@ -123,9 +142,26 @@ def _sighting(key: int, stored: Document) -> Sighting:
     return Sighting(_near(key, stored["hz"]), spread, str(stored["by"]), _date(stored), uncertainty)
 
 
+def _settings(stored: Document) -> Document:
+    settings = {name: stored[name] for name in KEPT_SETTINGS if name in stored}
+    for name, text in KEPT_FILES.items():
+        if stored.get(text) is not None:
+            path = _checked(stored[name], str, name)
+            settings[name] = FileCopy(path, _checked(stored[text], str, text))
+    return settings
+
+
+def stored_settings(settings: Mapping[str, Any]) -> Document:
+    """As a visit keeps them, with the text of each file that they name."""
+    stored = dict(settings)
+    for name, text in KEPT_FILES.items():
+        if isinstance(copy := settings.get(name), FileCopy):
+            stored |= {name: str(copy), text: copy.text}
+    return stored
+
+
 def parse_visit(stored: Document) -> Visit:
-    settings = _checked(_checked(stored, dict, "a visit")["settings"], dict, "settings")
-    visit = Visit(_date(stored), {key: settings[key] for key in KEPT_SETTINGS if key in settings})
+    visit = Visit(_date(stored), _settings(_checked(stored["settings"], dict, "settings")))
     for each in _checked(stored["keys"], list, "keys"):
         key = _checked(each["midi"], int, "midi")
         for name, sightings in (("found", visit.found), ("left", visit.left)):
@@ -138,64 +174,105 @@ def parse_visit(stored: Document) -> Visit:
     return visit
 
 
+def _cents_by_ear(cents: Any) -> float:
+    if not abs(_checked(cents, float, "cents")) <= MOST_BY_EAR_CENTS:
+        raise ValueError(f"a target by ear is {cents:g} cents off")
+    return cents  # type: ignore[no-any-return]
+
+
+def _check_change(change: Document) -> None:
+    """An undo puts `before` back, so that must be fit for its place."""
+    subject, before = subject_of(_checked(change, dict, "a change")), change["before"]
+    kinds = ("added", *CHANGES) if subject == NOTE else ("set", "heard", "marked", "undone")
+    keys = range(151) if subject in (NOTE, BY_EAR, KEY) else [None]
+    known = subject in (NOTE, BY_EAR, KEY, SETTINGS, NAME) and change["change"] in kinds
+    labels = (change.get("step", ""), change.get("visit_id", ""))
+    if not (known and change["midi"] in keys and all(isinstance(each, str) for each in labels)):
+        raise ValueError(f"its history has {shorten(change)}")
+    if change["midi"] is not None:
+        _checked(change["midi"], int, "midi")
+    if before is not None and subject == BY_EAR:
+        _cents_by_ear(before)
+    elif before is not None and subject == KEY:
+        parse_visit({"settings": {}, "keys": [before]})
+    elif before is not None and subject == SETTINGS:
+        parse_visit({"settings": before, "keys": []})
+
+
 class Parser:
-    """Remembers each entry that it has read, since a change leaves nearly all as they were."""
+    """It remembers what it has read, since a change leaves nearly every item as it was."""
 
     def __init__(self) -> None:
-        self._seen: dict[int, tuple[Document, Entry]] = {}
+        # An item is kept beside what was read from it, so that its `id` stays its own.
+        self._entries: dict[int, tuple[Document, Entry]] = {}
+        self._visits: dict[int, tuple[Document, Visit]] = {}
+        self._history: tuple[list[Document], list[Entry]] = [], []
 
     def _entry(self, stored: Document) -> Entry:
-        if id(stored) not in self._seen:
-            self._seen[id(stored)] = stored, _entry(stored)
-        return self._seen[id(stored)][1]
+        if id(stored) not in self._entries:
+            self._entries[id(stored)] = stored, _entry(stored)
+        return self._entries[id(stored)][1]
+
+    def _parse_visits(self, visits: list[Document]) -> list[Visit]:
+        parsed = [self._visits.get(id(each)) or (each, parse_visit(each)) for each in visits]
+        self._visits = {id(each[0]): each for each in parsed}
+        return [visit for _, visit in parsed]
+
+    def _displaced(self, history: list[Document]) -> list[Entry]:
+        known, entries = self._history
+        if history[: len(known)] != known:
+            known, entries = [], []
+        entries = list(entries)
+        for change in history[len(known) :]:
+            _check_change(change)
+            if subject_of(change) == NOTE and change["before"] is not None:
+                entry = self._entry(change["before"])._replace(status=change["change"])
+                entries += [] if change.get("moot") else [entry]
+        self._history = history, entries
+        return entries
 
     def parse(self, document: Document, default_name: str) -> Profile:
-        profile = Profile(str(document.get("name") or default_name))
         for key in ("notes", *ADDED_IN):
             _checked(document[key], list, key)
-        profile.current = {entry.note.midi: entry for entry in map(self._entry, document["notes"])}
-        for change in document["history"]:
-            if change["change"] not in ("added", *CHANGES) or change["midi"] not in range(151):
-                raise ValueError(f"its history has {shorten(change)}")
-            if (before := change["before"]) is not None:
-                profile.earlier.append(self._entry(before)._replace(status=change["change"]))
-        profile.visits = list(map(parse_visit, document["visits"]))
-        for each in document["by_ear"]:
-            if not abs(_checked(each["cents"], float, "cents")) <= MOST_BY_EAR_CENTS:
-                raise ValueError(f"a target by ear is {each['cents']:g} cents off")
-            profile.by_ear[_checked(each["midi"], int, "midi")] = each["cents"]
-        return profile
+        return Profile(
+            str(document.get("name") or default_name),
+            {entry.note.midi: entry for entry in map(self._entry, document["notes"])},
+            self._displaced(document["history"]),
+            self._parse_visits(document["visits"]),
+            {
+                _checked(each["midi"], int, "midi"): _cents_by_ear(each["cents"])
+                for each in document["by_ear"]
+            },
+        )
 
-    def read(self, path: Path) -> tuple[Document, Profile]:
-        """The file as a document of the present version, and what that says."""
-        document = _read_document(path)
+    def checked(self, document: Any, path: Path) -> Document:
+        """A file's JSON as a document of the present version, which `parse` will take."""
+        if not isinstance(document, dict) or document.get("format") != FORMAT:
+            raise StorageError(f"{path} is not a profile; choose another file")
+        known = range(1, FORMAT_VERSION + 1)
+        if (version := document.get("version")) not in (*known, *map(str, known)):
+            raise StorageError(
+                f"{path} is a profile of version {shorten(version)} and this release reads up to "
+                f"{FORMAT_VERSION}; upgrade tracker"
+            )
         try:
             _upgrade(document, int(document["version"]))
-            return document, self.parse(document, path.stem)
+            self.parse(document, path.stem)
+            for visit in document["visits"]:
+                _checked(visit["id"], str, "a visit's id")
+            for writer in document["writers"]:
+                _checked(writer["id"], str, "a writer's id")
+                if type(writer["edits"]) is not int or writer["edits"] < 0:
+                    raise ValueError(f"edits is {shorten(writer['edits'])}")
         except (KeyError, TypeError, ValueError, OverflowError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise StorageError(
                 f"{path} is a damaged profile: {cause}; mend it or start anew"
             ) from None
-
-
-def _read_document(path: Path) -> Document:
-    try:
-        document = json.loads(read_text(path, "profile", MAX_BYTES))
-    except SettingsError as error:
-        raise StorageError(str(error)) from None
-    except (ValueError, RecursionError) as error:
-        raise StorageError(f"{path} is not a profile ({error}); choose another file") from None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise StorageError(f"{path} is not a profile; choose another file")
-    known = range(1, FORMAT_VERSION + 1)
-    if (version := document.get("version")) not in (*known, *map(str, known)):
-        raise StorageError(
-            f"{path} is a profile of version {shorten(version)} and this release reads up to "
-            f"{FORMAT_VERSION}; upgrade tracker"
-        )
-    return document
+        return document
 
 
 def load_profile(path: Path) -> Profile:
-    return Parser().read(path)[1]
+    with ProfileFile(path).read() as stored:
+        parser = Parser()
+        return parser.parse(parser.checked(stored, path), path.stem)

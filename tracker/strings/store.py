@@ -1,227 +1,293 @@
-"""A profile that is being changed. Each change is saved at once, over whatever the file holds by
-then, so two programs can work on it in turn."""
+"""A profile that is being changed, perhaps by several programs at once.
 
-import json
+A store keeps every edit of its run, and the file says how many of each writer's edits it holds.
+Whenever the file proves to have changed, the store takes what it holds now, and makes its own
+missing edits again on top of that. This one rule serves for another writer's work, for an older
+copy that comes back, and for a folder that was away. A lock spans the reading and the writing.
+"""
+
+import secrets
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import asdict
-from datetime import UTC, datetime, timedelta
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 from tracker.errors import SettingsError, StorageError
 from tracker.music.notes import cents_between, note_name
-from tracker.strings import history
-from tracker.strings.profile import (
-    MAX_BYTES,
-    MOST_BY_EAR_CENTS,
-    Document,
-    Parser,
-    new_document,
-    parse_visit,
-)
+from tracker.strings import history, surveys
+from tracker.strings.draft import Draft, KeyRecord, Writer, edits_held, goes_on
+from tracker.strings.history import Stacks, Step
+from tracker.strings.profile import MOST_BY_EAR_CENTS, Document, Parser, Profile, new_document
+from tracker.strings.profile_file import ProfileFile, rescue
 from tracker.strings.result import Inharmonicity
-from tracker.strings.visits import Done, Sighting, Visit, interval_cents, present_hz
-from tracker.system.atomic import check_writable, write_atomically
+from tracker.strings.saver import Saver
+from tracker.strings.visits import Visit, present_hz
+from tracker.system import ending
+from tracker.system.atomic import check_writable
 
-VISIT_LASTS = timedelta(days=2)  # after its last change
-UNDONE_CENTS = 5.0  # a survey that finds a key so far from where it was tuned has it done again
-
-
-def _text(document: Document) -> str:
-    """A line an item: far quicker to write than an indent for each number."""
-
-    def value(each: Any) -> str:
-        if isinstance(each, list) and each:
-            return "[\n  " + ",\n  ".join(map(json.dumps, each)) + "\n ]"
-        return json.dumps(each)
-
-    lines = (f" {json.dumps(key)}: {value(each)}" for key, each in document.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+T = TypeVar("T")
 
 
-def _key_record(visit: Document, key: int) -> Document:
-    if not any(each["midi"] == key for each in visit["keys"]):
-        visit["keys"] = sorted([*visit["keys"], {"midi": key}], key=lambda each: each["midi"])
-    return next(each for each in visit["keys"] if each["midi"] == key)  # type: ignore[no-any-return]
+class _State(NamedTuple):
+    """It is replaced whole and never altered, so any thread may read it without a lock."""
 
-
-def _enter_survey(document: Document) -> None:
-    """Write what the surveys now say into the visit, in place of what they said."""
-    visit = document["visits"][-1]
-    for record in visit["keys"]:
-        for name in ("found", "left"):
-            if (record.get(name) or {}).get("by") == "survey":
-                del record[name]
-    latest = {(each["midi"], each["survey"]["again"]): each for each in history.surveyed(document)}
-    for entry in latest.values():
-        record, survey = _key_record(visit, entry["midi"]), entry["survey"]
-        name = "left" if survey["again"] else "found"
-        if str((record.get(name) or {}).get("date") or "") <= str(entry.get("date")):
-            interval = interval_cents(entry["f0"], entry["f0_uncertainty"])
-            date, spread = entry.get("date"), survey["spread_cents"]
-            seen = Sighting(entry["f0"], spread, "survey", date, interval)
-            record[name], done = seen._asdict(), record.get("done")
-            if (
-                done
-                and survey["again"]
-                and abs(cents_between(seen.hz, done["target_hz"])) > UNDONE_CENTS
-            ):
-                del record["done"]
-            elif done and survey["again"]:
-                done["by_hand"] = False
-    for key in parse_visit(visit).outdated if visit["settings"] else ():
-        record = _key_record(visit, key)
-        if (record.get("done") or {}).get("overpull_cents"):  # it may need a second raise
-            del record["done"]
-    visit["keys"] = [record for record in visit["keys"] if len(record) > 1]
+    document: Document
+    profile: Profile
+    visit_index: int | None
 
 
 class Store:
-    """Any thread may change it."""
+    """Any thread may change it. A change is saved before its method returns, or else raises and is
+    not made; but see `in_background`."""
 
     def __init__(
         self, path: Path | None, *, saves: bool = True, creates: bool = False, visit: str = "auto"
     ) -> None:
         """With no `path`, or if it never `saves`, changes last as long as it does."""
-        self._path, self.saves, self._wanted = path, saves and path is not None, visit
+        self.saves, self._wanted = saves and path is not None, visit
+        self.outside_changes = 0
+        """How often it has taken up the file."""
         self._default_name = path.stem if path else "Instrument"
-        self._run, self._guard = datetime.now(UTC).isoformat(), threading.RLock()
-        self._parser, self._stamp = Parser(), None
-        self._document = new_document(self._default_name)
+        self._label, self._file = path or self._default_name, path and ProfileFile(path)
+        self._writer = Writer(secrets.token_hex(6), secrets.token_hex(6))
+        self._may_resume = visit != "new"
+        self._edits: list[tuple[Callable[[Draft], object], str]] = []
+        self._saved = 0  # So many of those edits are in the file.
+        self._guard, self._parser = threading.RLock(), Parser()
+        self._saver: Saver | None = None
+        self._adopt(new_document(self._default_name))
         if path and self.saves:
             check_writable(path)
-        if path and (path.exists() or not creates):
-            self._read(path)
-        else:
-            self.profile = self._parser.parse(self._document, self._default_name)
-        self._in_visit = self._resumes()
+        if self._file and (self._file.exists or not creates):
+            self._take_up(self._file)
 
-    def _stamp_of(self, path: Path) -> Any:
-        with suppress(OSError):
-            status = path.stat()
-            return status.st_mtime_ns, status.st_size, status.st_ino
-        return None
+    @property
+    def profile(self) -> Profile:
+        return self._state.profile
 
-    def _read(self, path: Path) -> None:
-        stamp, parser = self._stamp_of(path), Parser()
-        self._document, self.profile = parser.read(path)
-        self._stamp, self._parser = stamp, parser
-
-    def _resumes(self) -> bool:
-        visits = self._document["visits"]
-        if self._wanted == "new" or not visits or not (changed := visits[-1].get("changed")):
-            return False
-        with suppress(TypeError, ValueError):
-            recent = datetime.now(UTC) - datetime.fromisoformat(changed) < VISIT_LASTS
-            return recent or self._wanted == "resume"
-        return False
+    @property
+    def visit_index(self) -> int | None:
+        """The place of this run's visit among the profile's, once it has one."""
+        return self._state.visit_index
 
     @property
     def visit(self) -> Visit:
-        """This one, which is empty until something is added to it."""
-        return self.profile.visits[-1] if self._in_visit and self.profile.visits else Visit(None)
+        """This run's, which is empty until something is added to it."""
+        _, profile, index = self._state
+        return Visit(None) if index is None else profile.visits[index]
+
+    @property
+    def warning(self) -> str:
+        """A word for a screen, while work cannot be saved."""
+        saver = self._saver
+        return "NOT SAVED: trying again" if saver and saver.in_trouble else ""
+
+    def _is_unsaved(self) -> bool:
+        return self.saves and self._saved < len(self._edits)
+
+    def _adopt(self, document: Document) -> None:
+        profile = self._parser.parse(document, self._default_name)
+        self._state = _State(
+            document, profile, history.visit_index(document, self._writer.visit_id)
+        )
+
+    def _take_up(self, file: ProfileFile) -> None:
+        """Go on from what the file holds now."""
+        try:
+            with file.read() as stored:
+                if stored is not None:
+                    self._edit_again(self._parser.checked(stored, file.path))
+        except StorageError:
+            self._saved = 0  # A file that cannot be read keeps nothing safe.
+            raise
+
+    def _edit_again(self, document: Document) -> None:
+        with self._guard:
+            self._resume(document["visits"])
+            self._saved = edits_held(document, self._writer)
+            for edit, date in self._edits[self._saved :]:
+                edit(draft := Draft(document, self._writer, date))
+                document = draft.finished()
+            self._adopt(document)
+            self.outside_changes += 1
+
+    def _resume(self, visits: Sequence[Document]) -> None:
+        """Until a run has saved a visit of its own, it joins one that goes on, whoever began it."""
+        if self._may_resume and visits and visits[-1].get("changed"):
+            last, date = visits[-1], visits[-1].get("date")
+            if self._wanted == "resume" or goes_on(last):
+                self._writer = self._writer._replace(visit_id=last["id"], visit_date=date)
+                self._may_resume = False
+
+    def _write(self, file: ProfileFile) -> None:
+        document, _, visit_index = self._state
+        file.write(document)
+        self._saved = edits_held(document, self._writer)
+        self._may_resume &= visit_index is None
+
+    def _synchronise(self) -> None:
+        if not (file := self._file):
+            return
+        if file.exists and file.seems_changed:
+            self._take_up(file)
+        elif not (file.exists or file.is_away):
+            self._saved = 0
+        if self._is_unsaved():
+            with file.held():
+                if file.exists:
+                    self._take_up(file)
+                self._write(file)
 
     @contextmanager
-    def _editing(self, *, visiting: bool = False) -> Iterator[Document]:
+    def in_background(self) -> Iterator[None]:
+        """Meanwhile a change waits for no disk and cannot fail: a thread saves it, trying until it
+        succeeds, and takes up changes from outside. Work that is still unsaved at the end goes to
+        a rescue copy, and a `StorageError` says where."""
+        if not self._file:
+            yield
+            return
+        self._saver = saver = Saver(self._synchronise, self._is_unsaved)
+        try:
+            yield
+        finally:
+            try:
+                with ending.deferring():
+                    saver.finish()
+            finally:
+                if self._is_unsaved():
+                    copy = rescue(self._state.document, self._file.path)
+                    cause = saver.failure or f"{self._label} could not be written in time"
+                    raise StorageError(f"{cause}; the whole profile, with this work, is in {copy}")
+                self._saver = None
+
+    @contextmanager
+    def _editing(self) -> Iterator[None]:
+        """Within this, `_make` edits the latest state."""
         with self._guard:
-            if self.saves and self._path and self._stamp_of(self._path) not in (None, self._stamp):
-                self._read(self._path)
-            document = self._document
-            if visiting and not (self._in_visit and document["visits"]):
-                document["visits"].append({"date": history.now(), "settings": {}, "keys": []})
-                self._in_visit = True
-            yield document
-            if visiting:
-                document["visits"][-1]["changed"] = history.now()
-            if document["visits"]:
-                last = document["visits"][-1]
-                last["found_a4"] = parse_visit(last).found_a4
-            self.profile = self._parser.parse(document, self._default_name)
-            if self.saves and self._path:
-                if len(text := _text(document)) > MAX_BYTES:
-                    raise StorageError(
-                        f"{self._path} would be over {MAX_BYTES >> 20} MB; save to a new profile"
-                    )
-                write_atomically(self._path, text)
-                self._stamp = self._stamp_of(self._path)
+            if self._saver or not (self.saves and self._file):
+                yield
+                if self._saver:
+                    self._saver.wake()
+                return
+            with self._file.held():
+                if self._file.exists:
+                    self._take_up(self._file)
+                state, count = self._state, len(self._edits)
+                try:
+                    yield
+                    self._write(self._file)
+                except BaseException:
+                    self._state, self._edits = state, self._edits[:count]
+                    raise
 
-    def _stored(self, note: Inharmonicity, source: str) -> Document:
-        visit = len(self._document["visits"]) - 1
-        return {"date": history.now(), "visit": visit, "source": source, **asdict(note)}
-
-    def _settle(self, document: Document, *, piano: bool = True) -> None:
-        """Names stay as they are once the tuner has been at work, as the pitch is then mixed."""
-        if document["visits"] and document["visits"][-1].get("changed", True):
-            if not document["visits"][-1]["settings"]:
-                history.correct_names(document, piano=piano)
-            _enter_survey(document)
+    def _make(self, edit: Callable[[Draft], T]) -> T:
+        """An edit may be made again, on any other version of the profile, so it must not raise."""
+        date = history.now()
+        result = edit(draft := Draft(self._state.document, self._writer, date))
+        self._adopt(draft.finished())
+        self._edits.append((edit, date))
+        return result
 
     def add_surveyed(
-        self, note: Inharmonicity, source: str, spread: float | None, a4: float, *, given: bool
+        self,
+        note: Inharmonicity,
+        source: str,
+        spread: float | None,
+        a4: float,
+        *,
+        given: bool,
+        name: str | None = None,
     ) -> int:
-        """Add a note whose key may yet prove to be another, unless that was `given`. Returns it."""
-        with self._editing(visiting=True) as document:
-            key, again = note.midi, False
-            if document["visits"][-1]["settings"]:
-                present = present_hz(self.profile.visits)
-                if present and not given:
-                    key = min(present, key=lambda each: abs(cents_between(note.f0, present[each])))
-                again = key in self.visit.left or key in self.visit.done
-            survey = {"run": self._run, "a4": a4, "given": given, "again": again}
-            survey |= {"nearest": note.midi, "spread_cents": spread}
-            stored = self._stored(note, source) | {"midi": key, "note": note_name(key)}
-            history.put(document, key, stored | {"survey": survey}, {"change": "added"})
-            self._settle(document, piano=self._path is not None)
-            return int(document["history"][-1]["midi"])
+        """Add a note whose key may yet prove to be another, unless that was `given`, and return the
+        key. A `name` is the instrument's, which no undo takes away."""
+        with self._editing():
+            key, visit = note.midi, self.visit
+            if visit.settings and not given and (present := present_hz(self.profile.visits)):
+                key = min(present, key=lambda each: abs(cents_between(note.f0, present[each])))
+            again = bool(visit.settings) and (key in visit.left or key in visit.done)
+            survey = {"a4": a4, "given": given, "again": again, "spread_cents": spread}
+
+            def edit(draft: Draft) -> int:
+                if name:
+                    draft.document["name"] = name
+                return draft.add_surveyed(note, source, key, survey, piano=bool(self._file))
+
+            return self._make(edit)
 
     def surveyed_keys(self) -> dict[float, int]:
         """By f0, the key that each note of this visit's surveys now has."""
-        with self._guard:
-            return {entry["f0"]: entry["midi"] for entry in history.surveyed(self._document)}
+        document, _, index = self._state
+        entries = [] if index is None else surveys.surveyed(document, index)
+        return {entry["f0"]: entry["midi"] for entry in entries}
 
     def add_tuned(
         self,
         settings: Mapping[str, Any],
         key: int,
         measured: tuple[Inharmonicity, str] | None,
-        record: Mapping[str, Sighting | Done | None],
+        record: KeyRecord,
+        *,
+        by_hand: bool = False,
+        by_ear: float | None = None,
     ) -> None:
-        """What the tuner learnt of a key: B with its source, or `found`, `left` and `done`."""
-        with self._editing(visiting=True) as document:
-            visit = document["visits"][-1]
-            visit["settings"] = dict(settings)
-            for name, value in record.items():
-                _key_record(visit, key)[name] = value and value._asdict()
-            if measured:
-                history.put(document, key, self._stored(*measured), {"change": "added"})
+        """What the tuner learnt of a key: B with its source, or `found`, `left` and `done`. The key
+        is not done if its target by ear has become another than the tuner's, `by_ear`."""
+
+        def edit(draft: Draft) -> None:
+            target = history.item_for(draft.document["by_ear"], key) or {}
+            stale = {"done": None} if record.get("done") and target.get("cents") != by_ear else {}
+            draft.add_tuned(settings, key, measured, {**record, **stale}, by_hand=by_hand)
+
+        with self._editing():
+            self._make(edit)
+
+    def change(
+        self,
+        *,
+        remove: Sequence[int] = (),
+        name: str | None = None,
+        by_ear: Sequence[tuple[int, float | None]] = (),
+    ) -> None:
+        """Remove keys, rename the instrument and set targets by ear, all as one step."""
+        if not all(cents is None or abs(cents) <= MOST_BY_EAR_CENTS for _, cents in by_ear):
+            raise SettingsError(f"a target by ear must be within {MOST_BY_EAR_CENTS:g} cents")
+        with self._editing():
+            removed = []
+            for key in remove:
+                if not (entry := history.item_for(self._state.document["notes"], key)):
+                    raise StorageError(f"{self._label} has no {note_name(key)}; it is unchanged")
+                removed.append(surveys.identity_of(entry))
+
+            def edit(draft: Draft) -> None:
+                for target in dict(by_ear).items():
+                    draft.set_by_ear(*target)
+                if name:
+                    draft.rename(name)
+                if removed:
+                    draft.remove(removed)
+
+            self._make(edit)
 
     def set_by_ear(self, key: int, cents: float | None) -> None:
-        if cents is not None and not abs(cents) <= MOST_BY_EAR_CENTS:
-            raise SettingsError(f"a target by ear must be within {MOST_BY_EAR_CENTS:g} cents")
-        with self._editing() as document:
-            document["by_ear"] = [each for each in document["by_ear"] if each["midi"] != key]
-            if cents is not None:
-                document["by_ear"].append({"midi": key, "cents": round(cents, 3)})
+        self.change(by_ear=[(key, cents)])
 
-    def remove(self, keys: list[int]) -> None:
-        with self._editing() as document:
-            if missing := [key for key in keys if not history.stored_note(document, key)]:
-                name = self._path or self._default_name
-                raise StorageError(f"{name} has no {note_name(missing[0])}; it is unchanged")
-            for key in keys:
-                history.put(document, key, None, {"change": "removed"})
-            self._settle(document)
+    def last_step(self) -> Step:
+        """What `undo` would take back."""
+        return Step.of(Stacks(self._state.document["history"]).to_undo())
 
-    def undo(self) -> int:
-        """Take back the last measurement or removal that stands; return its key."""
-        with self._editing() as document:
-            if (key := history.undo(document, {"change": "undone"})) is None:
-                raise StorageError(f"{self._path or self._default_name} has no change to undo")
-            self._settle(document)
-        return key
+    def undo(self) -> Step:
+        """Take back the last thing that was done, by whichever writer."""
+        with self._editing():
+            if not (changes := Stacks(self._state.document["history"]).to_undo()):
+                raise StorageError(f"{self._label} has no change to undo")
+            self._make(lambda draft: draft.undo(changes[0].get("step")))
+        return Step.of(changes)
 
-    def rename(self, name: str) -> None:
-        with self._editing() as document:
-            document["name"] = name
+    def redo(self) -> Step:
+        """Make again what was undone last, unless something else has been done since."""
+        with self._editing():
+            if not (changes := Stacks(self._state.document["history"]).to_redo()):
+                raise StorageError(f"{self._label} has nothing to redo")
+            self._make(lambda draft: draft.redo(changes[0].get("step")))
+        return Step.of(changes)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracker.errors import SourceError
 from tracker.frame import SILENCE_DB, Frame, Samples
 from tracker.music.events import STEP_SEMITONES, NoteSegmenter, Sounding
 
@@ -111,6 +112,10 @@ def find_strikes(
     """From blocks, the samples lost before each and their frames: each strike as soon as it has
     ended. None spans lost samples."""
     cutter = Cutter(rate, longest_seconds)
-    for block in heard:
-        yield from cutter.push(*block)
+    try:
+        for block in heard:
+            yield from cutter.push(*block)
+    except SourceError:
+        yield from cutter.finish()
+        raise
     yield from cutter.finish()

@@ -108,12 +108,17 @@ def _on_the_piano(sightings: Mapping[int, Sighting]) -> dict[int, float]:
     return {key: each.hz for key, each in sightings.items() if key in KEYS}
 
 
+def _is_surveyed(visit: Visit) -> bool:
+    return len(_on_the_piano(visit.found)) >= ENOUGH_KEYS
+
+
 def present_hz(visits: Sequence[Visit]) -> dict[int, float]:
     """Where each key is likely to be now; empty if none was ever heard."""
     present: dict[int, float] = {}
-    for visit in visits:
+    surveyed = (at for at in reversed(range(len(visits))) if _is_surveyed(visits[at]))
+    for visit in visits[next(surveyed, 0) :]:  # Nothing from before the last survey is of use.
         found = _on_the_piano(visit.found)
-        if len(found) >= ENOUGH_KEYS or (found and not present):
+        if _is_surveyed(visit) or (found and not present):
             present = filled_in(found)
         if present:
             present |= _on_the_piano(visit.last)

@@ -1,11 +1,65 @@
-"""Replacing a file so that a crash leaves either the old one or the new."""
+"""Replacing a file so that a crash leaves either the old one or the new, one writer at a time."""
 
 import mimetypes
 import os
 import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from tracker.errors import SettingsError, StorageError
+
+BUSY_SECONDS = 3.0  # A virus scanner or a sync service lets go of a file within this time.
+LOCK_SECONDS = 15.0  # No writer that is still working holds a lock for this long.
+PAUSE_SECONDS = 0.01
+
+T = TypeVar("T")
+
+
+def _retried(action: Callable[[], T], failure: type[Exception], seconds: float) -> T:
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        with suppress(failure):
+            return action()
+        time.sleep(PAUSE_SECONDS)
+    return action()
+
+
+def patiently(action: Callable[[], T]) -> T:
+    """Windows refuses to replace a file that another program has open, or to open one that is being
+    replaced, so there the action is tried again for a moment."""
+    return _retried(action, PermissionError, BUSY_SECONDS if sys.platform == "win32" else 0)
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Hold the system's lock on a hidden file beside `path`, which ends with its process."""
+    import filelock
+
+    target = path.resolve()
+    lock = filelock.FileLock(target.with_name(f".{target.name}.lock"), timeout=0, mode=0o666)
+
+    def acquire() -> None:
+        target.parent.stat()  # The library would make a missing folder anew.
+        lock.acquire()
+
+    try:
+        _retried(acquire, filelock.Timeout, LOCK_SECONDS)
+    except filelock.Timeout:
+        raise StorageError(
+            f"cannot write {path}: another program has locked it for {LOCK_SECONDS:g} s; "
+            "let that one go on, or end it"
+        ) from None
+    except OSError as error:
+        raise StorageError(f"cannot write {path}: {error.strerror}; it is unchanged") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            lock.release()
 
 
 def check_writable(path: Path) -> None:
@@ -27,13 +81,14 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             file.write(content.encode(errors="replace") if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
+        with suppress(OSError):  # There may be no file yet, and a USB stick keeps no modes.
             shutil.copymode(target, draft)
-        draft.replace(target)
+        patiently(lambda: draft.replace(target))
     except OSError as error:
         raise StorageError(f"cannot write {path}: {error.strerror}; it is unchanged") from None
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
 def check_kind(path: Path, kind: str, *suffixes: str) -> None:

@@ -3,8 +3,10 @@
 import codecs
 import re
 from pathlib import Path
+from typing import Self
 
 from tracker.errors import SettingsError
+from tracker.system.atomic import patiently
 
 MAX_BYTES = 1 << 20
 
@@ -20,15 +22,15 @@ def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    if data.count(0) > len(data) // 4:  # UTF-16 with no mark: every other byte of ASCII is 0
+    # In UTF-16 with no mark, every other byte of ASCII is 0.
+    if 0 in data and data.count(0) > len(data) // 4:
         return "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
     return "utf-8"
 
 
-def read_text(path: Path, what: str, max_bytes: int = MAX_BYTES) -> str:
-    """The file's text with plain spaces and line ends, whatever its encoding."""
+def read_bytes(path: Path, what: str, max_bytes: int = MAX_BYTES) -> bytes:
     try:
-        with path.open("rb") as file:
+        with patiently(lambda: path.open("rb")) as file:
             data = file.read(max_bytes + 1)
     except OSError as error:
         raise SettingsError(
@@ -36,9 +38,41 @@ def read_text(path: Path, what: str, max_bytes: int = MAX_BYTES) -> str:
         ) from None
     if len(data) > max_bytes:
         raise SettingsError(f"{path} is over {max_bytes >> 20} MB, too large for a {what}")
+    return data
+
+
+def decoded(data: bytes) -> str:
+    """A file's text with plain spaces and line ends, whatever its encoding."""
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS editors end a file with Ctrl-Z
-    return re.sub(r"\r+\n|\r", "\n", text).replace("\u00a0", " ")
+    return (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text).replace("\u00a0", " ")
+
+
+def read_text(path: Path, what: str, max_bytes: int = MAX_BYTES) -> str:
+    return decoded(read_bytes(path, what, max_bytes))
+
+
+class FileCopy(str):
+    """A file's path, with the text that the file had. As a setting it stands in for the file, which
+    may have moved since, or be on another computer."""
+
+    text: str
+
+    def __new__(cls, path: str, text: str) -> Self:
+        copy = super().__new__(cls, path)
+        copy.text = text
+        return copy
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return str(self), self.text
+
+
+def copy_of(name: str, what: str) -> FileCopy:
+    """The file that a setting names, which is read unless it is a copy already."""
+    if isinstance(name, FileCopy):
+        return name
+    path = Path(name).expanduser()
+    return FileCopy(str(path), read_text(path, what))

@@ -185,14 +185,12 @@ class Daemon:
                 clock.offset += step
                 clock.observe(seconds, arrived)
             self._take(block, tables.frames(), clock.offset)
-            stop = self._requests.stop and not source.waiting
-            if stop or self._requests.reload:
+            dead = source.live and self._seems_dead(block.samples.size / source.rate)
+            if dead or self._requests.reload:
                 self._take(NOTHING, analyzer.flush(), clock.offset)
-            if stop:
-                return True
-            if self._requests.reload and self._reload(live=source.live):
-                return False
-            if source.live and self._seems_dead(block.samples.size / source.rate):
+            if dead:
+                self._gap("reopened", "the device sent only zeros")
+            if dead or (self._requests.reload and self._reload(live=source.live)):
                 return False
         return True
 
@@ -233,7 +231,6 @@ class Daemon:
         if self._silent_seconds < self._dead_seconds:
             return False
         self._dead_seconds = min(2 * self._dead_seconds, LONGEST_DEAD_SECONDS)
-        self._gap("reopened", "the device sent only zeros")
         return True
 
 

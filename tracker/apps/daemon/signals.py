@@ -2,17 +2,19 @@
 
 import signal
 
+from tracker.system import ending
+
 
 class Requests:
     def __init__(self) -> None:
-        self.stop = self.reload = False
-        signal.signal(signal.SIGTERM, self._note)
-        signal.signal(signal.SIGINT, self._note)
+        self.reload = False
+        ending.catch_signals(even_if_ignored=True)
         if hasattr(signal, "SIGHUP"):
             signal.signal(signal.SIGHUP, self._note)
 
-    def _note(self, number: int, _frame: object) -> None:
-        if number in (signal.SIGTERM, signal.SIGINT):
-            self.stop = True
-        else:
-            self.reload = True
+    @property
+    def stop(self) -> bool:
+        return ending.caught() is not None
+
+    def _note(self, _number: int, _frame: object) -> None:
+        self.reload = True

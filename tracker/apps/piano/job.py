@@ -17,7 +17,8 @@ from tracker.music.tuning import Target, Tuning
 from tracker.settings import JobSettings
 from tracker.settings.commands import TargetSettings
 from tracker.sources.base import Block, Source
-from tracker.strings.history import now
+from tracker.strings.draft import KeyRecord
+from tracker.strings.history import Step, now
 from tracker.strings.judge import check_struck
 from tracker.strings.keyboard import caution, is_usable
 from tracker.strings.measure import Meter
@@ -60,6 +61,7 @@ class Job:
         self._struck_at, self._due, self._peak_db = -math.inf, 0.0, SILENCE_DB
         self._cutter: Cutter | None = None
         self._again: set[int] = set()
+        self._outside_changes = store.outside_changes
 
     def listen_to(self, source: Source, clock_ppm: float) -> None:
         self._source, self._meter = source, Meter(None, 440.0, clock_ppm)
@@ -67,12 +69,26 @@ class Job:
 
     def aim(self, settings: TargetSettings, plain: Tuning) -> None:
         """Take up these settings, or raise and stay as it was."""
-        self._curve = stretch_curve(self.store.profile, plain, settings.stretch)
-        self._settings, self._plain = settings, plain
+        profile = self.store.profile
+        self._curve = stretch_curve(profile, plain, settings.stretch)
+        self._settings, self._plain, self._by_ear = settings, plain, profile.by_ear
         if (name := plan.pass_name(settings)) != self._pass:
             self._pass, self._surveyed = name, present_hz(self.store.profile.visits)
         self._present = {key: each.hz for key, each in self._curve.items()} | self._present
         self._plan()
+
+    def _aim_again(self) -> None:
+        """After a change to the profile. If that left no key to make a curve of, the last stays."""
+        try:
+            self.aim(self._settings, self._plain)
+        except MeasurementError:
+            self._plan()
+
+    def keep_up(self) -> None:
+        """Take up what another program has done to the profile."""
+        if self._outside_changes != (count := self.store.outside_changes):
+            self._outside_changes = count
+            self._aim_again()
 
     def _plan(self) -> None:
         profile = self.store.profile
@@ -171,14 +187,15 @@ class Job:
             changes["left"] = seen
         self._present[key] = hz
         if changes:
-            self._record(key, **changes)
+            self._record(key, changes)
 
     def _done(self, key: int, *, by_hand: bool = False) -> Done:
         target = self.targets[key]
         return Done(target.hz, target.overpull_cents, plan.pass_name(self._settings), by_hand)
 
-    def _record(self, key: int, **changes: Sighting | Done | None) -> None:
-        self.store.add_tuned(plan.curve_settings(self._settings), key, None, changes)
+    def _record(self, key: int, changes: KeyRecord, *, by_hand: bool = False) -> None:
+        settings, by_ear = plan.curve_settings(self._settings), self._by_ear.get(key)
+        self.store.add_tuned(settings, key, None, changes, by_hand=by_hand, by_ear=by_ear)
         self._plan()
 
     def hear(self, block: Block, frames: list[Frame]) -> None:
@@ -201,9 +218,8 @@ class Job:
         if not during:
             return
         key = Counter(key for key, _ in during).most_common(1)[0][0]
-        profile = self.store.profile
-        entry = profile.current.get(key)
-        fresh = entry and self.store.visit.date and entry.visit == len(profile.visits) - 1
+        entry = self.store.profile.current.get(key)
+        fresh = entry and self.store.visit.date and entry.visit == self.store.visit_index
         if fresh and key not in self._again:
             return
         note = replace(
@@ -221,20 +237,27 @@ class Job:
             self.aim(self._settings, self._plain)
 
     def swap_done(self, key: int) -> None:
-        self._record(key, done=None if key in self.done else self._done(key, by_hand=True))
+        done = None if key in self.done else self._done(key, by_hand=True)
+        self._record(key, {"done": done}, by_hand=True)
 
     def measure_again(self, key: int) -> None:
         if not self._measures:
             raise SettingsError("with --profile nothing is measured; use --save")
         self._again.add(key)
 
-    def undo(self) -> int:
-        """Take back the last measurement, unless the curve cannot do without it."""
-        if sum(map(is_usable, self.store.profile.notes.values())) < 2:
+    def undo(self) -> Step:
+        """Take back the last step, unless the curve cannot do without it."""
+        usable = sum(map(is_usable, self.store.profile.notes.values()))
+        if usable < 2 and self.store.last_step().measured:
             raise SettingsError("the curve needs its last measurement")
-        key = self.store.undo()
-        self.aim(self._settings, self._plain)
-        return key
+        step = self.store.undo()
+        self._aim_again()
+        return step
+
+    def redo(self) -> Step:
+        step = self.store.redo()
+        self._aim_again()
+        return step
 
     def set_by_ear(self, key: int, hz: float | None) -> None:
         """Overrule the curve, or with None, go back to it."""
@@ -242,9 +265,7 @@ class Job:
             raise SettingsError("targets are set by ear in the fine pass, not in a pitch raise")
         equal = midi_to_hz(key, self._plain.a4)
         self.store.set_by_ear(key, None if hz is None else cents_between(hz, equal))
-        if key in self.done:
-            self._record(key, done=None)
-        self.aim(self._settings, self._plain)
+        self._aim_again()
 
 
 def open_job(path: Path, settings: JobSettings, *, saves: bool) -> Job:

@@ -27,6 +27,7 @@ from tracker.strings.locate import loudest_strike
 from tracker.strings.measure import Meter
 from tracker.strings.result import Inharmonicity
 from tracker.strings.strikes import LEAD_SECONDS, NOTE_SECONDS, Strike, find_strikes
+from tracker.system import ending
 
 log = logging.getLogger(__name__)
 
@@ -73,9 +74,11 @@ class Measurer:
         files = audio_files(names)
         with progress_bar("measuring", len(files) if len(files) > 1 else None) as advance:
             for name in files:
+                ending.check()
                 try:
                     yield from self._file(name)
                 except (SourceError, MeasurementError) as error:
+                    ending.check()  # The file is not at fault if it was broken off.
                     log.error("%s", error if name in str(error) else f"{name}: {error}")
                     self.failures += 1
                 advance(1)

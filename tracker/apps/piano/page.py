@@ -82,8 +82,16 @@ class SurveyPage(Page):
                 "found_cents": rounded(cents_between(found_a4 or math.nan, a4), 0),
             },
             "level_db": round(survey.level_db, 1),
-            "message": {"warning": survey.refusal, "notice": survey.advice() or ""},
+            "message": {
+                "warning": survey.store.warning or survey.refusal,
+                "notice": survey.notice or survey.advice() or "",
+            },
         }
 
     def commands(self) -> Commands:
-        return {"key": (self._survey.expect, KEYS), "undo": (self._survey.undo, None)}
+        survey = self._survey
+        return {
+            "key": (survey.expect, KEYS),
+            "undo": (survey.undo, None),
+            "redo": (survey.redo, None),
+        }

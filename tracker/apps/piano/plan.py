@@ -2,18 +2,21 @@
 
 import hashlib
 import math
-from dataclasses import asdict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tracker.music.notes import cents_between, midi_to_hz
+from tracker.music.temperaments import scale_file
 from tracker.music.tuning import Target
+from tracker.settings import ScaleSettings
 from tracker.settings.commands import TargetSettings
 from tracker.strings.naming import KEYS
 from tracker.strings.overpull import overpull
 from tracker.strings.profile import Profile
 from tracker.strings.stretch import StretchedKey, as_target
 from tracker.strings.visits import Done, Visit
+from tracker.system.textfile import FileCopy, copy_of
 
 
 class KeyState(NamedTuple):
@@ -30,24 +33,41 @@ class KeyState(NamedTuple):
     left_cents: float
 
 
+def with_copies(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings with a copy in place of each Scala file, so that the job does not depend on it."""
+    scale = ScaleSettings.pick(values)
+    files = {
+        "temperament": scale_file(scale.temperament),
+        "kbm": scale.kbm and copy_of(scale.kbm, "keyboard mapping"),
+    }
+    return dict(values) | {
+        name: FileCopy(str(Path(file).resolve()), file.text)
+        for name, file in files.items()
+        if file and not isinstance(values[name], FileCopy)
+    }
+
+
 def curve_settings(settings: TargetSettings) -> dict[str, Any]:
     """Those that decide the curve, as a visit keeps them."""
-    values = {"a4": settings.pitch.a4, **asdict(settings.scale), **asdict(settings.stretch)}
-    for name in ("temperament", "kbm"):
-        if values[name] and (name == "kbm" or values[name].lower().endswith(".scl")):
-            values[name] = str(Path(values[name]).expanduser().resolve())
-    return values
+    return with_copies({"a4": settings.pitch.a4, **vars(settings.scale), **vars(settings.stretch)})
+
+
+def _pass_names(settings: TargetSettings) -> list[str]:
+    """By the text of any Scala files, and then by their paths, as version 3 of a profile had it."""
+    by_path, kind = curve_settings(settings), "raise" if settings.raising.pitch_raise else "fine"
+    by_text = {k: v.text if isinstance(v, FileCopy) else v for k, v in by_path.items()}
+    texts = (repr(sorted(values.items())) for values in (by_text, by_path))
+    return [f"{kind} {hashlib.sha256(text.encode()).hexdigest()[:8]}" for text in texts]
 
 
 def pass_name(settings: TargetSettings) -> str:
     """The same for as long as a key that is done stays done."""
-    digest = hashlib.sha256(repr(sorted(curve_settings(settings).items())).encode()).hexdigest()
-    return f"{'raise' if settings.raising.pitch_raise else 'fine'} {digest[:8]}"
+    return _pass_names(settings)[0]
 
 
 def done_keys(visit: Visit, settings: TargetSettings) -> dict[int, Done]:
-    name = pass_name(settings)
-    return {key: done for key, done in visit.done.items() if done.tuned_to == name}
+    names = _pass_names(settings)
+    return {key: done for key, done in visit.done.items() if done.tuned_to in names}
 
 
 def key_targets(

@@ -73,6 +73,7 @@ def run_survey(
     for_people = chosen_format(settings.printing) == "text" and not settings.printing.quiet
     live = isinstance(heard, Source) and (heard.live or heard.paced)
     with ExitStack() as stack:
+        stack.enter_context(survey.store.in_background())
         osc = stack.enter_context(OscSender(settings.osc))
         out = stack.enter_context(line_writer(live=live))
         page = SurveyPage(survey) if settings.web.web else None

@@ -42,6 +42,8 @@ class Survey:
         self.latest: Measured | None = None
         self.level_db, self.refusal = SILENCE_DB, ""
         """Of the input; and why the last sound was not taken, if it was not."""
+        self.notice = ""
+        """What was undone or redone, until the next key is measured."""
         self._trusts_name = first is not None
         self._name = name
         named = path and self.profile.current and self.profile.name != path.stem
@@ -63,11 +65,9 @@ class Survey:
             measured, given, self.expected = _named(measured, self.expected), True, None
         before = self.store.surveyed_keys()
         note, source, spread = measured.note, measured.source, measured.spread_cents
-        key = self.store.add_surveyed(note, source, spread, a4, given=given)
-        if self._name:
-            self.store.rename(self._name)
+        key = self.store.add_surveyed(note, source, spread, a4, given=given, name=self._name)
         self._name, self.latest, after = None, _named(measured, key), self.store.surveyed_keys()
-        self.refusal, self._trusts_name = "", False
+        self.refusal, self.notice, self._trusts_name = "", "", False
         return self.latest, sum(after.get(f0, old) != old for f0, old in before.items())
 
     def _check_expected(self, note: Inharmonicity, key: int) -> None:
@@ -89,8 +89,11 @@ class Survey:
         self.expected = None if key == self.expected else key
 
     def undo(self) -> None:
-        self.store.undo()
+        self.notice = f"took back {self.store.undo().words(self.settings.pitch.accidentals)}"
         self.latest = None
+
+    def redo(self) -> None:
+        self.notice = f"put back {self.store.redo().words(self.settings.pitch.accidentals)}"
 
     def advice(self) -> str | None:
         visit = self.store.visit

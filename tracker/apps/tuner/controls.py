@@ -12,7 +12,7 @@ from tracker.apps.tuner.setup import Setup
 from tracker.errors import SettingsError
 from tracker.frame import Frame
 from tracker.music.instruments import find_instrument, shipped_instruments
-from tracker.music.notes import A4, note_name, parse_pitch_class, pitch_class_name
+from tracker.music.notes import A4, parse_pitch_class, pitch_class_name
 from tracker.music.temperaments import TEMPERAMENTS
 from tracker.music.tuning import Target
 from tracker.settings import DAMPINGS, FOLLOWING, AnalysisSettings
@@ -62,10 +62,18 @@ class Controls:
                 readings.append(reading)
                 if self.dials.taking_reference:
                     self._weigh_reference(reading)
-            if self.setup.job:
-                self.setup.job.hear(block, frames)
+            if job := self.setup.job:
+                job.hear(block, frames)
+                job.keep_up()
                 self._keep_up()
             return readings
+
+    def finish(self) -> None:
+        """At any kind of ending, measure the key that is still sounding."""
+        with self.guard:
+            if self.setup.job:
+                self.setup.job.finish()
+            self.dials.ended, self.dials.sounding = True, False
 
     def _keep_up(self) -> None:
         """With the piano's targets, which move as keys are measured and done."""
@@ -172,14 +180,19 @@ class Controls:
             self.lock_to(None if self.setup.lock == string else string)
 
     @contextmanager
-    def _on_a_key(self) -> Iterator[tuple["Job", Target]]:
+    def _on_the_piano(self) -> Iterator["Job"]:
         with self.guard:
             if not (job := self.setup.job):
                 raise SettingsError("that is for a piano; start with --profile or --save")
+            yield job
+            self._keep_up()
+
+    @contextmanager
+    def _on_a_key(self) -> Iterator[tuple["Job", Target]]:
+        with self._on_the_piano() as job:
             if not self.setup.lock and job.key is None:
                 raise SettingsError("strike a key first")
             yield job, job.targets[self.setup.lock.key if self.setup.lock else job.key or A4]
-            self._keep_up()
 
     def swap_done(self) -> None:
         with self._on_a_key() as (job, target):
@@ -202,5 +215,9 @@ class Controls:
             self.dials.tell(f"strike {self.setup.name(target)} and hold it")
 
     def undo(self) -> None:
-        with self._on_a_key() as (job, _):
-            self.dials.tell(f"took back the last measurement of {note_name(job.undo())}")
+        with self._on_the_piano() as job:
+            self.dials.tell(f"took back {job.undo().words(self.setup.settings.pitch.accidentals)}")
+
+    def redo(self) -> None:
+        with self._on_the_piano() as job:
+            self.dials.tell(f"put back {job.redo().words(self.setup.settings.pitch.accidentals)}")

@@ -99,6 +99,8 @@ class Dials:
 
     @property
     def warning(self) -> str:
+        if (job := self.tuner.setup.job) and job.store.warning:
+            return job.store.warning
         if self.ended:
             return "the input has ended"
         if self.time - self._lost_at < WARNING_SECONDS:

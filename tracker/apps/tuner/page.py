@@ -1,7 +1,6 @@
 """The tuner's dials and controls, for a browser."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 from tracker.apps.tuner.controls import Controls
@@ -10,6 +9,7 @@ from tracker.apps.tuner.glyphs import signs
 from tracker.apps.tuner.reading import StringReading, cue_of
 from tracker.apps.tuner.stream import reading_row
 from tracker.music.notes import parse_pitch_class, pitch_class_name
+from tracker.music.scala import file_name
 from tracker.settings import DAMPINGS, FOLLOWING
 from tracker.sinks.rows import Row, rounded
 from tracker.sinks.web import Commands, Page, Parts
@@ -80,7 +80,7 @@ class TunerPage(Page):
     def _setup(self) -> Row:
         controls, dials, setup = self._controls, self._controls.dials, self._controls.setup
         scale, tuner, pitch = setup.settings.scale, setup.settings.tuner, setup.settings.pitch
-        scales = [Path(name).name for name in controls.temperaments]
+        scales = [str(file_name(name)) for name in controls.temperaments]
         instruments = [name or "chromatic" for name in controls.instruments]
         roots = [signs(pitch_class_name(key, pitch.accidentals)) for key in range(12)]
         what = setup.job.store.profile.name if setup.job else setup.instrument.name
@@ -158,4 +158,5 @@ class TunerPage(Page):
             "ear": (controls.swap_by_ear, None),
             "measure": (controls.measure_again, None),
             "undo": (controls.undo, None),
+            "redo": (controls.redo, None),
         }

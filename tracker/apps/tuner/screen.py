@@ -21,6 +21,7 @@ from tracker.apps.tuner.face import draw_face
 from tracker.apps.tuner.sheets import draw_address, draw_help
 from tracker.errors import SourceError, TrackerError
 from tracker.sinks.web import Served
+from tracker.system import ending
 
 FRAMES_A_SECOND = 20
 BESIDE_A_PAGE = 4  # while a browser shows the tuner, only every so many are drawn here
@@ -47,6 +48,7 @@ COMMANDS: dict[str, tuple[Any, ...]] = {
     "full_stop": (Controls.nudge, 1),
     "m": (Controls.measure_again,),
     "u": (Controls.undo,),
+    "U": (Controls.redo,),
     "s": (Controls.swap_strum,),
     "left": (Controls.step_lock, -1),
     "right": (Controls.step_lock, 1),
@@ -114,7 +116,7 @@ class TunerApp(App[None]):
 
     def _redraw(self) -> None:
         dials = self._controls.dials
-        if self.failure or (dials.ended and self._ends_with_input):
+        if self.failure or ending.caught() or (dials.ended and self._ends_with_input):
             self.exit()
         if self._web:
             self._inviting &= self._web.clients <= self._clients
@@ -175,7 +177,7 @@ def show_tuner(
     app = TunerApp(controls, web, ends_with_input=ends_with_input)
     next(heard, None)  # a device that will not start says so on a plain terminal
     listener = threading.Thread(target=app.hear, args=(heard,), daemon=True)
-    with _terminal():
+    with _terminal(), ending.deferring():
         listener.start()
         app.run(mouse=False)
     app.finished.set()

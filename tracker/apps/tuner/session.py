@@ -41,9 +41,7 @@ def _readings(
             controls.dials.tone = None
             controls.dials.tell(str(error))
         yield readings
-    if job := controls.setup.job:
-        job.finish()
-    controls.dials.ended, controls.dials.sounding = True, False
+    controls.finish()
 
 
 def run_tuner(source: Source, controls: Controls, settings: TuneSettings, on_screen: bool) -> None:
@@ -53,6 +51,8 @@ def run_tuner(source: Source, controls: Controls, settings: TuneSettings, on_scr
         osc = stack.enter_context(OscSender(settings.osc))
         analyzer = make_analyzer(source.rate, settings.analysis)
         if job := controls.setup.job:
+            stack.enter_context(job.store.in_background())
+            stack.callback(controls.finish)
             job.listen_to(source, settings.analysis.clock_ppm)
             if job.advice and not on_screen:
                 log.warning("%s", job.advice)

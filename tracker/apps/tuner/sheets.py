@@ -8,7 +8,7 @@ from tracker.sinks.web.access import qr_lines
 PIANO_HELP = (
     ("d enter", "mark the key done, or not"),
     ("o , .", "its target by ear: as it is, lower, higher"),
-    ("m u", "measure its B again; undo the last B"),
+    ("m u U", "measure its B again; undo; redo"),
     ("■ ▽ △", "keys that are done, flat and sharp"),
 )
 HELP = (

@@ -1,0 +1,152 @@
+"""A profile's file, which other programs may change, replace or take away at any time."""
+
+import json
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from tracker.errors import SettingsError, StorageError
+from tracker.system.atomic import locked, write_atomically
+from tracker.system.textfile import decoded, read_bytes
+
+MAX_BYTES = 64 << 20
+_ITEM = "\0item"  # This key marks the place of a line that has been read by itself.
+
+
+class ItemLines:
+    """JSON with a line for each item of the top object's lists. It remembers each item's line, so
+    that a change to a long history costs little to write or to read. Items must not be altered."""
+
+    def __init__(self) -> None:
+        self._lines: dict[int, tuple[Any, str]] = {}  # These are keyed by the item's `id`.
+
+    def dumps(self, document: dict[str, Any]) -> str:
+        known, kept, pieces = self._lines, {}, ["{"]
+        for name, value in document.items():
+            pieces.append(f"\n {json.dumps(name)}: ")
+            if isinstance(value, list) and value:
+                pieces.append("[\n  ")
+                for item in value:
+                    kept[id(item)] = line = known.get(id(item)) or (item, json.dumps(item))
+                    pieces += line[1], ",\n  "
+                pieces[-1] = "\n ]"
+            else:
+                pieces.append(json.dumps(value))
+            pieces.append(",")
+        pieces[-1], self._lines = "\n}\n", kept
+        return "".join(pieces)
+
+    def loads(self, text: str) -> Any:
+        """Any JSON will do. A string cannot span lines, so a line that is an object is one."""
+        known = {line: item for item, line in self._lines.values()}
+        lines, found = text.split("\n"), list[tuple[Any, str]]()
+        for number, line in enumerate(lines):
+            if line.startswith('  {"') and line.endswith(("}", "},")):
+                bare = line[2:].removesuffix(",")
+                with suppress(ValueError):
+                    found.append((known.get(bare) or json.loads(bare), bare))
+                    lines[number] = f'{{"\\u0000item": {len(found) - 1}}}{line[2 + len(bare) :]}'
+        try:
+            document = json.loads(
+                "\n".join(lines),
+                object_hook=lambda each: found[each[_ITEM]][0] if _ITEM in each else each,
+            )
+        except (ValueError, LookupError, TypeError):
+            return json.loads(text)  # This says where the fault is in the file as it was written.
+        self._lines = {id(each[0]): each for each in found}
+        return document
+
+
+class ProfileFile:
+    """Use it from one thread at a time."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._lines, self._content = ItemLines(), b""
+        self._stamp: tuple[int, ...] | None = None
+        self._folder = path.resolve().parent
+        self._device = self._device_now()
+
+    def _device_now(self) -> int | None:
+        with suppress(OSError):
+            return self._folder.stat().st_dev
+        return None
+
+    def _stamp_now(self) -> tuple[int, ...] | None:
+        with suppress(OSError):
+            status = self.path.stat()
+            return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
+        return None
+
+    @property
+    def exists(self) -> bool:
+        return self._stamp_now() is not None
+
+    @property
+    def is_away(self) -> bool:
+        """Whether its folder has gone, or is only the empty place where a disk was mounted."""
+        device = self._device_now()
+        return not self.exists and (device is None or device != self._device)
+
+    @property
+    def seems_changed(self) -> bool:
+        """A quick check, for polling. Before a write, only `read` is sure enough."""
+        return self._stamp_now() != self._stamp
+
+    @contextmanager
+    def read(self) -> Iterator[Any]:
+        """Yield the file's JSON, or None if it is as it was last read or written. It counts as read
+        only if the caller raises nothing."""
+        stamp, value = self._stamp_now(), None
+        try:
+            content = read_bytes(self.path, "profile", MAX_BYTES)
+            if not content or content != self._content:
+                value = self._lines.loads(decoded(content)) or {}
+        except SettingsError as error:
+            raise StorageError(str(error)) from None
+        except (ValueError, RecursionError) as error:
+            message = f"{self.path} is not a profile ({error}); choose another file"
+            raise StorageError(message) from None
+        yield value
+        self._stamp, self._content = stamp, content
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keep other writers out."""
+        if self.is_away:
+            raise StorageError(f"cannot write {self.path}: its folder has gone")
+        with locked(self.path):
+            yield
+
+    def write(self, document: dict[str, Any]) -> None:
+        content = self._lines.dumps(document).encode(errors="replace")
+        if len(content) > MAX_BYTES:
+            raise StorageError(
+                f"{self.path} would be over {MAX_BYTES >> 20} MB; save to a new profile"
+            )
+        write_atomically(self.path, content)
+        self._stamp, self._content = None, content  # The next poll reads it, and takes its stamp.
+
+
+def rescue(document: dict[str, Any], path: Path) -> Path:
+    """Write a profile that could not be saved at `path` to the first other place that takes it."""
+    import platformdirs
+
+    name = f"{path.stem[:100]}-rescued-{datetime.now():%Y-%m-%d-%H%M%S}"
+    text, failure = ItemLines().dumps(document), None
+    own = platformdirs.user_data_path("tracker", appauthor=False) / "rescued"
+    for folder in (own, Path(), None):  # None is the system's temporary folder.
+        try:
+            if folder:
+                folder.mkdir(parents=True, exist_ok=True)
+            descriptor, reserved = tempfile.mkstemp(".json", f"{name}-", folder)
+            os.close(descriptor)
+            write_atomically(Path(reserved), text)
+            return Path(reserved)
+        except (OSError, StorageError) as error:
+            failure = error
+    raise StorageError(f"{path} could not be saved, and neither could a rescue copy: {failure}")

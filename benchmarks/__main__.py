@@ -17,6 +17,7 @@ from benchmarks import (
     piano,
     pitch,
     resources,
+    saving,
     technician,
     timbres,
     tuner,
@@ -51,7 +52,7 @@ OWN: tuple[Check, ...] = (
 )
 SLOW: tuple[Check, ...] = (
     *(resources.launch, resources.command, resources.memory, resources.day),
-    *(live.latency, live.load, live.soak),
+    *(live.latency, live.load, live.soak, saving.saving),
     *(web.page_speed, web.stalled_client),
 )
 CHECKS = {check.__name__: check for check in (*COMPARED, *OWN, *SLOW)}
@@ -75,7 +76,7 @@ def main(
     held_out: bool,
     seed: int,
 ) -> None:
-    """Measure tracker, and exit with 1 if it misses a target. The last nine checks are slow, and
+    """Measure tracker, and exit with 1 if it misses a target. The last ten checks are slow, and
     run only when named."""
     others = PEERS if peers else ()
     click.echo(f"| check | target | {' | '.join(['tracker', *others])} |")

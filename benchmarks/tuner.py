@@ -10,6 +10,7 @@ import tracker
 from benchmarks import field, recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.signals import RATE, cents_off
+from tracker.apps.piano.job import Job
 from tracker.apps.tuner.controls import Controls
 from tracker.apps.tuner.reading import Reading
 from tracker.apps.tuner.setup import Setup
@@ -25,9 +26,9 @@ FRAME_DELAY = 0.02  # a reading comes out this long after its time
 class Bench:
     """The tuner as the command runs it, with these settings, for sound that comes in pieces."""
 
-    def __init__(self, rate: int = RATE, **settings: Any) -> None:
+    def __init__(self, rate: int = RATE, job: Job | None = None, **settings: Any) -> None:
         chosen = TuneSettings.pick(tuner_defaults(piano="profile" in settings) | settings)
-        self.controls = Controls(Setup.from_settings(chosen.targets), rate, chosen.analysis)
+        self.controls = Controls(Setup.from_settings(chosen.targets, job), rate, chosen.analysis)
         self._analyzer = tracker.Analyzer(rate, **chosen.analysis.options())
 
     def hear(self, samples: ArrayLike) -> list[Reading]:

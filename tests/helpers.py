@@ -14,6 +14,9 @@ import pytest
 
 from benchmarks.processes import COMMAND
 
+PATIENCE = float(os.environ.get("TRACKER_TEST_PATIENCE", 1))
+"""Every time limit is multiplied by this. A limit only ends a test that has already failed."""
+
 
 def need(present, packages):
     """Skip without a system package; but where CI is set, fail."""
@@ -28,7 +31,8 @@ def need_module(name, extra):
 
 
 def run(*arguments, **options):
-    options = {"capture_output": True, "timeout": 120, "text": "input" not in options} | options
+    options = {"capture_output": True, "text": "input" not in options} | options
+    options.setdefault("timeout", 120 * PATIENCE)
     return subprocess.run([*COMMAND, *map(str, arguments)], **options)
 
 
@@ -57,9 +61,9 @@ def started(*arguments, **options):
             process.kill()
 
 
-def eventually(condition, seconds=20):
+def eventually(condition, seconds=60):
     """The first true value of `condition()`."""
-    deadline = time.monotonic() + seconds
+    deadline = time.monotonic() + seconds * PATIENCE
     while not (value := condition()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.03)

@@ -4,14 +4,13 @@ import json
 import signal
 import subprocess
 import sys
-import time
 from collections import Counter
 
 import numpy as np
 import pytest
 
 from benchmarks.signals import steady, voice
-from tests.helpers import refusal, run, started
+from tests.helpers import eventually, refusal, run, started
 
 HOLDS_THE_GIL = """
 import ctypes, time, tracker
@@ -73,8 +72,7 @@ def test_a_full_pipe_stalls_neither_capture_nor_ctrl_c(mic, wav, oscdump):
     mic.play(wav(voice(steady(196, 20))))
     with started("track", "--osc", oscdump.endpoint, env=mic.environment) as process:
         process.stdout.readline()
-        time.sleep(3)  # the pipe fills in under a second
-        assert len(oscdump.messages("/tracker/pitch")) > 200
+        eventually(lambda: len(oscdump.messages("/tracker/pitch")) > 300)  # 100 fill the pipe.
         process.send_signal(signal.SIGINT)
         assert process.wait(20) == 130
 

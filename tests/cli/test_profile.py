@@ -48,7 +48,7 @@ def tuner(*flags, out, **options):
             process.stdin.buffer.write(as_pcm(samples))
             process.stdin.flush()
             played += len(samples) / RATE
-            eventually(lambda: any(row["time"] > played - 0.2 for row in printed()[-1:]), 60)
+            eventually(lambda: any(row["time"] > played - 0.2 for row in printed()[-1:]))
             return [row for row in printed() if row["note"]][-1]
 
         yield process, play
@@ -73,7 +73,7 @@ def test_a_tuner_goes_on_without_its_folder_and_leaves_a_rescue_copy(profile, tm
         stick.rename(tmp_path / "away")
         play(strike(61, FLAT))
         assert play(strike(62, FLAT))["note"] == "D4"
-        errors = process.communicate(timeout=60)[1]
+        errors = process.communicate()[1]
     assert (process.returncode, "NOT SAVED" in errors) == (1, True)
     copy = Path(re.search(r"is in (.*-rescued-.*json)", errors)[1])
     assert {60, 61, 62} <= load_profile(copy).visits[0].found.keys()

@@ -258,7 +258,7 @@ def test_work_waits_for_a_folder_that_is_away(stick, tmp_path, caplog):
         (tmp_path / "away").rename(stick.parent)
         eventually(lambda: not store.warning)
         assert list(load_profile(stick).notes) == [60, 61]
-    assert "its folder has gone" in caplog.text
+    assert "the work is NOT SAVED: cannot" in caplog.text
 
 
 @pytest.mark.parametrize("content", ['{"format": "tracker-profile", "version": 99}', '{"form'])

@@ -44,7 +44,9 @@ class Page:
         return eventually(lambda: self.driver.find_elements("css selector", selector))[0]
 
     def shows(self, selector, text):
-        eventually(lambda: text in self.find(selector).get_attribute("textContent"))
+        """One script finds and reads it, as the page may replace it between two calls."""
+        script = "return document.querySelector(arguments[0])?.textContent ?? ''"
+        eventually(lambda: text in self.driver.execute_script(script, selector))
 
     def press(self, *keys):
         ActionChains(self.driver).send_keys(*keys).perform()
@@ -52,7 +54,7 @@ class Page:
     def is_drawn_and_fits(self, *canvases, whole=True):
         for size in SIZES:
             resize(self.driver, *size)
-            eventually(lambda: self.driver.execute_script(SPILLS, whole) == [], 5)
+            eventually(lambda: self.driver.execute_script(SPILLS, whole) == [])
         for canvas in canvases:
             eventually(lambda name=canvas: self.driver.execute_script(COLOURS, name) > 20)
         assert [entry["message"] for entry in self.driver.get_log("browser")] == []
@@ -143,7 +145,7 @@ def test_a_piano_whose_name_stays_text(page, wav, tmp_path):
         page.shows('[data-do="lock"]', "A4")
         page.find('[data-do="done"]').click()
         page.shows("#progress", "2 of 88 done")
-        assert list(load_profile(profile).visits[0].done) == [69, 96]
+        eventually(lambda: list(load_profile(profile).visits[0].done) == [69, 96])
         page.find("#open-settings").click()
         page.find('[data-do="raise"]').click()
         page.shows("#banner", "can break strings")
@@ -161,7 +163,10 @@ def test_a_survey_fills_in_and_a_key_is_undone_and_measured_again(page, wav, tmp
         page.is_drawn_and_fits("curve", "partials")
         page.press("u")
         page.shows("#progress", "2 of 88 measured")
-        assert list(load_profile(profile).notes) == [45, 57]
+        page.shows("#banner", "took back the measurement of A4")
+        eventually(lambda: list(load_profile(profile).notes) == [45, 57])
+        page.find('[data-do="redo"]').click()
+        page.shows("#progress", "3 of 88 measured")
         page.find('#keyboard [aria-label^="A3"]').click()
         page.shows("#remark", "Strike A3")
 

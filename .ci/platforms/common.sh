@@ -1,0 +1,25 @@
+# What the scripts for other platforms share. It takes their first argument, and enters that folder.
+project=$(realpath "$(dirname "$0")/../..")
+mkdir -p "${1:?give a folder to work in}"
+folder=$(realpath "$1")
+shift
+cd "$folder"
+
+unpack() {
+  for package in "$1"/*.deb; do dpkg-deb -x "$package" "$2"; done
+}
+
+install_project() {
+  uv build -q --wheel --out-dir . "$project"
+  uv pip install -q --only-binary :all: --reinstall-package qifft-tracker "$@" "$(ls -t ./*.whl | head -1)[test]"
+}
+
+# They run on the installed wheel, away from the checkout, and need no sound server or browser.
+quick_tests() {
+  rm -rf work
+  mkdir work
+  cp -r "$project"/{tests,benchmarks,pyproject.toml} work
+  cd work
+  true | ../python -m pytest -q tests/{music,settings} tests/cli/test_{platforms,profile}.py \
+    tests/strings/test_store.py tests/sources/test_files.py tests/dsp/test_{fft,lanes}.py "$@" 2>&1 | cat
+}

@@ -1,0 +1,57 @@
+"""Checks that a plain install picks only wheels on each system that users have. It needs uv.
+
+pip takes the newest version that is allowed, even one that it would have to compile. So the
+dependencies are resolved twice, freely and with wheels alone, and the two must agree.
+"""
+
+import os
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+from packaging.requirements import Requirement
+
+OLDEST_PYTHON = "3.11"
+SYSTEMS = (
+    # Each has uv's name for it, its markers' values, a version of macOS, and its newest Python.
+    ("x86_64-apple-darwin", "darwin", "x86_64", "22.6.0", "13.0", "3.14"),
+    ("x86_64-apple-darwin", "darwin", "x86_64", "24.6.0", "15.0", "3.14"),
+    ("aarch64-apple-darwin", "darwin", "arm64", "22.6.0", "13.0", "3.14"),
+    ("aarch64-apple-darwin", "darwin", "arm64", "23.6.0", "14.0", "3.15"),
+    ("x86_64-pc-windows-msvc", "win32", "AMD64", "10", "", "3.15"),
+    ("aarch64-manylinux_2_36", "linux", "aarch64", "6.6.31+rpt-rpi-v8", "", "3.15"),
+)
+
+
+def requirements(environment: dict[str, str]) -> str:
+    """The project's markers are applied here, since uv cannot be told a `platform_release`."""
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
+    every = map(Requirement, project["project"]["dependencies"])
+    chosen = (each for each in every if not each.marker or each.marker.evaluate(environment))
+    return "\n".join(f"{each.name}{each.specifier}" for each in chosen)
+
+
+def resolved(wanted: str, macos: str, *options: str) -> set[str]:
+    command = ["uv", "pip", "compile", "-", "-q", "--no-header", "--no-annotate", *options]
+    variables = os.environ | {"MACOSX_DEPLOYMENT_TARGET": macos}
+    return set(subprocess.check_output(command, input=wanted, text=True, env=variables).split())
+
+
+def main() -> bool:
+    failed = False
+    for target, system, machine, release, macos, newest in SYSTEMS:
+        for python in (OLDEST_PYTHON, newest):
+            markers = {"sys_platform": system, "platform_machine": machine}
+            wanted = requirements(markers | {"platform_release": release, "python_version": python})
+            options = ("--python-platform", target, "--python-version", python)
+            wheels = resolved(wanted, macos, *options, "--only-binary", ":all:")
+            others = sorted(resolved(wanted, macos, *options) - wheels)
+            verdict = f"would compile or clash: {', '.join(others)}" if others else "wheels only"
+            print(f"{target} {macos}, Python {python}: {verdict}")
+            failed |= bool(others)
+    return failed
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -188,25 +188,29 @@ def test_keys():
     async def drive():
         async with bench.app.run_test(size=(80, 24)) as pilot:
 
-            async def screen_after(*keys):
+            async def shows(words, *keys, without="\0"):
+                """Wait until the screen has those words, and lacks the others."""
                 await pilot.press(*keys)
-                await pilot.pause(0.15)
-                return "\n".join(bench.app.query_one("Face").render_line(y).text for y in range(24))
+                async with asyncio.timeout(60):
+                    while True:
+                        await pilot.pause()
+                        face = bench.app.query_one("Face")
+                        screen = "\n".join(face.render_line(y).text for y in range(24))
+                        if words in screen and without not in screen:
+                            return
 
-            assert "A4 442 Hz  ·  Pythagorean on C#  ·  guitar" in await screen_after(
-                "plus", "up", "t", "r", "i"
-            )
-            assert "damping slow" in await screen_after("v")
-            assert "damping" not in (await screen_after("v", "v")).split("\n")[0]
-            assert "LOCK A2" in await screen_after("2")
-            assert "LOCK D3" in await screen_after("right")
-            assert "LOCK" not in await screen_after("l", "T", "I")
+            await shows("A4 442 Hz  ·  Pythagorean on C#  ·  guitar", "plus", "up", "t", "r", "i")
+            await shows("damping slow", "v")
+            await shows("damping fast", "v")
+            await shows("guitar", "v", without="damping fast")
+            await shows("LOCK A2", "2")
+            await shows("LOCK D3", "right")
+            await shows("chromatic", "l", "T", "I", without="LOCK")
             bench.play(voice(steady(221)))
-            assert "HOLD" in await screen_after("space")
+            await shows("HOLD", "space")
             bench.play(voice(steady(300)))
-            assert "221.00 Hz" in await screen_after()
-            assert "reference pitch" in await screen_after("question_mark")
-            assert "221.00 Hz" in await screen_after("escape")
+            await shows("reference pitch", "question_mark")
+            await shows("221.00 Hz", "escape")
             assert bench.app.is_running
 
     asyncio.run(drive())

@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,7 @@ from tracker.strings.store import Store
 from tracker.strings.stretch import stretch_curve
 
 STORED = Path(__file__).parents[1] / "stored"
-VERSION_1, VERSION_2, VERSION_3 = (STORED / f"profile-{version}.json" for version in (1, 2, 3))
+VERSION_1, VERSION_2, VERSION_3, VERSION_4 = (STORED / f"profile-{n}.json" for n in range(1, 5))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -43,9 +44,20 @@ def test_a_profile_of_version_3_opens():
 
 
 def test_a_profile_of_version_4_opens():
-    old, visit = load_profile(STORED / "profile-4.json").visits
+    old, visit = load_profile(VERSION_4).visits
     assert (old.left[96].uncertainty_cents, list(old.checked)) == (None, [96])
     assert (visit.left[96].uncertainty_cents, visit.marked_by_hand) == (1.07, {84})
+    scale = ScaleSettings.pick(visit.settings)
+    assert build_tuning(PitchSettings(), scale).name == "mild on C"
+
+
+def test_the_steps_in_a_profile_of_version_4_are_redone_and_undone(tmp_path):
+    store = Store(Path(shutil.copy(VERSION_4, tmp_path)))
+    assert store.redo().words() == "the removal of C6, and the change of name"
+    assert (store.profile.name, list(store.profile.notes)) == ("Hall", [96])
+    store.undo()
+    assert store.undo().words() == "the tuning of C5"
+    assert 72 not in store.profile.visits[1].found
 
 
 @pytest.mark.parametrize("stored", [VERSION_1, VERSION_2])
@@ -98,7 +110,11 @@ ODD = [
 
 
 @settings(max_examples=300)
-@given(data=st.data(), value=st.sampled_from(ODD), stored=st.sampled_from([VERSION_2, VERSION_3]))
+@given(
+    data=st.data(),
+    value=st.sampled_from(ODD),
+    stored=st.sampled_from([VERSION_2, VERSION_3, VERSION_4]),
+)
 def test_any_profile_gives_a_curve_or_a_clear_error(tmp_path_factory, data, value, stored):
     document, path = json.loads(stored.read_text()), tmp_path_factory.mktemp("odd") / "p.json"
     found = list(places(document))
@@ -110,6 +126,7 @@ def test_any_profile_gives_a_curve_or_a_clear_error(tmp_path_factory, data, valu
         curve = stretch_curve(load_profile(path), tuning, StretchSettings(octaves="balanced"))
         assert curve[69].hz == 440
         Store(path).undo()
+        Store(path).redo()
         load_profile(path)
     except TrackerError as error:
         assert "\n" not in str(error)

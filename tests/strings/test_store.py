@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -132,23 +133,24 @@ def test_two_stores_on_one_file_agree_with_a_model(tmp_path_factory, script):
 RENAMING = st.tuples(st.sampled_from(["add", "remove", "ear", "undo", "redo"]), st.integers(55, 60))
 
 
-@given(st.lists(RENAMING, min_size=2, max_size=12), st.booleans())
-def test_renamed_keys_end_as_if_their_names_had_always_been_right(tmp_path_factory, script, early):
+@given(st.lists(RENAMING, min_size=2, max_size=12))
+def test_renamed_keys_end_as_if_their_names_had_always_been_right(tmp_path_factory, script):
     def survey(*, named):
         store, numbers = Store(tmp_path_factory.mktemp("flat") / "p.json", creates=True), count(1)
         for key in (50, 52, *range(55, 61)):
             add(store, key, cents=-100, given=named)
         for action, key in script:
-            shown, steps = key - (not named), len(store.profile.notes)
+            shown = key - (not named)
             if action == "add":
                 add(store, key, cents=-100 + next(numbers) / 10, given=named)
             elif action == "remove" and shown in store.profile.notes:
                 store.change(remove=[shown])
             elif action == "ear" and shown in store.profile.notes:
                 store.set_by_ear(shown, next(numbers))
-            elif action == "undo" and steps > 3:
+            elif action == "undo" and len(store.profile.notes) > 3:
                 store.undo()
-                if early:
+            elif action == "redo":
+                with suppress(StorageError):
                     store.redo()
         add(store, 69, cents=-100)
         seen = [(values(store.profile), list(store.visit.found))]
@@ -223,7 +225,7 @@ def test_an_older_copy_gets_todays_work_back_as_a_visit_of_its_own(tmp_path, ver
         tune(store, 60, a4=443)
         eventually(lambda: 60 in load_profile(path).visits[-1].done)
         shutil.copy(old, tmp_path / "restored")
-        (tmp_path / "restored").replace(path)
+        atomic.patiently(lambda: (tmp_path / "restored").replace(path))
         eventually(lambda: 60 in load_profile(path).visits[-1].done)
         tune(store, 61, a4=443)
     *earlier, today = load_profile(path).visits

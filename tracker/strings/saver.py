@@ -20,6 +20,7 @@ class Saver:
         """`synchronise` takes up the file's changes and saves, or raises `StorageError`."""
         self._synchronise, self._unsaved = synchronise, unsaved
         self._wanted, self._ending = threading.Event(), threading.Event()
+        self._attempted = threading.Condition()
         self._faults = FaultLog("the work is saved again")
         self._began: float | None = None
         self.failure = ""
@@ -36,6 +37,11 @@ class Saver:
         self._thread.check()
         self._wanted.set()
 
+    def wait(self, seconds: float) -> None:
+        """Until all is saved or an attempt has failed, but no longer than this."""
+        with self._attempted:
+            self._attempted.wait_for(lambda: self.failure or not self._unsaved(), seconds)
+
     def _attempt(self) -> float:
         """Return the seconds that it took."""
         self._began = began = time.monotonic()
@@ -50,6 +56,8 @@ class Saver:
             if not self._unsaved():
                 self._faults.recovered()
         self._began = None
+        with self._attempted:
+            self._attempted.notify_all()
         return time.monotonic() - began
 
     def _run(self) -> None:

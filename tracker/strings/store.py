@@ -161,6 +161,11 @@ class Store:
                     raise StorageError(f"{cause}; the whole profile, with this work, is in {copy}")
                 self._saver = None
 
+    def wait_until_saved(self, seconds: float) -> None:
+        """Give the background so long to save what there is, unless it is failing."""
+        if saver := self._saver:
+            saver.wait(seconds)
+
     @contextmanager
     def _editing(self) -> Iterator[None]:
         """Within this, `_make` edits the latest state."""

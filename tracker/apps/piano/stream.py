@@ -20,6 +20,8 @@ from tracker.sources.base import Source
 
 log = logging.getLogger(__name__)
 
+SAVE_SECONDS = 0.5  # A key is told once it is in the file, unless that takes longer than this.
+
 
 class _Teller:
     def __init__(
@@ -46,6 +48,7 @@ def _as_struck(survey: Survey, results: Iterable[Measured], teller: _Teller) -> 
             continue
         if renamed:
             log.info("the piano's pitch is clearer now, which renames %d earlier keys", renamed)
+        survey.store.wait_until_saved(SAVE_SECONDS)
         teller.tell(named)
 
 
@@ -56,6 +59,7 @@ def _at_the_end(survey: Survey, results: Iterable[Measured], teller: _Teller) ->
         for measured in results:
             taken.append(survey.add(measured)[0])
     finally:
+        survey.store.wait_until_saved(SAVE_SECONDS)
         for measured in survey.as_now_named(taken):
             teller.tell(measured)
     return taken

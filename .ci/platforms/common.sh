@@ -15,11 +15,13 @@ install_project() {
 }
 
 # They run on the installed wheel, away from the checkout, and need no sound server or browser.
+# The property tests are left out, as they take too long under emulation.
 quick_tests() {
   rm -rf work
   mkdir work
   cp -r "$project"/{tests,benchmarks,pyproject.toml} work
   cd work
-  true | ../python -m pytest -q tests/{music,settings} tests/cli/test_{platforms,profile}.py \
+  true | ../python -m pytest -q -m "not hypothesis" tests/{music,settings} \
+    tests/cli/test_{platforms,profile}.py \
     tests/strings/test_store.py tests/sources/test_files.py tests/dsp/test_{fft,lanes}.py "$@" 2>&1 | cat
 }

@@ -87,7 +87,20 @@ def test_undo_and_redo_say_what_they_did(profile):
     assert rows("stretch", profile, "--format", "jsonl") == before
     assert f"put {words}" in run("profile", profile, "--redo").stderr
     assert (len(load_profile(profile).notes), load_profile(profile).by_ear) == (4, {60: 2})
+    listed = rows("profile", profile, "--format", "jsonl")
+    assert [row["status"] for row in listed if row["note"] == "C4"] == ["removed"]
     assert "one at a time" in refusal("profile", profile, "--undo", "--redo")
+
+
+def test_a_removal_and_a_target_stay_with_their_keys_when_those_are_renamed(wav, tmp_path):
+    path, flat = tmp_path / "p.json", [strike(key, -100, seconds=1) for key in range(55, 61)]
+    rows("inharmonicity", wav(np.concatenate(flat)), "--save", path)
+    run("profile", path, "--remove", "A3", "--by-ear", "G3=2")
+    done = run("inharmonicity", wav(strike(69, -100)), "--first", "A4", "--save", path)
+    assert "renames 5 earlier keys: F#3 is now G3" in done.stderr
+    profile = load_profile(path)
+    assert list(profile.notes) == list(profile.visits[0].found) == [55, 56, 57, 59, 60, 69]
+    assert profile.by_ear == {56: 2}
 
 
 def test_a_profile_keeps_its_scale_and_mapping(profile, wav, tmp_path):

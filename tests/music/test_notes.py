@@ -88,6 +88,8 @@ def test_transpositions(text, shift):
         *((name, "D2 G2 D3 G3 B3 D4") for name in ("open G", "guitar, open G tuning")),
         ("open-D guitar", "D2 A2 D3 F#3 A3 D4"),
         *((name, "D#2 G#2 C#3 F#3 A#3 D#4") for name in ("half a step down", "half-step down")),
+        ("Eb standard", "D#2 G#2 C#3 F#3 A#3 D#4"),
+        ("tenor uke", "G4 C4 E4 A4"),
         ("8-string mandolin", "G3 D4 A4 E5"),
         ("BEADF#B", "B1 E2 A2 D3 F#3 B3"),
         ("5-string bass guitar", "B0 E1 A1 D2 G2"),

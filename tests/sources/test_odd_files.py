@@ -138,6 +138,20 @@ def test_a_container_that_is_whole_joined_halved_or_followed_by_rubbish(
         assert warning in caplog.text if warning else not caplog.text
 
 
+@pytest.mark.parametrize("options", ["-f webm", "-f matroska", "-f ipod -movflags faststart"])
+def test_a_recording_that_was_cut_short_spoils_no_later_one(encode, saved, caplog, options):
+    cut = encode(options)
+    _, f0, seconds = heard(saved(cut[: len(cut) * 6 // 10] + encode(options, hz=300)))
+    assert np.count_nonzero(np.abs(f0 - 300) < 2) > 280
+    assert 4.5 < seconds < 7.5
+    assert re.findall("breaks off|not audio", caplog.text) == ["breaks off"]
+
+
+def test_an_m4a_that_has_lost_its_index_is_called_cut_short(encode, saved):
+    with pytest.raises(tracker.SourceError, match="it is cut short"):
+        heard(saved(encode("-f ipod")[:9000]))
+
+
 def test_joined_m4a_files_with_their_index_last(encode, saved, caplog):
     time, f0, _ = heard(saved(encode("-f ipod") + encode("-f ipod", hz=300)))
     assert f0[np.searchsorted(time, [2, 6])] == pytest.approx([440, 300], abs=0.5)

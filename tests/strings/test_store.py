@@ -201,6 +201,9 @@ def test_undo_takes_back_a_whole_step_and_says_what_it_was(tmp_path):
         assert Store(path).redo().words("flats") == words.pop()
         assert replace(load_profile(path), earlier=state.earlier) == state
     store.undo()
+    tune(store, 65)
+    assert store.redo().marked == [59]
+    store.undo()
     store.set_by_ear(70, 1)
     with pytest.raises(StorageError, match="nothing to redo"):
         store.redo()
@@ -222,15 +225,15 @@ def test_an_older_copy_gets_todays_work_back_as_a_visit_of_its_own(tmp_path, ver
     path = Path(shutil.copy(old := STORED / f"profile-{version}.json", tmp_path))
     store = Store(path, visit="new")
     with store.in_background():
-        tune(store, 60, a4=443)
-        eventually(lambda: 60 in load_profile(path).visits[-1].done)
+        tune(store, 62, a4=443)
+        eventually(lambda: 62 in load_profile(path).visits[-1].done)
         shutil.copy(old, tmp_path / "restored")
         atomic.patiently(lambda: (tmp_path / "restored").replace(path))
-        eventually(lambda: 60 in load_profile(path).visits[-1].done)
-        tune(store, 61, a4=443)
+        eventually(lambda: 62 in load_profile(path).visits[-1].done)
+        tune(store, 63, a4=443)
     *earlier, today = load_profile(path).visits
     assert earlier == load_profile(old).visits
-    assert (today.settings, list(today.done)) == ({"a4": 443}, [60, 61])
+    assert (today.settings, list(today.done)) == ({"a4": 443}, [62, 63])
 
 
 def test_a_run_keeps_to_its_visit_when_another_begins_one(tmp_path):

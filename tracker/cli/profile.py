@@ -48,7 +48,7 @@ def profile(
 ) -> None:
     """List every measurement in PROFILE, earlier ones too, or change it. None is ever lost."""
     settings, targets = TrackSettings.pick(gather(flags)), list(map(_target, by_ear))
-    from tracker.apps.piano.tables import entry_format
+    from tracker.apps.piano.tables import entry_format, renaming_words
     from tracker.strings.store import Store
 
     flagged = {"--undo": undo, "--redo": redo, "--remove": remove}
@@ -56,21 +56,27 @@ def profile(
         raise SettingsError(f"both {given[0]} and {given[1]} were given; do one at a time")
     changes = bool(remove or rename or by_ear)
     store = Store(path, saves=undo or redo or changes)
+    before, accidentals = store.profile, settings.pitch.accidentals
     keys = removed = list(dict.fromkeys(map(parse_note, remove)))
     if undo or redo:
         step = store.undo() if undo else store.redo()
-        log.info("%s back %s", "took" if undo else "put", step.words(settings.pitch.accidentals))
+        log.info("%s back %s", "took" if undo else "put", step.words(accidentals))
         keys = step.measured + step.removed
     if changes:
         store.change(remove=removed, name=rename, by_ear=targets)
     found = store.profile
+    if words := renaming_words(found.renamed_since(before), accidentals):
+        log.info("%s", words)
+        keys = []  # Their names may be other keys' by now.
     for key in keys:
-        name, now = note_name(key, settings.pitch.accidentals), found.current.get(key)
-        log.info(
-            "%s %s", name, f"is back to B = {now.note.B:.3e}" if now else "is out of the profile"
-        )
+        now = found.current.get(key)
+        state = f"is back to B = {now.note.B:.3e}" if now else "is out of the profile"
+        log.info("%s %s", note_name(key, accidentals), state)
+    for key, cents in dict(targets).items():
+        state = "follows the curve" if cents is None else f"is set by ear to {cents:+zg} cents"
+        log.info("%s %s", note_name(key, accidentals), state)
+    if rename:
+        log.info("the instrument is now called %r", rename)
     if not store.saves:
         table = entry_format(settings.printing.format or "text", found.name, settings.pitch)
-        entries = [*found.current.values(), *reversed(found.earlier)]
-        entries.sort(key=lambda entry: entry.note.midi)
-        click.echo("\n".join([*table.header, *map(table.line, entries)]))
+        click.echo("\n".join([*table.header, *map(table.line, found.measurements())]))

@@ -22,6 +22,8 @@ OTHER_NAMES = {
     "bassguitar": "bass",
     "halfastep": "halfstep",
 }
+GUITAR_VARIANTS = {"e": "", "eb": "halfstepdown", "e♭": "halfstepdown"}
+UKULELE_VARIANTS = {"bari": "baritone", "soprano": "", "concert": "", "tenor": "", "highg": ""}
 FAMILIES = "doublebass|bass|guitar|ukulele|mandolin|banjo|violin|viola|cello"
 NUMBERS = "one two three four five six seven eight nine ten eleven twelve"
 DOUBLED = ("mandolin",)  # Each of its courses has two strings, and people count either.
@@ -67,7 +69,12 @@ def _parsed(name: str) -> _Name:
     count, family = re.search(r"\d{1,9}", word), re.search(FAMILIES, word)
     for found in filter(None, (count, family)):
         word = word.replace(found[0], "", 1)
-    return _Name(family[0] if family else "", word, int(count[0]) if count else None)
+    named = family[0] if family else "guitar" * bool(re.search("standard|tuning", name.lower()))
+    if named in ("guitar", "bass"):
+        word = GUITAR_VARIANTS.get(word, word)
+    elif named == "ukulele":
+        word = UKULELE_VARIANTS.get(word, word)
+    return _Name(named, word, int(count[0]) if count else None)
 
 
 def _by_name(text: str) -> Instrument | None:
@@ -119,8 +126,9 @@ def _with_octaves(text: str) -> tuple[int, ...] | None:
 
 
 def _unknown(text: str) -> SettingsError:
-    known, family = list(shipped_instruments()), _parsed(text).family
+    known, (family, _, count) = shipped_instruments(), _parsed(text)
     relatives = [name for name in known if _parsed(name).family == family]
+    relatives = [name for name in relatives if len(known[name].split()) == count] or relatives
     choices = f"use one of: {', '.join(relatives)}" if relatives else suggestion(text, known)
     return SettingsError(
         f"unknown instrument {shorten(text)}; type its strings' notes, as in "

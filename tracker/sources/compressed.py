@@ -37,7 +37,8 @@ def _open(file: Any) -> Any:
     options = {"protocol_whitelist": "none"}
     if isinstance(file, Part) and file.is_bare_aac():
         options["fflags"] = "+noparse+nofillin"  # its parser would hide the bytes that were skipped
-    return av.open(file, "r", options=options, **lenient)
+    # Plain `options` also go to each stream, on which PyAV 15 crashes if it finds one late.
+    return av.open(file, "r", container_options=options, **lenient)
 
 
 class _Decoder:
@@ -111,15 +112,17 @@ class Compressed(Source):
     def __init__(self, file: BinaryIO, name: str, settings: InputSettings) -> None:
         self._file, self._gaps, self._count = file, 0, 0
         self._parts: Iterator[Any] = split(file) if file.seekable() else iter([file])
+        first = next(self._parts, None)
         try:
-            self._decoder = _Decoder(next(self._parts))
+            self._decoder = _Decoder(first)
             self._frames = self._decoder.frames()
             self._first = next(self._frames)
         except (*FAILURES, StopIteration):
+            remedy = "give a WAV, FLAC, MP3, M4A or Ogg file"
+            if isinstance(first, Part) and first.is_cut_short():
+                remedy = "it is cut short, so copy it again from where it was recorded"
             file.close()
-            raise SourceError(
-                f"{name} holds no audio that can be read; give a WAV, FLAC, MP3, M4A or Ogg file"
-            ) from None
+            raise SourceError(f"{name} holds no audio that can be read; {remedy}") from None
         frame = self._first[0]
         self._layout = frame.layout
         super().__init__(name, frame.sample_rate, len(frame.layout.channels), settings)

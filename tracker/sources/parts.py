@@ -12,7 +12,7 @@ from tracker.sources.extents import stated_end
 from tracker.sources.pcm import PADDING_BYTES
 
 SCAN_BYTES = 1 << 20
-OVERLAP = 16  # more than any mark
+OVERLAP = 32  # more than any mark
 OGG_PAGE_BYTES = 65_307  # at most
 
 _STARTS = {
@@ -20,6 +20,10 @@ _STARTS = {
     b"fLa": re.compile(rb"fLaC[\x00\x80]\x00\x00\x22"),
     b"ID3": re.compile(rb"ID3[\x02-\x04]\x00[\x00\x10\x40\x80]\x00[\x00-\x7f]{3}"),
 }
+_HEADERS = (  # These start containers that also state their own length.
+    re.compile(rb"\x1aE\xdf\xa3.{1,8}B\x86\x81\x01", re.DOTALL),
+    re.compile(rb"\0\0\0[\x10-\x60]ftyp[ -~]{4}"),
+)
 
 
 class Part(io.RawIOBase):
@@ -89,22 +93,40 @@ def split(file: BinaryIO) -> Iterator[Part]:
     return _at_marks(file, whole, mark) if mark else _at_stated_ends(file, whole.size)
 
 
+def _marks(part: Part, mark: re.Pattern[bytes]) -> Iterator[int]:
+    for offset in range(0, part.size, SCAN_BYTES):
+        for found in mark.finditer(part.bytes_at(offset, SCAN_BYTES + OVERLAP)):
+            if found.start() < SCAN_BYTES:
+                yield offset + found.start()
+
+
+def _first_length(rest: Part) -> int:
+    """The length that the first container states, unless another begins before or after that, as
+    when a recording that was cut short has the next one joined to it."""
+    stated = stated_end(rest.bytes_at) or rest.size
+    header = next((each for each in _HEADERS if each.match(rest.bytes_at(0, OVERLAP))), None)
+    if header and stated != rest.size and not header.match(rest.bytes_at(stated, OVERLAP)):
+        stated = next(filter(None, _marks(rest, header)), stated)
+    return min(stated, rest.size)
+
+
 def _at_stated_ends(file: BinaryIO, size: int) -> Iterator[Part]:
     start = 0
-    while not start or size - start > PADDING_BYTES:
-        end = min(start + (stated_end(Part(file, start, size).bytes_at) or size), size)
+    while True:
+        end = start + _first_length(Part(file, start, size))
         yield Part(file, start, end)
-        start = end or size + 1
+        if size - (start := end) <= PADDING_BYTES and not stated_end(
+            Part(file, end, size).bytes_at
+        ):
+            return
 
 
 def _at_marks(file: BinaryIO, whole: Part, mark: re.Pattern[bytes]) -> Iterator[Part]:
     start = 0
-    for offset in range(0, whole.size, SCAN_BYTES):
-        for found in mark.finditer(whole.bytes_at(offset, SCAN_BYTES + OVERLAP)):
-            part = Part(file, start, offset + found.start())
-            if found.start() < SCAN_BYTES and not part.is_only_a_header():
-                yield part
-                start = offset + found.start()
+    for end in _marks(whole, mark):
+        if not (part := Part(file, start, end)).is_only_a_header():
+            yield part
+            start = end
     last = Part(file, start, whole.size)
     if not start or not last.is_only_a_header():
         yield last

@@ -58,7 +58,7 @@ class Draft:
         }
         self._writer, self._date, self._visits_before = writer, date, document["visits"]
         self._number = edits_held(document, writer) + 1
-        self._step = f"{writer.id}-{self._number}"
+        self._step, self._unasked = f"{writer.id}-{self._number}", False
 
     def finished(self) -> Document:
         document, unchanged = self.document, set(map(id, self._visits_before))
@@ -80,6 +80,8 @@ class Draft:
 
     def _put(self, subject: str, kind: str, visit: int, key: int | None, value: Any) -> None:
         change = {"date": self._date, "step": self._step, "visit": visit, "change": kind}
+        if self._unasked:
+            change["unasked"] = True
         if subject != NOTE:
             change["of"] = subject
         if subject in (KEY, SETTINGS):
@@ -136,7 +138,7 @@ class Draft:
         *,
         by_hand: bool,
     ) -> None:
-        visit = self._own_visit()
+        visit, self._unasked = self._own_visit(), not by_hand
         if not (measured or by_hand):
             self._go_on_with(key)
         self._put(SETTINGS, "set", visit, None, stored_settings(settings))

@@ -124,18 +124,19 @@ class Stacks:
                 self._undo(at, change["before"])
             return
         self.standing.append(change)
-        if not change.get("redone"):
-            self._stale = len(self.undone)
-        elif (at := _last_of(self.undone, step)) is not None:
+        if change.get("redone") and (at := _last_of(self.undone, step)) is not None:
             del self.undone[at]
             self._stale -= at < self._stale
+        elif not change.get("unasked"):
+            self._stale = len(self.undone)
 
     def to_undo(self) -> list[Document]:
         """The changes of the last step that stands."""
         return _of_step(self.standing, self.standing[-1].get("step")) if self.standing else []
 
     def to_redo(self) -> list[Document]:
-        """Those of the step that was undone last, unless something else has been done since."""
+        """Those of the step that was undone last, unless the user has done something else since.
+        What the tuner records `unasked` does not count, or a ringing string would prevent it."""
         fresh = self.undone[self._stale :]
         return _of_step(fresh, fresh[-1].get("step"))[::-1] if fresh else []
 

@@ -57,6 +57,22 @@ class Profile:
     def notes(self) -> dict[int, Inharmonicity]:
         return {key: entry.note for key, entry in self.current.items()}
 
+    def renamed_since(self, before: "Profile") -> dict[int, int]:
+        """For each measurement whose key has another name now, the old one and the new."""
+        keys = {(entry.date, entry.note.f0): key for key, entry in self.current.items()}
+        now = {key: keys.get((e.date, e.note.f0), key) for key, e in before.current.items()}
+        return {old: new for old, new in now.items() if old != new}
+
+    def measurements(self) -> list[Entry]:
+        """By key, the newest first. One that was undone and redone is not listed again for that."""
+        listed = list(self.current.values())
+        seen = {(entry.date, entry.note, "undone") for entry in listed}
+        for entry in reversed(self.earlier):
+            if (mark := (entry.date, entry.note, entry.status)) not in seen:
+                listed.append(entry)
+                seen.add(mark)
+        return sorted(listed, key=lambda entry: entry.note.midi)
+
 
 def subject_of(change: Document) -> str:
     return str(change.get("of", NOTE))
@@ -184,13 +200,13 @@ def _check_change(change: Document) -> None:
     """An undo puts `before` back, so that must be fit for its place."""
     subject, before = subject_of(_checked(change, dict, "a change")), change["before"]
     kinds = ("added", *CHANGES) if subject == NOTE else ("set", "heard", "marked", "undone")
-    keys = range(151) if subject in (NOTE, BY_EAR, KEY) else [None]
-    known = subject in (NOTE, BY_EAR, KEY, SETTINGS, NAME) and change["change"] in kinds
-    labels = (change.get("step", ""), change.get("visit_id", ""))
-    if not (known and change["midi"] in keys and all(isinstance(each, str) for each in labels)):
-        raise ValueError(f"its history has {shorten(change)}")
-    if change["midi"] is not None:
+    if subject not in (NOTE, BY_EAR, KEY, SETTINGS, NAME) or change["change"] not in kinds:
+        kind = shorten(change["change"])
+        raise ValueError(f"its history has the unknown change {kind} of {shorten(subject)}")
+    if change["midi"] is not None or subject not in (SETTINGS, NAME):
         _checked(change["midi"], int, "midi")
+    for name in ("step", "visit_id"):
+        _checked(change.get(name, ""), str, name)
     if before is not None and subject == BY_EAR:
         _cents_by_ear(before)
     elif before is not None and subject == KEY:
@@ -264,7 +280,7 @@ class Parser:
                 _checked(writer["id"], str, "a writer's id")
                 if type(writer["edits"]) is not int or writer["edits"] < 0:
                     raise ValueError(f"edits is {shorten(writer['edits'])}")
-        except (KeyError, TypeError, ValueError, OverflowError) as error:
+        except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise StorageError(
                 f"{path} is a damaged profile: {cause}; mend it or start anew"

@@ -80,8 +80,10 @@ class Store:
     @property
     def warning(self) -> str:
         """A word for a screen, while work cannot be saved."""
-        saver = self._saver
-        return "NOT SAVED: trying again" if saver and saver.in_trouble else ""
+        if not (saver := self._saver) or not saver.in_trouble:
+            return ""
+        cause = saver.failure.replace(str(self._label), Path(self._label).name)
+        return f"NOT SAVED: {cause or 'the disk is slow'}"
 
     def _is_unsaved(self) -> bool:
         return self.saves and self._saved < len(self._edits)

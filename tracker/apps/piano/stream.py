@@ -10,13 +10,14 @@ from tracker.apps.console import chosen_format
 from tracker.apps.piano.measuring import Measurer
 from tracker.apps.piano.page import SurveyPage
 from tracker.apps.piano.survey import Measured, Survey
-from tracker.apps.piano.tables import measured_format, partial_lines
+from tracker.apps.piano.tables import measured_format, partial_lines, renaming_words
 from tracker.errors import MeasurementError
 from tracker.settings.commands import TuneSettings
 from tracker.sinks.lines import line_writer
 from tracker.sinks.osc import OscSender
 from tracker.sinks.web import serving
 from tracker.sources.base import Source
+from tracker.strings.profile import Profile
 
 log = logging.getLogger(__name__)
 
@@ -38,16 +39,22 @@ class _Teller:
         self._header = []
 
 
+def _tell_of_renaming(survey: Survey, before: Profile) -> None:
+    renamed = survey.profile.renamed_since(before)
+    if words := renaming_words(renamed, survey.settings.pitch.accidentals):
+        log.info("%s", words)
+
+
 def _as_struck(survey: Survey, results: Iterable[Measured], teller: _Teller) -> None:
     for measured in results:
+        before = survey.profile
         try:
-            named, renamed = survey.add(measured)
+            named = survey.add(measured)
         except MeasurementError as error:
             log.warning("%s", error)
             survey.refusal = str(error)
             continue
-        if renamed:
-            log.info("the piano's pitch is clearer now, which renames %d earlier keys", renamed)
+        _tell_of_renaming(survey, before)
         survey.store.wait_until_saved(SAVE_SECONDS)
         teller.tell(named)
 
@@ -55,11 +62,13 @@ def _as_struck(survey: Survey, results: Iterable[Measured], teller: _Teller) -> 
 def _at_the_end(survey: Survey, results: Iterable[Measured], teller: _Teller) -> list[Measured]:
     """Each is saved at once, but told only when its name can no longer change."""
     taken: list[Measured] = []
+    before = survey.profile
     try:
         for measured in results:
-            taken.append(survey.add(measured)[0])
+            taken.append(survey.add(measured))
     finally:
         survey.store.wait_until_saved(SAVE_SECONDS)
+        _tell_of_renaming(survey, before)
         for measured in survey.as_now_named(taken):
             teller.tell(measured)
     return taken

@@ -57,18 +57,17 @@ class Survey:
     def profile(self) -> Profile:
         return self.store.profile
 
-    def add(self, measured: Measured) -> tuple[Measured, int]:
-        """Returns it under the name that it has for now, and how many earlier names it changed."""
+    def add(self, measured: Measured) -> Measured:
+        """Returns it under the name that it has for now."""
         a4, given = self.settings.pitch.a4, self.settings.tuner.note is not None
         if self.expected is not None:
             self._check_expected(measured.note, self.expected)
             measured, given, self.expected = _named(measured, self.expected), True, None
-        before = self.store.surveyed_keys()
         note, source, spread = measured.note, measured.source, measured.spread_cents
         key = self.store.add_surveyed(note, source, spread, a4, given=given, name=self._name)
-        self._name, self.latest, after = None, _named(measured, key), self.store.surveyed_keys()
+        self._name, self.latest = None, _named(measured, key)
         self.refusal, self.notice, self._trusts_name = "", "", False
-        return self.latest, sum(after.get(f0, old) != old for f0, old in before.items())
+        return self.latest
 
     def _check_expected(self, note: Inharmonicity, key: int) -> None:
         hz, furthest = midi_to_hz(key, self.settings.pitch.a4), FURTHEST_CENTS

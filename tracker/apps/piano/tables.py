@@ -112,3 +112,14 @@ def entry_format(name: str, title: str, pitch: PitchSettings) -> Format[Entry]:
 
     heading = "note    f0, Hz          B        ±  measured          status    source"
     return row_format(name, ENTRY_KEYS, row, Format([printable(title), heading], text))
+
+
+def renaming_words(renamed: Mapping[int, int], accidentals: str) -> str:
+    """A message about keys that have other names now, if any have."""
+    if not renamed:
+        return ""
+    old, new = (note_name(key, accidentals) for key in min(renamed.items()))
+    return (
+        f"the piano's pitch is now judged otherwise, which renames {len(renamed)} earlier "
+        f"{'key' if len(renamed) == 1 else 'keys'}: {old} is now {new}"
+    )

@@ -107,7 +107,8 @@ class Dials:
             return "LOSING SAMPLES: the machine is busy"
         if self.time - self._clipped_at < WARNING_SECONDS:
             return "CLIPPING: turn the input down"
-        if self.time - self._audible_at > SILENT_SECONDS:
+        answering = self.time - self._told_at < WARNING_SECONDS  # A command's answer comes first.
+        if self.time - self._audible_at > SILENT_SECONDS and not answering:
             return "SILENT: is the microphone muted or forbidden?"
         return ""
 

@@ -1,5 +1,6 @@
 """The tuner at the sound's own pace, while it saves to a profile with a long history."""
 
+import gc
 import subprocess
 import tempfile
 import time
@@ -16,6 +17,7 @@ from benchmarks.processes import COMMAND
 from benchmarks.signals import RATE
 from benchmarks.tuner import Bench
 from tracker.apps.piano.job import open_job
+from tracker.cli import GC_THRESHOLD
 from tracker.frame import Floats
 from tracker.music.notes import midi_to_hz
 from tracker.settings import InputSettings, JobSettings
@@ -49,7 +51,8 @@ def write_history(path: Path, visits: int, run: Run) -> None:
 
 def _set_from_outside(path: Path, store: Store) -> float:
     """Seconds from the end of the other command until this store has its change."""
-    subprocess.run([*COMMAND, "profile", path, "--by-ear", f"{OUTSIDE_KEY}=9"], check=True)
+    command = [*COMMAND, "profile", str(path), "--by-ear", f"{OUTSIDE_KEY}=9"]
+    subprocess.run(command, check=True, capture_output=True)
     ended = time.monotonic()
     while OUTSIDE_KEY not in store.profile.by_ear and time.monotonic() < ended + 10:
         time.sleep(0.005)
@@ -81,6 +84,7 @@ def _tune(path: Path, run: Run) -> tuple[Floats, float]:
 
 def saving(run: Run) -> Iterator[Figure]:
     """The pace of the readings while twelve keys are tuned, after one visit and after fifty."""
+    gc.set_threshold(GC_THRESHOLD)
     for visits in (1, 50):
         with tempfile.TemporaryDirectory() as folder:
             write_history(path := Path(folder, "piano.json"), visits, run)

@@ -323,4 +323,4 @@ def test_items_on_lines_are_plain_json(document, indent):
     lines = ItemLines()
     text = lines.dumps(document)
     assert json.loads(text) == lines.loads(text) == ItemLines().loads(text) == document
-    assert lines.loads(json.dumps(document, indent=indent, ensure_ascii=False)) == document
+    assert lines.loads(json.dumps(document, indent=indent).encode()) == document

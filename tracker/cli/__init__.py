@@ -22,6 +22,7 @@ from tracker.cli.messages import Messages
 from tracker.errors import SettingsError, TrackerError
 from tracker.system import ending
 
+GC_THRESHOLD = 50_000  # Imports make a million objects, and none of them is garbage.
 USAGE_ERROR = 2
 SIGNALLED = 128  # As in a shell, the number of the signal is added to this.
 
@@ -98,7 +99,7 @@ def main() -> NoReturn:
     log.addHandler(Messages())
     log.setLevel(logging.INFO)
     log.propagate = False
-    gc.set_threshold(50_000)  # imports make a million objects, and none of them is garbage
+    gc.set_threshold(GC_THRESHOLD)
     status = _run()
     gc.freeze()  # or the exit would go through them all
     sys.exit(status)

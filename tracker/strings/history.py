@@ -120,7 +120,8 @@ class Stacks:
     def follow(self, change: Document) -> None:
         step = change.get("step")
         if change["change"] == "undone":
-            if (at := _last_of(self.standing, step)) is not None:
+            at = _last_of(self.standing, step)
+            if at is not None and subject_of(self.standing[at]) == subject_of(change):
                 self._undo(at, change["before"])
             return
         self.standing.append(change)

@@ -144,7 +144,8 @@ def _entry(stored: Document) -> Entry:
     if survey := stored.get("survey"):
         for name, kind in (("run", str), ("a4", float), ("given", bool), ("again", bool)):
             _checked(survey[name], kind, name)
-        _checked(survey["spread_cents"] or 0, float, "spread_cents")
+        if survey["spread_cents"] is not None:
+            _checked(survey["spread_cents"], float, "spread_cents")
         _near(69, survey["a4"])
     visit = visit if type(visit := stored.get("visit")) is int else None
     return Entry(note, str(stored.get("source", "")), _date(stored), visit=visit)

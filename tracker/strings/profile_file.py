@@ -1,5 +1,6 @@
 """A profile's file, which other programs may change, replace or take away at any time."""
 
+import io
 import json
 import os
 import tempfile
@@ -17,46 +18,54 @@ MAX_BYTES = 64 << 20
 _ITEM = "\0item"  # This key marks the place of a line that has been read by itself.
 
 
+def _encoded(value: Any) -> bytes:
+    return json.dumps(value).encode()
+
+
 class ItemLines:
     """JSON with a line for each item of the top object's lists. It remembers each item's line, so
     that a change to a long history costs little to write or to read. Items must not be altered."""
 
     def __init__(self) -> None:
-        self._lines: dict[int, tuple[Any, str]] = {}  # These are keyed by the item's `id`.
+        self._lines: dict[int, tuple[Any, bytes]] = {}  # These are keyed by the item's `id`.
 
-    def dumps(self, document: dict[str, Any]) -> str:
-        known, kept, pieces = self._lines, {}, ["{"]
+    def dumps(self, document: dict[str, Any]) -> bytes:
+        """It works in bytes, since a large join of those lets other threads run."""
+        known, kept, pieces = self._lines, {}, [b"{"]
         for name, value in document.items():
-            pieces.append(f"\n {json.dumps(name)}: ")
+            pieces.append(b"\n %b: " % _encoded(name))
             if isinstance(value, list) and value:
-                pieces.append("[\n  ")
+                pieces.append(b"[\n  ")
                 for item in value:
-                    kept[id(item)] = line = known.get(id(item)) or (item, json.dumps(item))
-                    pieces += line[1], ",\n  "
-                pieces[-1] = "\n ]"
+                    kept[id(item)] = line = known.get(id(item)) or (item, _encoded(item))
+                    pieces += line[1], b",\n  "
+                pieces[-1] = b"\n ]"
             else:
-                pieces.append(json.dumps(value))
-            pieces.append(",")
-        pieces[-1], self._lines = "\n}\n", kept
-        return "".join(pieces)
+                pieces.append(_encoded(value))
+            pieces.append(b",")
+        pieces[-1], self._lines = b"\n}\n", kept
+        return b"".join(pieces)
 
-    def loads(self, text: str) -> Any:
+    def loads(self, content: bytes) -> Any:
         """Any JSON will do. A string cannot span lines, so a line that is an object is one."""
+        if not content.isascii() or any(mark in content for mark in (b"\r", b"\0", b"\x1a")):
+            content = decoded(content).encode(errors="replace")  # An editor has saved it.
         known = {line: item for item, line in self._lines.values()}
-        lines, found = text.split("\n"), list[tuple[Any, str]]()
-        for number, line in enumerate(lines):
-            if line.startswith('  {"') and line.endswith(("}", "},")):
-                bare = line[2:].removesuffix(",")
+        lines, found = [], list[tuple[Any, bytes]]()
+        for line in io.BytesIO(content):
+            if line.startswith(b'  {"') and line.endswith((b"}\n", b"},\n")):
+                bare = line[2 : line.rindex(b"}") + 1]
                 with suppress(ValueError):
                     found.append((known.get(bare) or json.loads(bare), bare))
-                    lines[number] = f'{{"\\u0000item": {len(found) - 1}}}{line[2 + len(bare) :]}'
+                    line = b'{"\\u0000item": %d}%b' % (len(found) - 1, line[2 + len(bare) :])
+            lines.append(line)
         try:
             document = json.loads(
-                "\n".join(lines),
+                b"".join(lines).decode(),
                 object_hook=lambda each: found[each[_ITEM]][0] if _ITEM in each else each,
             )
         except (ValueError, LookupError, TypeError):
-            return json.loads(text)  # This says where the fault is in the file as it was written.
+            return json.loads(content.decode())  # This says where the fault is in the file itself.
         self._lines = {id(each[0]): each for each in found}
         return document
 
@@ -105,7 +114,7 @@ class ProfileFile:
         try:
             content = read_bytes(self.path, "profile", MAX_BYTES)
             if not content or content != self._content:
-                value = self._lines.loads(decoded(content)) or {}
+                value = self._lines.loads(content) or {}
         except SettingsError as error:
             raise StorageError(str(error)) from None
         except (ValueError, RecursionError) as error:
@@ -123,7 +132,7 @@ class ProfileFile:
             yield
 
     def write(self, document: dict[str, Any]) -> None:
-        content = self._lines.dumps(document).encode(errors="replace")
+        content = self._lines.dumps(document)
         if len(content) > MAX_BYTES:
             raise StorageError(
                 f"{self.path} would be over {MAX_BYTES >> 20} MB; save to a new profile"

@@ -1,14 +1,10 @@
 """The real command on a live input: losses, latency and processor time."""
 
-import fcntl
 import os
-import pty
 import re
 import socket
-import struct
 import subprocess
 import sys
-import termios
 import threading
 import time
 from collections.abc import Iterator
@@ -97,8 +93,10 @@ def latency(_run: Run) -> Iterator[Figure]:
 
 def _share_of_a_core(*arguments: str) -> tuple[float, bytes]:
     """Run on an 80×24 terminal; return the per cent once it has started, and all it wrote."""
-    ours, theirs = pty.openpty()
-    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+    import termios  # Windows lacks it, and tests there import this module.
+
+    ours, theirs = os.openpty()
+    termios.tcsetwinsize(theirs, (24, 80))
     written = bytearray()
 
     def drain() -> None:

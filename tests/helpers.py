@@ -5,6 +5,7 @@ import os
 import socket
 import sqlite3
 import subprocess
+import sys
 import time
 from contextlib import closing, contextmanager
 from importlib.util import find_spec
@@ -16,6 +17,10 @@ from benchmarks.processes import COMMAND
 
 PATIENCE = float(os.environ.get("TRACKER_TEST_PATIENCE", 1))
 """Every time limit is multiplied by this. A limit only ends a test that has already failed."""
+
+posix = pytest.mark.skipif(
+    sys.platform == "win32", reason="needs POSIX signals, limits or time zones"
+)
 
 
 def need(present, packages):

@@ -3,7 +3,6 @@
 import os
 import random
 import re
-import resource
 import signal
 import socket
 import sqlite3
@@ -15,6 +14,8 @@ import pytest
 
 from benchmarks.signals import steady, voice
 from tests.helpers import eventually, query, refusal, run, started, untiled_seconds
+
+resource = pytest.importorskip("resource", reason="needs POSIX signals and limits")
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ import pytest
 
 from benchmarks import signals
 from benchmarks.signals import RATE, sine
-from tests.helpers import need, query, refusal, rows, run, untiled_seconds
+from tests.helpers import need, posix, query, refusal, rows, run, untiled_seconds
 from tracker.log.times import iso
 from tracker.settings.config import SHIPPED
 
@@ -72,6 +72,7 @@ def test_report(demo_log, tmp_path):
     assert "print that from a browser" in refusal("report", demo_log, "-o", tmp_path / "r.pdf")
 
 
+@posix
 def test_a_report_is_in_local_time(demo_log, tmp_path):
     run("report", demo_log, "-o", tmp_path / "r.html", env=os.environ | {"TZ": "IST-5:30"})
     html, (start,) = (tmp_path / "r.html").read_text(), query(demo_log, "SELECT start FROM runs")[0]

@@ -12,7 +12,7 @@ import pytest
 import tracker
 from benchmarks.processes import as_pcm
 from benchmarks.signals import RATE, sine, steady, voice
-from tests.helpers import eventually, refusal, rows, run, started
+from tests.helpers import eventually, posix, refusal, rows, run, started
 
 KEYS = "time f0 note cents confidence level_db window_size fft_size peaks"
 
@@ -80,8 +80,10 @@ def test_notes_are_announced_as_they_begin_and_saved_as_midi(oscdump, wav, tmp_p
     assert "not a MIDI file" in refusal("track", path, "--midi", path)
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-def test_a_note_is_released_and_saved_when_the_command_is_stopped(oscdump, wav, tmp_path, ending):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+@posix
+def test_a_note_is_released_and_saved_when_the_command_is_stopped(oscdump, wav, tmp_path, name):
+    ending = signal.Signals[name]
     options = ("--notes", "--realtime", "--osc", oscdump.endpoint, "--midi", tmp_path / "a.mid")
     with started(
         "track",
@@ -130,6 +132,7 @@ def test_a_file_shorter_than_a_frame(wav):
     assert rows("track", wav(sine(440, 0.01))) == []
 
 
+@posix
 def test_head_and_ctrl_c_end_cleanly():
     with started("track", "--demo") as process:
         process.stdout.readline()

@@ -1,5 +1,4 @@
 import os
-import resource
 import shutil
 import subprocess
 import sys
@@ -53,6 +52,7 @@ def test_a_cache_file_that_a_power_failure_cut_is_made_again(package, suffix, pa
 
 
 def test_a_full_cache_disk_costs_only_a_warning(package):
+    resource = pytest.importorskip("resource")
     told = output(package, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)))
     assert ("cannot keep the compiled analyzer" in told, told[-8:]) == (True, "False 42")
     assert [output(package), output(package)] == ["False 42", "True 42"]

@@ -14,6 +14,8 @@ NOW = datetime(2026, 3, 10, 12, tzinfo=UTC)
 
 @pytest.fixture
 def _an_hour_east(monkeypatch):
+    if not hasattr(time, "tzset"):
+        pytest.skip("needs POSIX time zones")
     with monkeypatch.context() as patch:
         patch.setenv("TZ", "CET-1")
         time.tzset()

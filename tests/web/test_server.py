@@ -19,7 +19,7 @@ from benchmarks.browser import served
 from benchmarks.signals import steady, voice
 from benchmarks.web import socket_address, stalled
 from tests.apps.test_screen import Bench
-from tests.helpers import eventually, refusal
+from tests.helpers import eventually, posix, refusal
 from tracker.apps.tuner.page import TunerPage
 from tracker.errors import TrackerError
 from tracker.settings import WebSettings
@@ -143,6 +143,7 @@ def test_messages_are_limited_in_size_and_rate(address, messages, code):
     assert talk(address, work) == code
 
 
+@posix
 def test_clients_are_limited_and_a_stalled_one_holds_up_nobody():
     async def work(connect):
         links = [await connect() for _ in range(7)]
@@ -183,6 +184,7 @@ def test_the_server_library_is_loaded_only_with_web():
     assert "aiohttp" not in imported
 
 
+@posix
 def test_a_daemon_is_read_only_has_its_configs_token_and_makes_its_report(tmp_path):
     (tmp_path / "c.toml").write_text('web_token = "the-same-each-time"\ndb = "log.db"\n')
 

@@ -279,14 +279,17 @@ class Store:
     def set_by_ear(self, key: int, cents: float | None) -> None:
         self.change(by_ear=[(key, cents)])
 
+    def _stacks(self) -> Stacks:
+        return Stacks(self._state.document["history"])
+
     def last_step(self) -> Step:
         """What `undo` would take back."""
-        return Step.of(Stacks(self._state.document["history"]).to_undo())
+        return Step.of(self._stacks().to_undo())
 
     def undo(self) -> Step:
         """Take back the last thing that was done, by whichever writer."""
         with self._editing():
-            if not (changes := Stacks(self._state.document["history"]).to_undo()):
+            if not (changes := self._stacks().to_undo()):
                 raise StorageError(f"{self._label} has no change to undo")
             self._make(lambda draft: draft.undo(changes[0].get("step")))
         return Step.of(changes)
@@ -294,7 +297,7 @@ class Store:
     def redo(self) -> Step:
         """Make again what was undone last, unless something else has been done since."""
         with self._editing():
-            if not (changes := Stacks(self._state.document["history"]).to_redo()):
+            if not (changes := self._stacks().to_redo()):
                 raise StorageError(f"{self._label} has nothing to redo")
             self._make(lambda draft: draft.redo(changes[0].get("step")))
         return Step.of(changes)

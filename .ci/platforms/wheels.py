@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from packaging.requirements import Requirement
@@ -38,19 +39,23 @@ def resolved(wanted: str, macos: str, *options: str) -> set[str]:
     return set(subprocess.check_output(command, input=wanted, text=True, env=variables).split())
 
 
-def main() -> bool:
-    failed = False
-    for target, system, machine, release, macos, newest in SYSTEMS:
-        for python in (OLDEST_PYTHON, newest):
-            markers = {"sys_platform": system, "platform_machine": machine}
-            wanted = requirements(markers | {"platform_release": release, "python_version": python})
-            options = ("--python-platform", target, "--python-version", python)
-            wheels = resolved(wanted, macos, *options, "--only-binary", ":all:")
-            others = sorted(resolved(wanted, macos, *options) - wheels)
-            verdict = f"would compile or clash: {', '.join(others)}" if others else "wheels only"
-            print(f"{target} {macos}, Python {python}: {verdict}")
-            failed |= bool(others)
-    return failed
+def check(system: tuple[str, ...], python: str) -> bool:
+    target, platform, machine, release, macos, _ = system
+    markers = {"sys_platform": platform, "platform_machine": machine, "platform_release": release}
+    wanted = requirements(markers | {"python_version": python})
+    options = ("--python-platform", target, "--python-version", python)
+    wheels = resolved(wanted, macos, *options, "--only-binary", ":all:")
+    others = sorted(resolved(wanted, macos, *options) - wheels)
+    verdict = f"would compile or clash: {', '.join(others)}" if others else "wheels only"
+    print(f"{target} {macos}, Python {python}: {verdict}\n", end="")
+    return not others
+
+
+def main() -> int:
+    cases = [(system, python) for system in SYSTEMS for python in (OLDEST_PYTHON, system[-1])]
+    with ThreadPoolExecutor(len(SYSTEMS)) as pool:  # Nearly all of the time is spent on waiting.
+        passed = list(pool.map(lambda case: check(*case), cases))
+    return 0 if all(passed) else 1
 
 
 if __name__ == "__main__":

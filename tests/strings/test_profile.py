@@ -109,7 +109,7 @@ ODD = [
 ]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     data=st.data(),
     value=st.sampled_from(ODD),

@@ -6,7 +6,7 @@ from pathlib import Path, PureWindowsPath
 
 import pytest
 
-from tests.helpers import as_user, eventually, query, untiled_seconds
+from tests.helpers import as_user, eventually, posix, query, untiled_seconds
 from tracker.log.retention import DAY, Retention
 from tracker.log.schema import Row, address, claimed, reading
 from tracker.log.writer import LogWriter
@@ -52,6 +52,7 @@ def test_retention_by_age(path):
     ]
 
 
+@posix  # Windows has no local time for the first day of 1970.
 def test_retention_by_size(path, caplog):
     caplog.set_level("INFO")
     writer = LogWriter(path, Retention(0, 0.5))

@@ -57,6 +57,7 @@ def test_the_kernel_agrees_with_the_training_codes_forward_pass(rng):
 
 def test_the_segmenter_finds_most_notes_of_made_up_melodies():
     need_module("mir_eval", "peers")
+    need_module("soxr", "train")
     command = [sys.executable, "-m", "training.melodies", "--melodies=8"]
     printed = subprocess.check_output(command, cwd=Path(__file__).parents[1], text=True)
     scores = dict(line.split(": ") for line in printed.splitlines())

@@ -16,13 +16,13 @@ from benchmarks.recordings import Note
 from tracker.frame import Floats
 from tracker.music.notes import cents_between
 from tracker.music.tuning import build_tuning
+from tracker.piano import balance
+from tracker.piano.keyboard import is_usable
+from tracker.piano.naming import KEYS, name_keys
+from tracker.piano.overpull import overpull
+from tracker.piano.stretch import beat_rates, stretch_curve
+from tracker.profile.document import Entry, Profile
 from tracker.settings import PitchSettings, RaiseSettings, ScaleSettings, StretchSettings
-from tracker.strings import balance
-from tracker.strings.keyboard import is_usable
-from tracker.strings.naming import KEYS, name_keys
-from tracker.strings.overpull import overpull
-from tracker.strings.profile import Entry, Profile
-from tracker.strings.stretch import beat_rates, stretch_curve
 
 Piano = dict[int, tuple[Note, tracker.Inharmonicity]]
 

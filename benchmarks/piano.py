@@ -15,10 +15,10 @@ from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.signals import RATE
 from tracker.music.notes import cents_between, midi_to_hz
 from tracker.music.tuning import build_tuning
+from tracker.piano.keyboard import fit_keyboard, is_usable
+from tracker.piano.stretch import StretchedKey, beat_rates, stretch_curve
+from tracker.profile.document import Entry, Profile
 from tracker.settings import PitchSettings, ScaleSettings, StretchSettings
-from tracker.strings.keyboard import fit_keyboard, is_usable
-from tracker.strings.profile import Entry, Profile
-from tracker.strings.stretch import StretchedKey, beat_rates, stretch_curve
 
 Result = tracker.Inharmonicity
 

@@ -20,11 +20,11 @@ from tracker.apps.piano.job import open_job
 from tracker.cli import GC_THRESHOLD
 from tracker.frame import Floats
 from tracker.music.notes import midi_to_hz
+from tracker.piano.naming import KEYS
+from tracker.piano.visits import Done, Sighting
+from tracker.profile.store import Store
 from tracker.settings import InputSettings, JobSettings
 from tracker.sources.demo import Demo
-from tracker.strings.naming import KEYS
-from tracker.strings.store import Store
-from tracker.strings.visits import Done, Sighting
 
 BLOCK = RATE // 100
 STRUCK = range(50, 62)

@@ -4,8 +4,8 @@ import numpy as np
 
 from benchmarks import signals
 from benchmarks.signals import RATE, times, usual_stiffness
+from tracker.dsp.stiffness import partial_ratio
 from tracker.music.notes import midi_to_hz
-from tracker.strings.physics import partial_ratio
 
 SURVEYED = [28, 40, 52, 60, 69, 84]
 FLAT = -65

@@ -5,8 +5,8 @@ import numpy as np
 from scipy import ndimage
 
 from tracker.dsp.jit import Array
+from tracker.dsp.stiffness import partial_ratio
 from tracker.frame import Floats, Samples
-from tracker.strings.physics import partial_ratio
 
 Random = np.random.Generator
 

@@ -23,5 +23,5 @@ quick_tests() {
   cd work
   true | ../python -m pytest -q -m "not hypothesis" tests/{music,settings} \
     tests/cli/test_{platforms,profile}.py \
-    tests/strings/test_store.py tests/sources/test_files.py tests/dsp/test_{fft,lanes}.py "$@" 2>&1 | cat
+    tests/profile/test_store.py tests/sources/test_files.py tests/dsp/test_{fft,lanes}.py "$@" 2>&1 | cat
 }

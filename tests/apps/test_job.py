@@ -14,10 +14,10 @@ from tests.apps.test_screen import Bench
 from tests.helpers import refusal, rows, run
 from tests.pianos import FLAT, strike
 from tracker.apps.piano.job import open_job
+from tracker.dsp.stiffness import partial_ratio
 from tracker.music.notes import midi_to_hz
+from tracker.profile.document import load_profile
 from tracker.settings import JobSettings
-from tracker.strings.physics import partial_ratio
-from tracker.strings.profile import load_profile
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import tracker
 from benchmarks import signals
 from benchmarks.signals import RATE, sine, steady, times, voice
 from tracker import measure_inharmonicity as measure
-from tracker.strings.physics import partial_ratio
+from tracker.dsp.stiffness import partial_ratio
 
 
 def test_the_partials_of_a_known_string(rng):

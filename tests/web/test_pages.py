@@ -13,8 +13,8 @@ from benchmarks.signals import steady, voice
 from tests.apps.test_beats import strum
 from tests.helpers import eventually, need
 from tests.pianos import FLAT, strike
-from tests.strings.test_profile import VERSION_3
-from tracker.strings.profile import load_profile
+from tests.profile.test_profile import VERSION_3
+from tracker.profile.document import load_profile
 
 SIZES = [(360, 640), (740, 360), (1280, 800)]
 SPILLS = """

@@ -16,8 +16,8 @@ from tracker.system import ending
 from tracker.system.atomic import check_page
 
 if TYPE_CHECKING:
+    from tracker.profile.document import Profile
     from tracker.sources.base import Source
-    from tracker.strings.profile import Profile
 
 log = logging.getLogger(__name__)
 
@@ -113,9 +113,9 @@ def stretch(path: Path, report: Path | None, **flags: Any) -> None:
     Settings that are not given are those of the last tuning.
     """
     from tracker.apps.piano.tables import stretch_format
-    from tracker.strings.keyboard import caution
-    from tracker.strings.profile import load_profile
-    from tracker.strings.stretch import stretch_curve
+    from tracker.piano.keyboard import caution
+    from tracker.piano.stretch import stretch_curve
+    from tracker.profile.document import load_profile
 
     profile = load_profile(path)
     last = profile.visits[-1].settings if profile.visits else {}

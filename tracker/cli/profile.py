@@ -49,7 +49,7 @@ def profile(
     """List every measurement in PROFILE, earlier ones too, or change it. None is ever lost."""
     settings, targets = TrackSettings.pick(gather(flags)), list(map(_target, by_ear))
     from tracker.apps.piano.tables import entry_format, renaming_words
-    from tracker.strings.store import Store
+    from tracker.profile.store import Store
 
     flagged = {"--undo": undo, "--redo": redo, "--remove": remove}
     if len(given := [flag for flag, value in flagged.items() if value]) > 1:

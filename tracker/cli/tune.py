@@ -58,7 +58,7 @@ def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> Non
 
     values = gather(flags)
     if job := _job(values, save):
-        from tracker.apps.piano.plan import with_copies
+        from tracker.profile.passes import with_copies
 
         values = with_copies(job.store.visit.settings | values)
         values |= {"profile": save} if save else {}

@@ -5,11 +5,11 @@ from itertools import cycle
 
 import numpy as np
 
+from tracker.dsp.stiffness import partial_ratio
 from tracker.frame import Floats
 from tracker.music.notes import midi_to_hz
 from tracker.settings import InputSettings
 from tracker.sources.base import Chunk, Source
-from tracker.strings.physics import partial_ratio
 
 PHRASE = ((40, -14.0), (45, 0.0), (50, 9.0), (55, 0.0), (59, -22.0), (64, 0.0))
 """The open strings as MIDI notes, with how many cents off each is until its peg is turned."""

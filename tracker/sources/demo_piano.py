@@ -5,15 +5,15 @@ from itertools import cycle
 
 import numpy as np
 
+from tracker.dsp.stiffness import partial_ratio
 from tracker.errors import SettingsError
 from tracker.frame import Floats
 from tracker.music.notes import midi_to_hz
+from tracker.music.railsback import usual_stretch
 from tracker.music.tuning import Target
+from tracker.profile.document import Profile
 from tracker.settings import InputSettings
 from tracker.sources.base import Chunk, Source
-from tracker.strings.naming import usual_stretch
-from tracker.strings.physics import partial_ratio
-from tracker.strings.profile import Profile
 
 NAME = "the demo piano"
 SURVEYED = (*range(21, 108, 4), 108)

@@ -1,1 +1,1 @@
-"""Stiff strings: one note's inharmonicity, a keyboard's, and the tuning that follows."""
+"""The physics of one stiff string, measured from its sound: its partials, its f0 and its B."""

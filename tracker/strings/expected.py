@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tracker.dsp.stiffness import stiff_cents
 from tracker.dsp.zoom.offsets import Series
 from tracker.frame import Floats
 from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
-from tracker.strings.physics import stiff_cents
 from tracker.strings.result import Inharmonicity
 
 # The standard deviation of B for an unknown instrument is the first plus the second times the

@@ -7,15 +7,15 @@ from statistics import median
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tracker.dsp.stiffness import partial_ratio
 from tracker.errors import MeasurementError, SettingsError
 from tracker.frame import Samples
 from tracker.music.notes import cents_between, hz_to_midi, midi_to_hz, note_name, parse_note
+from tracker.music.railsback import usual_stretch
 from tracker.samples import as_mono
 from tracker.settings import AnalysisSettings, PitchSettings, check_sample_rate
 from tracker.strings.lines import LEAST_PERIODS, LEAST_SECONDS, Lines, find_lines
 from tracker.strings.locate import frames_of_note, loudest_strike, ringing
-from tracker.strings.naming import usual_stretch
-from tracker.strings.physics import partial_ratio
 from tracker.strings.regression import FEW, StringFit, fit_string
 from tracker.strings.result import Inharmonicity, Partial
 from tracker.strings.series import HIGHEST_PARTIAL, Observed, collect_partials, find_series

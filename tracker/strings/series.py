@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracker.dsp.stiffness import partial_ratio
 from tracker.frame import Floats
 from tracker.strings.lines import Lines
-from tracker.strings.physics import partial_ratio
 
 HIGHEST_PARTIAL = 24  # beyond this a real bass string departs from the model
 HIGHEST_ANCHOR = 6

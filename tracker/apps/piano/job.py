@@ -8,26 +8,27 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
-from tracker.apps.piano import plan
 from tracker.apps.tuner.reading import Reading
 from tracker.errors import MeasurementError, SettingsError
 from tracker.frame import SILENCE_DB, Frame
 from tracker.music.notes import cents_between, midi_to_hz, note_name
 from tracker.music.tuning import Target, Tuning
+from tracker.piano import plan
+from tracker.piano.keyboard import caution, is_usable
+from tracker.piano.naming import KEYS, pitch_of
+from tracker.piano.overpull import advice
+from tracker.piano.stretch import stretch_curve
+from tracker.piano.visits import Done, Sighting, exam_cents, interval_cents, present_hz
+from tracker.profile import passes
+from tracker.profile.draft import KeyRecord
+from tracker.profile.history import Step, now
+from tracker.profile.store import Store
 from tracker.settings import JobSettings
 from tracker.settings.commands import TargetSettings
 from tracker.sources.base import Block, Source
-from tracker.strings.draft import KeyRecord
-from tracker.strings.history import Step, now
 from tracker.strings.judge import check_struck
-from tracker.strings.keyboard import caution, is_usable
 from tracker.strings.measure import Meter
-from tracker.strings.naming import KEYS, pitch_of
-from tracker.strings.overpull import advice
-from tracker.strings.store import Store
-from tracker.strings.stretch import stretch_curve
 from tracker.strings.strikes import NOTE_SECONDS, Cutter, Strike
-from tracker.strings.visits import Done, Sighting, exam_cents, interval_cents, present_hz
 from tracker.system.faults import warn_once
 
 ON_THE_WAY_CENTS = 15.0  # a key is less likely to be between its last pitch and its target
@@ -72,7 +73,7 @@ class Job:
         profile = self.store.profile
         self._curve = stretch_curve(profile, plain, settings.stretch)
         self._settings, self._plain, self._by_ear = settings, plain, profile.by_ear
-        if (name := plan.pass_name(settings)) != self._pass:
+        if (name := passes.pass_name(settings)) != self._pass:
             self._pass, self._surveyed = name, present_hz(self.store.profile.visits)
         self._present = {key: each.hz for key, each in self._curve.items()} | self._present
         self._plan()
@@ -92,13 +93,15 @@ class Job:
 
     def _plan(self) -> None:
         profile = self.store.profile
-        self.done = plan.done_keys(self.store.visit, self._settings)
+        self.done = passes.done_keys(self.store.visit, self._settings)
         self.targets = plan.key_targets(self._curve, self.done, self._surveyed, self._settings)
         how = "ROUGHLY stretched" if caution(profile.notes.values()) else "stretched"
         name = f"{self._plain.name}, {how} for {profile.name}"
         self.tuning = Tuning(name, self.targets.values(), self._plain.a4)
         hz = {key: target.hz for key, target in self.targets.items()}
-        self.states = plan.key_states(profile, self.store.visit, hz, self.done, self._plain.a4)
+        self.states = plan.key_states(
+            profile.visits, self.store.visit, profile.current, hz, self.done, self._plain.a4
+        )
         raised = self.store.visit.done or not self._surveyed
         self.advice = None if raised else advice(pitch_of(self._surveyed), self._plain.a4)
         if self._settings.raising.pitch_raise:
@@ -191,10 +194,10 @@ class Job:
 
     def _done(self, key: int, *, by_hand: bool = False) -> Done:
         target = self.targets[key]
-        return Done(target.hz, target.overpull_cents, plan.pass_name(self._settings), by_hand)
+        return Done(target.hz, target.overpull_cents, passes.pass_name(self._settings), by_hand)
 
     def _record(self, key: int, changes: KeyRecord, *, by_hand: bool = False) -> None:
-        settings, by_ear = plan.curve_settings(self._settings), self._by_ear.get(key)
+        settings, by_ear = passes.curve_settings(self._settings), self._by_ear.get(key)
         self.store.add_tuned(settings, key, None, changes, by_hand=by_hand, by_ear=by_ear)
         self._plan()
 
@@ -229,7 +232,7 @@ class Job:
         off = cents_between(note.f0, median(hz for each, hz in during if each == key))
         if abs(off) < SAME_STRING_CENTS and is_usable(note):
             self._again.discard(key)
-            settings = plan.curve_settings(self._settings)
+            settings = passes.curve_settings(self._settings)
             interval = interval_cents(note.f0, note.f0_uncertainty)
             found = {"found": Sighting(note.f0, None, "tuner", now(), interval)}
             record = {} if key in self.store.visit.found else found

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from tracker.apps.canvas import Canvas
-from tracker.apps.piano.plan import KeyState
 from tracker.music.notes import note_name
-from tracker.strings.naming import KEYS
+from tracker.piano.naming import KEYS
+from tracker.piano.plan import KeyState
 
 WHITE = [key for key in KEYS if "#" not in note_name(key)]
 RANGE_CENTS, FINE_CENTS = 60.0, 3.0  # the chart is linear within the latter

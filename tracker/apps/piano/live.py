@@ -11,7 +11,7 @@ from tracker.apps.canvas import Canvas
 from tracker.apps.piano.keyboard import draw_keys
 from tracker.apps.piano.survey import Survey
 from tracker.music.notes import cents_between, note_name
-from tracker.strings.naming import KEYS
+from tracker.piano.naming import KEYS
 
 
 def _picture(survey: Survey) -> Text:

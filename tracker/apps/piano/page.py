@@ -4,17 +4,17 @@ import math
 from collections.abc import Sequence
 
 from tracker.apps.piano.keyboard import WHITE, place_of
-from tracker.apps.piano.plan import KeyState, key_states
 from tracker.apps.piano.survey import Survey
 from tracker.apps.piano.tables import cents_off
 from tracker.apps.tuner.glyphs import signs
 from tracker.music.notes import cents_between, note_name
 from tracker.music.tuning import build_tuning
+from tracker.piano.keyboard import is_usable
+from tracker.piano.naming import KEYS
+from tracker.piano.plan import KeyState, key_states
+from tracker.piano.stretch import stretch_curve
 from tracker.sinks.rows import Row, rounded
 from tracker.sinks.web import Commands, Page, Parts
-from tracker.strings.keyboard import is_usable
-from tracker.strings.naming import KEYS
-from tracker.strings.stretch import stretch_curve
 
 
 def key_rows(states: Sequence[KeyState], accidentals: str) -> list[Row]:
@@ -52,7 +52,14 @@ class SurveyPage(Page):
             if twelve and any(map(is_usable, profile.notes.values())):
                 curve = stretch_curve(profile, self._tuning, self._survey.settings.stretch)
                 targets = {key: entry.hz for key, entry in curve.items()}
-            states = key_states(profile, self._survey.store.visit, targets, {}, self._pitch.a4)
+            states = key_states(
+                profile.visits,
+                self._survey.store.visit,
+                profile.current,
+                targets,
+                {},
+                self._pitch.a4,
+            )
             self._keys = profile, key_rows(states, self._pitch.accidentals)
         return self._keys[1]
 

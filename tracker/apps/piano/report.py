@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from tracker.apps.piano.outcome import outcome_of
-from tracker.apps.piano.plan import KeyState
+from tracker.dsp.stiffness import partial_ratio
 from tracker.errors import MeasurementError
 from tracker.music.notes import note_name
 from tracker.music.tuning import Tuning
+from tracker.piano.keyboard import KeyboardModel, caution, fit_keyboard, is_usable
+from tracker.piano.naming import KEYS
+from tracker.piano.plan import KeyState
+from tracker.piano.stretch import stretch_curve
+from tracker.profile.document import Profile
+from tracker.profile.outcome import outcome_of
 from tracker.settings.commands import TargetSettings
 from tracker.sinks.pages import ALERT, FAINT, INK, plot, write_page
-from tracker.strings.keyboard import KeyboardModel, caution, fit_keyboard, is_usable
-from tracker.strings.naming import KEYS
-from tracker.strings.physics import partial_ratio
-from tracker.strings.profile import Profile
 from tracker.strings.result import Inharmonicity
-from tracker.strings.stretch import stretch_curve
 
 FOUND: dict[str, Any] = {"marker": "o", "color": ALERT, "markerfacecolor": "none"}
 LEFT: dict[str, Any] = {"marker": "o", "color": INK}

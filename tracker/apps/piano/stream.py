@@ -12,12 +12,12 @@ from tracker.apps.piano.page import SurveyPage
 from tracker.apps.piano.survey import Measured, Survey
 from tracker.apps.piano.tables import measured_format, partial_lines, renaming_words
 from tracker.errors import MeasurementError
+from tracker.profile.document import Profile
 from tracker.settings.commands import TuneSettings
 from tracker.sinks.lines import line_writer
 from tracker.sinks.osc import OscSender
 from tracker.sinks.web import serving
 from tracker.sources.base import Source
-from tracker.strings.profile import Profile
 
 log = logging.getLogger(__name__)
 

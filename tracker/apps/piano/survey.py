@@ -7,12 +7,12 @@ from typing import NamedTuple
 from tracker.errors import MeasurementError, SettingsError
 from tracker.frame import SILENCE_DB
 from tracker.music.notes import cents_between, midi_to_hz, note_name, parse_note
+from tracker.piano.overpull import advice
+from tracker.piano.visits import ENOUGH_KEYS, present_hz
+from tracker.profile.document import Profile
+from tracker.profile.store import Store
 from tracker.settings.commands import TargetSettings
-from tracker.strings.overpull import advice
-from tracker.strings.profile import Profile
 from tracker.strings.result import Inharmonicity
-from tracker.strings.store import Store
-from tracker.strings.visits import ENOUGH_KEYS, present_hz
 
 LEAST_FOR_CURVE = 6  # keys, before any is said to stand off the curve
 FURTHEST_CENTS = 350.0  # from its pitch, that a key which is named beforehand can be
@@ -103,7 +103,7 @@ class Survey:
         """Those whose B stands off a piano's curve."""
         if len(self.profile.notes) < LEAST_FOR_CURVE:
             return []
-        from tracker.strings.keyboard import fit_keyboard, is_usable
+        from tracker.piano.keyboard import fit_keyboard, is_usable
 
         usable = [note for _, note in sorted(self.profile.notes.items()) if is_usable(note)]
         model = fit_keyboard(usable) if len(usable) >= LEAST_FOR_CURVE else None

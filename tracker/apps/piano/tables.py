@@ -8,12 +8,12 @@ from pathlib import Path
 
 from tracker.apps.piano.survey import Measured
 from tracker.music.notes import cents_between, midi_to_hz, note_name
+from tracker.piano.stretch import BEATING, StretchedKey, beat_rates
+from tracker.profile.document import Entry
 from tracker.settings import PitchSettings
 from tracker.sinks.formats import Format, row_format
 from tracker.sinks.rows import Row, printable, rounded
-from tracker.strings.profile import Entry
 from tracker.strings.result import Inharmonicity
-from tracker.strings.stretch import BEATING, StretchedKey, beat_rates
 
 MEASURED_KEYS = (
     *("source", "time", "note", "midi", "f0", "f0_uncertainty", "cents"),

@@ -16,9 +16,9 @@ from tracker.dsp.zoom.tape import Tape
 from tracker.frame import SILENCE_DB, Frame
 from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
+from tracker.piano.visits import exam_cents
 from tracker.settings import AnalysisSettings
 from tracker.sources.base import Block
-from tracker.strings.visits import exam_cents
 
 if TYPE_CHECKING:
     from tracker.apps.tuner.strum import Strum

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from tracker.dsp.stiffness import partial_ratio
 from tracker.dsp.zoom.notch import Notch
 from tracker.dsp.zoom.partials import CENTS, MOST_PARTIALS
 from tracker.frame import Floats, Frame
 from tracker.music.tuning import Target
 from tracker.sources.base import Block
-from tracker.strings.physics import partial_ratio
 
 TONE_PARTIALS = 4
 LINGERS_SECONDS = 1.5  # A tone that was stopped is heard for this long, from buffers and the room.

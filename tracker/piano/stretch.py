@@ -7,17 +7,16 @@ every other key follows from it by octaves. The style `balanced` is fitted inste
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from tracker.dsp.stiffness import partial_ratio, stiff_cents
 from tracker.errors import SettingsError
 from tracker.music.notes import A4, cents_between, midi_to_hz
 from tracker.music.tuning import Target, Tuning
+from tracker.piano.balance import balanced_cents, voices
+from tracker.piano.keyboard import KeyboardModel, fit_keyboard, is_usable
+from tracker.piano.naming import KEYS
 from tracker.settings.piano import StretchSettings
-from tracker.strings.balance import balanced_cents, voices
-from tracker.strings.keyboard import KeyboardModel, fit_keyboard, is_usable
-from tracker.strings.naming import KEYS
-from tracker.strings.physics import partial_ratio, stiff_cents
-from tracker.strings.profile import Profile
 from tracker.strings.result import Inharmonicity
 
 BLEND_CENTRE, BLEND_WIDTH = 54, 25  # keys: 4:2 at F#3, towards 6:3 below and 2:1 above
@@ -25,6 +24,16 @@ LISTEN_TO = ((36, 6), (48, 4), (57, 2))  # below each of these keys, this partia
 LEAST_PULL_CENTS, MOST_PULL_CENTS = 0.5, 20.0  # Less cannot be heard, and more is a wrong line.
 BEATING = {"fifth": (7, 3, 2), "twelfth": (19, 3, 1), "third": (4, 5, 4), "fourth": (5, 4, 3)}
 BEATING |= {"sixth": (9, 5, 3), "tenth": (16, 5, 2)}  # semitones, and the partials that meet
+
+
+class Measurements(Protocol):
+    """What a curve needs to know of a piano. A stored profile is one."""
+
+    @property
+    def notes(self) -> Mapping[int, Inharmonicity]: ...
+
+    @property
+    def by_ear(self) -> Mapping[int, float]: ...
 
 
 class StretchedKey(NamedTuple):
@@ -78,12 +87,12 @@ def _pull_cents(note: Inharmonicity, number: int) -> float:
 
 
 def stretch_curve(
-    profile: Profile, tuning: Tuning, settings: StretchSettings
+    piano: Measurements, tuning: Tuning, settings: StretchSettings
 ) -> dict[int, StretchedKey]:
     """A target for each of the 88 keys: the temperament's pitch, stretched, or one set by ear."""
     if any(target.degree for target in tuning.targets):
         raise SettingsError(f"{tuning.name} has not twelve notes an octave, as a piano needs")
-    notes = {key: note for key, note in profile.notes.items() if is_usable(note)}
+    notes = {key: note for key, note in piano.notes.items() if is_usable(note)}
     model, curve = fit_keyboard(notes.values()), {}
     stiffness = {k: notes[k].B if k in notes else float(model.stiffness(k)) for k in KEYS}
     if settings.octaves == "balanced":
@@ -99,8 +108,8 @@ def stretch_curve(
             partials[key][1:] -= pull
     for key in KEYS:
         hz, equal = tuning.for_key(key).hz * 2 ** (stretch[key] / 1200), midi_to_hz(key, tuning.a4)
-        if key in profile.by_ear:
-            hz = equal * 2 ** (profile.by_ear[key] / 1200)
+        if key in piano.by_ear:
+            hz = equal * 2 ** (piano.by_ear[key] / 1200)
         figures = (hz, cents_between(hz, equal), stiffness[key], key in notes)
         curve[key] = StretchedKey(key, *figures, tuple(partials[key].tolist()))
     return curve

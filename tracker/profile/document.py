@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 from tracker.errors import StorageError
 from tracker.music.notes import hz_to_midi, note_name
+from tracker.piano.visits import Done, Sighting, Visit
+from tracker.profile.file import ProfileFile
 from tracker.settings import ScaleSettings, StretchSettings
 from tracker.settings.checks import shorten
-from tracker.strings.profile_file import ProfileFile
 from tracker.strings.result import Inharmonicity, Partial
-from tracker.strings.visits import Done, Sighting, Visit
 from tracker.system.textfile import FileCopy
 
 FORMAT = "tracker-profile"

@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 
 from tracker.errors import MeasurementError
 from tracker.frame import Floats
-from tracker.strings.naming import KEYS
+from tracker.piano.naming import KEYS
 from tracker.strings.result import Inharmonicity
 
 ENOUGH_KEYS = 6

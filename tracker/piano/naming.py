@@ -11,17 +11,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from tracker.frame import Floats
 from tracker.music.notes import A4
+from tracker.music.railsback import MIDDLE_KEY, place_on_keyboard, usual_stretch
 
 KEYS = range(21, 109)
 
-MIDDLE = 64.5
 PITCHES = np.arange(-50, 50, 0.5)  # cents from the reference that are considered,
 SEMITONES = np.arange(-4, 5)  # and as many semitones on top
 STRETCHES = np.array([0, 1, 2, 3])  # times the usual one
 FLATTEST, SHARPEST = -71.5, 28.5  # a little under -70 and +30, as flat is the likelier at the edge
 EDGE_CENTS = 3.0  # beyond those, a pitch is less likely by a factor of e for each of these,
 UNLIKELY = 25.0  # up to this many
-BASS_CENTS, TREBLE_CENTS = 20.0, 32.0  # the usual stretch at A0 and at C8
 MIDDLE_SCATTER, END_SCATTER = 7.0, 22.0  # cents, of keys about that stretch
 STRAYS = 0.1  # the share of keys that may be anywhere
 OFF_THE_KEYBOARD = 4.0  # the log of the odds against such a note,
@@ -31,19 +30,10 @@ NEIGHBOURS = 7.0  # keys: so far along, a key says half as much about the next
 LONE = 0.5  # neighbours' worth of weight that the piano's pitch as a whole has
 
 
-def _place(keys: ArrayLike) -> Floats:
-    """From -1 at A0 to 1 at C8."""
-    return np.asarray(np.clip((np.asarray(keys, float) - MIDDLE) / 43.5, -1, 1))
-
-
-def usual_stretch(keys: ArrayLike) -> Floats:
-    """In cents from equal temperament."""
-    place = _place(keys)
-    return np.asarray(place**3 * np.where(place < 0, BASS_CENTS, TREBLE_CENTS))
-
-
 def _scatter(keys: ArrayLike) -> Floats:
-    return np.asarray(MIDDLE_SCATTER + (END_SCATTER - MIDDLE_SCATTER) * _place(keys) ** 4)
+    return np.asarray(
+        MIDDLE_SCATTER + (END_SCATTER - MIDDLE_SCATTER) * place_on_keyboard(keys) ** 4
+    )
 
 
 def _unstretched(hz: ArrayLike, a4: float) -> Floats:
@@ -70,7 +60,7 @@ def _fit(midi: Floats, side: NDArray[np.bool_]) -> Floats:
 
 def _pitch(midi: Floats, given: Floats) -> float:
     """The likeliest, in cents from the reference. `given` has a key or NaN for each note."""
-    score = np.tile(_fit(midi, midi < MIDDLE) + _fit(midi, midi >= MIDDLE), SEMITONES.size)
+    score = np.tile(_fit(midi, midi < MIDDLE_KEY) + _fit(midi, midi >= MIDDLE_KEY), SEMITONES.size)
     pitches = (PITCHES + 100 * SEMITONES[:, None]).ravel()
     shifted = midi - pitches[:, None] / 100
     keys = np.rint(shifted)
@@ -87,7 +77,7 @@ def name_keys(hz: Sequence[float], given: Sequence[int | None], a4: float) -> li
     """From the middle outwards, so that each end can stray as its neighbours do."""
     midi, named = _unstretched(hz, a4), np.array(given, float)
     midi -= _pitch(midi, named) / 100
-    for index in np.argsort(np.abs(midi - MIDDLE)):
+    for index in np.argsort(np.abs(midi - MIDDLE_KEY)):
         if np.isnan(named[index]):
             known = np.isfinite(named)
             weights = 0.5 ** ((midi[known] - midi[index]) / NEIGHBOURS) ** 2

@@ -6,8 +6,9 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 from tracker.music.notes import note_name
-from tracker.strings import history, surveys
-from tracker.strings.profile import (
+from tracker.piano.visits import Done, Sighting
+from tracker.profile import history, surveys
+from tracker.profile.document import (
     BY_EAR,
     KEY,
     NAME,
@@ -19,7 +20,6 @@ from tracker.strings.profile import (
     subject_of,
 )
 from tracker.strings.result import Inharmonicity
-from tracker.strings.visits import Done, Sighting
 
 VISIT_LASTS = timedelta(days=2)  # A visit goes on for this long after its last change.
 

@@ -6,15 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import job
-from tests.strings.test_stretch import key as measured
+from tests.piano.test_stretch import key as measured
 from tracker.music.notes import hz_to_midi, midi_to_hz, nearest_key
+from tracker.piano.naming import KEYS, name_keys
+from tracker.piano.overpull import advice, overpull
+from tracker.piano.visits import Done, Sighting, present_hz
+from tracker.profile.document import load_profile
+from tracker.profile.history import now
+from tracker.profile.store import Store
 from tracker.settings import RaiseSettings
-from tracker.strings.history import now
-from tracker.strings.naming import KEYS, name_keys
-from tracker.strings.overpull import advice, overpull
-from tracker.strings.profile import load_profile
-from tracker.strings.store import Store
-from tracker.strings.visits import Done, Sighting, present_hz
 
 
 def neglected(keys, cents, rng):

@@ -14,7 +14,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from tracker.music.notes import note_name
-from tracker.strings.profile import BY_EAR, KEY, NAME, NOTE, SETTINGS, Document, subject_of
+from tracker.profile.document import BY_EAR, KEY, NAME, NOTE, SETTINGS, Document, subject_of
 
 Place = tuple[str, int | None, str | None]
 

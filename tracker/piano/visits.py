@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tracker.music.notes import cents_between
-from tracker.strings.naming import KEYS, filled_in, pitch_of
+from tracker.piano.naming import KEYS, filled_in, pitch_of
 
 ENOUGH_KEYS = 3  # to say where the keys between them lie
 EXAM_CENTS = ((21, 48, 71, 108), (6.0, 1.0, 1.0, 6.0))  # 1 from C3 to B4, widening to the ends

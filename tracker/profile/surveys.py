@@ -11,10 +11,10 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from tracker.music.notes import cents_between, note_name
-from tracker.strings import history
-from tracker.strings.naming import common_offset, name_keys
-from tracker.strings.profile import BY_EAR, NOTE, Document, parse_visit, subject_of
-from tracker.strings.visits import Sighting, interval_cents
+from tracker.piano.naming import common_offset, name_keys
+from tracker.piano.visits import Sighting, interval_cents
+from tracker.profile import history
+from tracker.profile.document import BY_EAR, NOTE, Document, parse_visit, subject_of
 
 LEAST_NOTES = 3  # It takes so many notes to show a pitch that they have in common.
 COMMON = 0.6  # They have one if their `common_offset` is at least this large.

@@ -8,12 +8,12 @@ from benchmarks.tuner import readings
 from tracker import Inharmonicity, SettingsError
 from tracker.music.notes import midi_to_hz, note_name
 from tracker.music.tuning import build_tuning
+from tracker.piano.keyboard import fit_keyboard
+from tracker.piano.naming import KEYS
+from tracker.piano.stretch import beat_rates, stretch_curve
+from tracker.profile.document import Entry, Profile
+from tracker.profile.store import Store
 from tracker.settings import PitchSettings, ScaleSettings, StretchSettings
-from tracker.strings.keyboard import fit_keyboard
-from tracker.strings.naming import KEYS
-from tracker.strings.profile import Entry, Profile
-from tracker.strings.store import Store
-from tracker.strings.stretch import beat_rates, stretch_curve
 
 SIX = (23, 35, 48, 62, 76, 90)
 

@@ -3,13 +3,14 @@
 from statistics import median
 from typing import NamedTuple
 
-from tracker.apps.piano.plan import KeyState, done_keys, key_states
 from tracker.music.notes import cents_between
+from tracker.piano.naming import KEYS
+from tracker.piano.plan import KeyState, key_states
+from tracker.piano.stretch import StretchedKey
+from tracker.piano.visits import UNISON_CENTS, Sighting, Visit, exam_cents
+from tracker.profile.document import Profile
+from tracker.profile.passes import done_keys
 from tracker.settings.commands import TargetSettings
-from tracker.strings.naming import KEYS
-from tracker.strings.profile import Profile
-from tracker.strings.stretch import StretchedKey
-from tracker.strings.visits import UNISON_CENTS, Sighting, Visit, exam_cents
 
 
 class Condition(NamedTuple):
@@ -78,7 +79,7 @@ def outcome_of(
     shared = [key for key in KEYS if key in then and key in visit.found]
     return Outcome(
         visit,
-        key_states(profile, visit, targets, done, settings.pitch.a4),
+        key_states(profile.visits, visit, profile.current, targets, done, settings.pitch.a4),
         _condition(visit.found, targets),
         _condition(visit.checked, targets),
         _condition(visit.last, targets),

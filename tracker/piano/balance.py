@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracker.dsp.stiffness import stiff_cents
 from tracker.frame import Floats
 from tracker.music.notes import A4, midi_to_hz
-from tracker.strings.naming import KEYS
-from tracker.strings.physics import stiff_cents
+from tracker.piano.naming import KEYS
 from tracker.strings.result import Inharmonicity
 
 NUMBERS = np.arange(1.0, 9)

@@ -14,13 +14,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.helpers import eventually
-from tests.strings.test_stretch import key as measured
+from tests.piano.test_stretch import key as measured
 from tracker.errors import StorageError
 from tracker.music.notes import midi_to_hz
-from tracker.strings.profile import load_profile
-from tracker.strings.profile_file import ItemLines
-from tracker.strings.store import Store
-from tracker.strings.visits import Done, Sighting
+from tracker.piano.visits import Done, Sighting
+from tracker.profile.document import load_profile
+from tracker.profile.file import ItemLines
+from tracker.profile.store import Store
 from tracker.system import atomic
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -271,7 +271,7 @@ def test_a_file_that_cannot_be_read_is_left_alone_and_the_work_rescued(
     stick, tmp_path, monkeypatch, content
 ):
     monkeypatch.setattr("platformdirs.user_data_path", lambda *_, **__: stick / "impossible")
-    monkeypatch.setattr("tracker.strings.saver.LAST_CHANCE_SECONDS", 0)
+    monkeypatch.setattr("tracker.profile.saver.LAST_CHANCE_SECONDS", 0)
     monkeypatch.chdir(tmp_path)
     store = Store(stick)
     with pytest.raises(StorageError, match="with this work, is in") as error, store.in_background():

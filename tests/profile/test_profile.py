@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from benchmarks.signals import usual_stiffness
 from tracker.errors import StorageError, TrackerError
 from tracker.music.tuning import build_tuning
+from tracker.piano.stretch import stretch_curve
+from tracker.profile.document import load_profile
+from tracker.profile.store import Store
 from tracker.settings import PitchSettings, ScaleSettings, StretchSettings
-from tracker.strings.profile import load_profile
-from tracker.strings.store import Store
-from tracker.strings.stretch import stretch_curve
 
 STORED = Path(__file__).parents[1] / "stored"
 VERSION_1, VERSION_2, VERSION_3, VERSION_4 = (STORED / f"profile-{n}.json" for n in range(1, 5))

@@ -15,14 +15,14 @@ from typing import Any, NamedTuple, TypeVar
 
 from tracker.errors import SettingsError, StorageError
 from tracker.music.notes import cents_between, note_name
-from tracker.strings import history, surveys
-from tracker.strings.draft import Draft, KeyRecord, Writer, edits_held, goes_on
-from tracker.strings.history import Stacks, Step
-from tracker.strings.profile import MOST_BY_EAR_CENTS, Document, Parser, Profile, new_document
-from tracker.strings.profile_file import ProfileFile, rescue
+from tracker.piano.visits import Visit, present_hz
+from tracker.profile import history, surveys
+from tracker.profile.document import MOST_BY_EAR_CENTS, Document, Parser, Profile, new_document
+from tracker.profile.draft import Draft, KeyRecord, Writer, edits_held, goes_on
+from tracker.profile.file import ProfileFile, rescue
+from tracker.profile.history import Stacks, Step
+from tracker.profile.saver import Saver
 from tracker.strings.result import Inharmonicity
-from tracker.strings.saver import Saver
-from tracker.strings.visits import Visit, present_hz
 from tracker.system import ending
 from tracker.system.atomic import check_writable
 

@@ -1,0 +1,50 @@
+"""A pass is one tuning of the piano to one curve. A profile keeps its settings, and a name for
+them with each key that was done in it."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tracker.music.temperaments import scale_file
+from tracker.piano.visits import Done, Visit
+from tracker.settings import ScaleSettings
+from tracker.settings.commands import TargetSettings
+from tracker.system.textfile import FileCopy, copy_of
+
+
+def with_copies(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings with a copy in place of each Scala file, so that the job does not depend on it."""
+    scale = ScaleSettings.pick(values)
+    files = {
+        "temperament": scale_file(scale.temperament),
+        "kbm": scale.kbm and copy_of(scale.kbm, "keyboard mapping"),
+    }
+    return dict(values) | {
+        name: FileCopy(str(Path(file).resolve()), file.text)
+        for name, file in files.items()
+        if file and not isinstance(values[name], FileCopy)
+    }
+
+
+def curve_settings(settings: TargetSettings) -> dict[str, Any]:
+    """Those that decide the curve, as a visit keeps them."""
+    return with_copies({"a4": settings.pitch.a4, **vars(settings.scale), **vars(settings.stretch)})
+
+
+def _pass_names(settings: TargetSettings) -> list[str]:
+    """By the text of any Scala files, and then by their paths, as version 3 of a profile had it."""
+    by_path, kind = curve_settings(settings), "raise" if settings.raising.pitch_raise else "fine"
+    by_text = {k: v.text if isinstance(v, FileCopy) else v for k, v in by_path.items()}
+    texts = (repr(sorted(values.items())) for values in (by_text, by_path))
+    return [f"{kind} {hashlib.sha256(text.encode()).hexdigest()[:8]}" for text in texts]
+
+
+def pass_name(settings: TargetSettings) -> str:
+    """The same for as long as a key that is done stays done."""
+    return _pass_names(settings)[0]
+
+
+def done_keys(visit: Visit, settings: TargetSettings) -> dict[int, Done]:
+    names = _pass_names(settings)
+    return {key: done for key, done in visit.done.items() if done.tuned_to in names}

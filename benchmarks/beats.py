@@ -12,8 +12,8 @@ from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.recordings import Take, is_held_out
 from benchmarks.signals import RATE, cents_off, retuned
 from benchmarks.tuner import readings
-from tracker.apps.tuner.reading import Reading
 from tracker.frame import Floats
+from tracker.modes.tuner.reading import Reading
 from tracker.music.notes import midi_to_hz
 from tracker.settings import AnalysisSettings
 from tracker.settings.config import load_config

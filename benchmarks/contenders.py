@@ -8,7 +8,8 @@ import numpy as np
 
 import tracker
 from tracker.frame import Floats, Samples
-from tracker.music.events import NoteSegmenter, ended_notes
+from tracker.music.events import ended_notes
+from tracker.stream.segmenter import NoteSegmenter
 
 Readings = tuple[Floats, Floats]
 Method = Callable[[Samples, int], Readings]

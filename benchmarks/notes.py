@@ -9,7 +9,8 @@ from benchmarks import recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.recordings import Take
 from benchmarks.tuner import FRAME_DELAY
-from tracker.music.events import NoteOn, NoteSegmenter
+from tracker.music.events import NoteOn
+from tracker.stream.segmenter import NoteSegmenter
 
 RATE, PHRASES, STROKES = 44_100, 12, 8
 

@@ -16,15 +16,14 @@ from benchmarks.figures import Figure, Run, percentile
 from benchmarks.processes import COMMAND
 from benchmarks.signals import RATE
 from benchmarks.tuner import Bench
-from tracker.apps.piano.job import open_job
 from tracker.cli import GC_THRESHOLD
 from tracker.frame import Floats
+from tracker.modes.piano.job import open_job
 from tracker.music.notes import midi_to_hz
 from tracker.piano.naming import KEYS
 from tracker.piano.visits import Done, Sighting
 from tracker.profile.store import Store
-from tracker.settings import InputSettings, JobSettings
-from tracker.sources.demo import Demo
+from tracker.settings import JobSettings
 
 BLOCK = RATE // 100
 STRUCK = range(50, 62)
@@ -63,7 +62,6 @@ def _tune(path: Path, run: Run) -> tuple[Floats, float]:
     """How long after its arrival each block had been read, and the wait for an outside change."""
     job = open_job(path, JobSettings(visit="new"), saves=True)
     bench = Bench(job=job, profile=path)
-    job.listen_to(Demo(InputSettings()), 0.0)
     strikes = (
         signals.string(job.targets[key].hz, signals.usual_stiffness(key), run.rng, seconds=2)
         * np.exp(-signals.times(2))

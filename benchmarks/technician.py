@@ -28,8 +28,7 @@ class Technician:
     def __init__(self, run: Run, profile: Path, room: int) -> None:
         self._run, self._room = run, room
         self._bench = Bench(needle.RATE, profile=profile)
-        assert self._bench.controls.setup.job
-        self.job = self._bench.controls.setup.job
+        self.job = self._bench.job
 
     def strike(self, key: Key, off_cents: float) -> float:
         """Strike the key so far from its target, and return what the needle says, or NaN."""

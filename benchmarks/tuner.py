@@ -10,15 +10,16 @@ import tracker
 from benchmarks import field, recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.signals import RATE, cents_off
-from tracker.apps.piano.job import Job
-from tracker.apps.tuner.controls import Controls
-from tracker.apps.tuner.reading import Reading
-from tracker.apps.tuner.setup import Setup
 from tracker.frame import Floats, Samples
+from tracker.modes.piano.job import Job, open_job
+from tracker.modes.piano.tuning import JobMode, at_the_piano
+from tracker.modes.tuner.mode import TuneMode
+from tracker.modes.tuner.reading import Reading
+from tracker.modes.tuner.setup import Setup
 from tracker.music.notes import midi_to_hz
-from tracker.samples import as_mono
+from tracker.samples import Block, as_mono
 from tracker.settings.commands import TuneSettings, tuner_defaults
-from tracker.sources.base import Block
+from tracker.stream import Stream
 
 FRAME_DELAY = 0.02  # a reading comes out this long after its time
 
@@ -28,12 +29,23 @@ class Bench:
 
     def __init__(self, rate: int = RATE, job: Job | None = None, **settings: Any) -> None:
         chosen = TuneSettings.pick(tuner_defaults(piano="profile" in settings) | settings)
-        self.controls = Controls(Setup.from_settings(chosen.targets, job), rate, chosen.analysis)
-        self._analyzer = tracker.Analyzer(rate, **chosen.analysis.options())
+        if "profile" in settings and not job:
+            job = open_job(settings["profile"], chosen.targets.job, saves=False)
+        self.stream = stream = Stream(tracker.Analyzer(rate, **chosen.analysis.options()))
+        setup = Setup.from_settings(chosen.targets, job)
+        self.mode = JobMode(stream, setup, job, "bench") if job else TuneMode(stream, setup)
+        self._readings: list[Reading] = []
+        self.mode.views.append(lambda _, readings: self._readings.extend(readings))
+        stream.switch(self.mode)
 
-    def hear(self, samples: ArrayLike) -> list[Reading]:
-        block = self.controls.without_tone(Block(as_mono(samples), 0, None, False))
-        return self.controls.hear(block, self._analyzer.push(block.samples))
+    @property
+    def job(self) -> Job:
+        return at_the_piano(self.mode).job
+
+    def hear(self, samples: ArrayLike, *, lost: int = 0, clipped: bool = False) -> list[Reading]:
+        self._readings = []
+        self.stream.push(Block(as_mono(samples), lost, None, clipped))
+        return self._readings
 
 
 def readings(samples: ArrayLike, rate: int = RATE, **settings: Any) -> list[Reading]:

@@ -28,7 +28,7 @@ class Analyzer:
     """
 
     def __init__(self, sample_rate: float, **settings: Unpack[AnalysisOptions]) -> None:
-        checked = AnalysisSettings.from_mapping(settings)
+        self._settings = checked = AnalysisSettings.from_mapping(settings)
         self._sample_rate = check_sample_rate(sample_rate)
         self._engine = layout.build_engine(self._sample_rate, checked)
         self._hop, self._peaks = checked.hop_seconds * self._sample_rate, checked.peaks
@@ -68,6 +68,10 @@ class Analyzer:
         """At the end of the input, the frames that were waiting for later sound. Only `known_hz`
         makes any wait."""
         return push_tables(self, [], final=True).frames()
+
+
+def settings_of(analyzer: Analyzer) -> AnalysisSettings:
+    return analyzer._settings
 
 
 def push_tables(analyzer: Analyzer, block: ArrayLike, *, final: bool = False) -> Tables:

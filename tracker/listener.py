@@ -8,8 +8,8 @@ from tracker.analyzer import Analyzer
 from tracker.frame import Frame
 from tracker.settings import AnalysisOptions, InputSettings
 from tracker.sources.base import Source
-from tracker.sources.hearing import analyzed
 from tracker.sources.microphone import Microphone
+from tracker.stream import Stream
 
 
 class Listener:
@@ -17,8 +17,8 @@ class Listener:
 
     def __init__(self, source: Source, analyzer: Analyzer) -> None:
         self._source = source
-        heard = analyzed(source.blocks(), analyzer)
-        self._frames = (frame for _, tables in heard for frame in tables.frames())
+        heard = Stream(analyzer).listen(source.blocks())
+        self._frames = (frame for each in heard for frame in each.frames)
 
     @property
     def sample_rate(self) -> int:

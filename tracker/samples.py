@@ -1,4 +1,6 @@
-"""Any array of samples, as the mono float32 that the kernels take."""
+"""Samples as the kernels take them: mono float32, in blocks."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,6 +9,17 @@ from tracker.errors import SettingsError
 from tracker.frame import Samples
 
 MAX_CHANNELS = 64
+
+
+class Block(NamedTuple):
+    """The next samples of one stream."""
+
+    samples: Samples
+    lost: int = 0
+    """How many samples are missing just before these."""
+    arrived: float | None = None
+    """When the last of them came from a device, by `time.monotonic`."""
+    clipped: bool = False
 
 
 def as_mono(block: ArrayLike) -> Samples:

@@ -18,7 +18,7 @@ from tests.helpers import need, rows, run
 from tracker.settings import InputSettings
 from tracker.sources import open_source
 from tracker.sources.files import open_pipe
-from tracker.sources.hearing import analyzed
+from tracker.stream import Stream
 
 
 def heard(path, *, piped=False):
@@ -30,7 +30,7 @@ def heard(path, *, piped=False):
         else open_source(str(path), settings) as source
     ):
         analyzer, blocks = tracker.Analyzer(source.rate, peaks=0), list(source.blocks())
-    frames = [frame for _, tables in analyzed(blocks, analyzer) for frame in tables.frames()]
+    frames = [frame for heard in Stream(analyzer).listen(blocks) for frame in heard.frames]
     seconds = sum(block.lost + block.samples.size for block in blocks) / source.rate
     return np.array([frame.time for frame in frames]), np.array([f.f0 for f in frames]), seconds
 

@@ -9,9 +9,11 @@ import tracker
 from benchmarks import recordings as folder
 from benchmarks import signals
 from benchmarks.signals import RATE, times, voice
+from tracker.samples import Block
+from tracker.stream import Stream
+from tracker.stream.mode import Plain
 from tracker.strings.judge import check_struck
 from tracker.strings.measure import Meter
-from tracker.strings.strikes import find_strikes
 
 
 def taken(samples, rate=RATE):
@@ -19,9 +21,10 @@ def taken(samples, rate=RATE):
     heard = np.pad(samples, (rate // 2, rate // 2))
     heard = (heard + 1e-5 * np.random.default_rng(0).standard_normal(heard.size)).astype("f4")
     keys = []
-    for strike in find_strikes([(heard, 0, tracker.Analyzer(rate, peaks=0).push(heard))], rate, 3):
+    stream = Stream(tracker.Analyzer(rate, peaks=0), Plain(strike_seconds=3))
+    for strike in (each for found in stream.listen([Block(heard)]) for each in found.strikes):
         with suppress(tracker.MeasurementError):
-            note = Meter(None, 440, 0).measure(strike, rate)
+            note = Meter(None, 440, 0).measure(strike)
             check_struck(strike, note, None)
             keys.append(note.midi)
     return keys

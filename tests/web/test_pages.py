@@ -10,8 +10,8 @@ from selenium.webdriver import ActionChains, Keys
 from benchmarks import browser, signals
 from benchmarks.browser import resize, served
 from benchmarks.signals import steady, voice
-from tests.apps.test_beats import strum
 from tests.helpers import eventually, need
+from tests.modes.test_beats import strum
 from tests.pianos import FLAT, strike
 from tests.profile.test_profile import VERSION_3
 from tracker.profile.document import load_profile

@@ -18,12 +18,12 @@ from hypothesis import strategies as st
 from benchmarks.browser import served
 from benchmarks.signals import steady, voice
 from benchmarks.web import socket_address, stalled
-from tests.apps.test_screen import Bench
 from tests.helpers import eventually, posix, refusal
-from tracker.apps.tuner.page import TunerPage
+from tests.modes.test_screen import Bench
 from tracker.errors import TrackerError
 from tracker.settings import WebSettings
-from tracker.sinks.web.access import Access, qr_lines
+from tracker.views.tuner.page import TunerPage
+from tracker.views.web.access import Access, qr_lines
 
 
 @pytest.fixture(scope="module")
@@ -112,7 +112,7 @@ def test_a_browser_chooses_by_number_and_cannot_name_a_file(address):
 
 @pytest.fixture(scope="module")
 def page():
-    return TunerPage(Bench(instrument="guitar").play(voice(steady(110))).controls)
+    return TunerPage(Bench(instrument="guitar").play(voice(steady(110))).mode)
 
 
 @given(data=st.data())
@@ -180,7 +180,7 @@ def test_the_server_library_is_loaded_only_with_web():
         "1",
     ]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "tracker.sinks.web" in imported
+    assert "tracker.views.web" in imported
     assert "aiohttp" not in imported
 
 

@@ -1,1 +1,1 @@
-"""What the commands do, apart from how they are typed."""
+"""Each command's wiring: it opens a stream on a source, and gives it a mode with its views."""

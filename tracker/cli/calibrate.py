@@ -29,10 +29,10 @@ def calibrate(source: str | None, reference: str, **flags: Any) -> None:
         raise SettingsError(f"reference cannot be {reference!r}: {problem}") from None
     with chosen_source(source, False, settings.input) as opened:
         from tracker.apps import calibrate as app
-        from tracker.apps.console import chosen_format
-        from tracker.sinks.formats import Format, row_format
+        from tracker.modes.calibrate import Calibration
+        from tracker.sinks.formats import Format, chosen_format, row_format
 
-        def text(found: app.Calibration) -> str:
+        def text(found: Calibration) -> str:
             return (
                 f"{reference_hz:g} Hz was heard as {found.measured_hz:.5f} Hz: the clock is "
                 f"{found.clock_ppm:+.2f} ppm off (± {found.uncertainty_ppm:.2f}).\n"
@@ -41,7 +41,7 @@ def calibrate(source: str | None, reference: str, **flags: Any) -> None:
             )
 
         name = chosen_format(settings.printing)
-        lines = row_format(name, app.Calibration._fields, app.Calibration._asdict, Format([], text))
+        lines = row_format(name, Calibration._fields, Calibration._asdict, Format([], text))
         if opened.live:
             logging.getLogger(__name__).info("listening for %g s", settings.input.duration)
         click.echo("\n".join([*lines.header, lines.line(app.calibrate(opened, reference_hz))]))

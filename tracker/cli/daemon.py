@@ -106,7 +106,7 @@ def report(db: Path, output: Path | None, since: str | None, until: str | None) 
     if page.resolve() == db.resolve():
         raise SettingsError(f"the page would replace the log {db}; give --output")
     with reading(db) as database, progress_bar(db.name, 1) as advance:
-        from tracker.log.report import write_report
+        from tracker.views.log.report import write_report
 
         write_report(database, page, db.name, span, advance)
     click.echo(page)

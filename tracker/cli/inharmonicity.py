@@ -1,6 +1,6 @@
 import logging
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -36,22 +36,18 @@ def _prepare(values: Mapping[str, Any], report: Path | None) -> tuple[TuneSettin
 
 
 def _report(path: Path, profile: "Profile", tuning: Tuning, targets: TargetSettings) -> None:
-    from tracker.apps.piano.report import write_report
+    from tracker.views.piano.report import write_report
 
     write_report(path, profile, tuning, targets)
 
 
-def _heard(
-    sources: tuple[str, ...], demo: bool, settings: TuneSettings, profile: "Profile"
-) -> "AbstractContextManager[Source | tuple[str, ...]]":
-    if demo and sources:
-        raise SettingsError(f"both {sources[0]} and --demo were given; choose one")
-    if demo:
-        from tracker.sources.demo_piano import DemoPiano, check_is_demo
+def _one_source(demo: bool, settings: TuneSettings, profile: "Profile") -> "Source":
+    if not demo:
+        return chosen_source(None, False, settings.input)
+    from tracker.sources.demo_piano import DemoPiano, check_is_demo
 
-        check_is_demo(profile)
-        return DemoPiano(settings.input, loop=bool(settings.web.web))
-    return nullcontext(sources) if sources else chosen_source(None, False, settings.input)
+    check_is_demo(profile)
+    return DemoPiano(settings.input, loop=bool(settings.web.web))
 
 
 @click.command(short_help="Measure the inharmonicity of a string or a whole piano.")
@@ -81,14 +77,19 @@ def inharmonicity(
     settings, tuning = _prepare(gather(flags), report)
     if save and report and save.resolve() == report.resolve():
         raise SettingsError(f"--save and --report are both {save}; give each its own file")
-    from tracker.apps.piano.measuring import Measurer
-    from tracker.apps.piano.stream import run_survey
-    from tracker.apps.piano.survey import Survey
+    if demo and sources:
+        raise SettingsError(f"both {sources[0]} and --demo were given; choose one")
+    from tracker.apps.survey import survey_files, survey_source
+    from tracker.modes.piano.survey import SurveyMode
 
-    survey = Survey(save, name, settings.targets, first)
-    measurer = Measurer(settings, survey, kept=bool(save or report or settings.web.web))
-    with suppress(KeyboardInterrupt), _heard(sources, demo, settings, survey.profile) as heard:
-        run_survey(survey, measurer, heard, settings)
+    kept, failures = bool(save or report or settings.web.web), 0
+    survey = SurveyMode(settings, save, name=name, first=first, kept=kept)
+    with suppress(KeyboardInterrupt):
+        if sources:
+            failures = survey_files(sources, survey, settings)
+        else:
+            with _one_source(demo, settings, survey.profile) as source:
+                survey_source(source, survey, settings)
     if sources:
         ending.check()
     ending.accept()  # A signal is how a survey from the microphone ends.
@@ -98,7 +99,7 @@ def inharmonicity(
         log.info("%s", words)
     if report:
         _report(report, survey.profile, tuning, settings.targets)
-    if measurer.failures:
+    if failures:
         raise click.exceptions.Exit(1)
 
 
@@ -112,10 +113,10 @@ def stretch(path: Path, report: Path | None, **flags: Any) -> None:
     PROFILE comes from `tracker inharmonicity --save`. Six keys spread over the keyboard will do.
     Settings that are not given are those of the last tuning.
     """
-    from tracker.apps.piano.tables import stretch_format
     from tracker.piano.keyboard import caution
     from tracker.piano.stretch import stretch_curve
     from tracker.profile.document import load_profile
+    from tracker.views.piano.tables import stretch_format
 
     profile = load_profile(path)
     last = profile.visits[-1].settings if profile.visits else {}

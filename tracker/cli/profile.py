@@ -48,8 +48,8 @@ def profile(
 ) -> None:
     """List every measurement in PROFILE, earlier ones too, or change it. None is ever lost."""
     settings, targets = TrackSettings.pick(gather(flags)), list(map(_target, by_ear))
-    from tracker.apps.piano.tables import entry_format, renaming_words
     from tracker.profile.store import Store
+    from tracker.views.piano.tables import entry_format, renaming_words
 
     flagged = {"--undo": undo, "--redo": redo, "--remove": remove}
     if len(given := [flag for flag, value in flagged.items() if value]) > 1:
@@ -60,7 +60,7 @@ def profile(
     keys = removed = list(dict.fromkeys(map(parse_note, remove)))
     if undo or redo:
         step = store.undo() if undo else store.redo()
-        log.info("%s back %s", "took" if undo else "put", step.words(accidentals))
+        log.info("%s", step.report(accidentals))
         keys = step.measured + step.removed
     if changes:
         store.change(remove=removed, name=rename, by_ear=targets)

@@ -10,7 +10,7 @@ from tracker.errors import SettingsError
 from tracker.settings.commands import TargetSettings, TuneSettings, tuner_defaults
 
 if TYPE_CHECKING:
-    from tracker.apps.piano.job import Job
+    from tracker.modes.piano.job import Job
     from tracker.sources.base import Source
 
 
@@ -24,7 +24,7 @@ def _job(values: dict[str, Any], save: Path | None) -> "Job | None":
         raise SettingsError(
             f"there is no {path}; first measure six keys with `tracker inharmonicity --save {path}`"
         )
-    from tracker.apps.piano.job import open_job
+    from tracker.modes.piano.job import open_job
 
     return open_job(path, model.JobSettings.pick(values), saves=bool(save))
 
@@ -54,7 +54,7 @@ def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> Non
     SOURCE is an audio file, or - for a pipe. Without it, the microphone is used. Piped, or with
     --format, the readings are printed instead of shown.
     """
-    from tracker.apps.tuner.setup import Setup
+    from tracker.modes.tuner.setup import Setup
 
     values = gather(flags)
     if job := _job(values, save):
@@ -72,7 +72,6 @@ def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> Non
     else:
         opened = chosen_source(source, demo, settings.input, watched=watched)
     with opened:
-        from tracker.apps.tuner.controls import Controls
-        from tracker.apps.tuner.session import run_tuner
+        from tracker.apps import tune as app
 
-        run_tuner(opened, Controls(setup, opened.rate, settings.analysis), settings, on_screen)
+        app.tune(opened, setup, job, settings, on_screen=on_screen)

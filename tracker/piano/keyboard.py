@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from tracker.errors import MeasurementError
 from tracker.frame import Floats
@@ -63,6 +62,8 @@ def caution(notes: Iterable[Inharmonicity]) -> str | None:
 
 
 def fit_keyboard(notes: Iterable[Inharmonicity]) -> KeyboardModel:
+    from scipy.optimize import least_squares  # It takes a third of a second to import.
+
     usable = [(note.midi, note.B, note.B_uncertainty) for note in notes if is_usable(note)]
     if not usable:
         raise MeasurementError(

@@ -189,6 +189,7 @@ class Step(NamedTuple):
     renamed: bool
     tuned: list[int]
     marked: list[int]
+    redone: bool = False
 
     @classmethod
     def of(cls, changes: Sequence[Document]) -> "Step":
@@ -204,6 +205,10 @@ class Step(NamedTuple):
             tuned=keys(KEY, "heard"),
             marked=keys(KEY, "marked"),
         )
+
+    def report(self, accidentals: str) -> str:
+        """What to tell the user once the step has been undone or redone."""
+        return f"{'put' if self.redone else 'took'} back {self.words(accidentals)}"
 
     def words(self, accidentals: str = "sharps") -> str:
         """Such as "the removal of A3 and B3"."""

@@ -300,4 +300,4 @@ class Store:
             if not (changes := self._stacks().to_redo()):
                 raise StorageError(f"{self._label} has nothing to redo")
             self._make(lambda draft: draft.redo(changes[0].get("step")))
-        return Step.of(changes)
+        return Step.of(changes)._replace(redone=True)

@@ -1,5 +1,6 @@
 """Frames and note events as lines: text for people, and jsonl, csv or aubio for programs."""
 
+import sys
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
@@ -9,7 +10,7 @@ from tracker.errors import SettingsError
 from tracker.frame import Tables
 from tracker.music.events import NoteEvent
 from tracker.music.notes import nearest_key, note_name
-from tracker.settings import PitchSettings
+from tracker.settings import PitchSettings, PrintSettings
 from tracker.sinks.rows import Row, csv_line, json_line, rounded
 
 Item = TypeVar("Item")
@@ -35,6 +36,10 @@ def row_format(
     if name == "text":
         return text
     raise SettingsError(f"format {name!r} is for frames only; use text, jsonl or csv")
+
+
+def chosen_format(settings: PrintSettings) -> str:
+    return settings.format or ("text" if sys.stdout.isatty() else "jsonl")
 
 
 def frame_format(name: str, pitch: PitchSettings, peaks: int) -> Format[Tables]:

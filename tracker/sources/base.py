@@ -11,6 +11,7 @@ import numpy as np
 
 from tracker.errors import SourceError
 from tracker.frame import Samples
+from tracker.samples import Block
 from tracker.settings import MAX_RATE, MIN_RATE, InputSettings
 from tracker.sources.mixdown import Mixdown
 from tracker.system import ending
@@ -29,15 +30,6 @@ class Chunk(NamedTuple):
     """Samples missing just before these."""
     arrived: float | None = None
     """When the last of them came from a device, by `time.monotonic`."""
-
-
-class Block(NamedTuple):
-    """A chunk, mixed to mono."""
-
-    samples: Samples
-    lost: int
-    arrived: float | None
-    clipped: bool
 
 
 class Source(ABC):

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker.errors import MeasurementError
+from tracker.stream.attacks import LEAD_SECONDS
+from tracker.stream.strikes import ATTACK_SECONDS, HOP_SECONDS, Strike
 from tracker.strings.locate import frames_of_note
 from tracker.strings.result import Inharmonicity
-from tracker.strings.strikes import ATTACK_SECONDS, HOP_SECONDS, LEAD_SECONDS, Strike
 
 NEAR_PEAK_DB = 3.0  # the attack ends this near to its loudest
 LEAST_SECONDS = 0.4  # a syllable can be steady for less than this,

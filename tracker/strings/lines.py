@@ -7,7 +7,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from tracker.dsp import bias, windows
 from tracker.dsp.padding import fast_length, zero_padding_factor
@@ -56,7 +55,7 @@ def lines_in(samples: Samples, rate: float, top_hz: float) -> Lines:
     size = samples.size
     fft_size = fast_length(zero_padding_factor(WINDOW, None) * size)
     factor, seconds, bin_hz = fft_size / size, size / rate, rate / fft_size
-    spectrum = fft.rfft(samples * windows.taper(WINDOW, size), fft_size)[: int(top_hz / bin_hz)]
+    spectrum = np.fft.rfft(samples * windows.taper(WINDOW, size), fft_size)[: int(top_hz / bin_hz)]
     power = spectrum.real**2 + spectrum.imag**2 + 1e-40
     middle, least = power[1:-1], power.max() * 10 ** (-RANGE_DB / 10)
     bins = 1 + np.flatnonzero((middle > power[:-2]) & (middle >= power[2:]) & (middle > least))

@@ -7,7 +7,10 @@ import numpy as np
 from tracker.analyzer import Analyzer
 from tracker.errors import MeasurementError
 from tracker.frame import SILENCE_DB, Frame, Samples
-from tracker.strings.strikes import Strike, find_strikes
+from tracker.samples import Block
+from tracker.stream import Stream
+from tracker.stream.mode import Plain
+from tracker.stream.strikes import Strike
 
 LONGEST_SECONDS = 4.0  # more adds no precision that a real string's misfit does not swamp
 FAINT_SECONDS = 0.5  # a treble note's partials can be measured after its pitch has gone
@@ -36,13 +39,15 @@ def frames_of_note(strike: Strike, hint_hz: float | None = None) -> list[Frame]:
 def loudest_strike(samples: Samples, rate: float, hint_hz: float | None) -> Strike:
     """The one with the most sound at the pitch asked for, or else at any. Where no pitch lasts
     long enough to be a note, the stretch around the loudest moment."""
-    frames = Analyzer(rate, peaks=0).push(samples)
+    stream = Stream(Analyzer(rate, peaks=0), Plain(strike_seconds=LONGEST_SECONDS))
+    heard = list(stream.listen([Block(samples)]))
+    frames = heard[0].frames
     if not frames:
         raise MeasurementError("the recording is too short; give at least a quarter of a second")
     loudest = max(frames, key=lambda frame: frame.level_db)
     if loudest.level_db <= SILENCE_DB:
         raise MeasurementError("the recording is silent; check the microphone")
-    if strikes := list(find_strikes([(samples, 0, frames)], rate, LONGEST_SECONDS)):
+    if strikes := [strike for each in heard for strike in each.strikes]:
         return max(
             strikes,
             key=lambda each: [sum(map(_sound, frames_of_note(each, hz))) for hz in (hint_hz, None)],
@@ -50,16 +55,16 @@ def loudest_strike(samples: Samples, rate: float, hint_hz: float | None) -> Stri
     start = max(loudest.time - FAINT_SECONDS / 5, 0)
     frames = [frame for frame in frames if 0 <= frame.time - start < LONGEST_SECONDS]
     stretch = samples[round(start * rate) :][: round(LONGEST_SECONDS * rate)]
-    return Strike(start, stretch, frames, -math.inf)
+    return Strike(start, stretch, rate, frames, -math.inf)
 
 
-def ringing(strike: Strike, frames: list[Frame], rate: float) -> Samples:
+def ringing(strike: Strike, frames: list[Frame]) -> Samples:
     """The strike's samples from its attack to the end of the note that has these frames."""
     least_db = max((frame.level_db for frame in frames), default=0) - FADED_DB
     frames = [frame for frame in frames if frame.level_db > least_db]
     first, last = (frames[0].time, frames[-1].time) if frames else (strike.time, strike.time)
     end = max(last + 0.03, first + FAINT_SECONDS) - strike.time
-    note = np.nan_to_num(strike.samples[: round(end * rate)], posinf=0, neginf=0)
+    note = np.nan_to_num(strike.samples[: round(end * strike.rate)], posinf=0, neginf=0)
     note -= note.mean()
     size = np.abs(note)
     return note[np.argmax(size > ATTACK_SHARE * size.max()) :]

@@ -14,12 +14,12 @@ from tracker.music.notes import cents_between, hz_to_midi, midi_to_hz, note_name
 from tracker.music.railsback import usual_stretch
 from tracker.samples import as_mono
 from tracker.settings import AnalysisSettings, PitchSettings, check_sample_rate
+from tracker.stream.strikes import Strike
 from tracker.strings.lines import LEAST_PERIODS, LEAST_SECONDS, Lines, find_lines
 from tracker.strings.locate import frames_of_note, loudest_strike, ringing
 from tracker.strings.regression import FEW, StringFit, fit_string
 from tracker.strings.result import Inharmonicity, Partial
 from tracker.strings.series import HIGHEST_PARTIAL, Observed, collect_partials, find_series
-from tracker.strings.strikes import Strike
 
 TOP_HZ = 18_000.0
 LEAST_SHARE = 0.02  # of the power of the lines: with less, the partials found are an accident
@@ -124,7 +124,8 @@ class Meter:
         self._key = None if note is None else parse_note(note)
         self.hint_hz = None if self._key is None else midi_to_hz(self._key, self._a4)
 
-    def measure(self, strike: Strike, rate: float) -> Inharmonicity:
+    def measure(self, strike: Strike) -> Inharmonicity:
+        rate = strike.rate
         if self._key is not None and not 16 < (self.hint_hz or 0) < rate / 4:
             name = note_name(self._key)
             raise SettingsError(f"note {name} is out of range; give one from C0 to {rate / 4:g} Hz")
@@ -132,7 +133,7 @@ class Meter:
         guess = median(frame.f0 for frame in asked) if asked else self.hint_hz
         if not guess:
             raise MeasurementError("no pitched note was found; record one string, or name its note")
-        samples, heard = ringing(strike, max(asked, most, key=len), rate), None
+        samples, heard = ringing(strike, max(asked, most, key=len)), None
         if most and most[len(most) // 2] not in asked:
             with suppress(MeasurementError):
                 heard = self._fitted(samples, rate, median(frame.f0 for frame in most), None)
@@ -177,4 +178,4 @@ def measure_inharmonicity(
     only decides the note's name. Raises `MeasurementError` where there is nothing to measure.
     """
     meter, rate = Meter(note, a4, clock_ppm), check_sample_rate(sample_rate)
-    return meter.measure(loudest_strike(as_mono(samples), rate, meter.hint_hz), rate)
+    return meter.measure(loudest_strike(as_mono(samples), rate, meter.hint_hz))

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from tracker.frame import Floats
 
@@ -89,6 +88,8 @@ def _bend(x: Floats, y: Floats, variances: Floats, whole: _Line) -> float:
 
 
 def fit_string(numbers: Floats, hz: Floats, sigma_hz: Floats, spreads: Floats) -> StringFit:
+    from scipy.special import stdtrit  # The tuner imports this module, and must start quickly.
+
     x, y = numbers**2 - 1, (hz / numbers) ** 2
     noise = (sigma_hz / hz) ** 2 + ARITHMETIC**2
     used = _keep(x, y, noise)

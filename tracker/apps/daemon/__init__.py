@@ -1,1 +1,1 @@
-"""The unattended logger: `service` keeps a device open, and `recorder` accounts for the time."""
+"""The unattended logger as a service: it keeps a device open, and obeys signals and systemd."""

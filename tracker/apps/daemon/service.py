@@ -3,34 +3,37 @@
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
 from tracker import __version__
-from tracker.analyzer import Analyzer
-from tracker.apps.console import make_analyzer, zeros_watch
-from tracker.apps.daemon.clock import AudioClock, SystemClock
-from tracker.apps.daemon.metrics import Health, MetricsServer
-from tracker.apps.daemon.page import DaemonPage
-from tracker.apps.daemon.recorder import Recorder
 from tracker.apps.daemon.signals import Requests
 from tracker.apps.daemon.systemd import Notifier
+from tracker.apps.listening import open_stream, zeros_watch
 from tracker.errors import SettingsError, SourceError, StorageError, TrackerError
-from tracker.frame import SILENCE_DB, Frame
+from tracker.frame import SILENCE_DB
 from tracker.log.retention import Retention, megabytes_a_day
 from tracker.log.schema import claimed
 from tracker.log.writer import LogWriter
+from tracker.modes.log.clock import AudioClock, SystemClock
+from tracker.modes.log.mode import Health, LogMode
+from tracker.samples import Block
 from tracker.settings import OscSettings
 from tracker.settings.commands import DaemonSettings
 from tracker.sinks.osc import OscSender
-from tracker.sinks.web import serving
-from tracker.sources.base import Block, Source
+from tracker.sources.base import Source
 from tracker.sources.devices import Finder, hung_seconds, portaudio, rescan
-from tracker.sources.hearing import NOTHING, analyzed
 from tracker.sources.microphone import Microphone
+from tracker.stream import Stream
+from tracker.stream.mode import Heard
 from tracker.system.faults import FaultLog
 from tracker.system.stderr import hush_for_good
+from tracker.views.log.metrics import MetricsServer
+from tracker.views.log.page import DaemonPage
+from tracker.views.track.session import osc_view
+from tracker.views.web import serving
 
 log = logging.getLogger(__name__)
 
@@ -66,6 +69,7 @@ class Daemon:
         self._health, self._systemd, self._system_clock = Health(), Notifier(), SystemClock()
         self._device_fault, self._loss_fault = FaultLog("the device is back"), FaultLog()
         self._finder = Finder(None)
+        self._stream: Stream | None = None
         self._dead_seconds, self._silent_seconds = DEAD_SECONDS, 0.0
         self._settings = DaemonSettings.pick({})
         self._osc = OscSender(OscSettings())
@@ -73,25 +77,29 @@ class Daemon:
         self._page = DaemonPage(self._health, writer, settings)
         started = time.time()
         self._apply(settings)
-        self._recorder = Recorder(writer, settings, started)
+        self._mode = LogMode(writer, self._health, settings, started)
+        self._mode.views += [self._send, self._keep_alive]
 
     def run(self, source: Source | None) -> None:
         """Log `source` to its end, or with none, the microphone until told to stop."""
         try:
-            with serving(self._settings.web, self._page) as self._web:
+            with ExitStack() as stack:
+                if self._settings.web.web:
+                    web = stack.enter_context(serving(self._settings.web, self._page))
+                    self._mode.views.append(web.show)
                 self._systemd.send("READY=1")
                 if source:
-                    self._recorder.patient = True
+                    self._mode.patient = True
                     self._listen(source)
                 else:
                     self._keep_listening()
         finally:
             self._systemd.send("STOPPING=1")
-            self._osc.send_notes(self._recorder.finish(None if source else time.time()))
+            self._mode.close(None if source else time.time())
 
     def _apply(self, settings: DaemonSettings) -> None:
         """Take up new settings whole, or raise and change nothing."""
-        make_analyzer(settings.input.rate or 48_000, settings.analysis)
+        open_stream(settings.input.rate or 48_000, settings.analysis)
         osc = OscSender(settings.osc, settings.pitch.a4, patient=True)
         try:
             self._metrics.serve(settings.log.metrics)
@@ -121,17 +129,20 @@ class Daemon:
         log.info("reloaded the config; keeping %s", self._writer.retention)
         if _hearing(new) == _hearing(old):
             return False
-        self._gap("reload", "the settings changed")
-        self._recorder.configure(new)
+        self._flush()
+        self._mode.begin_gap("reload", "the settings changed")
+        self._mode.configure(new)
         return True
 
-    def _gap(self, cause: str, detail: str) -> None:
-        self._osc.send_notes(self._recorder.begin_gap(cause, detail))
+    def _flush(self) -> None:
+        if self._stream:
+            self._stream.flush()
 
     def _watch_clock(self) -> float:
         if step := self._system_clock.stepped():
             log.warning("the system clock stepped by %+.3f s", step)
-            self._osc.send_notes(self._recorder.step_clock(step))
+            self._flush()
+            self._mode.step_clock(step)
         return step
 
     def _open_microphone(self) -> Microphone:
@@ -158,21 +169,35 @@ class Daemon:
             except (SourceError, SettingsError) as error:  # a device's rate can rule out a setting
                 if self._health.listening:
                     lost = True
-                self._gap("device lost" if lost else "no device", str(error))
+                self._mode.begin_gap("device lost" if lost else "no device", str(error))
                 self._device_fault.failed(f"{error} (trying again)")
                 self._set_status(f"waiting: {error}")
                 self._health.listening, self._health.f0 = False, math.nan
                 self._health.level_db = math.nan
                 self._watch_clock()
-                self._recorder.pass_time(time.time())
+                self._mode.pass_time(time.time())
                 time.sleep(RETRY_SECONDS)
 
     def _listen(self, source: Source, *, returning: bool = False) -> bool:
         """Returns whether the source came to its end, as against needing to be opened again."""
-        analyzer = Analyzer(source.rate, **self._settings.analysis.options())
-        watch = zeros_watch(source)
-        clock, position, self._silent_seconds = None, 0, 0.0
-        for block, tables in analyzed(source.blocks(), analyzer):
+        self._silent_seconds = 0.0
+        self._stream = stream = open_stream(source.rate, self._settings.analysis, self._mode)
+        with stream:
+            for heard in stream.listen(self._timed_blocks(source, returning)):
+                if not (count := heard.block.samples.size):
+                    continue
+                if source.live and self._seems_dead(count / source.rate):
+                    stream.flush()
+                    self._mode.begin_gap("reopened", "the device sent only zeros")
+                    return False
+                if self._requests.reload and self._reload(live=source.live):
+                    return False
+        return True
+
+    def _timed_blocks(self, source: Source, returning: bool) -> Iterator[Block]:
+        """The source's blocks. Before each one, the log is told the UTC time of the stream."""
+        watch, clock, position = zeros_watch(source), None, 0
+        for block in source.blocks():
             watch(block)
             position += block.lost + block.samples.size
             seconds = position / source.rate
@@ -184,15 +209,11 @@ class Daemon:
             elif arrived:
                 clock.offset += step
                 clock.observe(seconds, arrived)
-            self._take(block, tables.frames(), clock.offset)
-            dead = source.live and self._seems_dead(block.samples.size / source.rate)
-            if dead or self._requests.reload:
-                self._take(NOTHING, analyzer.flush(), clock.offset)
-            if dead:
-                self._gap("reopened", "the device sent only zeros")
-            if dead or (self._requests.reload and self._reload(live=source.live)):
-                return False
-        return True
+            self._mode.offset = clock.offset
+            if block.lost and block.arrived:  # A file warns of its own damage.
+                self._loss_fault.failed(f"lost {block.lost} samples; is the machine overloaded?")
+                self._loss_fault.recovered()
+            yield block
 
     def _announce(self, source: Source, returning: bool) -> None:
         message = f"listening to {source.name} at {source.rate} Hz"
@@ -207,20 +228,10 @@ class Daemon:
         self._health.status = message
         self._systemd.send(f"STATUS={message}")
 
-    def _take(self, block: Block, frames: list[Frame], offset: float) -> None:
-        if block.lost:
-            self._health.lost_samples += block.lost
-            self._gap("samples lost", f"{block.lost} samples")
-            if block.arrived:  # a file tells of its own damage
-                self._loss_fault.failed(f"lost {block.lost} samples; is the machine overloaded?")
-            self._loss_fault.recovered()
-        self._osc.send_frames(frames)
-        self._osc.send_notes(self._recorder.hear(frames, offset))
-        if frames:
-            self._health.f0, self._health.level_db = frames[-1].f0, frames[-1].level_db
-        if block.arrived:
-            self._health.lag_seconds = time.monotonic() - block.arrived
-        self._web.heard(block.arrived)
+    def _send(self, heard: Heard, _: None) -> None:
+        osc_view(self._osc, notes=True)(heard, None)  # A reload replaces the sender.
+
+    def _keep_alive(self, *_: object) -> None:
         self._metrics.check()
         self._systemd.alive()
 

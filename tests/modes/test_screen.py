@@ -1,0 +1,246 @@
+import asyncio
+import re
+import shlex
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks import signals, tuner
+from benchmarks.processes import COMMAND
+from benchmarks.signals import RATE, steady, voice
+from tests.helpers import eventually, need
+from tracker.views.tuner.face import draw_face
+from tracker.views.tuner.screen import TunerApp
+from tracker.views.tuner.sheets import draw_address
+from tracker.views.web.access import qr_lines
+
+SIZE = ("COLUMNS", "LINES")  # readline puts these back, and they would overrule the terminal
+
+
+class Bench(tuner.Bench):
+    """The screen with no thread: the test plays to it."""
+
+    def __init__(self, job=None, **settings):
+        super().__init__(RATE, job, **settings)
+        self.app, self.dials = TunerApp(self.mode), self.mode.dials
+
+    def play(self, samples, **faults):
+        self.hear(samples, **faults)
+        return self
+
+    def text(self, width=80, height=24):
+        runs = draw_face(self.dials, width, height).runs()
+        return "\n".join("".join(text for text, _ in row) for row in runs)
+
+
+@pytest.mark.parametrize(("cents", "cue"), [(-2, "FLAT"), (0, "IN TUNE"), (2, "SHARP")])
+def test_each_band_turns_by_its_own_partials_error_on_a_stiff_string(cents, cue, rng):
+    error_hz = 220 * (2 ** (cents / 1200) - 1)
+    tone = signals.string(220 + error_hz, 5e-4, rng, seconds=1.25, snr_db=60)
+    bench = Bench().play(tone[:RATE])
+    before = bench.dials.bands
+    for number, (old, new) in enumerate(
+        zip(before, bench.play(tone[RATE:]).dials.bands, strict=True), 1
+    ):
+        turned = (new.turns - old.turns + 0.5) % 1 - 0.5
+        assert turned == pytest.approx(0.25 * number * error_hz, abs=0.01)
+        assert new.cents == pytest.approx(cents, abs=0.05)
+    assert cue in bench.text()
+    assert f"{cents:.1f} cents" in bench.text()
+
+
+def test_a_band_dims_with_its_partial_and_blurs_when_far_off():
+    bench, seen = Bench(), []
+    beating = signals.sine(220, 3) + 0.9 * signals.sine(221, 3) + 0.3 * signals.sine(441, 3)
+    for piece in np.split(0.5 * beating, 60):
+        seen.append([band.brightness for band in bench.play(piece).dials.bands])
+    first, second, third, _ = np.transpose(seen[20:])
+    assert first.min() < 0.5 < 0.95 < first.max()
+    assert second.min() > 0.9
+    assert not third.any()
+    assert "►" in Bench().play(voice(steady(450))).text()
+
+
+def test_reeds_are_each_marked_on_the_needle():
+    text = Bench().play(signals.sine(438, 2) / 2 + signals.sine(442, 2) / 3).text()
+    assert text.count("◆") == 2
+    assert all(word in text for word in ("-7.9", "+7.9", "4.00 beats/s", "BEATING"))
+
+
+def test_a_strum_has_a_needle_for_each_string(rng):
+    chord = sum(signals.string(hz, 2e-5, rng, seconds=2) for hz in (196, 295.4, 437.5))
+    text = Bench(instrument="violin", strum=True).play(chord / 3).text()
+    assert re.search(r"G3.*0.\d ¢ in tune[\s\S]*D4.*\+10.\d ¢ sharp[\s\S]*A4.*-9.\d ¢ flat", text)
+    assert re.search(r"E5.*pluck it alone", text)
+
+
+def test_in_tune_is_never_shown_beyond_the_tolerance():
+    bench = Bench().play(voice(220 * 2 ** (np.linspace(0, -1.12, 2 * RATE).clip(-1.1) / 1200)))
+    text = bench.play(voice(steady(220 * 2 ** (-1.1 / 1200)))).text()
+    assert ("-1.1 cents" in text, "IN TUNE" in text) == (True, False)
+
+
+def test_the_trace_leaves_its_label_and_strings_show_their_keys():
+    text = Bench(instrument="guitar").play(voice(steady(113, 7))).text(100, 30)
+    assert "last 6 s" in text
+    assert re.search(r"1 E2 +2 A2 +3 D3 +4 G3 +5 B3 +6 E4", text)
+
+
+def test_the_interval_is_drawn_and_noise_is_named(rng):
+    assert "░" not in Bench().play(voice(steady(220))).text().split("1×")[0]
+    text = Bench().play(0.05 * signals.with_noise(signals.sine(55, 3), -8, rng)).text(100, 30)
+    assert re.search(r"░+█░+", text)
+    assert re.search(r"± [1-9]\d?\.\d", text)
+    assert "too noisy to be sure: strike harder, or move closer" in text
+    assert "IN TUNE" not in text
+
+
+def test_a_vibrato_swings_in_the_trace_and_not_in_the_needle():
+    swing = 70 * np.sin(2 * np.pi * 5.5 * signals.times(2))
+    bench = Bench().play(voice(440 * 2 ** (swing / 1200)))
+    assert re.search(r"vibrato ±(6[89]|7[012]) ¢ at 5.5 Hz", bench.text())
+    assert "IN TUNE" in bench.text()
+    assert np.ptp(list(bench.dials.trace)[-50:]) > 130
+
+
+def test_chosen_partials_each_have_a_band():
+    pipes = (
+        signals.sine(220)
+        + signals.sine(880 * 2 ** (2 / 1200))
+        + signals.sine(2200 / 2 ** (5 / 1200))
+    )
+    text = Bench(partials="10, 1,4").play(pipes / 3).text()
+    bands = re.findall(r"(\d+)×.* (\S+) ¢", text)
+    assert bands == [("1", "+0.0"), ("4", "+2.0"), ("10", "-5.0")]
+
+
+def test_warnings():
+    assert "SILENT" in Bench().play(np.zeros(2 * RATE)).text()
+    assert "CLIPPING" in Bench().play(voice(steady(220)), clipped=True).text()
+    assert "LOSING" in Bench().play(voice(steady(220)), lost=500).text()
+
+
+def test_a_long_loss_is_shown_when_sound_returns():
+    bench = Bench().play(voice(steady(220))).play(np.zeros(1200), lost=10 * RATE)
+    assert "LOSING" in bench.play(voice(steady(220, 0.5))).text()
+    assert "LOSING" not in bench.play(voice(steady(220, 2))).text()
+
+
+def test_a_note_fades_and_its_string_stays_done():
+    bench = Bench(instrument="guitar").play(voice(steady(110))).play(np.zeros(RATE))
+    assert not bench.dials.sounding
+    assert "110.00 Hz" in bench.text()
+    text = bench.play(np.zeros(2 * RATE)).text()
+    assert "play a note" in text
+    assert "A2✓" in text
+    assert "E2✓" not in text
+
+
+@pytest.fixture(scope="module")
+def strummed():
+    return Bench(instrument="guitar-12", strum=True).play(voice(steady(110, 2)))
+
+
+@pytest.fixture(scope="module")
+def sounding():
+    return Bench(instrument="guitar", temperament="werckmeister3").play(voice(steady(107)))
+
+
+@given(width=st.integers(1, 200), height=st.integers(1, 60))
+def test_a_strum_fills_any_size(strummed, width, height):
+    assert [len(line) for line in strummed.text(width, height).split("\n")] == [width] * height
+
+
+@given(width=st.integers(1, 200), height=st.integers(1, 60))
+def test_any_size_is_filled_and_a_small_one_still_tunes(sounding, width, height):
+    text = sounding.text(width, height)
+    assert [len(line) for line in text.split("\n")] == [width] * height
+    if width >= 26:
+        assert "FLAT" in text
+        assert "-47.9" in text
+
+
+def test_the_address_of_the_page_is_shown_with_its_code():
+    address = "http://192.0.2.7:8000/?token=0123456789abcdefghijkl"
+    text = "".join(text for row in draw_address(address, 80, 24).runs() for text, _ in row)
+    assert all(word in text for word in (address, *qr_lines(address)))
+
+
+def test_keys():
+    bench = Bench()
+
+    async def drive():
+        async with bench.app.run_test(size=(80, 24)) as pilot:
+
+            async def shows(words, *keys, without="\0"):
+                """Wait until the screen has those words, and lacks the others."""
+                await pilot.press(*keys)
+                async with asyncio.timeout(60):
+                    while True:
+                        await pilot.pause()
+                        face = bench.app.query_one("Face")
+                        screen = "\n".join(face.render_line(y).text for y in range(24))
+                        if words in screen and without not in screen:
+                            return
+
+            await shows("A4 442 Hz  ·  Pythagorean on C#  ·  guitar", "plus", "up", "t", "r", "i")
+            await shows("damping slow", "v")
+            await shows("damping fast", "v")
+            await shows("guitar", "v", without="damping fast")
+            await shows("LOCK A2", "2")
+            await shows("LOCK D3", "right")
+            await shows("chromatic", "l", "T", "I", without="LOCK")
+            bench.play(voice(steady(221)))
+            await shows("HOLD", "space")
+            bench.play(voice(steady(300)))
+            await shows("reference pitch", "question_mark")
+            await shows("221.00 Hz", "escape")
+            assert bench.app.is_running
+
+    asyncio.run(drive())
+
+
+@pytest.fixture
+def terminal(tmp_path):
+    need(shutil.which("tmux"), "tmux")
+
+    def tmux(*arguments, **options):
+        command = ["tmux", "-u", "-S", tmp_path / "tmux", *arguments]
+        return subprocess.run(command, capture_output=True, text=True, **options).stdout
+
+    yield tmux
+    tmux("kill-server")
+
+
+@pytest.mark.parametrize("piped", [False, True])
+def test_in_a_real_terminal(terminal, mic, wav, piped):
+    path = wav(voice(steady(196 * 2 ** (7 / 1200), 30)))
+    command = shlex.join([*COMMAND, "tune"])
+    if piped:
+        command = f"cat {shlex.quote(str(path))} | {command} -"
+    else:
+        mic.play(path)
+    terminal(
+        "new",
+        "-d",
+        "-x",
+        "80",
+        "-y",
+        "24",
+        f"{command}; echo exit $?; sleep 30",
+        env={name: value for name, value in mic.environment.items() if name not in SIZE},
+    )
+
+    def shows(*words):
+        screen = terminal("capture-pane", "-p")
+        return all(word in screen for word in words)
+
+    eventually(lambda: shows("SHARP", "+7.0 cents", "A4 440 Hz"))
+    terminal("send-keys", "+", "+")
+    eventually(lambda: shows("IN TUNE", "A4 442 Hz"))
+    terminal("send-keys", "q")
+    eventually(lambda: shows("exit 0"))

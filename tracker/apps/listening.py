@@ -1,0 +1,74 @@
+"""Joining a source to a stream, with what the user is told on standard error meanwhile."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from tracker.analyzer import Analyzer
+from tracker.dsp.engine import advance
+from tracker.dsp.jit import is_compiled
+from tracker.samples import Block
+from tracker.settings import AnalysisSettings
+from tracker.sinks.progress import progress_bar
+from tracker.sources.base import Source
+from tracker.stream import Stream
+from tracker.stream.mode import Mode
+from tracker.system.faults import warn_once
+
+log = logging.getLogger(__name__)
+
+LONG_FILE_SECONDS = 120  # a shorter one is done before a bar could be read
+LOSS_MESSAGE_SECONDS = 5.0
+ZEROS_SECONDS = 3
+
+
+def open_stream(rate: int, settings: AnalysisSettings, mode: Mode[Any] | None = None) -> Stream:
+    if not is_compiled(advance):
+        log.info("compiling the analyzer for this machine; this happens once and takes about 20 s")
+    return Stream(Analyzer(rate, **settings.options()), mode)
+
+
+def zeros_watch(source: Source) -> Callable[[Block], None]:
+    """A function of each block, which warns if a microphone begins with nothing but zeros."""
+    left = ZEROS_SECONDS * source.rate if source.live else 0
+
+    def watch(block: Block) -> None:
+        nonlocal left
+        if left > 0 and block.samples.any():
+            left = 0
+        elif left > 0 and (left := left - block.samples.size) <= 0:
+            warn_once(f"{source.name} sends only zeros; is the microphone muted or forbidden?")
+
+    return watch
+
+
+def _watched_blocks(source: Source, *, prints: bool) -> Iterator[Block]:
+    """The source's blocks, with a bar for a long file and a warning for lost samples.
+
+    Lines that a command `prints` to the terminal show its progress already, and would break a bar.
+    """
+    long = (source.length or 0) > LONG_FILE_SECONDS * source.rate
+    shown = long and not (prints and sys.stdout.isatty())
+    quiet_until, watch = 0.0, zeros_watch(source)
+    try:
+        with progress_bar(source.name, source.length if shown else None) as advance_bar:
+            for block in source.blocks():
+                if block.lost and source.live and time.monotonic() > quiet_until:
+                    quiet_until = time.monotonic() + LOSS_MESSAGE_SECONDS
+                    log.warning("lost %d samples; is the machine overloaded?", block.lost)
+                watch(block)
+                yield block
+                advance_bar(block.samples.size)
+    finally:
+        if source.lost_samples and source.live:  # a file tells of its own damage
+            seconds = source.lost_samples / source.rate
+            log.warning("lost %d samples (%.3f s) in all", source.lost_samples, seconds)
+
+
+def listen(source: Source, stream: Stream, *, prints: bool) -> None:
+    """Give the stream all that the source has, and close it."""
+    with stream:
+        for _ in stream.listen(_watched_blocks(source, prints=prints)):
+            pass

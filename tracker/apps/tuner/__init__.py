@@ -1,1 +1,0 @@
-"""The tuner: `steadier` calms the pitch, `model` names its target, and `screen` shows both."""

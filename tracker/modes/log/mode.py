@@ -1,0 +1,170 @@
+"""Accounting for every second.
+
+A cursor moves through UTC time, and only by way of a row: one of `frames` where sound was heard,
+one of `gaps` where it was not. So the two tables tile the time between them. Rows that are still
+growing are written twice a second, with the run's own row, which says how far the cursor got.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import monotonic
+
+from tracker import __version__
+from tracker.frame import Frame
+from tracker.log.schema import Row
+from tracker.log.writer import LogWriter
+from tracker.modes.log.summary import Summary
+from tracker.music.events import NoteEvent, ended_notes
+from tracker.music.notes import note_name
+from tracker.settings.commands import DaemonSettings
+from tracker.stream.mode import Heard, Mode
+
+SAVE_SECONDS = 0.5
+
+
+@dataclass
+class Health:
+    f0: float = math.nan
+    level_db: float = math.nan
+    listening: bool = False
+    status: str = "starting"
+    lost_samples: int = 0
+    reconnects: int = 0
+    lag_seconds: float = 0.0
+
+
+class LogMode(Mode[None]):
+    """It outlives its streams, since a device can be opened many times. Flush the stream before
+    beginning a gap, so that no note spans it."""
+
+    follows_notes = True
+
+    def __init__(
+        self, writer: LogWriter, health: Health, settings: DaemonSettings, now: float
+    ) -> None:
+        super().__init__()
+        self.cursor, self._health = now, health
+        self.offset = 0.0
+        """The UTC time of the stream's first sample, which its owner keeps up to date."""
+        self._sounding: Callable[[], NoteEvent | None] = lambda: None
+        self.patient = False
+        """Whether to wait for the writer, as a file can and a microphone cannot."""
+        self._writer = writer
+        self._rows: list[Row] = []  # finished, and not yet handed to the writer
+        self._open: Row | None = None  # the row of `frames` or `gaps` that ends at the cursor
+        self._summary, self._closes_at = Summary(), 0.0
+        self._note_id: int | None = None
+        self._saved_at = self._stepped = 0.0
+        self._run = Row("runs", writer.next_id("runs"), now, 0.0, ())
+        self.configure(settings)
+        if last := writer.last_run:
+            self.cursor = last.end
+            detail = "stopped cleanly" if last.clean else "killed, crashed or unable to write"
+            self.begin_gap("not running", detail)
+            self._advance(now)
+        self.begin_gap("starting", "")
+
+    def configure(self, settings: DaemonSettings) -> None:
+        """Call only at the start, or in a gap."""
+        self._log, self._pitch = settings.log, settings.pitch
+        self._hop = settings.analysis.hop_seconds
+        self.a4 = settings.pitch.a4
+
+    def begin_gap(self, cause: str, detail: str) -> None:
+        """From the cursor on, nothing is heard."""
+        if self._open and self._open.rest[:1] == (cause,):
+            return
+        if self._open and self._open.table == "gaps" and not self._open.duration:
+            self._open = self._open._replace(rest=(cause, detail))
+            return
+        self._close_row()
+        self._open = Row("gaps", self._writer.next_id("gaps"), self.cursor, 0.0, (cause, detail))
+
+    def pass_time(self, now: float) -> None:
+        """Lengthen the gap in progress."""
+        self._advance(max(now, self.cursor))
+        self.save()
+
+    def step_clock(self, seconds: float) -> None:
+        """The system clock was set. A step back leaves a gap of no length, as a marker."""
+        interrupted = self._open.rest if self._open and self._open.table == "gaps" else None
+        self.begin_gap("clock step", f"{seconds:+.3f} s")
+        self._advance(self.cursor + seconds)
+        self._close_row()
+        self._stepped += seconds
+        self._saved_at = -math.inf
+        if interrupted:
+            self.begin_gap(*map(str, interrupted))
+
+    def hear(self, heard: Heard) -> None:
+        block, health, self._sounding = heard.block, self._health, heard.sounding
+        if block.lost:
+            health.lost_samples += block.lost
+            self.begin_gap("samples lost", f"{block.lost} samples")
+        for frame in heard.frames:
+            self._add(frame, frame.time + self.offset)
+            health.f0, health.level_db = frame.f0, frame.level_db
+        for note in ended_notes(heard.events):
+            self._rows.append(self._note_row(note))
+            self._note_id = None
+        if self.cursor - self._saved_at >= SAVE_SECONDS:
+            self.save()
+        if block.arrived:
+            health.lag_seconds = monotonic() - block.arrived
+
+    def save(self, *, clean: bool = False) -> None:
+        rows, self._rows, self._saved_at = self._rows, [], self.cursor
+        if self._open:
+            rows.append(self._completed(self._open))
+        if note := self._sounding():
+            rows.append(self._note_row(note))
+        rest = (clean, __version__, self._pitch.a4)
+        rows.append(self._run._replace(duration=self.cursor - self._run.start, rest=rest))
+        # Age ignores steps forward, so that a wrong date cannot empty the log.
+        self._writer.put(rows, self.cursor - max(self._stepped, 0.0), wait=self.patient)
+
+    def close(self, now: float | None) -> None:
+        """End the run, as a clean one."""
+        if now and self._open and self._open.table == "gaps":
+            self._advance(max(now, self.cursor))
+        self.save(clean=True)
+
+    def _advance(self, time: float) -> None:
+        assert self._open
+        self.cursor = time
+        start = min(self._open.start, time)
+        self._open = self._open._replace(start=start, duration=time - start)
+
+    def _add(self, frame: Frame, time: float) -> None:
+        interval = self._log.interval_seconds
+        if self._open and self._open.table == "gaps":
+            self._advance(max(time, self.cursor))
+            self._close_row()
+        elif self._open and time + self._hop / 2 >= self._closes_at:
+            self._advance(self._closes_at if interval > self._hop else time)
+            self._close_row()
+        if not self._open:
+            self._open = Row("frames", self._writer.next_id("frames"), self.cursor, 0.0, ())
+            self._summary, self._closes_at = Summary(), -math.inf
+            if interval > self._hop:
+                self._closes_at = (math.floor((time + self._hop / 2) / interval) + 1) * interval
+        self._summary.add(frame)
+        self._advance(max(time + self._hop, self.cursor))
+
+    def _completed(self, row: Row) -> Row:
+        if row.table == "frames":
+            return row._replace(rest=self._summary.columns(self._pitch, self._log.log_peaks))
+        return row
+
+    def _close_row(self) -> None:
+        if self._open:
+            self._rows.append(self._completed(self._open))
+        self._open = None
+
+    def _note_row(self, note: NoteEvent) -> Row:
+        self._note_id = self._note_id or self._writer.next_id("notes")
+        name = note_name(note.key, self._pitch.accidentals)
+        figures = (round(note.cents, 4), round(note.steadiness, 3), round(note.level_db, 2))
+        rest = (name, round(note.f0, 6), *figures, note.continued)
+        return Row("notes", self._note_id, note.start + self.offset, round(note.duration, 6), rest)

@@ -1,0 +1,1 @@
+"""A piano's two modes: `survey` measures its keys, and `tuning` is the tuner doing a `job`."""

@@ -1,0 +1,57 @@
+"""Tracking while a page shows it: the latest frames, and the spectrum that they came from.
+
+Tracking without a page needs no state at all, and uses `tracker.stream.mode.Plain`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.dsp import windows
+from tracker.dsp.layout import SHORT_SECONDS
+from tracker.frame import SILENCE_DB, Floats, Frame, Samples
+from tracker.stream import Stream
+from tracker.stream.mode import Heard, Plain
+
+RECENT_FRAMES = 8  # This many frames are kept, in case a browser has missed some.
+EVERY_SECONDS = 0.02  # They lie at least this far apart.
+MOST_FFT_SIZE = 1 << 16  # A picture of the spectrum needs no longer an FFT than this.
+
+
+class Picture(NamedTuple):
+    """It is replaced whole and never altered, so any thread may read it."""
+
+    frame: Frame
+    samples: Samples
+    """What the frame's window held."""
+    recent: list[Frame]
+
+
+class SpectrumMode(Plain):
+    def __init__(self, stream: Stream, *, follows_notes: bool, a4: float) -> None:
+        super().__init__(follows_notes=follows_notes, a4=a4)
+        self._tape, self._settings = stream.tape, stream.settings
+        self.picture: Picture | None = None
+
+    def hear(self, heard: Heard) -> None:
+        if not heard.frames:
+            return
+        recent, latest = list(self.picture.recent if self.picture else ()), heard.frames[-1]
+        for frame in heard.frames:
+            if not recent or frame.time - recent[-1].time > 0.99 * EVERY_SECONDS:
+                recent.append(frame)
+        end = latest.time + (self._settings.window_seconds or SHORT_SECONDS) / 2
+        _, samples = self._tape.between(end - latest.window_size / self._tape.rate, end)
+        self.picture = Picture(latest, samples.copy(), recent[-RECENT_FRAMES:])
+
+    def spectrum_db(self, picture: Picture, edges_hz: Floats) -> Floats:
+        """The level between each two edges. Where many bins lie there, it is their highest."""
+        if (count := picture.samples.size) < 2:
+            return np.zeros(0)
+        size = max(min(4 * picture.frame.fft_size, MOST_FFT_SIZE), count)
+        windowed = picture.samples * windows.taper(self._settings.window, count)
+        db = 20 * np.log10(np.abs(np.fft.rfft(windowed, size)) + 1e-9)
+        bins = edges_hz * size / self._tape.true_rate
+        between = np.interp(np.sqrt(bins[1:] * bins[:-1]), np.arange(db.size), db)
+        highest = np.maximum.reduceat(db, np.minimum(np.ceil(bins).astype(int), db.size - 1))[:-1]
+        return np.asarray(np.maximum(np.where(np.diff(bins) > 1, highest, between), SILENCE_DB))

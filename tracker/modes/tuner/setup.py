@@ -1,0 +1,81 @@
+"""What the musician has chosen to tune to."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+from tracker.errors import SettingsError
+from tracker.music.instruments import Instrument, Transposition, find_instrument, find_transposition
+from tracker.music.notes import note_name, parse_note
+from tracker.music.tuning import Target, Tuning, build_tuning
+from tracker.piano.plan import KeyState
+from tracker.settings.commands import TargetSettings
+from tracker.strings.result import Inharmonicity
+
+
+class Piano(Protocol):
+    """What the tuner needs to know of a piano, whose targets change as the work goes on."""
+
+    tuning: Tuning
+    states: Sequence[KeyState]
+    key: int | None
+    """The key that was last heard."""
+    advice: str | None
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def warning(self) -> str: ...
+
+    @property
+    def by_ear(self) -> Mapping[int, float]: ...
+
+    def aim(self, settings: TargetSettings, plain: Tuning) -> None:
+        """Stretch this tuning, or raise and stay as it was."""
+
+    def choose(self, hz: float) -> Target:
+        """The key that has just been struck."""
+
+    def measurement(self, key: int) -> Inharmonicity | None: ...
+
+
+@dataclass(frozen=True)
+class Setup:
+    tuning: Tuning
+    scale_name: str
+    instrument: Instrument
+    strings: tuple[Target, ...]
+    transposition: Transposition
+    lock: Target | None
+    settings: TargetSettings
+    piano: Piano | None
+
+    @classmethod
+    def from_settings(cls, settings: TargetSettings, piano: Piano | None = None) -> Self:
+        tuning, tuner = build_tuning(settings.pitch, settings.scale), settings.tuner
+        scale_name = tuning.name
+        if settings.raising.pitch_raise and not piano:
+            raise SettingsError(
+                "a pitch raise needs a survey; measure some keys with `tracker inharmonicity "
+                "--save piano.json`, then add --save piano.json here"
+            )
+        instrument, shift = (
+            find_instrument(tuner.instrument),
+            find_transposition(tuner.transpose, tuner.capo),
+        )
+        if piano:
+            piano.aim(settings, tuning)
+            tuning = piano.tuning
+        strings = tuple(tuning.for_key(key + shift.semitones) for key in instrument.strings)
+        if tuner.strum and not strings:
+            raise SettingsError("a strum needs strings; add --instrument, such as guitar")
+        lock = tuning.for_key(parse_note(tuner.note) + shift.semitones) if tuner.note else None
+        return cls(tuning, scale_name, instrument, strings, shift, lock, settings, piano)
+
+    def written_key(self, target: Target) -> int:
+        return target.key - self.transposition.semitones
+
+    def name(self, target: Target) -> str:
+        """As the player reads it."""
+        return note_name(self.written_key(target), self.settings.pitch.accidentals)

@@ -1,0 +1,1 @@
+"""The logger's page, its metrics and the report on a log."""

@@ -1,0 +1,74 @@
+"""The daemon's health, and serving it to Prometheus."""
+
+from collections.abc import Iterator
+from threading import Thread
+from typing import TYPE_CHECKING, Any
+
+from tracker.errors import SettingsError, TrackerError
+from tracker.log.writer import LogWriter
+from tracker.modes.log.mode import Health
+from tracker.settings.checks import split_endpoint
+
+if TYPE_CHECKING:
+    from prometheus_client import CollectorRegistry
+
+
+def _registry(health: Health, writer: LogWriter) -> "CollectorRegistry":
+    from prometheus_client import CollectorRegistry, Metric, ProcessCollector
+    from prometheus_client.core import CounterMetricFamily as Counter
+    from prometheus_client.core import GaugeMetricFamily as Gauge
+    from prometheus_client.registry import Collector
+
+    class Live(Collector):
+        def collect(self) -> Iterator[Metric]:
+            yield Gauge("tracker_pitch_hz", "The latest pitch; NaN for none.", health.f0)
+            yield Gauge("tracker_level_dbfs", "The latest input level.", health.level_db)
+            yield Gauge("tracker_listening", "1 while audio arrives.", health.listening)
+            yield Counter("tracker_lost_samples", "Samples lost in capture.", health.lost_samples)
+            yield Counter("tracker_reconnects", "Returns of a lost device.", health.reconnects)
+            yield Gauge("tracker_lag_seconds", "From capture to analysis.", health.lag_seconds)
+            yield Gauge("tracker_waiting_rows", "Rows not yet in the log.", writer.waiting)
+            yield Gauge(
+                "tracker_last_write_timestamp_seconds", "The last commit.", writer.last_write
+            )
+
+    registry = CollectorRegistry()
+    registry.register(Live())
+    ProcessCollector(registry=registry)
+    return registry
+
+
+class MetricsServer:
+    def __init__(self, health: Health, writer: LogWriter) -> None:
+        self._sources = health, writer
+        self._endpoint: str | None = None
+        self._server: Any = None
+        self._thread: Thread | None = None
+
+    def serve(self, endpoint: str | None) -> None:
+        """Move to `endpoint`, or raise and stay. The old server goes first, to free its port."""
+        if (old := self._endpoint) == endpoint:
+            return
+        if self._server and self._thread and self._thread.is_alive():
+            self._server.shutdown()
+        if self._server:
+            self._server.server_close()
+        self._endpoint = self._server = self._thread = None
+        if endpoint:
+            from prometheus_client import start_http_server
+
+            host, port = split_endpoint(endpoint)
+            try:
+                self._server, self._thread = start_http_server(
+                    port, host, _registry(*self._sources)
+                )
+            except (OSError, UnicodeError) as error:
+                self.serve(old)
+                raise SettingsError(
+                    f"cannot serve metrics on {host}:{port}: {error}; choose another port"
+                ) from None
+            self._endpoint = endpoint
+
+    def check(self) -> None:
+        if self._thread and not self._thread.is_alive():
+            raise TrackerError("the thread that serves the metrics has died")

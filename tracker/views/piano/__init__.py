@@ -1,0 +1,1 @@
+"""A piano's survey, keyboard, tables and report."""

@@ -1,0 +1,94 @@
+"""A piano's keys, and its survey as it goes, for a browser."""
+
+import math
+from collections.abc import Sequence
+
+from tracker.modes.piano.survey import SurveyMode
+from tracker.music.notes import cents_between, note_name
+from tracker.piano.naming import KEYS
+from tracker.piano.plan import KeyState
+from tracker.sinks.rows import Row, rounded
+from tracker.views.glyphs import signs
+from tracker.views.piano.keyboard import WHITE, place_of
+from tracker.views.piano.tables import cents_off
+from tracker.views.web import Commands, Page, Parts
+
+
+def _key_rows(states: Sequence[KeyState], accidentals: str) -> list[Row]:
+    return [
+        {
+            "key": state.key,
+            "name": signs(note_name(state.key, accidentals)),
+            "place": place_of(state.key),
+            "black": state.key not in WHITE,
+            "labelled": state.key % 12 == 0,
+            "measured": state.measured,
+            "done": state.done,
+            **{
+                name: rounded(getattr(state, f"{name}_cents"), 1)
+                for name in ("off", "target", "found", "left")
+            },
+        }
+        for state in states
+    ]
+
+
+class KeyRows:
+    """The keyboard as a page draws it. The rows are made again only when a key has changed."""
+
+    def __init__(self) -> None:
+        self._states: Sequence[KeyState] | None = None
+        self._rows: list[Row] = []
+
+    def of(self, states: Sequence[KeyState], accidentals: str) -> list[Row]:
+        if states is not self._states:
+            self._states, self._rows = states, _key_rows(states, accidentals)
+        return self._rows
+
+
+class SurveyPage(Page):
+    name = "survey"
+
+    def __init__(self, survey: SurveyMode) -> None:
+        self._survey, self._pitch = survey, survey.settings.pitch
+        self._keys = KeyRows()
+
+    def _name(self, key: int) -> str:
+        return signs(note_name(key, self._pitch.accidentals))
+
+    def parts(self) -> Parts:
+        survey, a4 = self._survey, self._pitch.a4
+        latest, expected, found_a4 = survey.latest, survey.expected, survey.store.visit.found_a4
+        note = latest and {
+            "name": self._name(latest.note.midi),
+            "hz": round(latest.note.f0, 2),
+            "cents": round(cents_off(latest.note, a4), 1),
+            "stiffness": f"{latest.note.B:.2e}",
+            "spread": latest.spread_cents,
+            "partials": [[p.number, round(p.cents, 1), p.used] for p in latest.note.partials],
+        }
+        current = expected if expected is not None else latest and latest.note.midi
+        return {
+            "setup": {"title": survey.profile.name, "detail": f"survey · A4 {a4:g} Hz"},
+            "keys": self._keys.of(survey.states, self._pitch.accidentals),
+            "key": {"current": current, "locked": expected is not None},
+            "survey": {
+                "note": note,
+                "expected": None if expected is None else self._name(expected),
+                "found_a4": rounded(found_a4, 1),
+                "found_cents": rounded(cents_between(found_a4 or math.nan, a4), 0),
+            },
+            "level_db": round(survey.level_db, 1),
+            "message": {
+                "warning": survey.store.warning or survey.refusal,
+                "notice": survey.notice or survey.advice() or "",
+            },
+        }
+
+    def commands(self) -> Commands:
+        survey = self._survey
+        return {
+            "key": (survey.expect, KEYS),
+            "undo": (survey.undo, None),
+            "redo": (survey.redo, None),
+        }

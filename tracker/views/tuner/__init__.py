@@ -1,0 +1,1 @@
+"""The tuner as lines, over OSC, on a terminal and on a page. `session` attaches them."""

@@ -1,0 +1,157 @@
+"""The tuner's dials and commands, for a browser."""
+
+from typing import Any
+
+from tracker.modes.piano.tuning import at_the_piano
+from tracker.modes.tuner.dials import Dials
+from tracker.modes.tuner.mode import TuneMode
+from tracker.music.notes import parse_pitch_class, pitch_class_name
+from tracker.music.scala import file_name
+from tracker.settings import DAMPINGS, FOLLOWING
+from tracker.sinks.rows import Row, rounded
+from tracker.views.glyphs import signs
+from tracker.views.piano.page import KeyRows
+from tracker.views.tuner.rows import reading_row
+from tracker.views.web import Commands, Page, Parts
+
+STEPS = range(-1, 2, 2)
+
+
+def _live(dials: Dials) -> Row:
+    setup, reading = dials.tuner.setup, dials.reading
+    target = reading.target
+    bands = [
+        {
+            "number": band.number,
+            "turns": round(band.turns, 4),
+            "speed": round(band.turns_a_second, 4),
+            "cents": rounded(band.cents, 2),
+            "brightness": round(band.brightness, 3),
+            "listened": bool(target and target.partial == band.number > 1),
+        }
+        for band in dials.bands
+    ]
+    return {
+        **reading_row(setup, reading),
+        "time": round(dials.time, 3),
+        "note": target and signs(setup.name(target)),
+        "degree": target and target.degree,
+        "cue": target and reading.cue,
+        "capped": bool(target and target.capped),
+        "by_ear": dials.by_ear,
+        "sounding": dials.sounding,
+        "held": bool(target) and not dials.sounding,
+        "trace_cents": rounded(dials.trace[-1], 2) if dials.trace else None,
+        "bands": bands,
+        "level_db": round(dials.level_db, 1),
+    }
+
+
+def _strings(dials: Dials) -> list[Row]:
+    setup = dials.tuner.setup
+    return [
+        {
+            "name": signs(setup.name(string.target)),
+            "done": string.done,
+            "current": string.current,
+            "locked": string.target == setup.lock,
+            "cents": rounded(string.cents, 1),
+            "uncertainty_cents": rounded(string.uncertainty_cents, 2),
+            "cue": string.cue,
+        }
+        for string in dials.strings
+    ]
+
+
+def _choice(choices: list[Any], chosen: Any, names: list[str] | None = None) -> Row:
+    return {"names": names or choices, "chosen": choices.index(chosen)}
+
+
+class TunerPage(Page):
+    name = "tuner"
+
+    def __init__(self, mode: TuneMode) -> None:
+        self._mode = mode
+        self._keys = KeyRows()
+
+    def _setup(self) -> Row:
+        mode, dials, setup = self._mode, self._mode.dials, self._mode.setup
+        scale, tuner, pitch = setup.settings.scale, setup.settings.tuner, setup.settings.pitch
+        scales = [str(file_name(name)) for name in mode.temperaments]
+        instruments = [name or "chromatic" for name in mode.instruments]
+        roots = [signs(pitch_class_name(key, pitch.accidentals)) for key in range(12)]
+        what = setup.piano.name if setup.piano else setup.instrument.name
+        unusual = [setup.transposition.name] * bool(setup.transposition.semitones)
+        unusual += [f"damping {tuner.damping}"] * (tuner.damping != "normal")
+        return {
+            "title": what,
+            "detail": " · ".join([f"A4 {pitch.a4:g} Hz", setup.scale_name, *unusual]),
+            "a4": pitch.a4,
+            "tolerance": tuner.tolerance_cents,
+            "temperament": _choice(mode.temperaments, scale.temperament, scales),
+            "instrument": _choice(mode.instruments, tuner.instrument, instruments),
+            "root": _choice(list(range(12)), parse_pitch_class(scale.root), roots),
+            "follow": _choice(list(FOLLOWING), tuner.follow),
+            "damping": _choice(list(DAMPINGS), tuner.damping),
+            "locked": setup.lock and signs(setup.name(setup.lock)),
+            "switches": {
+                "lock": bool(setup.lock),
+                "hold": dials.held,
+                "tone": bool(dials.tone),
+                "strum": tuner.strum,
+                "reference": dials.taking_reference,
+                "flats": pitch.accidentals == "flats",
+                "raise": setup.settings.raising.pitch_raise,
+            },
+        }
+
+    def _piano(self) -> Parts:
+        setup = self._mode.setup
+        if not setup.piano:
+            return {}
+        return {
+            "keys": self._keys.of(setup.piano.states, setup.settings.pitch.accidentals),
+            "key": {"current": self._mode.dials.piano_key, "locked": bool(setup.lock)},
+        }
+
+    def parts(self) -> Parts:
+        dials = self._mode.dials
+        with self._mode.guard:
+            return {
+                "setup": self._setup(),
+                "live": _live(dials),
+                "strings": _strings(dials),
+                "message": {"warning": dials.warning, "notice": dials.notice},
+                **self._piano(),
+            }
+
+    def commands(self) -> Commands:
+        mode = self._mode
+
+        def choosing(name: str, choices: list[Any]) -> tuple[Any, range]:
+            return lambda index: mode.change(**{name: choices[index]}), range(len(choices))
+
+        return {
+            "temperament": choosing("temperament", mode.temperaments),
+            "instrument": choosing("instrument", mode.instruments),
+            "root": choosing("root", [pitch_class_name(key) for key in range(12)]),
+            "follow": (lambda index: mode.follow(FOLLOWING[index]), range(len(FOLLOWING))),
+            "damping": choosing("damping", list(DAMPINGS)),
+            "a4": (mode.step_reference, STEPS),
+            "step": (mode.step_lock, STEPS),
+            "nudge": (lambda step: at_the_piano(mode).nudge(step), STEPS),
+            "string": (mode.lock_string, range(len(mode.setup.strings))),
+            "key": (mode.lock_key, range(128)),
+            "lock": (mode.lock, None),
+            "hold": (mode.hold, None),
+            "tone": (mode.swap_tone, None),
+            "strum": (mode.swap_strum, None),
+            "reference": (mode.take_reference, None),
+            "flats": (mode.swap_accidentals, None),
+            "raise": (mode.swap_raise, None),
+            "done": (lambda: at_the_piano(mode).swap_done(), None),
+            "ear": (lambda: at_the_piano(mode).swap_by_ear(), None),
+            "measure": (lambda: at_the_piano(mode).measure_again(), None),
+            "undo": (lambda: at_the_piano(mode).undo(), None),
+            "redo": (lambda: at_the_piano(mode).redo(), None),
+        }

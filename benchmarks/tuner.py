@@ -1,6 +1,7 @@
 """The tuner's readings of synthetic strings, and the notes that it names."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ class Bench:
     def __init__(self, rate: int = RATE, job: Job | None = None, **settings: Any) -> None:
         chosen = TuneSettings.pick(tuner_defaults(piano="profile" in settings) | settings)
         if "profile" in settings and not job:
-            job = open_job(settings["profile"], chosen.targets.job, saves=False)
+            job = open_job(Path(settings["profile"]), chosen.targets.job, saves=False)
         self.stream = stream = Stream(tracker.Analyzer(rate, **chosen.analysis.options()))
         setup = Setup.from_settings(chosen.targets, job)
         self.mode = JobMode(stream, setup, job, "bench") if job else TuneMode(stream, setup)

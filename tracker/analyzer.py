@@ -7,17 +7,16 @@ from numpy.typing import ArrayLike
 
 from tracker.dsp import engine, layout
 from tracker.dsp.jit import bound
-from tracker.dsp.tracks import REPORTED_PEAK
 from tracker.errors import SettingsError
-from tracker.frame import Analysis, Frame, Tables
+from tracker.frame import READING, REPORTED_PEAK, Analysis, Frame, Tables
 from tracker.samples import as_mono
 from tracker.settings import AnalysisOptions, AnalysisSettings, check_sample_rate
 
-_FRAMES_A_CALL = 64  # for which room is kept; a longer block gets its own
+_FRAMES_A_CALL = 64  # Room is kept for this many frames. A longer block gets room of its own.
 
 
 def _room(rows: int, peaks: int) -> Tables:
-    return Tables(np.empty(rows, engine.READING), np.empty((rows, peaks), REPORTED_PEAK))
+    return Tables(np.empty(rows, READING), np.empty((rows, peaks), REPORTED_PEAK))
 
 
 class Analyzer:
@@ -89,5 +88,5 @@ def analyze(
 ) -> Analysis:
     """The frames that `Analyzer.push` gives for a whole signal, as arrays."""
     readings, peaks = push_tables(Analyzer(sample_rate, **settings), samples, final=True)
-    columns = {name: readings[name].copy() for name in engine.FRAME_FIELDS}
+    columns = {name: readings[name].copy() for name in (READING.names or ())[:-1]}
     return Analysis(**columns, peaks=peaks.view(np.recarray))

@@ -8,13 +8,13 @@ import numba
 import numpy as np
 
 from tracker.dsp import layout, network
-from tracker.dsp.engine import READING, Engine, advance
+from tracker.dsp.engine import advance
 from tracker.dsp.jit import Array
 from tracker.dsp.lanes import LANES
 from tracker.dsp.network import BEND, CANDIDATE_FEATURES, SCENE_FEATURES
 from tracker.dsp.resolutions import RESOLUTIONS
-from tracker.dsp.tracks import REPORTED_PEAK
-from tracker.frame import Floats, Samples
+from tracker.dsp.state import Engine
+from tracker.frame import READING, REPORTED_PEAK, Floats, Samples
 from tracker.settings import AnalysisSettings
 from training.players import Part
 from training.scenes import TICKS, Scene, make_scene

@@ -19,7 +19,7 @@ from tracker.system.faults import warn_once
 
 log = logging.getLogger(__name__)
 
-LONG_FILE_SECONDS = 120  # a shorter one is done before a bar could be read
+LONG_FILE_SECONDS = 120  # A shorter file is done before a progress bar could be read.
 LOSS_MESSAGE_SECONDS = 5.0
 ZEROS_SECONDS = 3
 
@@ -62,7 +62,7 @@ def _watched_blocks(source: Source, *, prints: bool) -> Iterator[Block]:
                 yield block
                 advance_bar(block.samples.size)
     finally:
-        if source.lost_samples and source.live:  # a file tells of its own damage
+        if source.lost_samples and source.live:  # A file warns of its own damage.
             seconds = source.lost_samples / source.rate
             log.warning("lost %d samples (%.3f s) in all", source.lost_samples, seconds)
 

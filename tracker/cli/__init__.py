@@ -73,8 +73,9 @@ def _run() -> int:
         return SIGNALLED + (ending.caught() or signal.SIGINT)
     except OSError as error:
         closed = error.errno == errno.EINVAL and sys.platform == "win32" and not error.filename
-        if closed or isinstance(error, BrokenPipeError):  # as after `| head`
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
+        if closed or isinstance(error, BrokenPipeError):  # The reader has gone, as `head` does.
+            # The flush at exit must not fail again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
         log.error("%s: %s", error.filename or "input or output failed", error.strerror or error)
         return 1
@@ -101,5 +102,5 @@ def main() -> NoReturn:
     log.propagate = False
     gc.set_threshold(GC_THRESHOLD)
     status = _run()
-    gc.freeze()  # or the exit would go through them all
+    gc.freeze()  # Otherwise the exit would go through all those objects.
     sys.exit(status)

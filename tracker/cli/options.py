@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
-SCREEN_BLOCK_SECONDS = 0.025  # two for each picture
+SCREEN_BLOCK_SECONDS = 0.025  # This gives two blocks for each picture on the screen.
 
-PATH = click.Path(path_type=Path, readable=False)  # whatever opens it says what is wrong
+PATH = click.Path(path_type=Path, readable=False)  # Whatever opens the file says what is wrong.
 
 
 def source_options(function: Callable[..., None]) -> Callable[..., None]:

@@ -20,9 +20,8 @@ def track(source: str | None, demo: bool, notes: bool, midi: Path | None, **flag
     """
     values, terminal = gather(flags), sys.stdout.isatty()
     watched = bool(values.get("web"))
-    quiet = (
-        watched and terminal and not (notes or "format" in values)
-    )  # or the address scrolls away
+    # Lines on the terminal would scroll the page's address away.
+    quiet = watched and terminal and not (notes or "format" in values)
     settings = TrackSettings.pick({"realtime": demo and terminal, "quiet": quiet, **values})
     with chosen_source(source, demo, settings.input, watched=watched) as opened:
         from tracker.apps import track as app

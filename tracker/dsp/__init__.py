@@ -1,23 +1,23 @@
-"""Signal processing, with no input or output. `docs/method.md` explains the model.
+"""Signal processing, with no input or output. `docs/method.md` explains it and lists its sources.
 
-One frame passes through these modules, and `engine` calls them in this order:
+`engine` calls five stages in order:
 
-    pyramid      the recent samples, at the input's rate and at halved rates
-    spectrum     a window on them, its `fft` and its noise floor
-    peaks        quadratic interpolation of the maxima, corrected by `bias`
-    chooser      which note is this, and has something just been struck? It calls:
-      resolutions  the peaks through a short, a middle and a long window
-      flux         how the level and the spectrum are changing
-      candidates   sixteen likely pitches, by subharmonic summation
-      sieve        which peaks lie on each one's partials
-      motion       where those partials are heading
-      network      the learned odds of each, and the verdict on the winner
-    adaptive     the window and the `padding` that suit that note
-    images       the strongest peak again, without its negative-frequency image
-    fit          the first partial's frequency, from all the partials
-    tracks       the peaks that are reported, and their identities
+    1. Peaks        `pyramid` keeps the recent samples, at the input's rate and at halved rates.
+                    `spectrum` windows them, and takes their `fft` and its noise floor.
+                    `peaks` interpolates the maxima, and corrects them by `bias`.
+                    `resolutions` does that through three windows, and describes each peak.
+                    `flux` measures how the level and the spectrum are changing.
+    2. Candidates   `candidates` lists sixteen likely pitches, by subharmonic summation.
+    3. Choice       `sieve` finds the peaks that lie on each candidate's partials.
+                    `motion` says where those partials are heading.
+                    `network` scores the candidates, and `chooser` names the note.
+    4. Measurement  `measurement` takes the window and the `padding` that `adaptive` picks.
+                    `images` removes the strongest peak's negative-frequency image.
+                    `fit` finds the first partial from all the partials, by `stiffness`.
+                    `smoothing` averages a steady pitch, and extrapolates a moving one.
+    5. Tracks       `tracks` gives the peaks their ids, and reports the strongest.
 
-`layout` allocates everything beforehand. State of a fixed size lives in NumPy records, which
-kernels pass as one pointer; arrays whose size depends on the settings travel as a `NamedTuple`.
-The busiest kernels work on sixteen values at once, through `lanes`.
+`layout` allocates the engine's `state` beforehand. State of a fixed size lives in NumPy records,
+which kernels pass as one pointer. Arrays whose size depends on the settings travel as a
+`NamedTuple`. The busiest kernels work on sixteen values at once, through `lanes`.
 """

@@ -2,7 +2,8 @@
 
 A parabola through the log magnitudes of three bins puts a peak at an offset p from the middle
 one. The window's true shape is no parabola, so p and the height are off by fixed curves that
-depend on the window and the padding alone. Both are fitted here to the window's own transform:
+depend on the window and the padding alone. Abe and Smith (2004) correct them by a cubic and a
+parabola. Here each has more terms, which are fitted to the window's own transform:
 
     true offset = p + p · (p² − ¼) · polynomial(p²)
     true ln height = ln height + p² · polynomial(p²)
@@ -17,7 +18,7 @@ from numpy.polynomial.polynomial import polyval, polyvander
 from tracker.dsp import windows
 from tracker.frame import Floats
 
-TERMS = 4  # leaves under 1e-6 of a bin for a tapered window, which is float32's own error
+TERMS = 4  # This many leave under 1e-6 of a bin for a tapered window, which is float32's own error.
 
 
 class Correction(NamedTuple):
@@ -41,7 +42,8 @@ def correction(window: str, factor: float) -> Correction:
     true_offset = np.linspace(0.005, 0.495, 50)
     bins = (np.array([[-1], [0], [1]]) - true_offset) / factor
     if window == "rectangular" and factor < 1.5:
-        return NO_CORRECTION  # a neighbour falls on the main lobe's null: no smooth curve exists
+        # A neighbour falls on the main lobe's null, so no smooth curve exists.
+        return NO_CORRECTION
     offset, log_height = parabola(np.log(np.abs(windows.transform(window, bins))))
     powers = polyvander(offset**2, TERMS - 1)
 

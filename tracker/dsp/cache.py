@@ -64,7 +64,8 @@ def _private_folder() -> str | None:
 
 
 def find_cache(function: Any) -> CheckedCache | None:
-    """In numba's own choice of folder, or where none of those can be written, a private one."""
+    """A cache in numba's own choice of folder, or if none of those can be written, in a private
+    one."""
     with suppress(RuntimeError):
         return CheckedCache(function)
     if folder := _private_folder():

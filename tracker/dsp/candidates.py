@@ -1,8 +1,8 @@
-"""Sixteen candidate pitches, by subharmonic summation.
+"""Sixteen candidate pitches, by subharmonic summation (Hermes 1988).
 
 Every peak votes for the pitches of which it could be a partial, on a logarithmic grid. The most
 salient maxima are the candidates. Each keeps its lane from tick to tick while it moves little, so
-that the network can remember it. Nothing here chooses the note: it need only be among them.
+that the network can remember it. Nothing here chooses the note, which need only be among them.
 """
 
 import math
@@ -13,35 +13,45 @@ from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.lanes import LANES, largest, load, store
 from tracker.dsp.peaks import cut_off, list_above
 from tracker.dsp.resolutions import RESOLUTIONS, SEARCH_PEAKS
-from tracker.dsp.spectrum import bits_of
+from tracker.dsp.spectrum import fast_log
 
 CELLS_AN_OCTAVE = 36
-SPAN = 160  # cells that one peak's votes cover: down to its 20th subharmonic
-PEAK_CELL = SPAN - 3  # its own place among them
-CELLS = 512 + 2 * SPAN  # for the widest range of pitch, with room for votes on either side
+SPAN = 160  # One peak's votes cover this many cells, down to its 20th subharmonic.
+PEAK_CELL = SPAN - 3  # This is the peak's own place among those cells.
+# The grid holds the widest range of pitch, with room for votes on either side.
+CELLS = 512 + 2 * SPAN
 
-PARTIALS = (10, 14, 20)  # that are counted, at each resolution,
-SLOPES = (0.5, 0.4, 0.3)  # each with its number to the minus this power,
-AGAINST, AROUND = 0.6, 55  # less this share of the mean over so many cells, which noise gets too
-LEAST_PERIODS = 2.0  # a Hann window shows partials from so many bins apart, and well from one more
-AMPLE_PERIODS = 7  # with more in a longer window, a shorter one would do and lags less,
-LAGGING = 0.1  # so it is trusted less, down to this
-USUAL_WEIGHT = 0.3  # what is left of a peak that is no louder than the background
-FOLLOW = 0.05  # of the way, each tick, for the mean salience that keeps a faltering note listed
-LINGER = 0.01  # the same for the lasting salience, by which a fading string outlives a word
-REACH = 4.5  # cells that a candidate can move in a tick: a semitone and a half
+PARTIALS = (10, 14, 20)  # This many partials are summed at each resolution.
+SLOPES = (0.5, 0.4, 0.3)  # Partial k has a weight of k to the minus this power.
+# Noise gets votes too, so this share of the mean over this many cells is subtracted.
+NOISE_SHARE, NOISE_CELLS = 0.6, 55
+# A Hann window shows partials from this many periods, and shows them well from one more.
+LEAST_PERIODS = 2.0
+# A longer window that holds more periods than this has less weight, since a shorter one would do
+# and lags less.
+AMPLE_PERIODS = 7
+LEAST_WEIGHT = 0.1  # Its weight falls no lower than this.
+BACKGROUND_WEIGHT = 0.3  # A peak that is no louder than the background keeps this much weight.
+# The mean salience, which keeps a faltering note listed, follows by this share at each tick.
+MEAN_RATE = 0.05
+# The lasting salience, by which a fading string outlives a spoken word, follows that mean by this
+# share.
+LASTING_RATE = 0.01
+REACH = 4.5  # A candidate can move this many cells in a tick, which is a semitone and a half.
 
 GRID = record(
-    templates=("f4", (RESOLUTIONS, SPAN)),  # the votes that a peak gives to the cells under it
-    trust=("f4", (RESOLUTIONS, CELLS)),  # each resolution's share in a cell's salience
-    lowest_hz="f8",  # the pitch of cell SPAN
-    cells="i8",  # from there to the highest pitch
+    # These are the votes that a peak gives to the cells below it.
+    templates=("f4", (RESOLUTIONS, SPAN)),
+    # This is each resolution's share in a cell's salience.
+    band_weight=("f4", (RESOLUTIONS, CELLS)),
+    lowest_hz="f8",  # This is the pitch of cell SPAN.
+    cells="i8",  # This many cells reach from there to the highest pitch.
 )
 
 CANDIDATES = record(
     hz=("f4", LANES),
-    cell=("f4", LANES),  # 0 for an empty lane
-    kept=("f4", LANES),  # 1 if the lane held this candidate at the last tick too
+    cell=("f4", LANES),  # An empty lane holds 0.
+    kept=("f4", LANES),  # This is 1 if the lane held the same candidate at the last tick.
     salience=("f4", LANES),
     lasting=("f4", LANES),
     found=("f4", LANES),
@@ -56,20 +66,26 @@ CANDIDATES = record(
 
 
 def make_grid(lowest_hz: float, highest_hz: float, windows: Array) -> Array:
+    """The grid for this range of pitch, with a comb of votes for each of the three windows."""
     grid = np.zeros(1, GRID)
     grid["lowest_hz"] = lowest_hz
     grid["cells"] = max(math.log2(highest_hz / lowest_hz), 0) * CELLS_AN_OCTAVE + 1
-    hz, trust = lowest_hz * 2 ** ((np.arange(CELLS) - SPAN) / CELLS_AN_OCTAVE), grid["trust"][0]
+    hz, shares = (
+        lowest_hz * 2 ** ((np.arange(CELLS) - SPAN) / CELLS_AN_OCTAVE),
+        grid["band_weight"][0],
+    )
     for index, window in enumerate(windows):
         k = np.arange(1, PARTIALS[index] + 1)[:, None]
         distance = np.arange(SPAN) - PEAK_CELL + CELLS_AN_OCTAVE * np.log2(k)
         lobes = k ** -float(SLOPES[index]) * (1 - (distance / 2) ** 2)
         comb = lobes.max(axis=0, initial=0)
-        grid["templates"][0, index] = comb - np.convolve(comb, [AGAINST / AROUND] * AROUND, "same")
+        grid["templates"][0, index] = comb - np.convolve(
+            comb, [NOISE_SHARE / NOISE_CELLS] * NOISE_CELLS, "same"
+        )
         periods, in_band = hz * window["seconds"], hz < window["bins"] * window["bin_hz"]
-        timely = np.clip(AMPLE_PERIODS / periods, LAGGING, 1) if index else 1
-        trust[index] = timely * in_band * np.clip(periods - LEAST_PERIODS, 0, 1)
-    trust /= trust.sum(axis=0) + 1e-9
+        timely = np.clip(AMPLE_PERIODS / periods, LEAST_WEIGHT, 1) if index else 1
+        shares[index] = timely * in_band * np.clip(periods - LEAST_PERIODS, 0, 1)
+    shares /= shares.sum(axis=0) + 1e-9
     return grid
 
 
@@ -80,22 +96,24 @@ def _cell_of(grid: Record, hz: float) -> int:
 
 
 @kernel
-def vote(candidates: Record, grid: Record, index: int, seen: Record) -> None:
+def vote(candidates: Record, grid: Record, index: int, resolution: Record) -> None:
     """Count the votes of one resolution's peaks."""
     votes, end = candidates.votes[index], SPAN + grid.cells
     for cell in range(end + SPAN):
         votes[cell] = 0
-    for i in range(seen.peaks.count):  # first, so that no sum below waits for a logarithm
-        candidates.peak_cells[i] = _cell_of(grid, seen.peaks.hz[i])
-    for i in range(seen.peaks.count):
+    # The logarithms come first, so that no sum waits for one.
+    for i in range(resolution.peaks.count):
+        candidates.peak_cells[i] = _cell_of(grid, resolution.peaks.hz[i])
+    for i in range(resolution.peaks.count):
         cell = candidates.peak_cells[i]
         if PEAK_CELL <= cell < end + PEAK_CELL - 1:
-            weight = seen.trust * seen.weight[i] * (F32(USUAL_WEIGHT) + seen.prominence[i])
+            novelty = F32(BACKGROUND_WEIGHT) + resolution.prominence[i]
+            weight = resolution.band_weight * resolution.weight[i] * novelty
             under = votes[cell - PEAK_CELL :]
             for row in range(SPAN // LANES):
                 store(under, row, load(under, row) + load(grid.templates[index], row) * weight)
     for row in range(SPAN // LANES, end // LANES + 1):
-        store(votes, row, load(votes, row) * load(grid.trust[index], row))
+        store(votes, row, load(votes, row) * load(grid.band_weight[index], row))
 
 
 @kernel
@@ -106,13 +124,13 @@ def _find_maxima(candidates: Record, cells: int) -> int:
     rank, slow = candidates.rank[:cells], candidates.slow_mean[SPAN:]
     for c in range(rank.size):
         total[c + 1] = max(short[c] + middle[c] + long[c], F32(0))
-        mean[c + 1] += F32(FOLLOW) * (total[c + 1] + F32(1e-6) - mean[c + 1])
-        slow[c] += F32(LINGER) * (mean[c + 1] - slow[c])
+        mean[c + 1] += F32(MEAN_RATE) * (total[c + 1] + F32(1e-6) - mean[c + 1])
+        slow[c] += F32(LASTING_RATE) * (mean[c + 1] - slow[c])
     for c in range(rank.size):
         highest = (total[c + 1] > total[c]) & (total[c + 1] >= total[c + 2])
         rank[c] = total[c + 1] + mean[c + 1] if highest else F32(0)
-    keys = rank.view(np.int32)  # these compare as the floats do
-    least = cut_off(keys, 0, bits_of(F32(8)), LANES, LANES)
+    keys = rank.view(np.int32)  # Positive floats compare as their bits do.
+    least = cut_off(keys, 0, fast_log(F32(8)), LANES, LANES)
     count = list_above(keys, least, SPAN, candidates.maxima[0:])
     for i in range(LANES):
         candidates.found[i] = candidates.maxima[i] if i < count else -CELLS
@@ -128,26 +146,38 @@ def _place(candidates: Record, grid: Record, lane: int, cell: float) -> None:
 
 
 @kernel
-def propose(candidates: Record, grid: Record) -> None:
-    """Put the most salient pitches in the lanes, each in that of the old one nearest to it."""
-    count, found = _find_maxima(candidates, grid.cells), candidates.found
-    old = load(candidates.cell, 0)
-    nearest, gap = old * 0, old * 0 + REACH
+def _match_to_previous_candidates(candidates: Record, count: int) -> int:
+    """Move each lane to the new maximum that is nearest to it, or else empty it.
+
+    The masks do a nearest-neighbour assignment in all the lanes at once. Where two lanes want one
+    maximum, the nearer has it. The maxima that no lane took are left at the front of `found`, and
+    their number is returned.
+    """
+    old, found = load(candidates.cell, 0), candidates.found
+    nearest, distance = old * 0, old * 0 + REACH
     for i in range(count):
-        nearer = abs(old - found[i]) < gap
-        nearest, gap = nearest + nearer * (found[i] - nearest), min(gap, abs(old - found[i]))
-    gap += old * 1e-3  # no two alike
-    kept, homeless = old * 0, 0
+        nearer = abs(old - found[i]) < distance
+        nearest += nearer * (found[i] - nearest)
+        distance = min(distance, abs(old - found[i]))
+    distance += old * 1e-3  # This breaks ties.
+    kept, unmatched = old * 0, 0
     for i in range(count):
-        claim = (nearest == found[i]) * (CELLS - gap)
+        claim = (nearest == found[i]) * (CELLS - distance)
         best = largest(claim)
         kept += (claim == best) * (claim > 0)
-        found[homeless] = found[i]
-        homeless += best == 0
+        found[unmatched] = found[i]
+        unmatched += best == 0
     store(candidates.kept, 0, kept)
     store(candidates.cell, 0, kept * nearest)
+    return unmatched
+
+
+@kernel
+def propose(candidates: Record, grid: Record) -> None:
+    """Put the most salient pitches in the lanes. A new one takes any lane that is empty."""
+    unmatched = _match_to_previous_candidates(candidates, _find_maxima(candidates, grid.cells))
     for lane in range(LANES):
-        if candidates.cell[lane] == 0 and homeless:
-            homeless -= 1
-            candidates.cell[lane] = found[homeless]
+        if candidates.cell[lane] == 0 and unmatched:
+            unmatched -= 1
+            candidates.cell[lane] = candidates.found[unmatched]
         _place(candidates, grid, lane, candidates.cell[lane])

@@ -13,7 +13,7 @@ import numpy as np
 from tracker.dsp.jit import Array, kernel
 from tracker.dsp.lanes import LANES, Lanes, fill, load, load_at, store, times, transposed, turned
 
-WIDTH = LANES // 2  # complex values in a row
+WIDTH = LANES // 2  # A row holds this many complex values.
 
 _COS_3, _SIN_3 = math.cos(math.tau / 3), math.sin(math.tau / 3)
 _COS_5, _SIN_5 = math.cos(math.tau / 5), math.sin(math.tau / 5)
@@ -27,7 +27,8 @@ def room_for(size: int) -> int:
 
 
 def twiddle_factors(size: int) -> Array:
-    """Those of the later passes, then the first pass's, and then room for its last block."""
+    """The twiddle factors of the later passes, then those of the first pass, and then room for its
+    last block."""
     powers = np.arange(size)
     if size % WIDTH == 0:
         powers = np.outer([WIDTH, *range(1, WIDTH)], np.arange(size // WIDTH)).ravel()
@@ -76,7 +77,7 @@ def _every_other(x: Array, at: int, step: int) -> tuple[Lanes, ...]:
 
 @kernel
 def _first_pass(source: Array, target: Array, twiddles: Array, rows: int) -> None:
-    """Its last block may read and write up to seven rows too far."""
+    """The pass of radix 8. Its last block may read and write up to seven rows too far."""
     for at in range(0, rows, WIDTH):
         a, c, e, g = _every_other(source, at, rows)
         b, d, f, h = _every_other(source, at + rows, rows)
@@ -138,11 +139,12 @@ def _later_passes(source: Array, target: Array, twiddles: Array, rows: int) -> N
 
 @kernel
 def fft(values: Array, twiddles: Array, out: Array, spare: Array) -> None:
-    """The number of `values` is a product of 2s, 3s and 5s. Every array needs `room_for` it."""
+    """Write the transform of `values` to `out`. Their number must be a product of 2s, 3s and 5s,
+    and every array needs `room_for` that number."""
     whole = values.size % WIDTH == 0
     rows = left = values.size // WIDTH if whole else values.size
     first, second = out, spare
-    while left > 1:  # so that the last pass writes to `out`
+    while left > 1:  # Order the buffers so that the last pass writes to `out`.
         first, second, left = second, first, left // _radix(left)
     if whole:
         _first_pass(values, first, twiddles, rows)

@@ -1,27 +1,32 @@
-"""How the short window's level and spectrum are changing: the evidence for an onset.
+"""How the short window's level and spectrum are changing, which is the evidence for an onset.
 
-An attack raises the level, and it also fills the valleys between the partials with noise, which
-shows even when a ringing string is struck again no louder.
+An attack raises the level. It also fills the valleys between the partials with noise, which shows
+even when a ringing string is struck again no louder. The spectral flux is taken against the highest
+nearby bin, so that vibrato adds none (Böck and Widmer 2013).
 """
 
 import numpy as np
 
 from tracker.dsp.jit import F32, Array, Record, kernel, record
-from tracker.dsp.spectrum import BITS_A_DB, Spectrum, bits_of, unit
+from tracker.dsp.resolutions import RANGE_DB
+from tracker.dsp.spectrum import BITS_A_DB, Spectrum, db_to_unit, fast_log
 
-EDGES = (1, 18, 52, 140, 350)  # of the bands, in bins: about 400, 1200, 3200 and 8000 Hz
+# The bands end at these bins, which are near 400, 1200, 3200 and 8000 Hz.
+EDGES = (1, 18, 52, 140, 350)
 BANDS = len(EDGES) - 1
-TICKS = 8  # remembered: more than two periods of A0, whose level flutters in a short window
-RANGE_DB = 70  # under the level; what changes further down is not heard
-PEAK_FALL_DB = 0.015  # a tick, for the loudest of the last seconds
-QUIET_RISE_DB = 0.02  # and for the quietest
+# This many ticks are remembered. That is more than two periods of A0, whose level flutters in a
+# short window.
+TICKS = 8
+PEAK_FALL_DB = 0.015  # The loudest recent level falls by this much at each tick.
+QUIET_RISE_DB = 0.02  # The quietest rises by this much.
 FEATURES = 6 + 3 * BANDS
 
-FLUX = record(  # levels are in bits, as in `spectrum`
+FLUX = record(  # Its levels are on the scale of `spectrum.fast_log`.
     ticks="i8",
     loudest="f8",
     quietest="f8",
-    levels=("f8", (1 + BANDS, TICKS)),  # the whole, then the mean of each band
+    # The first row is the whole level, and the rest are each band's mean.
+    levels=("f8", (1 + BANDS, TICKS)),
     spectra=("i4", (3, EDGES[-1] + 2)),
 )
 
@@ -52,15 +57,26 @@ def _band(bits: Array, now: Array, before: Array, least: int) -> tuple[float, fl
 
 @kernel
 def measure_flux(flux: Record, spectrum: Spectrum, bins: int, power: float, out: Array) -> None:
-    """Write `FEATURES` values from 0 to 1, for the latest spectrum."""
-    level, ticks = float(bits_of(F32(power + 1e-14))), flux.ticks
+    """Write `FEATURES` values from 0 to 1, for the latest spectrum.
+
+    Six describe the whole level, against the last ticks and against the loudest and quietest of the
+    last seconds. Three for each band describe its step, its rise and its flux.
+    """
+    level, ticks = float(fast_log(F32(power + 1e-14))), flux.ticks
     flux.loudest = max(level, flux.loudest - PEAK_FALL_DB * BITS_A_DB)
     flux.quietest = min(level, flux.quietest + QUIET_RISE_DB * BITS_A_DB) if ticks else level
     flux.quietest = max(flux.quietest, flux.loudest - RANGE_DB * BITS_A_DB)
     step, rise = _compare(flux.levels[0], ticks, level)
-    out[0], out[1], out[2] = unit(step, -6.0, 6.0), unit(rise, -6.0, 6.0), unit(rise, -30.0, 30.0)
-    out[3] = unit(level - flux.levels[0, (ticks - 1) & (TICKS - 1)], -4.0, 4.0)
-    out[4], out[5] = unit(level - flux.loudest, -60.0, 0.0), unit(level - flux.quietest, 0.0, 50.0)
+    out[0], out[1], out[2] = (
+        db_to_unit(step, -6.0, 6.0),
+        db_to_unit(rise, -6.0, 6.0),
+        db_to_unit(rise, -30.0, 30.0),
+    )
+    out[3] = db_to_unit(level - flux.levels[0, (ticks - 1) & (TICKS - 1)], -4.0, 4.0)
+    out[4], out[5] = (
+        db_to_unit(level - flux.loudest, -60.0, 0.0),
+        db_to_unit(level - flux.quietest, 0.0, 50.0),
+    )
     now, before = flux.spectra[ticks % 3], flux.spectra[(ticks + 1) % 3]
     for band in range(BANDS):
         low, high = EDGES[band], min(EDGES[band + 1], bins)
@@ -68,6 +84,6 @@ def measure_flux(flux: Record, spectrum: Spectrum, bins: int, power: float, out:
         mean, fresh = _band(bits, now[low:], before[low - 1 :], int(level) - RANGE_DB * BITS_A_DB)
         step, rise = _compare(flux.levels[1 + band], ticks, mean)
         at = 6 + 3 * band
-        out[at], out[at + 1] = unit(step, -16.0, 16.0), unit(rise, -20.0, 20.0)
-        out[at + 2] = np.sqrt(unit(fresh * (ticks > 1), 0.0, 20.0))
+        out[at], out[at + 1] = db_to_unit(step, -16.0, 16.0), db_to_unit(rise, -20.0, 20.0)
+        out[at + 2] = np.sqrt(db_to_unit(fresh * (ticks > 1), 0.0, 20.0))
     flux.ticks += 1

@@ -1,7 +1,7 @@
 """Removing a low peak's negative-frequency image.
 
-A real sinusoid has a twin at minus its frequency. With few periods in the window, the twin's side
-lobes move the peak by hundredths of a cent. The twin is known once the peak is, so it can be
+A real sinusoid has a image at minus its frequency. With few periods in the window, the image's side
+lobes move the peak by hundredths of a cent. The image is known once the peak is, so it can be
 subtracted from the three bins and the parabola fitted again.
 """
 
@@ -12,13 +12,13 @@ from tracker.dsp.jit import Record, kernel
 from tracker.dsp.peaks import gather_bins, interpolate, strongest
 from tracker.dsp.spectrum import Spectrum
 
-FEWEST_PERIODS = 2.5  # nearer than this the two main lobes merge, and the first estimate is poor
-MOST_PERIODS = 40.0  # further than this side lobes that fall as 1/d³ are under float32's error
+FEWEST_PERIODS = 2.5  # With fewer periods the two main lobes merge, and the first estimate is poor.
+MOST_PERIODS = 40.0  # With more, side lobes that fall as 1/d³ are below float32's rounding.
 
 
 @kernel
 def _far_transform(window: Record, bins: float) -> float:
-    """`windows.transform`, beyond the main lobe."""
+    """The same as `windows.transform`, but valid only beyond the main lobe."""
     a, square = window.cosines, bins * bins
     lobes = a[0] / square - a[1] / (square - 1) + a[2] / (square - 4)
     return float(math.sin(math.pi * bins) * bins * lobes / (math.pi * a[0]))

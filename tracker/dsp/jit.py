@@ -1,16 +1,25 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled and cached.
 
+`shortcuts` makes numba compile and start several times faster, but relies on its private names. If
+a release of numba has changed those, every kernel is compiled by plain `njit` instead.
+"""
+
+import logging
 from collections.abc import Callable
+from contextlib import suppress
+from functools import update_wrapper
 from hashlib import sha256
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.extending import typeof_impl
 
-from tracker.dsp.cache import CheckedCache, find_cache
+from tracker.errors import SettingsError
+
+log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,12 +33,8 @@ F32 = np.float32
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
-    # Enough freedom to vectorise sums, but NaN and infinity keep their meaning.
+    # These flags let LLVM vectorise sums, while NaN and infinity keep their meaning.
     "fastmath": {"arcp", "contract", "nsz", "reassoc"},
-    # With numba's runtime off, a kernel that allocates does not compile, and passing an array
-    # costs no reference count.
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
 }
 
 
@@ -46,69 +51,104 @@ def aligned(array: Array) -> Array:
     return copy
 
 
-class _ForLinking(JITCodeLibrary):  # type: ignore[misc]
-    """numba would optimise each kernel and make machine code of it, and again in every caller up
-    to the entry point. Only the last is ever run, so this leaves all that work to it."""
-
-    def _optimize_final_module(self) -> None:
-        self._finalized = True
-        self._get_module_for_linking()  # which keeps a copy
-        self._finalized = False
-        for function in self._final_module.functions:
-            if not function.is_declaration:
-                function.linkage = "available_externally"
+def _shortcuts() -> Any:
+    return import_module("tracker.dsp.shortcuts")
 
 
-class _KernelCompiler(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _ForLinking(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
+def _source_digest(function: Callable[..., Any]) -> str:
+    """A digest of the files whose kernels a function can call. numba itself watches only the
+    function's own file."""
+    folders = {Path(file).parent for file in (__file__, function.__code__.co_filename)}
+    paths = sorted(path for folder in folders for path in folder.glob("*.py"))
+    return sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
+
+
+class _Kernel:
+    """A function that is compiled when it is first called, from Python or from another kernel."""
+
+    takes_shortcuts = True
+
+    def __init__(self, function: Callable[..., Any], *, cached: bool) -> None:
+        update_wrapper(self, function)
+        self._function, self._cached = function, cached
+        self._dispatchers: dict[tuple[bool, bool], Any] = {}
+        self._call: Any = None
+
+    def dispatcher(self, *, for_python: bool) -> Any:
+        key = for_python or self._cached, _Kernel.takes_shortcuts
+        if key not in self._dispatchers:
+            if self._cached:  # numba names a cache after its function.
+                self._function.__qualname__ = (
+                    f"{self._function.__name__}_{_source_digest(self._function)}"
+                )
+            self._dispatchers[key] = self._new_dispatcher(for_python=key[0])
+        return self._dispatchers[key]
+
+    def _new_dispatcher(self, *, for_python: bool) -> Any:
+        if _Kernel.takes_shortcuts and for_python:
+            return _shortcuts().for_python(self._function, _OPTIONS, cached=self._cached)
+        if _Kernel.takes_shortcuts:
+            return _shortcuts().for_kernels(self._function, _OPTIONS)
+        with suppress(RuntimeError):  # numba has found no folder for its cache.
+            return numba.njit(cache=self._cached, **_OPTIONS)(self._function)
+        return numba.njit(**_OPTIONS)(self._function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._call is None:
+            bound(self, *arguments)
+            self._call = self.dispatcher(for_python=True)
+        return self._call(*arguments)
+
+
+@typeof_impl.register(_Kernel)  # type: ignore[untyped-decorator]
+def _typeof_kernel(value: _Kernel, _: object) -> Any:
+    return numba.typeof(value.dispatcher(for_python=False))
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that only other kernels call."""
-    options = {"no_cpython_wrapper": True, "pipeline_class": _KernelCompiler, **_OPTIONS}
-    compiled = numba.njit(**options)(function)
-    # Left alone, numba compiles another copy for each whole-number constant that a caller passes.
-    for_types = compiled.get_call_template
-    compiled.get_call_template = lambda kinds, named: for_types(
-        tuple(map(numba.types.unliteral, kinds)), named
-    )
-    return cast(Function, compiled)
+    """Mark a function that other kernels call. It may not allocate.
+
+    A test can call it too, with arrays, records and numbers, at the cost of compiling it alone.
+    """
+    return cast(Function, _Kernel(function, cached=False))
 
 
 def entry_point(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it with all the kernels below it."""
-    # numba names its cache after the function and watches that function's file alone.
-    folders = {Path(file).parent for file in (__file__, function.__code__.co_filename)}
-    paths = sorted(path for folder in folders for path in folder.glob("*.py"))
-    sources = b"".join(path.read_bytes() for path in paths)
-    function.__qualname__ += f"_{sha256(sources).hexdigest()[:12]}"
-    compiled = numba.njit(**_OPTIONS)(function)
-    compiled._cache = find_cache(function) or compiled._cache
-    return cast(Function, compiled)
-
-
-_numba_types: dict[object, Any] = {}
-
-
-def _typeof(value: Any) -> Any:
-    """`numba.typeof`, which takes 5 ms for an engine's records, but remembered."""
-    if isinstance(value, tuple):
-        return numba.types.BaseTuple.from_types(list(map(_typeof, value)), type(value))
-    key = value.dtype, value.ndim, value.flags.num
-    if key not in _numba_types:
-        _numba_types[key] = numba.typeof(value)
-    return _numba_types[key]
+    """Mark a kernel that the product calls from Python. It is cached with all that it calls."""
+    return cast(Function, _Kernel(function, cached=True))
 
 
 def bound(function: Function, *arguments: Any) -> Function:
-    """An entry point for arrays, and tuples of them, of exactly these types, which it then takes on
-    trust: working them out at each call takes a third as long as a frame does."""
-    return cast(Function, cast(Any, function).compile(tuple(map(_typeof, arguments))))
+    """Compile a kernel now, for arguments of exactly these types. What is returned takes their
+    types on trust, since working them out at each call takes a third as long as a frame does."""
+    if numba.config.DISABLE_JIT:
+        raise SettingsError(
+            "NUMBA_DISABLE_JIT is set, but the analyzer's SIMD kernels exist only as compiled "
+            "code; unset it"
+        )
+    marked, failure = cast(_Kernel, function), None
+    if _Kernel.takes_shortcuts:
+        try:
+            dispatcher = marked.dispatcher(for_python=True)
+            return cast(Function, _shortcuts().compiled_for(dispatcher, arguments))
+        except Exception as error:  # A changed private name can raise anything.
+            _Kernel.takes_shortcuts, failure = False, error
+    try:
+        dispatcher = marked.dispatcher(for_python=True)
+        dispatcher.compile(tuple(map(numba.typeof, arguments)))
+    except Exception:
+        _Kernel.takes_shortcuts = failure is not None  # The fault was not theirs.
+        raise
+    if failure:
+        log.warning(
+            "numba %s differs from the releases that tracker knows (%s), so it starts more slowly",
+            *(numba.__version__, type(failure).__name__),
+        )
+    return cast(Function, dispatcher)
 
 
 def is_compiled(function: Any) -> bool:
-    """Whether calling this entry point will start without a wait for the compiler."""
-    cache = function._cache
-    return bool(function.signatures) or (isinstance(cache, CheckedCache) and cache.is_whole())
+    """Whether an entry point will start without a wait for the compiler, as far as is known."""
+    with suppress(Exception):  # `bound` deals with whatever is wrong.
+        return bool(_shortcuts().is_compiled(function.dispatcher(for_python=True)))
+    return True

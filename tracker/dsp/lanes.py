@@ -33,7 +33,7 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 
 def _shuffle(builder: Any, lanes: Iterable[int], a: Any, b: Any = None) -> Any:
-    """Those lanes of `a`; `b`'s are numbered after them."""
+    """Pick these lanes of `a`. The lanes of `b` are numbered after them."""
     indices = ir.Constant(ir.VectorType(ir.IntType(32), LANES), list(lanes))
     return builder.shuffle_vector(a, a if b is None else b, indices)
 

@@ -8,30 +8,36 @@ import numpy as np
 
 from tracker.dsp import bias, candidates, network, pyramid, spectrum, windows
 from tracker.dsp.chooser import CHOOSER, RESOLVED_PERIODS, Chooser
-from tracker.dsp.engine import PLAN, STATE, Engine
 from tracker.dsp.jit import Array, aligned
 from tracker.dsp.padding import ROWS_HZ, fast_length, zero_padding_factor
 from tracker.dsp.resolutions import RESOLUTION, RESOLUTIONS, SEARCH_PEAKS
+from tracker.dsp.state import PLAN, STATE, Engine
 from tracker.errors import SettingsError
 from tracker.settings import MAX_FFT_SIZE, AnalysisSettings
 
-SHORT_SECONDS = 0.04  # the shortest window: three periods of a low voice
+SHORT_SECONDS = 0.04  # This is the shortest window, which holds three periods of a low voice.
 LEAST_WINDOW_SIZE = 16
-LONGEST_SECONDS = 0.32  # eight periods of A0; a longer one would lag behind a turning peg
-MEASURED_PARTIALS = 8  # at least, in the band of the window that measures a note;
-BAND_PERIODS = 110  # more for a short window, which can afford it and must not lag,
-LEAST_BAND_HZ = 1000.0  # and never less than this
-SPARE_PEAKS = 8  # found beyond those asked for, as some prove to be side lobes or noise
-QUIETEST_PITCH_DB = -100.0  # under the last bit of a 16-bit recording
+# This holds eight periods of A0. A longer one would lag behind a turning peg.
+LONGEST_SECONDS = 0.32
+# The band of the window that measures a note holds at least this many partials.
+MEASURED_PARTIALS = 8
+# It also holds at least this many bins, so a short window is decimated less, and lags less.
+BAND_PERIODS = 110
+LEAST_BAND_HZ = 1000.0  # It is never narrower than this.
+# This many more peaks are found than were asked for, as some prove to be side lobes or noise.
+SPARE_PEAKS = 8
+# No pitch is sought under this level, which is below a 16-bit recording's last bit.
+QUIETEST_PITCH_DB = -100.0
 
-# The chooser's. Its network was trained with these, so a change calls for training it again.
+# The chooser's network was trained with these values, so a change calls for training it again.
 TICK_SECONDS = 0.01
-LONG_SECONDS = 0.194  # its longest window,
-LONG_PERIODS = 4.2  # or this many periods of fmin
-HIGHEST_HZ = 4500.0  # the top of the range that it knows best
-SEARCH_BAND_PERIODS = 175  # a longer window's band in bins: 40 partials of its lowest note
-SEARCH_PADDING = 1.05  # little is needed to name a note, and the bias is corrected
-RANGE_SLACK = 1.03  # it looks this far past fmin and fmax, as its guesses are rough
+LONG_SECONDS = 0.194  # This is the chooser's longest window.
+LONG_PERIODS = 4.2  # That window is made longer if it would not hold this many periods of fmin.
+HIGHEST_HZ = 4500.0  # The network knows pitches up to this one best.
+# A longer window's band holds this many bins: 40 partials of its lowest note.
+SEARCH_BAND_PERIODS = 175
+SEARCH_PADDING = 1.05  # Little padding is needed to name a note, and the bias is corrected.
+RANGE_SLACK = 1.03  # The chooser looks this far past fmin and fmax, as its guesses are rough.
 
 
 class _Tables:

@@ -21,13 +21,13 @@ WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 CANDIDATE_FEATURES = RESOLUTIONS * sieve.FEATURES + motion.FEATURES + 7
 SCENE_FEATURES = RESOLUTIONS * resolutions.SUMMARY_FEATURES + flux.FEATURES + 5
 CHOICE_FEATURES = 2 * RESOLUTIONS + 4
-HIDDEN, MEMORY, READOUT = 32, 24, 16  # for each candidate
+HIDDEN, MEMORY, READOUT = 32, 24, 16  # These are the widths of the layers for each candidate.
 SCENE_HIDDEN, SCENE_MEMORY = 32, 16
 NOTE_HIDDEN, NOTE_MEMORY, NOTE_READOUT = 32, 32, 32
-BLOCK = 4  # outputs that are summed at once; more would not fit in the registers of AVX2
-LINEAR, LEAKY = 1.0, 0.1  # a layer's slope below zero; with none, most units die in training
+BLOCK = 4  # This many outputs are summed at once. More would not fit in the registers of AVX2.
+LINEAR, LEAKY = 1.0, 0.1  # These are slopes below zero. Without a leak, most units die in training.
 
-# Where each layer's values lie. They are in an order that puts any layer's inputs side by side.
+# Each layer's values start at these indices, in an order that puts any layer's inputs side by side.
 AT_HIDDEN = CANDIDATE_FEATURES
 AT_MEMORY = AT_HIDDEN + HIDDEN
 AT_POOLED = SCENE_FEATURES
@@ -40,12 +40,14 @@ AT_NOTE_HIDDEN = AT_CHOICE + CHOICE_FEATURES
 AT_NOTE_MEMORY = AT_NOTE_HIDDEN + NOTE_HIDDEN
 AT_NOTE_READOUT = AT_NOTE_MEMORY + NOTE_MEMORY
 
-# The verdict: for each resolution, ln odds that its f0 is within 50 cents of the note's; then ln
-# odds of an onset; then the share of f0 by which the note is ahead of the short window, in BENDS.
+# The verdict is the last layer's output. It begins with the log odds, for each resolution, that its
+# f0 is within 50 cents of the note's. Then come the log odds of an onset, and the share of f0 by
+# which the note is ahead of the short window, in units of BENDS.
 ONSET, BEND = RESOLUTIONS, RESOLUTIONS + 1
 BENDS = 0.02
 
-LAYERS = {  # inputs from the candidate, inputs from the scene, outputs
+# Each layer has so many inputs from the candidate, so many from the scene, and so many outputs.
+LAYERS = {
     "hidden": (CANDIDATE_FEATURES, SCENE_FEATURES, HIDDEN),
     "scene_hidden": (0, SCENE_FEATURES + HIDDEN, SCENE_HIDDEN),
     "scene_gates": (0, SCENE_HIDDEN + SCENE_MEMORY, 2 * SCENE_MEMORY),
@@ -72,11 +74,12 @@ WEIGHTS = record(**{name: _layer(*sizes) for name, sizes in LAYERS.items()})
 
 NETWORK = record(
     candidate=("f4", (AT_MEMORY + MEMORY, LANES)),
-    parts=("f4", (RESOLUTIONS - 1, HIDDEN, LANES)),  # of the first layer, from the longer windows
+    # These are the longer windows' parts of the first layer's sums.
+    parts=("f4", (RESOLUTIONS - 1, HIDDEN, LANES)),
     sums=("f4", (2 * MEMORY, LANES)),
-    odds=("f4", (BLOCK, LANES)),  # the first row: ln odds that it is the note
+    odds=("f4", (BLOCK, LANES)),  # The first row holds each candidate's log odds of being the note.
     bias=("f4", 2 * NOTE_MEMORY),
-    silence=("f4", LANES),  # the first: ln odds of no pitch
+    silence=("f4", LANES),  # The first value is the log odds of no pitch.
     verdict=("f4", LANES),
     scene=("f4", -(-(AT_NOTE_READOUT + NOTE_READOUT) // LANES) * LANES),
 )
@@ -122,7 +125,7 @@ def _shared(weights: Array, scene: Array, out: Array, slope: float) -> None:
 def _add_own(
     weights: Array, inputs: Array, span: tuple[int, int], sums: Array, slope: float
 ) -> None:
-    """Add that span of inputs' part of a dense layer, on every candidate."""
+    """Add one span of the inputs' part of a dense layer to its sums, for every candidate."""
     for block in range(weights.shape[0]):
         at, rows = BLOCK * block, weights[block]
         a, b, c, d = load(sums, at), load(sums, at + 1), load(sums, at + 2), load(sums, at + 3)
@@ -145,7 +148,8 @@ def _dense(
 
 @kernel
 def _first_layer(network: Record, layer: Record, kept: Array, looked: tuple[bool, bool]) -> None:
-    """`_dense`, but a longer window's part is worked out only when it has `looked` again."""
+    """The same as `_dense`, but a longer window's part is worked out only when it has `looked`
+    again."""
     values, size = network.candidate[0:], sieve.FEATURES
     hidden, bias = values[AT_HIDDEN:], network.bias[0:]
     for index, fresh in enumerate(looked):
@@ -172,7 +176,7 @@ def _gate(sums: Array, memory: Array, rows: int) -> None:
 
 @kernel
 def score(network: Record, weights: Record, kept: Array, looked: tuple[bool, bool]) -> None:
-    """From the features at the start of `candidate` and `scene` to `odds` and `silence`. A lane
+    """Set `odds` and `silence` from the features at the start of `candidate` and `scene`. A lane
     that has not `kept` its candidate starts with an empty memory."""
     values, scene, sums, bias = network.candidate, network.scene, network.sums[0:], network.bias[0:]
     hidden, memory, context = values[AT_HIDDEN:], values[AT_MEMORY:], scene[AT_SCENE_MEMORY:]
@@ -195,7 +199,7 @@ def score(network: Record, weights: Record, kept: Array, looked: tuple[bool, boo
 
 @kernel
 def judge(network: Record, weights: Record, lane: int) -> None:
-    """From the winner's lane, and the features at `AT_CHOICE`, to `verdict`."""
+    """Set `verdict` from the winner's lane, and from the features at `AT_CHOICE`."""
     scene, bias = network.scene, network.bias[0:]
     for at in range(AT_CHOICE - AT_WINNER):
         scene[AT_WINNER + at] = network.candidate[at, lane]

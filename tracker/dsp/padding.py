@@ -29,7 +29,7 @@ TABLE_4_3 = {
 }
 """L for a bias of 1 % and of 0.1 % of fs/M."""
 
-_POWER_LAWS = {  # (c0, r0, least L) of L = c0 · (seconds · Hz)^r0
+_POWER_LAWS = {  # Each holds c0, r0 and the least L, for the law L = c0 · (seconds · Hz)^r0.
     "rectangular": (0.4467, -0.3218, 1.7),
     "hann": (0.2436, -0.3288, 1.0),
     "hamming": (0.2456, -0.3282, 1.0),

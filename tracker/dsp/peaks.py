@@ -1,4 +1,4 @@
-"""The maxima of a spectrum, placed by quadratic interpolation (QIFFT)."""
+"""The maxima of a spectrum, placed by quadratic interpolation (QIFFT; Smith 2011)."""
 
 import numpy as np
 
@@ -8,28 +8,34 @@ from tracker.dsp.spectrum import BITS_A_DB, Spectrum, estimate_floor, unpack
 from tracker.settings import MAX_PEAKS
 
 CAPACITY = MAX_PEAKS + 16
-STRETCH = 3 * LANES  # marks that are searched at once, each as a bit of a signed whole number
+STRETCH = 3 * LANES  # This many marks are searched at once, each as a bit of one integer.
 
-RANGE_DB = 80  # under the strongest peak; further down lie the decimator's aliases
-LEAST_SNR_DB = 3  # lower than this, a maximum is not worth interpolating
-BY_LEVEL = 2**31 - 1  # as `whiten_above`: no floor reaches it
-SIDE_LOBE_MARGIN = 2.0  # a peak must be this many times the side lobes that reach it
-HIGHEST_SIDE_LOBE = 0.25  # of its peak, in any window
-FAINT_SIDE_LOBE = 0.25  # of the noise floor: a peak with none higher disturbs no other
-STEEPEST_RISE = 0.46  # 4 dB over the top bin; more means that a neighbour fell on a null
+# Peaks are kept down to this far under the strongest. The decimator's aliases lie lower.
+RANGE_DB = 80
+LEAST_SNR_DB = 3  # A maximum that is nearer to the floor than this is not worth interpolating.
+# No floor reaches this `whiten_above`, so peaks are ranked by their level alone.
+BY_LEVEL = 2**31 - 1
+SIDE_LOBE_MARGIN = 2.0  # A peak must have this many times the side lobes that reach it.
+HIGHEST_SIDE_LOBE = 0.25  # No window has a side lobe above this share of its peak.
+FAINT_SIDE_LOBE = 0.25  # A side lobe under this share of the noise floor disturbs no other peak.
+# A vertex is at most this many nepers, or 4 dB, over its top bin. More would mean that a
+# neighbouring bin fell on a null.
+STEEPEST_RISE = 0.46
 
-PEAKS = record(  # in order of frequency
+PEAKS = record(  # The peaks are in order of frequency.
     count="i8",
     hz=("f8", CAPACITY),
-    periods=("f4", CAPACITY),  # in the window; kept only until side lobes are dropped
+    # This is its frequency in window bins, kept until side lobes are dropped.
+    periods=("f4", CAPACITY),
     amplitude=("f4", CAPACITY),
-    noise=("f4", CAPACITY),  # the noise floor's amplitude there
-    leakage=("f4", CAPACITY),  # the most that other peaks' side lobes can add there
+    noise=("f4", CAPACITY),  # This is the noise floor's amplitude there.
+    leakage=("f4", CAPACITY),  # Other peaks' side lobes can add at most this much there.
     bin=("i4", CAPACITY),
-    value=("c8", CAPACITY),  # its angle is the phase, less the turn that `bin` implies
-    phase_slope=("f4", CAPACITY),  # in radians an FFT bin: under 0 if the peak swells,
-    phase_bend=("f4", CAPACITY),  # and this if it sweeps upwards
-    around=("f4", (3, 2, LANES)),  # these two are for the peaks being interpolated
+    value=("c8", CAPACITY),  # Its angle is the phase, less the delay's phase at `bin`.
+    phase_slope=("f4", CAPACITY),  # This is in radians an FFT bin, and negative if the peak grows.
+    phase_bend=("f4", CAPACITY),  # This curvature is negative if its frequency rises.
+    # This and the next are work space for the peaks being interpolated.
+    around=("f4", (3, 2, LANES)),
     placed=("f4", (8, LANES)),
 )
 
@@ -92,7 +98,8 @@ def _polynomial(terms: Array, x: Lanes) -> Lanes:
 
 @kernel
 def _half_log(ratio: Lanes) -> Lanes:
-    """By the series for artanh, on the eighth root. It is exact to float32 down to -25 dB."""
+    """Half the logarithm, by the series for artanh on the eighth root. It is exact to float32 down
+    to -25 dB."""
     root = sqrt(sqrt(sqrt(ratio)))
     s = (root - 1) / (root + 1)
     x = s * s
@@ -137,7 +144,7 @@ def interpolate(window: Record, peaks: Record, first: int, count: int) -> None:
     offset += offset * (square - 0.25) * _polynomial(window.offset_curve, square)
     store(peaks.placed, 0, offset)
     store(peaks.placed, 1, sqrt(power) * _small_exp(max(min(rise, STEEPEST_RISE), -1)))
-    # The value between the bins, once the turn that the window's delay gives them is undone.
+    # Interpolate the complex value too, once the phase of the window's delay is undone.
     for part, sign in ((0, 1), (1, -1)):
         sine = window.turn.imag * sign
         below = load(low, part) * window.turn.real + load(low, 1 - part) * sine
@@ -204,10 +211,11 @@ def find_peaks(
 ) -> None:
     """Fill `peaks` with about the `most` strongest peaks of the latest spectrum.
 
-    In that ranking, a peak loses half of what the floor under it has over `whiten_above`, in bits.
+    In that ranking, a peak loses half of what the floor under it has over `whiten_above`,
+    which is on the scale of `fast_log`.
     """
     estimate_floor(spectrum, window)
-    marks = spectrum.scratch[: window.bins - 3]  # for bins 2 and up
+    marks = spectrum.scratch[: window.bins - 3]  # The marks are for bins 2 and up.
     top = _mark_maxima(spectrum.power.view(np.int32)[1:], spectrum.floor[1:], marks, whiten_above)
     least = cut_off(marks, max(top - RANGE_DB * BITS_A_DB, 0), top, most - 3, most)
     peaks.count = count = list_above(marks, least, 2, peaks.bin[0:])

@@ -12,10 +12,12 @@ import numpy as np
 from tracker.dsp.jit import Array, kernel, record
 from tracker.dsp.lanes import LANES, evens, load, store
 
-DELAY = 23  # half the filter's span
-USABLE_BAND = 0.375  # of a decimated level's rate: flat to 0.001 dB, aliases under -85 dB
-LARGEST_SAMPLE = 1e9  # beyond this a sample is taken as corrupt: its square nears float32's limit
-SMALLEST_SAMPLE = 1e-12  # below this, squares are denormal and slow
+DELAY = 23  # This is half the filter's span, in samples.
+# Up to this share of a decimated level's rate, the filter is flat to 0.001 dB and aliases are under
+# -85 dB.
+USABLE_BAND = 0.375
+LARGEST_SAMPLE = 1e9  # A larger sample is taken as corrupt, as its square nears float32's limit.
+SMALLEST_SAMPLE = 1e-12  # The square of a smaller one is denormal, and slow to work with.
 
 
 def _half_band_taps() -> Array:
@@ -28,11 +30,11 @@ def _half_band_taps() -> Array:
 TAPS = _half_band_taps()
 
 LEVEL = record(
-    start="i8",  # of this level's stretch of the store
+    start="i8",  # This level's part of the store starts here.
     stop="i8",
-    keep="i8",  # how many past samples must stay
-    end="i8",  # just past the newest sample
-    count="i8",  # samples ever written
+    keep="i8",  # This many past samples must stay.
+    end="i8",  # This is the index just past the newest sample.
+    count="i8",  # This many samples have been written since the last `clear`.
 )
 
 
@@ -86,8 +88,11 @@ def append(pyramid: Pyramid, samples: Array) -> None:
 
 @kernel
 def _halve(source: Array, gathered: Array, target: Array, count: int) -> None:
-    """Only even samples meet the taps, so they are gathered first. The last row of lanes runs
-    over into the room that is kept for it, and reads on into the next level's."""
+    """Filter and decimate by two.
+
+    Only even samples meet the half-band filter's taps, so they are gathered first. The last row of
+    lanes runs over into the room that is kept for it, and reads on into the next level's.
+    """
     middle = source[DELAY:]
     for row in range(-(-(count + DELAY) // LANES)):
         store(gathered, row, evens(load(source, 2 * row), load(source, 2 * row + 1)))

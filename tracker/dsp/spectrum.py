@@ -15,21 +15,22 @@ from tracker.dsp.pyramid import Pyramid
 
 BITS_A_DB = round(2**23 / (10 * np.log10(2)))
 
-GROUP = 4  # window bins in a group: even the densest resolved partials leave a valley in each
+# This many window bins make a group. Even the densest resolved partials leave a valley in each.
+GROUP = 4
 GROUPS_AVERAGED = 8
-VALLEY_DB = 7.3  # how far the mean of those valleys lies under the mean power of white noise
+VALLEY_DB = 7.3  # The mean of those valleys lies this far under the mean power of white noise.
 
-WINDOW = record(  # a level of the pyramid, a taper and an FFT length
+WINDOW = record(  # A window is a level of the pyramid, a taper and an FFT length.
     level="i8",
     size="i8",
     fft_size="i8",
-    bins="i8",  # those in the level's usable band
-    stride="i8",  # FFT bins a window bin, rounded
-    taper_at="i8",  # where its tables start
+    bins="i8",  # This many FFT bins lie in the level's usable band.
+    stride="i8",  # One window bin spans about this many FFT bins.
+    taper_at="i8",  # Its tables start at these indices.
     twiddles_at="i8",
     seconds="f8",
     bin_hz="f8",
-    turn="c16",  # the phase step between bins that the window's delay makes, undone
+    turn="c16",  # This undoes the step of phase between bins that the window's delay makes.
     offset_curve=("f8", TERMS),
     height_curve=("f8", TERMS),
     corrected="?",
@@ -49,12 +50,12 @@ class Spectrum(NamedTuple):
     spare: Array
     power: Array
     floor: Array
-    """The mean power of the noise at each bin, as bits."""
+    """The mean power of the noise at each bin, on the scale of `fast_log`."""
     scratch: Array
 
 
 def twiddles_for(fft_size: int) -> Array:
-    """Those of `unpack`, and then the FFT's."""
+    """The twiddle factors of `unpack`, and then those of the FFT."""
     angles = 2 * np.pi * np.arange(fft_size // 2) / fft_size
     return np.append((1 - 1j * np.exp(-1j * angles)) / 2, twiddle_factors(fft_size // 2))
 
@@ -71,20 +72,22 @@ def allocate(tapers: Array, twiddles: Array, fft_sizes: Array) -> Spectrum:
 
 
 @kernel
-def bits_of(power: F32) -> int:
+def fast_log(power: F32) -> int:
+    """The bits of a float32, which rise by about `BITS_A_DB` for each dB of power."""
     return int(F32(power).view(np.int32))
 
 
 @kernel
-def unit(bits: float, low_db: float, high_db: float) -> F32:
-    """A difference of levels, as a share of the way from `low_db` to `high_db`."""
+def db_to_unit(bits: float, low_db: float, high_db: float) -> F32:
+    """A difference of two `fast_log`s, as a share of the way from `low_db` to `high_db`."""
     share = (F32(bits) * F32(1 / BITS_A_DB) - F32(low_db)) / F32(high_db - low_db)
     return F32(min(max(share, F32(0)), F32(1)))
 
 
 @kernel
-def squeezed(value: Any, half: float) -> Any:
-    """A number or lanes, brought between 0 and 1, with 0 at a half and `half` at three quarters."""
+def soft_sign(value: Any, half: float) -> Any:
+    """The softsign of a number or of lanes, scaled to run from 0 to 1. It takes 0 to a half, and
+    `half` to three quarters."""
     return F32(0.5) + F32(0.5) * value / (abs(value) + F32(half))
 
 
@@ -132,7 +135,7 @@ def take_window(spectrum: Spectrum, pyramid: Pyramid, window: Record, back: int)
 
 @kernel
 def transform(spectrum: Spectrum, pyramid: Pyramid, window: Record, back: int) -> float:
-    """The same, and fill `power` with its spectrum."""
+    """Take that window, fill `power` with its spectrum, and return the window's power."""
     total, half = take_window(spectrum, pyramid, window, back), window.fft_size // 2
     twiddles = spectrum.twiddles[window.twiddles_at :]
     fft(spectrum.padded[:half], twiddles[half:], spectrum.packed, spectrum.spare)
@@ -143,7 +146,7 @@ def transform(spectrum: Spectrum, pyramid: Pyramid, window: Record, back: int) -
 @kernel
 def _valleys(bits: Array, stride: int, valleys: Array) -> None:
     """The least value in each group of bins."""
-    if stride == 1:  # the usual case, which vectorises
+    if stride == 1:  # This is the usual case, and it vectorises.
         for g in range(valleys.size):
             valleys[g] = min(bits[4 * g], bits[4 * g + 1], bits[4 * g + 2], bits[4 * g + 3])
     else:

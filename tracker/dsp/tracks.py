@@ -1,4 +1,4 @@
-"""The peaks that a frame reports, and their identities from frame to frame."""
+"""The peaks that a frame reports, linked by nearest frequency (McAulay and Quatieri 1986)."""
 
 import math
 
@@ -7,20 +7,20 @@ import numpy as np
 from tracker.dsp.jit import Array, Record, kernel, record
 from tracker.dsp.peaks import CAPACITY, RANGE_DB, count_above
 
-LEAST_SNR = 4.5  # amplitude over the floor, 13 dB: noise gets there about once in 100 frames
-LEAST_AMPLITUDE = 1e-6  # -120 dBFS
-GLIDE = 0.03  # of its frequency: how far a peak may move in a frame beyond what f0 did
-LAST_ID = 2**24 - 1  # ids stay exact in the float32 of an OSC receiver
+# A peak needs this many times the floor's amplitude, or 13 dB. Noise gets there about once in 100
+# frames.
+LEAST_SNR = 4.5
+LEAST_AMPLITUDE = 1e-6  # This is -120 dBFS.
+GLIDE = 0.03  # In one frame, a peak may move by this share of its frequency more than f0 did.
+LAST_ID = 2**24 - 1  # Ids up to this one stay exact in the float32 of an OSC receiver.
 ROOM = 2 * CAPACITY
 
-REPORTED_PEAK = record(id="i8", hz="f8", db="f8", phase="f8")
-
-TRACKS = record(  # in order of frequency
+TRACKS = record(  # The peaks are in order of frequency.
     count="i8",
     hz=("f8", ROOM),
     amplitude=("f4", ROOM),
     value=("c8", ROOM),
-    cycles=("f8", ROOM),  # to add to the angle of `value` for the phase at the frame's time
+    cycles=("f8", ROOM),  # Adding this to the angle of `value` gives the phase at the frame's time.
     id=("i8", ROOM),
     key=("i4", ROOM),
     old_count="i8",
@@ -45,7 +45,8 @@ def collect(
 
     Partials of `f0` are taken even where they stand too close together to show a floor.
     """
-    overlap_hz = 1 / window.seconds  # two windows may place a peak on either side of their border
+    # Two windows may place one peak on either side of their border.
+    overlap_hz = 1 / window.seconds
     lowest_hz = above_hz - overlap_hz
     if tracks.count:
         lowest_hz = max(lowest_hz, tracks.hz[tracks.count - 1] + overlap_hz)
@@ -64,7 +65,7 @@ def collect(
 
 
 @kernel
-def identify(tracks: Record, glide: float, blur_hz: float) -> None:
+def identify(tracks: Record, glide: float, slack_hz: float) -> None:
     """Give each peak the id of the old one nearest to it, if it is also the nearest to that one.
 
     `glide` is the ratio by which f0 has moved since the last frame.
@@ -78,7 +79,7 @@ def identify(tracks: Record, glide: float, blur_hz: float) -> None:
         rival = (
             i + 1 < tracks.count and abs(tracks.old_hz[old] - tracks.hz[i + 1] / glide) < distance
         )
-        if distance < GLIDE * hz + blur_hz and not rival:
+        if distance < GLIDE * hz + slack_hz and not rival:
             tracks.id[i] = tracks.old_id[old]
             old += 1
         else:
@@ -91,7 +92,7 @@ def report(tracks: Record, power: float, out: Array) -> int:
     """Write the strongest peaks to `out`, the strongest first; return how many."""
     least = math.sqrt(power) * 10 ** (-RANGE_DB / 20)
     keys, bits = tracks.key[: (tracks.count + 15) & ~15], tracks.amplitude.view(np.int32)
-    for i in range(keys.size):  # in the order of the amplitudes, and no two alike
+    for i in range(keys.size):  # The keys have the order of the amplitudes, and no two are alike.
         keys[i] = (bits[i] & ~255) + i if i < tracks.count else 0
     found = 0
     for i in range(tracks.count):

@@ -9,14 +9,14 @@ from tracker.log.schema import TIME_COLUMNS
 from tracker.log.times import iso
 from tracker.sinks.rows import csv_line, json_line
 
-BATCH = 2000  # each is its own read, so a slow pipe cannot make the daemon's WAL grow
-LONGEST_ROW = {"frames": 3600.0, "notes": 3600.0}  # a gap or a run can be of any length
+BATCH = 2000  # Each batch is its own read, so that a slow pipe cannot make the daemon's WAL grow.
+LONGEST_ROW = {"frames": 3600.0, "notes": 3600.0}  # A gap or a run can be of any length.
 
 
 def _rows(
     database: sqlite3.Connection, table: str, since: float, until: float
 ) -> Iterator[list[tuple[Any, ...]]]:
-    """Those that overlap the span, in order of time."""
+    """The rows that overlap the span, in order of time."""
     column = TIME_COLUMNS[table]
     query = (
         f"SELECT * FROM {table} WHERE ({column}, id) > (:time, :id) AND {column} < :until "

@@ -9,12 +9,12 @@ import numpy as np
 
 from tracker.frame import Floats
 
-PAUSE_SECONDS = 10.0  # a rest up to this long is part of the playing
-HELD_SECONDS = 60.0  # a tone that goes on beyond this is a hum, and nobody's playing
+PAUSE_SECONDS = 10.0  # A rest of up to this length is part of the playing.
+HELD_SECONDS = 60.0  # A tone that goes on for longer is a hum, and not someone playing.
 BIN_CENTS = 2
 
 _NOTES = "FROM notes WHERE start >= :start AND start < :end AND NOT continued AND duration < :held"
-_PLAYED = (  # by the quarter hour, which no time zone splits
+_PLAYED = (  # Playing is summed by the quarter hour, which no time zone splits.
     "SELECT CAST(start / 900 AS INTEGER), total(duration + max(rest, 0) * (rest <= :pause)) FROM ("
     "SELECT start, duration, coalesce(lead(start) OVER (ORDER BY start) - start - duration, 0) "
     f"AS rest {_NOTES}) GROUP BY 1"

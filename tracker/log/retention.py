@@ -10,9 +10,10 @@ from tracker.log.times import local, spoken
 
 log = logging.getLogger(__name__)
 
-BATCH = 2000  # rows of `frames` a step, so that no transaction is long or large
+BATCH = 2000  # A step deletes this many rows of `frames`, so that no transaction is long or large.
 DAY = 86_400
-ROW_BYTES, PEAK_BYTES = 109, 17  # of a row of `frames`, with a note every few seconds
+# A row of `frames` takes this much, with a note every few seconds, and each peak adds this.
+ROW_BYTES, PEAK_BYTES = 109, 17
 
 
 class Retention(NamedTuple):
@@ -22,7 +23,7 @@ class Retention(NamedTuple):
     megabytes: float
 
     megabytes_a_day: float = 0.0
-    """As expected."""
+    """The expected growth of the log."""
 
     def __str__(self) -> str:
         age = f"{self.days:g} days" if self.days else "any age"

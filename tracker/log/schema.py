@@ -76,7 +76,7 @@ def _check_version(path: Path, version: int) -> None:
 
 
 def address(path: PurePath, options: str) -> str:
-    """Of an absolute path. SQLite refuses a host in it, so a share's name goes in the path."""
+    """The URI of an absolute path. SQLite refuses a host, so a share's name goes in the path."""
     return f"file://{re.sub(r'^file:(//(?=/))?', '', path.as_uri())}?{options}"
 
 
@@ -107,7 +107,7 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
 
 
 def _take_over_side_files(path: Path) -> None:
-    """Those that another user's program left behind, as `sqlite3` does after a mere read."""
+    """Take over the files that another user left behind, as `sqlite3` does after a mere read."""
     for side in (Path(f"{path}-wal"), Path(f"{path}-shm")):
         try:
             if side.exists() and not os.access(side, os.R_OK | os.W_OK):

@@ -25,14 +25,15 @@ _DATES = (
     rf"{_DAY}\.?[ -]?(?P<month>[a-z]{{3,}}){_YEAR}",
     rf"(?P<month>[a-z]{{3,}})\.? {_DAY}(?![\d:]| ?[ap]m){_YEAR}",
     r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})?",
-    r"(?P<day>1[3-9]|[23]\d)/(?P<month>\d\d?)/(?P<year>\d{4})",  # 01/02/2026 could be either
+    # The day must be over 12, since 01/02/2026 could be read either way.
+    r"(?P<day>1[3-9]|[23]\d)/(?P<month>\d\d?)/(?P<year>\d{4})",
     r"(?P<month>\d\d?)/(?P<day>1[3-9]|[23]\d)/(?P<year>\d{4})",
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?)(?:[-/.](?P<day>\d\d?))?",
 )
 
 
 def _place(word: str, names: str) -> int | None:
-    """Of a name or its abbreviation, from 1."""
+    """The number, from 1, of a name or of its abbreviation."""
     starts = [len(word) > 2 and name.startswith(word) for name in names.split()]
     return starts.index(True) + 1 if any(starts) else None
 
@@ -71,7 +72,7 @@ def _moment(text: str, now: datetime) -> datetime:
         return datetime.fromtimestamp(float(text.lstrip("@")), UTC)
     ago = re.sub(r"^(last|past|an?) (?=(\d)?)", lambda found: "" if found[2] else "1 ", text)
     if re.fullmatch(rf"-?({_AMOUNT})+", ago := ago.removesuffix(" ago")):
-        with suppress(KeyError):  # as in 20 dec
+        with suppress(KeyError):  # The words may be a day and a month, as in 20 dec.
             amounts = re.findall(_AMOUNT, ago)
             return now - timedelta(seconds=sum(float(n) * _SECONDS[unit] for n, unit in amounts))
     today = now.astimezone().date()

@@ -15,12 +15,12 @@ from tracker.log.schema import TIME_COLUMNS, Row, connect, reading
 from tracker.system.faults import FaultLog
 from tracker.system.threads import Worker
 
-BACKLOG = 20_000  # rows held while the log cannot be written: about five hours, and 10 MB
+BACKLOG = 20_000  # This many rows, about five hours or 10 MB, wait while the log cannot be written.
 BUSY_SECONDS = 0.2
 RETRY_SECONDS = 0.5
 CLOSING_SECONDS = 5.0
-PRUNE_SECONDS = 60.0  # of logged time, or
-PRUNE_ROWS = 500  # of rows, between checks of the limits
+PRUNE_SECONDS = 60.0  # The limits are checked after this much logged time.
+PRUNE_ROWS = 500  # They are also checked after this many rows.
 WAL_BYTES = 4 << 20
 
 
@@ -93,7 +93,7 @@ class LogWriter:
         if len(self._waiting) < self._backlog:
             self._dropping = None
         elif not known and row.table != "runs":
-            if row.table == "notes":  # the rows of `frames` cover the same time
+            if row.table == "notes":  # The rows of `frames` cover the same time.
                 return
             gap = self._dropping or Row("gaps", self.next_id("gaps"), row.start, 0, self._cause)
             duration = max(gap.duration, row.start + row.duration - gap.start)
@@ -152,7 +152,8 @@ class LogWriter:
                 # Keep the connection, since a full disk allows no new one.
                 self._failed(error)
                 with suppress(sqlite3.Error):
-                    database.execute("PRAGMA wal_checkpoint(PASSIVE)")  # lets the WAL be reused
+                    # This lets the WAL be reused.
+                    database.execute("PRAGMA wal_checkpoint(PASSIVE)")
                 time.sleep(RETRY_SECONDS)
 
     def _time_to_spare(self) -> bool:

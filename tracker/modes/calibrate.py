@@ -15,10 +15,11 @@ from tracker.stream.mode import Heard, Mode
 from tracker.strings.expected import string_series
 
 PIECE_SECONDS = 1.0  # The tone is measured anew over each piece of this length.
-SEARCH = 0.03  # of the reference: where its peak is sought
-LARGEST_PPM = 2000.0  # crystals are within a few hundred; beyond this the tone is the wrong one
-UNSTEADIEST_PPM = 300.0  # half a cent
-WEAKEST_DB = -20.0  # the reference must be this near to the whole sound's level
+SEARCH = 0.03  # Its peak is sought within this share of the reference.
+# Crystals are within a few hundred ppm, so a tone beyond this is the wrong one.
+LARGEST_PPM = 2000.0
+UNSTEADIEST_PPM = 300.0  # A reference that scatters by more than this, half a cent, is refused.
+WEAKEST_DB = -20.0  # The reference must be this near to the whole sound's level.
 
 ANALYSIS = AnalysisSettings(window_seconds=PIECE_SECONDS, hop_seconds=PIECE_SECONDS / 4)
 
@@ -66,7 +67,7 @@ def _combined(pieces: list[Estimate], reference_hz: float) -> Calibration:
         raise MeasurementError(
             f"heard no tone near {reference_hz:g} Hz for long enough; play it for a few seconds"
         )
-    ppm = 1e6 * (reference_hz / np.array(found) - 1)  # a fast clock makes a tone seem low
+    ppm = 1e6 * (reference_hz / np.array(found) - 1)  # A fast clock makes a tone seem low.
     centre = np.median(ppm)
     scatter = 1.48 * np.median(np.abs(ppm - centre))
     if scatter > UNSTEADIEST_PPM:
@@ -76,7 +77,8 @@ def _combined(pieces: list[Estimate], reference_hz: float) -> Calibration:
             f"the tone is at {np.median(found):.3f} Hz, too far from {reference_hz:g} Hz for a "
             "clock error; check --reference"
         )
-    kept = ppm[np.abs(ppm - centre) <= 4 * scatter + 1e-3]  # without the tone's start and end
+    # This leaves out the tone's start and end.
+    kept = ppm[np.abs(ppm - centre) <= 4 * scatter + 1e-3]
     mean, interval = float(kept.mean()), 1e6 * pieces[0].uncertainty_cents / CENTS
     if kept.size > 1:  # The pieces' scatter is the better guide, as it shows a tone that wanders.
         interval = float(stdtrit(kept.size - 1, 0.975) * kept.std(ddof=1)) / math.sqrt(kept.size)

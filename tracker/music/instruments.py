@@ -32,7 +32,7 @@ DOUBLED = ("mandolin",)  # Each of its courses has two strings, and people count
 class Instrument(NamedTuple):
     name: str
     strings: tuple[int, ...]
-    """As keys, in the order in which they lie on the instrument."""
+    """The open strings as MIDI notes, in the order in which they lie on the instrument."""
 
 
 class _Name(NamedTuple):
@@ -175,7 +175,7 @@ def find_transposition(text: str, capo: int = 0) -> Transposition:
             raise SettingsError(f"transpose cannot be {fret}; use -{MAX_CAPO} to {MAX_CAPO}")
         return Transposition(f"capo {fret}" if fret > 0 else f"{fret} semitones", fret)
     try:
-        semitones = -(-parse_pitch_class(text) % 12)  # a written C sounds as that note, below it
+        semitones = -(-parse_pitch_class(text) % 12)  # A written C sounds as that note, below it.
     except SettingsError:
         raise SettingsError(
             f"transpose cannot be {text!r}; give a key such as Bb, Eb or F, or a capo's fret"

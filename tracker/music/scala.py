@@ -12,7 +12,7 @@ from tracker.system.faults import warn_once
 from tracker.system.textfile import FileCopy
 
 MAX_DEGREES = 1200
-MAX_CENTS = 24_000  # twenty octaves
+MAX_CENTS = 24_000  # This is twenty octaves.
 
 _PITCH = re.compile(
     r"(?P<cents>[-+]?(?:\d+\.\d*|\.\d+))|\+?(?P<top>\d+)(?:\s*/\s*(?P<bottom>\d+))?"
@@ -26,7 +26,7 @@ class Scale(NamedTuple):
     period: float = 1200.0
 
     def cents(self, degree: int) -> float:
-        """Of any degree, in any period."""
+        """The cents of any degree, in any period."""
         periods, index = divmod(degree, len(self.degrees))
         return periods * self.period + self.degrees[index]
 
@@ -113,7 +113,7 @@ def file_name(path: str) -> PureWindowsPath:
 
 def read_scale(path: FileCopy) -> Scale:
     lines = _Lines(path)
-    lines.next(blank=True)  # the description, which may be empty
+    lines.next(blank=True)  # This line is the description, which may be empty.
     count = lines.need_whole("the number of notes", 1, MAX_DEGREES)
     pitches, last = [], ""
     for number in range(1, count + 1):
@@ -145,7 +145,7 @@ def read_key_map(path: FileCopy, scale: Scale) -> KeyMap:
     octave_degree = lines.need_whole("the octave's degree", 0, MAX_DEGREES)
     pattern = []
     for _ in range(size):
-        entry = lines.next() or "x"  # unmapped keys at the end may be left out
+        entry = lines.next() or "x"  # Unmapped keys at the end may be left out.
         unmapped = entry[0] in "xX"
         pattern.append(None if unmapped else lines.whole(entry, "a degree", -9999, 9999))
     keys = KeyMap(first, last, middle, reference, float(found[0]), octave_degree, tuple(pattern))

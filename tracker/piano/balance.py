@@ -15,35 +15,41 @@ from tracker.dsp.stiffness import stiff_cents
 from tracker.frame import Floats
 from tracker.music.notes import A4, midi_to_hz
 from tracker.piano.naming import KEYS
+from tracker.strings.pull import first_partial_pull
 from tracker.strings.result import Inharmonicity
 
 NUMBERS = np.arange(1.0, 9)
-INTERVALS = {  # semitones, and the pairs of partials that meet
+INTERVALS = {  # Each has its semitones, and the pairs of partials that meet in it.
     "octave": (12, ((2, 1), (4, 2), (6, 3), (8, 4))),
     "twelfth": (19, ((3, 1), (6, 2))),
     "double_octave": (24, ((4, 1), (8, 2))),
     "fifth": (7, ((3, 2), (6, 4))),
     "fourth": (5, ((4, 3), (8, 6))),
 }
-MISSING_DB = -50.0  # of a partial that was not found, beside the note's strongest
-USUAL_DB = -6.0  # for each partial, where no key has any measured
-HEARD_SECONDS = 0.3  # a partial's strength is its level so long after the strike
-STRAY_CENTS = 10.0  # a partial further off the string's curve is some other line
-TOP_HZ = 5000.0  # above this, partials count for less and less
-THIRDS = range(48, 70)  # the lower keys of those whose widths are kept even
-BEND, THIRD = 0.3, 8.0  # the weights of smoothness, beside an interval of two full partials
-LEVEL = 0.5  # beats count as their Hz to this power, as a bass beat is slow yet heard for long
+# A partial that was not found is taken to lie this far under the note's strongest.
+MISSING_DB = -50.0
+# If no key has any partials measured, each is taken as this much weaker than the last.
+USUAL_DB = -6.0
+HEARD_SECONDS = 0.3  # A partial's strength is its level this long after the strike.
+OUTLIER_CENTS = 10.0  # A partial further than this from the string's series is some other line.
+TOP_HZ = 5000.0  # Partials above this count for less and less.
+THIRDS = range(48, 70)  # The major thirds above these keys are kept even in width.
+# These weigh the curve's smoothness and the thirds' evenness, where an interval of two full
+# partials has 1.
+BEND, THIRD = 0.3, 8.0
+# A cent counts as its frequency to this power, as a bass beat is slow yet heard for long.
+LEVEL = 0.5
 
 
 class Voice(NamedTuple):
     """A key's first eight partials."""
 
     cents: Floats
-    """Above that many times its first partial."""
+    """How far each lies above its multiple of the first partial."""
     db: Floats
-    """Beside its strongest."""
+    """The level of each, relative to the strongest."""
     pull: float = 0.0
-    """Of its first partial off the curve of the others, in cents."""
+    """How far its first partial lies above the series of the others, in cents."""
 
 
 class Coincidence(NamedTuple):
@@ -52,19 +58,19 @@ class Coincidence(NamedTuple):
     lower: int
     upper: int
     weight: float
-    """The interval's, times the product of its two partials' amplitudes."""
+    """The interval's weight, times the product of its two partials' amplitudes."""
 
 
 def _measured(note: Inharmonicity) -> Voice:
     cents, db = stiff_cents(note.B), np.full(NUMBERS.size, -np.inf)
     found = [p for p in note.partials if 1 <= p.number <= NUMBERS.size]
-    pull = -float(np.median([p.cents - cents[p.number - 1] for p in found if p.used] or [0]))
-    pull = pull if abs(pull) < 2 * STRAY_CENTS else 0.0
+    pull = first_partial_pull(note, range(1, NUMBERS.size + 1))
+    pull = pull if abs(pull) < 2 * OUTLIER_CENTS else 0.0
     cents[1:] -= pull
     for partial in found:
         index, decay = partial.number - 1, min(max(partial.decay_db_per_second, 0), 60)
         db[index] = partial.level_db - HEARD_SECONDS * decay
-        if index and partial.used and abs(partial.cents - cents[index]) < STRAY_CENTS:
+        if index and partial.used and abs(partial.cents - cents[index]) < OUTLIER_CENTS:
             cents[index] = partial.cents
     return Voice(cents, np.maximum(db - db.max(), MISSING_DB), pull)
 
@@ -105,8 +111,10 @@ def balanced_cents(
 ) -> dict[int, float]:
     rows: list[Floats] = []
 
-    def wish(weight: float, hz: float, terms: list[tuple[int, float]], constant: float) -> None:
-        """That these keys' cents, times their factors, and the constant add up to 0."""
+    def add_equation(
+        weight: float, hz: float, terms: list[tuple[int, float]], constant: float
+    ) -> None:
+        """Add the equation that these keys' cents, times their factors, cancel the constant."""
         row = np.zeros(len(KEYS) + 1)
         np.add.at(row, [key - KEYS.start for key, _ in terms], [factor for _, factor in terms])
         row[-1] = -constant
@@ -114,15 +122,17 @@ def balanced_cents(
 
     for key, semitones, lower, upper, weight in coincidences(keys, weights):
         terms = [(key + semitones, 1.0), (key, -1.0)]
-        wish(weight, lower * midi_to_hz(key), terms, _excess(keys, key, semitones, lower, upper))
+        add_equation(
+            weight, lower * midi_to_hz(key), terms, _excess(keys, key, semitones, lower, upper)
+        )
     for key in KEYS[1:-1]:
         terms = [(key - 1, 1.0), (key, -2.0), (key + 1, 1.0)]
         pulls = sum(factor * keys[each].pull for each, factor in terms)
-        wish(BEND * smoothness + 1e-6, 3 * midi_to_hz(key), terms, -pulls)
+        add_equation(BEND * smoothness + 1e-6, 3 * midi_to_hz(key), terms, -pulls)
     for key in THIRDS:
         terms = [(key + 5, 1.0), (key + 1, -1.0), (key + 4, -1.0), (key, 1.0)]
         step = _excess(keys, key + 1, 4, 5, 4) - _excess(keys, key, 4, 5, 4)
-        wish(THIRD * smoothness, 5 * midi_to_hz(key), terms, step)
+        add_equation(THIRD * smoothness, 5 * midi_to_hz(key), terms, step)
     table = np.delete(rows, A4 - KEYS.start, axis=1)
     solved = np.insert(np.linalg.lstsq(table[:, :-1], table[:, -1])[0], A4 - KEYS.start, 0.0)
     return dict(zip(KEYS, solved.tolist(), strict=True))

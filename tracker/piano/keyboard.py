@@ -1,4 +1,4 @@
-"""B across a piano's keyboard, after Rigaud, David and Daudet.
+"""B across a piano's keyboard, after Rigaud, David and Daudet (2013).
 
 B is the sum of two exponentials in the key: one for the wound bass strings, which falls, and one
 for the plain treble strings, which rises and is much the same in every piano. All four numbers
@@ -15,13 +15,14 @@ from tracker.frame import Floats
 from tracker.piano.naming import KEYS
 from tracker.strings.result import Inharmonicity
 
-ENOUGH_KEYS = 6
-BASS_END, MIDDLE_END = 48, 72  # C3 and C5: a curve needs a key beyond each
-BASS_PIVOT, TREBLE_PIVOT = 30, 72  # the keys at which each line's height is given
+ENOUGH_KEYS = 6  # A curve needs this many measured keys.
+BASS_END, MIDDLE_END = 48, 72  # It also needs a key below C3, and one above C5.
+BASS_PIVOT, TREBLE_PIVOT = 30, 72  # The height of each line is given at these keys.
 USUAL = np.array([-0.0847, -0.0847 * BASS_PIVOT - 5.82, 0.0926, 0.0926 * TREBLE_PIVOT - 13.64])
-SPREAD = np.array([0.035, 1.0, 0.006, 0.3])  # among pianos: bass slope and height, then treble
-SCATTER = 0.08  # of ln B: sound strings lie this near a smooth curve
-OFF_CURVE = 0.3  # of ln B, beyond a measurement's own interval: worth a look at the string
+# Pianos differ by this much in the bass line's slope and height, and in the treble line's.
+SPREAD = np.array([0.035, 1.0, 0.006, 0.3])
+SCATTER = 0.08  # The ln B of a sound string lies this near to a smooth curve.
+OFF_CURVE = 0.3  # A string whose interval lies this far off in ln B is worth a look.
 
 
 class KeyboardModel(NamedTuple):
@@ -74,10 +75,11 @@ def fit_keyboard(notes: Iterable[Inharmonicity]) -> KeyboardModel:
 
     def residuals(values: Floats) -> Floats:
         off = np.log(KeyboardModel(*values).stiffness(keys) / stiffness) / sigma
-        robust = np.sign(off) * np.sqrt(5 * np.log1p(off**2 / 4))  # Student's t, 4 degrees
+        # This is the loss of Student's t with four degrees of freedom.
+        robust = np.sign(off) * np.sqrt(5 * np.log1p(off**2 / 4))
         return np.concatenate([robust, (values - USUAL) / SPREAD])
 
     start = USUAL.copy()
-    if (bass := keys < 45).any():  # the robust loss is flat far from the data, so start near it
+    if (bass := keys < 45).any():  # The robust loss is flat far from the data, so start near them.
         start[1] += np.median(np.log(stiffness / KeyboardModel(*USUAL).stiffness(keys))[bass])
     return KeyboardModel(*least_squares(residuals, start, x_scale=SPREAD).x.tolist())

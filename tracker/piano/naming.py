@@ -15,19 +15,21 @@ from tracker.music.railsback import MIDDLE_KEY, place_on_keyboard, usual_stretch
 
 KEYS = range(21, 109)
 
-PITCHES = np.arange(-50, 50, 0.5)  # cents from the reference that are considered,
-SEMITONES = np.arange(-4, 5)  # and as many semitones on top
-STRETCHES = np.array([0, 1, 2, 3])  # times the usual one
-FLATTEST, SHARPEST = -71.5, 28.5  # a little under -70 and +30, as flat is the likelier at the edge
-EDGE_CENTS = 3.0  # beyond those, a pitch is less likely by a factor of e for each of these,
-UNLIKELY = 25.0  # up to this many
-MIDDLE_SCATTER, END_SCATTER = 7.0, 22.0  # cents, of keys about that stretch
-STRAYS = 0.1  # the share of keys that may be anywhere
-OFF_THE_KEYBOARD = 4.0  # the log of the odds against such a note,
-AT_AN_END = 2.0  # for the last key being struck, rather than the one before it,
-GIVEN = 100.0  # and against a name that was given being wrong
-NEIGHBOURS = 7.0  # keys: so far along, a key says half as much about the next
-LONE = 0.5  # neighbours' worth of weight that the piano's pitch as a whole has
+PITCHES = np.arange(-50, 50, 0.5)  # The piano's pitch is sought at these cents from the reference.
+SEMITONES = np.arange(-4, 5)  # Each of those is also tried with these semitones added.
+STRETCHES = np.array([0, 1, 2, 3])  # The stretch is tried at these multiples of the usual one.
+# A piano is expected within these cents. They lie a little under -70 and +30, since flat is the
+# likelier at the edge.
+FLATTEST, SHARPEST = -71.5, 28.5
+EDGE_CENTS = 3.0  # Beyond them, the log likelihood falls by 1 for each of these cents.
+UNLIKELY = 25.0  # It falls by no more than this.
+MIDDLE_SCATTER, END_SCATTER = 7.0, 22.0  # Keys scatter about the usual stretch by these cents.
+STRAYS = 0.1  # This share of the keys may be anywhere.
+OFF_THE_KEYBOARD = 4.0  # These are the log odds against a note beyond the keyboard's ends.
+AT_AN_END = 2.0  # These are the log odds that an end key is struck, rather than its neighbour.
+GIVEN = 100.0  # These are the log odds against a name that the user gave being wrong.
+NEIGHBOURS = 7.0  # A key this many keys away has half the weight in naming the next.
+LONE = 0.5  # The piano's pitch as a whole has the weight of this many neighbours.
 
 
 def _scatter(keys: ArrayLike) -> Floats:
@@ -59,7 +61,8 @@ def _fit(midi: Floats, side: NDArray[np.bool_]) -> Floats:
 
 
 def _pitch(midi: Floats, given: Floats) -> float:
-    """The likeliest, in cents from the reference. `given` has a key or NaN for each note."""
+    """The piano's likeliest pitch, in cents from the reference. `given` has a key or NaN for each
+    note."""
     score = np.tile(_fit(midi, midi < MIDDLE_KEY) + _fit(midi, midi >= MIDDLE_KEY), SEMITONES.size)
     pitches = (PITCHES + 100 * SEMITONES[:, None]).ravel()
     shifted = midi - pitches[:, None] / 100
@@ -74,7 +77,8 @@ def _pitch(midi: Floats, given: Floats) -> float:
 
 
 def name_keys(hz: Sequence[float], given: Sequence[int | None], a4: float) -> list[int]:
-    """From the middle outwards, so that each end can stray as its neighbours do."""
+    """The key of each note. They are named from the middle outwards, so that each end can drift as
+    its neighbours do."""
     midi, named = _unstretched(hz, a4), np.array(given, float)
     midi -= _pitch(midi, named) / 100
     for index in np.argsort(np.abs(midi - MIDDLE_KEY)):
@@ -101,7 +105,7 @@ def pitch_of(pitches: Mapping[int, float]) -> float:
 
 
 def filled_in(pitches: Mapping[int, float]) -> dict[int, float]:
-    """With every other key of the piano lying as its neighbours do."""
+    """These pitches, with every other key of the piano lying as its neighbours do."""
     cents = np.interp(KEYS, *_offsets(pitches)) + usual_stretch(KEYS)
     guessed = 440 * 2 ** ((np.array(KEYS) - A4) / 12 + cents / 1200)
     return dict(zip(KEYS, guessed.tolist(), strict=True)) | dict(pitches)

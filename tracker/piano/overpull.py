@@ -7,12 +7,9 @@ import numpy as np
 from tracker.music.notes import parse_note
 from tracker.settings.piano import RaiseSettings
 
-NEARBY = 6  # keys: the most that count, and the furthest
-MIDDLE_KEY, TREBLE_KEY = (
-    60,
-    84,
-)  # between C4 and C6 the share goes from the middle's to the treble's
-RAISE_CENTS = 8.0  # a piano further off than this will not hold a fine tuning without a raise
+NEARBY = 6  # At most this many keys count, and none that is further away than this.
+MIDDLE_KEY, TREBLE_KEY = 60, 84  # From C4 to C6, the share goes from the middle's to the treble's.
+RAISE_CENTS = 8.0  # A piano further off than this will not hold a fine tuning without a raise.
 
 
 def is_wound(key: int, settings: RaiseSettings) -> bool:
@@ -22,8 +19,8 @@ def is_wound(key: int, settings: RaiseSettings) -> bool:
 def overpull(
     key: int, flatness: Mapping[int, float], settings: RaiseSettings
 ) -> tuple[float, bool]:
-    """In cents, and whether the cap holds it down. `flatness` is how far under its target each key
-    lies that is not yet tuned."""
+    """A key's overpull in cents, and whether the cap holds it down. `flatness` is how far under its
+    target each key lies that is not yet tuned."""
     nearby = [each for each in flatness if 0 < abs(each - key) <= NEARBY]
     nearest = sorted(nearby, key=lambda each: (abs(each - key), each))[:NEARBY]
     percent, cap = settings.overpull_bass, min(settings.wound_cap, settings.overpull_cap)

@@ -20,9 +20,9 @@ class KeyState(NamedTuple):
     measured: bool
     done: bool
     off_cents: float
-    """As last heard, from its target."""
+    """How far from its target it was last heard."""
     target_cents: float
-    """This and the next two are from equal temperament."""
+    """This and the next two are measured from equal temperament."""
     found_cents: float
     left_cents: float
 
@@ -33,7 +33,8 @@ def key_targets(
     surveyed_hz: dict[int, float],
     settings: TargetSettings,
 ) -> dict[int, Target]:
-    """The curve's, with any overpull. A key that is done keeps the one that it was tuned to."""
+    """The curve's targets, with any overpull. A key that is done keeps the one that it was tuned
+    to."""
     waiting = surveyed_hz.keys() - done.keys()
     flatness = {key: cents_between(curve[key].hz, surveyed_hz[key]) for key in waiting}
     targets = {}

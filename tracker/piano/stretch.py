@@ -9,7 +9,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
-from tracker.dsp.stiffness import partial_ratio, stiff_cents
+from tracker.dsp.stiffness import partial_ratio, stiff_cents, stiffness_from
 from tracker.errors import SettingsError
 from tracker.music.notes import A4, cents_between, midi_to_hz
 from tracker.music.tuning import Target, Tuning
@@ -17,13 +17,17 @@ from tracker.piano.balance import balanced_cents, voices
 from tracker.piano.keyboard import KeyboardModel, fit_keyboard, is_usable
 from tracker.piano.naming import KEYS
 from tracker.settings.piano import StretchSettings
+from tracker.strings.pull import first_partial_pull
 from tracker.strings.result import Inharmonicity
 
-BLEND_CENTRE, BLEND_WIDTH = 54, 25  # keys: 4:2 at F#3, towards 6:3 below and 2:1 above
-LISTEN_TO = ((36, 6), (48, 4), (57, 2))  # below each of these keys, this partial is heard best
+# Octaves are 4:2 at this key, F#3. Over this many keys they go towards 6:3 below and 2:1 above.
+BLEND_CENTRE, BLEND_WIDTH = 54, 25
+# Below each of these keys, the partial beside it is heard best.
+LISTEN_TO = ((36, 6), (48, 4), (57, 2))
 LEAST_PULL_CENTS, MOST_PULL_CENTS = 0.5, 20.0  # Less cannot be heard, and more is a wrong line.
+# Each interval has its semitones, and the two partials that meet in it.
 BEATING = {"fifth": (7, 3, 2), "twelfth": (19, 3, 1), "third": (4, 5, 4), "fourth": (5, 4, 3)}
-BEATING |= {"sixth": (9, 5, 3), "tenth": (16, 5, 2)}  # semitones, and the partials that meet
+BEATING |= {"sixth": (9, 5, 3), "tenth": (16, 5, 2)}
 
 
 class Measurements(Protocol):
@@ -40,12 +44,12 @@ class StretchedKey(NamedTuple):
     key: int
     hz: float
     cents: float
-    """From equal temperament."""
+    """Its distance from equal temperament."""
     stiffness: float
-    """As measured, or else from the model."""
+    """Its B as measured, or else from the model."""
     measured: bool
     partial_cents: tuple[float, ...]
-    """Of the first eight partials, above that many times `hz`."""
+    """How far each of the first eight partials lies above its multiple of `hz`."""
 
     def partial_hz(self, number: int) -> float:
         return number * self.hz * math.pow(2, self.partial_cents[number - 1] / 1200)
@@ -81,8 +85,7 @@ def _listened_to(key: int) -> int:
 def _pull_cents(note: Inharmonicity, number: int) -> float:
     """How far the soundboard pulls a key's first partial off the series through this partial. Its
     target moves by as much, so that the partials which beat in its octaves lie on the curve."""
-    found = [each.cents for each in note.partials if each.used and each.number == number > 1]
-    pull = float(stiff_cents(note.B)[number - 1] - found[0]) if found else 0.0
+    pull = first_partial_pull(note, [number]) if number > 1 else 0.0
     return pull if LEAST_PULL_CENTS < abs(pull) < MOST_PULL_CENTS else 0.0
 
 
@@ -127,8 +130,9 @@ def beat_rates(curve: Mapping[int, StretchedKey], key: int, style: str) -> dict[
 
 
 def as_target(entry: StretchedKey) -> Target:
-    """Its stiffness is whatever puts the partial that is listened to where the curve has it."""
+    """The key as the tuner's target. Its stiffness is whatever puts the partial that is listened to
+    where the curve has it."""
     number = _listened_to(entry.key)
-    square = math.pow(2, entry.partial_cents[number - 1] / 600)
-    stiffness = (square - 1) / (number**2 - square) if number > 1 else entry.stiffness
+    ratio = entry.partial_hz(number) / entry.hz
+    stiffness = stiffness_from(ratio, number) if number > 1 else entry.stiffness
     return Target(entry.hz, entry.key, partial=number, stiffness=stiffness)

@@ -10,15 +10,16 @@ import numpy as np
 from tracker.music.notes import cents_between
 from tracker.piano.naming import KEYS, filled_in, pitch_of
 
-ENOUGH_KEYS = 3  # to say where the keys between them lie
-EXAM_CENTS = ((21, 48, 71, 108), (6.0, 1.0, 1.0, 6.0))  # 1 from C3 to B4, widening to the ends
+ENOUGH_KEYS = 3  # It takes this many keys to say where the others lie.
+# The exam allows 1 cent from C3 to B4, widening to 6 at the ends.
+EXAM_CENTS = ((21, 48, 71, 108), (6.0, 1.0, 1.0, 6.0))
 UNISON_CENTS = 1.0
 
 
 class Sighting(NamedTuple):
     hz: float
     spread_cents: float | None
-    """Of the unison, where that was known."""
+    """How far apart the strings of its unison lay, where that was known."""
     by: str
     """`survey` or `tuner`."""
     date: str | None = None
@@ -47,7 +48,7 @@ class Visit:
 
     @property
     def day(self) -> str:
-        """In local time."""
+        """The visit's date, in local time."""
         try:
             return str(datetime.fromisoformat(self.date or "").astimezone().date())
         except (ValueError, OverflowError):

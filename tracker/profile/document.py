@@ -37,9 +37,9 @@ class Entry(NamedTuple):
     source: str
     """The file or device that it was measured from."""
     date: str | None
-    """Version 1 kept none."""
+    """When it was measured. Version 1 kept no date."""
     status: str = "current"
-    """Or what displaced it: one of CHANGES."""
+    """Either "current", or what displaced it, which is one of CHANGES."""
     visit: int | None = None
     """Its place in `visits`; versions 1 and 2 kept none."""
 
@@ -64,7 +64,8 @@ class Profile:
         return {old: new for old, new in now.items() if old != new}
 
     def measurements(self) -> list[Entry]:
-        """By key, the newest first. One that was undone and redone is not listed again for that."""
+        """Every measurement, by key and the newest first. One that was undone and redone is not
+        listed again for that."""
         listed = list(self.current.values())
         seen = {(entry.date, entry.note, "undone") for entry in listed}
         for entry in reversed(self.earlier):
@@ -86,7 +87,8 @@ def new_document(name: str) -> Document:
 def _upgrade(document: Document, version: int) -> None:
     """What an earlier version measured becomes the first visit."""
     for key in (key for key, since in ADDED_IN.items() if version < since):
-        if key in document:  # the user's own, so it must not be ours
+        # The user has added a key of that name, which must be kept apart from ours.
+        if key in document:
             document[f"{key} (version {version})"] = document.pop(key)
     for key in ADDED_IN:
         document.setdefault(key, [])
@@ -169,7 +171,7 @@ def _settings(stored: Document) -> Document:
 
 
 def stored_settings(settings: Mapping[str, Any]) -> Document:
-    """As a visit keeps them, with the text of each file that they name."""
+    """The settings as a visit keeps them, with the text of each file that they name."""
     stored = dict(settings)
     for name, text in KEPT_FILES.items():
         if isinstance(copy := settings.get(name), FileCopy):

@@ -136,7 +136,7 @@ class Stacks:
         return _of_step(self.standing, self.standing[-1].get("step")) if self.standing else []
 
     def to_redo(self) -> list[Document]:
-        """Those of the step that was undone last, unless the user has done something else since.
+        """The changes of the last undone step, unless the user has done something else since.
         What the tuner records `unasked` does not count, or a ringing string would prevent it."""
         fresh = self.undone[self._stale :]
         return _of_step(fresh, fresh[-1].get("step"))[::-1] if fresh else []

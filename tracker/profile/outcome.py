@@ -14,7 +14,7 @@ from tracker.settings.commands import TargetSettings
 
 
 class Condition(NamedTuple):
-    """Of the keys that were heard at one stage."""
+    """The state of the keys that were heard at one stage of the visit."""
 
     keys: int
     typical_cents: float
@@ -29,9 +29,9 @@ class Outcome(NamedTuple):
     states: list[KeyState]
     before: Condition | None
     after: Condition | None
-    """Of the keys that were checked after tuning, alone."""
+    """This counts only the keys that were checked after tuning."""
     latest: Condition | None
-    """Of every key as it was last heard, checked or not."""
+    """This counts every key as it was last heard, checked or not."""
     previous: Visit | None
     drift: dict[int, float]
     """Cents from how the previous visit left each key to how this one found it."""

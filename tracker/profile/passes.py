@@ -28,12 +28,13 @@ def with_copies(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def curve_settings(settings: TargetSettings) -> dict[str, Any]:
-    """Those that decide the curve, as a visit keeps them."""
+    """The settings that decide the curve, as a visit keeps them."""
     return with_copies({"a4": settings.pitch.a4, **vars(settings.scale), **vars(settings.stretch)})
 
 
 def _pass_names(settings: TargetSettings) -> list[str]:
-    """By the text of any Scala files, and then by their paths, as version 3 of a profile had it."""
+    """Two names for the pass. The first depends on the text of any Scala files, and the second on
+    their paths, as in version 3 of a profile."""
     by_path, kind = curve_settings(settings), "raise" if settings.raising.pitch_raise else "fine"
     by_text = {k: v.text if isinstance(v, FileCopy) else v for k, v in by_path.items()}
     texts = (repr(sorted(values.items())) for values in (by_text, by_path))
@@ -41,7 +42,7 @@ def _pass_names(settings: TargetSettings) -> list[str]:
 
 
 def pass_name(settings: TargetSettings) -> str:
-    """The same for as long as a key that is done stays done."""
+    """A name that stays the same for as long as a key that is done stays done."""
     return _pass_names(settings)[0]
 
 

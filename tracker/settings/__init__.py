@@ -24,7 +24,8 @@ MAX_BANDS, HIGHEST_BAND = 6, 16  # The strobe shows up to so many partials, up t
 MIN_RATE, MAX_RATE = 400, 192_000
 MAX_PEAKS = 64
 MAX_FFT_SIZE = 1 << 22
-MIN_PERIODS = 2  # of the highest pitch sought; a shorter window shows no peak for any of them
+# A window must hold this many periods of the highest pitch, or it shows no peak for any.
+MIN_PERIODS = 2
 
 
 class AnalysisOptions(TypedDict, total=False):

@@ -26,7 +26,7 @@ def shorten(value: Any) -> str:
     """A value as an error message shows it."""
     try:
         shown = repr(value)
-    except ValueError:  # Python will not write out so many digits
+    except ValueError:  # Python will not write out so many digits.
         return "a number of thousands of digits"
     return shown if len(shown) <= 60 else f"{shown[:57]}..."
 

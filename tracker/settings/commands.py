@@ -52,7 +52,7 @@ class TrackSettings(ListenSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class TuneSettings(ListenSettings):
-    """For the tuner, and for the piano's commands."""
+    """The settings of the tuner, and of the piano's commands."""
 
     printing: groups.PrintSettings
     targets: TargetSettings

@@ -10,7 +10,7 @@ from tracker.settings.checks import shorten
 from tracker.system.textfile import read_text
 
 FORMAT_VERSION = 1
-MAX_DOTS = 2000  # tomllib takes memory as the square of the dots in a key
+MAX_DOTS = 2000  # The memory that tomllib takes grows as the square of the dots in a key.
 
 _PACKAGE = Path(__file__).parents[1]
 SHIPPED = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"

@@ -1,1 +1,1 @@
-"""Where readings go: lines of text, OSC packets and web pages."""
+"""The outputs that views write to: lines of text, OSC packets and MIDI files."""

@@ -15,7 +15,7 @@ from tracker.sinks.rows import Row, csv_line, json_line, rounded
 
 Item = TypeVar("Item")
 
-TEXT_PEAKS = 3  # as many as fit in 80 columns
+TEXT_PEAKS = 3  # This many peaks fit in 80 columns.
 FRAME_KEYS = ("time", "f0", "note", "cents", "confidence", "level_db", "window_size", "fft_size")
 NOTE_KEYS = ("start", "duration", "note", "f0", "cents", "steadiness", "level_db", "continued")
 

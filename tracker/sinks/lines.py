@@ -12,7 +12,7 @@ from tracker.system.threads import Worker
 
 log = logging.getLogger(__name__)
 
-BACKLOG = 3000  # writes, about half a minute's, that may wait for a slow reader
+BACKLOG = 3000  # This many writes, about half a minute's, may wait for a slow reader.
 PIECE_BYTES = 1 << 16  # A write is no larger, so that a slow reader is seen to make headway.
 
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from tracker.music.events import NoteEvent
 from tracker.system.atomic import check_kind, write_atomically
 
-TICKS_A_BEAT, TICKS_A_SECOND = 480, 960  # at MIDI's default of 120 beats a minute
-LONGEST_WAIT = 2**28 - 1  # ticks between two messages: 77 hours
-SOFTEST_DB = -60.0  # velocity 1; full scale is 127
+TICKS_A_BEAT, TICKS_A_SECOND = 480, 960  # These give MIDI's default of 120 beats a minute.
+LONGEST_WAIT = 2**28 - 1  # Two messages can lie at most this many ticks, or 77 hours, apart.
+SOFTEST_DB = -60.0  # This level has a velocity of 1, and full scale has 127.
 
 
 def velocity(level_db: float) -> int:
@@ -23,7 +23,7 @@ def _encoded(notes: list[NoteEvent]) -> bytes:
     changes: list[tuple[float, str, int, int]] = []
     for note in notes:
         key = note.key
-        if note.continued and changes:  # a held tone stays one note
+        if note.continued and changes:  # A held tone stays one note.
             key = changes.pop()[2]
         elif 0 <= key <= 127:
             changes.append((note.start, "note_on", key, velocity(note.level_db)))

@@ -27,7 +27,7 @@ def _cell(value: Any) -> Any:
     if isinstance(value, list):
         return json.dumps(value)
     if isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS):
-        return f"'{value}"  # a spreadsheet would run it
+        return f"'{value}"  # A spreadsheet would run it as a formula.
     return value
 
 

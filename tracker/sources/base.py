@@ -18,8 +18,9 @@ from tracker.system import ending
 
 log = logging.getLogger(__name__)
 
-BLOCK_SECONDS = 0.01  # of a device, and of a paced file
-READ_SECONDS = 0.5  # of an unpaced file: efficient, yet small
+BLOCK_SECONDS = 0.01  # A device and a paced file give blocks of this length.
+# An unpaced file gives blocks of this length, which are efficient and yet small.
+READ_SECONDS = 0.5
 
 
 class Chunk(NamedTuple):

@@ -20,11 +20,12 @@ from tracker.sources.parts import Part, split
 
 log = logging.getLogger(__name__)
 
-JITTER_SECONDS = 0.03  # timestamps stray this far with nothing missing,
-LONGEST_GAP_SECONDS = 3600.0  # and a jump beyond this is another clock, not a gap
-PADDING_SECONDS = 0.15  # a stated length can include this much of an encoder's own silence
+JITTER_SECONDS = 0.03  # Timestamps can stray this far with nothing missing.
+LONGEST_GAP_SECONDS = 3600.0  # A longer jump of the timestamps is another clock, and not a gap.
+PADDING_SECONDS = 0.15  # A stated length can include this much of an encoder's own silence.
 TOLD_GAPS = 5
-UNTIMED = ("mp3", "aac", "ac3", "eac3", "amr")  # bare streams, whose times are only counted
+# These bare streams have no timestamps, so their times are only counted.
+UNTIMED = ("mp3", "aac", "ac3", "eac3", "amr")
 TAGS = (b"TAG", b"ID3", b"APETAGEX")
 FAILURES = (av.FFmpegError, IndexError, OSError, ValueError)
 
@@ -32,11 +33,13 @@ FAILURES = (av.FFmpegError, IndexError, OSError, ValueError)
 def _open(file: Any) -> Any:
     """No protocol is allowed, so a playlist posing as audio cannot open files or hosts."""
     lenient: dict[str, Any] = {}
-    if int(av.__version__.split(".")[0]) < 19:  # later ones are lenient, and refuse to be told
+    # Later releases are lenient, and refuse this option.
+    if int(av.__version__.split(".")[0]) < 19:
         lenient["metadata_errors"] = "replace"
     options = {"protocol_whitelist": "none"}
     if isinstance(file, Part) and file.is_bare_aac():
-        options["fflags"] = "+noparse+nofillin"  # its parser would hide the bytes that were skipped
+        # FFmpeg's parser would hide the bytes that were skipped.
+        options["fflags"] = "+noparse+nofillin"
     # Plain `options` also go to each stream, on which PyAV 15 crashes if it finds one late.
     return av.open(file, "r", container_options=options, **lenient)
 
@@ -49,8 +52,9 @@ class _Decoder:
         self._stream = stream = self._container.streams.audio[0]
         self._untimed = self._container.format.name in UNTIMED
         self.seconds = float((stream.duration or 0) * (stream.time_base or 0))
-        self._due: float | None = None  # the time of the next frame
-        self._end = self._bytes = 0  # of the last packet that was decoded, and of them all
+        self._due: float | None = None  # The next frame is due at this time.
+        # These are the end of the last decoded packet, and the size of them all.
+        self._end = self._bytes = 0
         self.cut = False
         """Whether it ended before its end; known once the frames have run out."""
 

@@ -15,10 +15,10 @@ PHRASE = ((40, -14.0), (45, 0.0), (50, 9.0), (55, 0.0), (59, -22.0), (64, 0.0))
 """The open strings as MIDI notes, with how many cents off each is until its peg is turned."""
 
 NOTE_SECONDS = 2.5
-PEG_SECONDS = (0.7, 1.4)  # when the turn starts and ends
+PEG_SECONDS = (0.7, 1.4)  # The peg is turned between these times.
 PARTIALS = 10
 STIFFNESS = 4e-5
-PLUCK_POINT = 0.18  # of the string's length
+PLUCK_POINT = 0.18  # The string is plucked at this share of its length.
 NOISE = 1e-4
 
 
@@ -31,7 +31,8 @@ def _pluck(key: int, cents: float, rate: int) -> Floats:
         ratio = partial_ratio(k, STIFFNESS)
         level = 0.35 * np.sin(np.pi * k * PLUCK_POINT) / k**1.3
         tone += level * np.exp(-time * (0.5 + 0.25 * k)) * np.sin(ratio * phase)
-    return np.asarray(tone * np.clip((NOTE_SECONDS - 0.05 - time) / 0.1, 0, 1))  # a hand mutes it
+    # A hand mutes the string.
+    return np.asarray(tone * np.clip((NOTE_SECONDS - 0.05 - time) / 0.1, 0, 1))
 
 
 class Demo(Source):

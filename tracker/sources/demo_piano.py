@@ -17,12 +17,13 @@ from tracker.sources.base import Chunk, Source
 
 NAME = "the demo piano"
 SURVEYED = (*range(21, 108, 4), 108)
-TUNED = (*range(53, 109), *range(52, 20, -1))  # the temperament's octave and up, then the bass
+# Keys are tuned from the temperament's octave upwards, and then down the bass.
+TUNED = (*range(53, 109), *range(52, 20, -1))
 FLAT_CENTS, SCATTER_CENTS = 42.0, 4.0
-WIDE_UNISONS = {57: 5.0, 73: 7.0, 81: 4.0}  # cents
+WIDE_UNISONS = {57: 5.0, 73: 7.0, 81: 4.0}  # The strings of these keys lie so many cents apart.
 NOTE_SECONDS = 2.6
 PULL_SECONDS = (1.0, 1.4)
-SETTLED_CENTS = 20.0  # a key this near its target has been raised, and has sagged back to it
+SETTLED_CENTS = 20.0  # A key this near to its target has been raised, and has sagged back to it.
 TOP_HZ = 7000.0
 NOISE = 1e-4
 
@@ -48,7 +49,7 @@ def _strike(first_hz: float, last_hz: float, stiffness: float, rate: int) -> Flo
             phase = (2 * np.pi * ((ratio * turns + 0.1 * k * k) % 1)).astype(np.float32)
             decay = np.exp(-time * np.float32(0.6 + min(ratio * last_hz / 2500, 1.0)))
             tone += 0.2 / k * decay * np.sin(phase)
-    return np.asarray(tone * np.clip((NOTE_SECONDS - 0.15 - time) / 0.1, 0, 1))  # the damper falls
+    return np.asarray(tone * np.clip((NOTE_SECONDS - 0.15 - time) / 0.1, 0, 1))  # The damper falls.
 
 
 class DemoPiano(Source):

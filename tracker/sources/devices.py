@@ -32,12 +32,13 @@ def portaudio() -> Any:
             "live input needs the PortAudio library; install it (Debian, Ubuntu: apt install "
             "libportaudio2; Fedora: dnf install portaudio), or give a file"
         ) from None
-    except Exception as error:  # sounddevice's own error class is not importable after a failure
+    except Exception as error:  # The error class of sounddevice cannot be imported after a failure.
         raise SourceError(f"PortAudio cannot start: {error}; check the sound server") from None
     return sounddevice
 
 
-_closing: dict[Worker, float] = {}  # those that a driver has not let go, and since when
+# These threads are closing streams that a driver has not let go, each since this time.
+_closing: dict[Worker, float] = {}
 
 
 def close_stream(stream: Any) -> None:
@@ -55,7 +56,7 @@ def close_stream(stream: Any) -> None:
     closer.check()
     if closer.is_alive():
         _closing[closer] = time.monotonic()
-        atexit.unregister(sounddevice._exit_handler)  # it would wait for that driver too
+        atexit.unregister(sounddevice._exit_handler)  # It would wait for that driver too.
 
 
 def hung_seconds() -> float:
@@ -67,7 +68,7 @@ def hung_seconds() -> float:
 
 def rescan() -> None:
     """Refresh PortAudio's frozen list of devices. This ends every open stream."""
-    if hung_seconds():  # PortAudio would free that stream under the thread that is closing it
+    if hung_seconds():  # PortAudio would free that stream under the thread that is closing it.
         raise SourceError("the audio driver is not answering; check the device or the sound server")
     sounddevice = portaudio()
     try:
@@ -137,7 +138,8 @@ class Finder:
     def __init__(self, wanted: int | str | None) -> None:
         self._wanted = wanted
         self._own: Device | None = None
-        self._twins: set[str] = set()  # the names of others like it, which must not stand in
+        # These are the names of similar devices, which must not stand in for it.
+        self._twins: set[str] = set()
 
     def find(self) -> Device:
         inputs = list_inputs()

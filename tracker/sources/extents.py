@@ -111,7 +111,7 @@ def _riff_end(read: Reader, order: Literal["big", "little"]) -> int | None:
 
 
 def stated_end(read: Reader) -> int | None:
-    """In bytes, or None if the format or this file does not say."""
+    """The length in bytes, or None if the format or this file does not say."""
     head = read(0, 24)
     if head[4:8] in FIRST_BOXES:
         return _mp4_end(read) or None

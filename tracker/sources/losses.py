@@ -9,14 +9,15 @@ import math
 
 from tracker.sources.ring import Stamp
 
-WATCH_SECONDS = 1.0  # the least lag over this long is free of scheduling delays
-UNFLAGGED_SECONDS = 0.05  # a lasting rise beyond this is a loss; clocks drift 500 times slower
+WATCH_SECONDS = 1.0  # The least lag over this time is free of scheduling delays.
+# A lasting rise of more than this is a loss. Clocks drift 500 times more slowly.
+UNFLAGGED_SECONDS = 0.05
 
 
 class LossMeter:
     def __init__(self, rate: int) -> None:
         self._rate = rate
-        self._position = 0  # samples heard or lost
+        self._position = 0  # This counts the samples that were heard or lost.
         self._usual_lag = math.inf
         self._least_lag = math.inf
         self._watch_ends = 0.0
@@ -39,7 +40,8 @@ class LossMeter:
         by_device = stamp.device_time - self._next_device_time - stamp.dropped / self._rate
         if self._next_device_time and by_device * self._rate >= 1:
             return by_device
-        return max(by_clock, 1 / self._rate)  # one sample at least, so that no frame spans it
+        # At least one sample is lost, so that no frame spans the overflow.
+        return max(by_clock, 1 / self._rate)
 
     def _unflagged(self, now: float, lag: float) -> float:
         self._least_lag = min(self._least_lag, lag)
@@ -47,7 +49,8 @@ class LossMeter:
             return 0.0
         rise = self._least_lag - self._usual_lag
         self._watches += 1
-        lost = rise if rise > UNFLAGGED_SECONDS and self._watches > 2 else 0.0  # starts are ragged
+        # The first two watches are ignored, since a device starts unevenly.
+        lost = rise if rise > UNFLAGGED_SECONDS and self._watches > 2 else 0.0
         self._usual_lag, self._least_lag = self._least_lag - lost, math.inf
         self._watch_ends = now + WATCH_SECONDS
         return lost

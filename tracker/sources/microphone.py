@@ -13,10 +13,11 @@ from tracker.sources.losses import LossMeter
 from tracker.sources.ring import RingBuffer
 from tracker.system.stderr import hushed
 
-BUFFERED_BLOCKS = 6  # in the device, to ride out a busy moment, as the callback needs the GIL
+# The device buffers this many blocks, as the callback may have to wait for the GIL.
+BUFFERED_BLOCKS = 6
 RING_SECONDS = 10
-STALL_SECONDS = 1.5  # with no callback for this long, the device is taken as gone
-START_SECONDS = 3.0  # a sleeping or wireless device is slow to send its first block
+STALL_SECONDS = 1.5  # After this long with no callback, the device is taken as gone.
+START_SECONDS = 3.0  # A sleeping or wireless device can take this long to send its first block.
 USUAL_RATES = (48_000, 44_100, 96_000, 32_000, 16_000, 8_000)
 
 

@@ -7,9 +7,11 @@ import numpy as np
 from tracker.frame import Samples
 
 MEMORY_SECONDS = 0.5
-LOSSY_MEAN = 0.35  # of the loudest channel's power: a silent side leaves 0.25, opposed sides 0
-SOUND_MEAN = 0.6  # the mean is used again above this; between the two, nothing changes
-LOUDER = 2.0  # in power: how far another channel must lead before it takes over
+# The mean is given up if it has less than this share of the loudest channel's power. A silent side
+# leaves 0.25, and opposed sides leave 0.
+LOSSY_MEAN = 0.35
+SOUND_MEAN = 0.6  # The mean is used again once it has more than this share.
+LOUDER = 2.0  # Another channel takes over once it has this many times the power.
 FULL_SCALE = 0.999
 
 

@@ -12,8 +12,8 @@ from tracker.sources.extents import stated_end
 from tracker.sources.pcm import PADDING_BYTES
 
 SCAN_BYTES = 1 << 20
-OVERLAP = 32  # more than any mark
-OGG_PAGE_BYTES = 65_307  # at most
+OVERLAP = 32  # Reads overlap by more than the length of any mark.
+OGG_PAGE_BYTES = 65_307  # No Ogg page is longer than this.
 
 _STARTS = {
     b"Ogg": re.compile(rb"OggS\x00\x02\x00{8}"),

@@ -25,8 +25,8 @@ from tracker.sources.wav import (
 log = logging.getLogger(__name__)
 
 READ_BYTES = 1 << 17
-TAG_MARKS = (b"ID3", b"TAG", b"APET", b"LIST", b"id3 ")  # that taggers add past a WAV's end
-PADDING_BYTES = 4096  # more than this past its end is sound that the header did not count
+TAG_MARKS = (b"ID3", b"TAG", b"APET", b"LIST", b"id3 ")  # Taggers add these past a WAV's end.
+PADDING_BYTES = 4096  # More than this past a WAV's end is sound that its header did not count.
 
 
 def raw_layout(name: str, settings: InputSettings) -> Layout:
@@ -79,7 +79,8 @@ class PcmStream(Source):
             while trailing and (skipped := self._stream.read(min(trailing, READ_BYTES))):
                 trailing -= len(skipped)
             mark = read_fully(self._stream, 4)
-            if mark[:1] == b"\0" and mark[1:] in (b"RIF", b"ID3", b"TAG"):  # padded to even length
+            # The file was padded to an even length.
+            if mark[:1] == b"\0" and mark[1:] in (b"RIF", b"ID3", b"TAG"):
                 mark = mark[1:] + read_fully(self._stream, 1)
             if mark.startswith(TAG_MARKS) or not self._goes_on(mark):
                 return

@@ -13,7 +13,7 @@ import numpy as np
 
 from tracker.frame import Samples
 
-SMALLEST_BLOCK = 16  # samples; sets how many blocks can be waiting
+SMALLEST_BLOCK = 16  # There is room for as many waiting blocks as if each had this many samples.
 
 
 class Stamp(NamedTuple):
@@ -32,10 +32,12 @@ class RingBuffer:
     def __init__(self, capacity: int, channels: int) -> None:
         self._samples = np.zeros((capacity, channels), np.float32)
         self._stamps = np.zeros(capacity // SMALLEST_BLOCK + 1, "i8,i8,?,f8,f8")
-        self._samples_written = self._blocks_written = self._dropped = 0  # the writer's
+        # Only the writer changes these.
+        self._samples_written = self._blocks_written = self._dropped = 0
         self._overflowed = False
-        self._samples_read = self._blocks_read = 0  # the reader's
-        self._doorbell = threading.Lock()  # only ever released by the writer, which cannot block
+        self._samples_read = self._blocks_read = 0  # Only the reader changes these.
+        # The writer only ever releases this lock, which cannot block.
+        self._doorbell = threading.Lock()
 
     @property
     def waiting(self) -> bool:

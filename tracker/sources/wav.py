@@ -11,15 +11,17 @@ from tracker.errors import SourceError
 from tracker.samples import MAX_CHANNELS
 
 WAV_MARKS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
-PLACEHOLDER = 0x7E000000  # with no length to hand, arecord, sox and ffmpeg claim at least this
+# With no length to hand, arecord, sox and ffmpeg claim at least this many bytes.
+PLACEHOLDER = 0x7E000000
 LARGEST_HEADER_CHUNK = 1 << 24
 INTEGER, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 
-SUBTYPES = {  # libsndfile's names, by format tag and bytes a sample
+SUBTYPES = {  # These are libsndfile's names, by the format tag and the bytes in a sample.
     (INTEGER, 1): "PCM_U8",
     (INTEGER, 2): "PCM_16",
     (INTEGER, 3): "PCM_24",
-    **{(INTEGER, width): "PCM_32" for width in range(4, 9)},  # cut to their top four bytes
+    # Wider samples are cut to their top four bytes.
+    **{(INTEGER, width): "PCM_32" for width in range(4, 9)},
     (FLOAT, 4): "FLOAT",
     (FLOAT, 8): "DOUBLE",
     (6, 1): "ALAW",
@@ -37,7 +39,7 @@ class Layout(NamedTuple):
     """Whether 24 bits may lie at the low end of 32, as arecord's S24_LE has them."""
     data_bytes: int | None = None
     trailing_bytes: int = 0
-    """Of the chunks that follow the data."""
+    """The size of the chunks that follow the data."""
 
 
 def read_fully(stream: BinaryIO, size: int) -> bytes:

@@ -27,15 +27,15 @@ LONGEST_SECONDS = 60.0  # A held tone is reported in pieces of this length.
 
 
 class Sounding(NamedTuple):
-    """The note in progress, cheaply."""
+    """The note in progress, in figures that are quick to work out."""
 
     start: float
     onset: float
     """The time of the last onset, if no note has ended since; else minus infinity."""
     seconds: float
-    """For which it has had its pitch."""
+    """For how long it has had its pitch."""
     midi: float
-    """The mean."""
+    """Its mean pitch."""
 
     @property
     def is_note(self) -> bool:
@@ -59,13 +59,16 @@ class NoteSegmenter:
             math.ceil(seconds / hop_seconds - 1e-6) for seconds in (SHORTEST_SECONDS, SURE_SECONDS)
         )
         self._note: list[_Point] = []
-        self._away: list[_Point] = []  # the latest points, if they have left the note's pitch
+        # These are the latest points, if they have left the note's pitch.
+        self._away: list[_Point] = []
         self._sum = 0.0
-        self._start = -math.inf  # of the note; with none, of the onset that awaits its pitch
+        # This is the note's start, or with no note, the onset that awaits its pitch.
+        self._start = -math.inf
         self._onset = -math.inf
         self._continued = False
-        self._follows = False  # the pitch has been unbroken since another note
-        self._slurred = False  # the note has its start from the pitch that led to it
+        self._follows = False  # This is true if the pitch has been unbroken since another note.
+        # This is true if the note has its start from the pitch that led to it.
+        self._slurred = False
         self._announced: int | None = None
 
     def push(self, frame: Frame) -> list[Event]:
@@ -117,7 +120,7 @@ class NoteSegmenter:
         mean = self._sum / len(self._note) if self._note else point.midi
         off = point.midi - mean
         if self._away and (abs(off) <= STEP_SEMITONES or off * (self._away[0].midi - mean) < 0):
-            self._keep(self._away)  # it came back, so that was vibrato
+            self._keep(self._away)  # The pitch came back, so that was vibrato.
             self._away = []
         if abs(off) > STEP_SEMITONES:
             self._away.append(point)

@@ -10,6 +10,7 @@ from tracker.dsp.zoom.offsets import Series
 from tracker.frame import Floats
 from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
+from tracker.strings.pull import first_partial_pull
 from tracker.strings.result import Inharmonicity
 
 # The standard deviation of B for an unknown instrument is the first plus the second times the
@@ -21,41 +22,35 @@ MODEL_SPREAD = 0.15  # A piano key that was not measured has a B within this sha
 MEASURED_CENTS = 0.5  # A measured partial comes back this near to its place at another strike.
 OTHER_KEY_CENTS = 400.0  # A sound this far from a locked key is some other string.
 CLUSTER_HZ = 2000.0  # Above this pitch, the upper partials are clusters that a room reshapes.
-UNMEASURED_CENTS = 2.0  # One that the profile lacks is weak, and may be some other line.
-
-
-def _stretch_cents(count: int, stiffness: float) -> Floats:
-    """Each partial's cents above its harmonic. An estimate of B can fall below zero, where the
-    series is taken as the mirror image of a stiff one."""
-    return math.copysign(1, stiffness) * stiff_cents(abs(stiffness), count)
+UNMEASURED_CENTS = 2.0  # A partial that the profile lacks is weak, and may be some other line.
 
 
 def _series(
     cents: Floats, stiffness: float, spread: float, anchor: int
 ) -> Callable[[float], Floats]:
     """These cents as the stiffness changes, while partial number `anchor` stays in its place."""
-    usual = _stretch_cents(cents.size, stiffness)
+    usual = stiff_cents(stiffness, cents.size)
 
     def stretched(size: float) -> Floats:
-        change = _stretch_cents(cents.size, stiffness + size * spread) - usual
+        change = stiff_cents(stiffness + size * spread, cents.size) - usual
         return np.asarray(cents + change - change[anchor - 1])
 
     return stretched
 
 
 def string_series(count: int, stiffness: float, spread: float, anchor: int = 1) -> Series:
-    """For a string whose B is within about `spread` of `stiffness`. The pitch is told by partial
-    number `anchor`, which is therefore taken to lie exactly on the series."""
+    """The series of a string whose B is within about `spread` of `stiffness`. The pitch is told by
+    partial number `anchor`, which is therefore taken to lie exactly on the series."""
     numbers = np.arange(1, count + 1)
-    stretched = _series(_stretch_cents(count, stiffness), stiffness, spread, anchor)
+    stretched = _series(stiff_cents(stiffness, count), stiffness, spread, anchor)
     pulled = numbers > 1 if anchor == 1 else numbers == 1
     return Series(stretched, np.where(pulled, PULL_CENTS, 0.0), MISFIT_CENTS * (numbers != anchor))
 
 
 def _measured_series(count: int, note: Inharmonicity) -> Series:
-    cents, misfit = _stretch_cents(count, note.B), np.full(count, UNMEASURED_CENTS)
+    cents, misfit = stiff_cents(note.B, count), np.full(count, UNMEASURED_CENTS)
     found = [partial for partial in note.partials if partial.used and 1 <= partial.number <= count]
-    cents += np.median([each.cents - cents[each.number - 1] for each in found] or [0.0])
+    cents -= first_partial_pull(note, range(1, count + 1))
     for partial in found:
         cents[partial.number - 1], misfit[partial.number - 1] = partial.cents, MEASURED_CENTS
     misfit[1:] *= 1 + (note.f0 / CLUSTER_HZ) ** 4 * np.arange(1, count)

@@ -13,25 +13,28 @@ from tracker.stream.strikes import ATTACK_SECONDS, HOP_SECONDS, Strike
 from tracker.strings.locate import frames_of_note
 from tracker.strings.result import Inharmonicity
 
-NEAR_PEAK_DB = 3.0  # the attack ends this near to its loudest
-LEAST_SECONDS = 0.4  # a syllable can be steady for less than this,
-TREBLE_HZ = 1050.0  # but above any voice, a note may last a quarter as long, and stray twice as far
+NEAR_PEAK_DB = 3.0  # The attack ends when the level is this near to its peak.
+LEAST_SECONDS = 0.4  # A note must last this long, since a syllable can be steady for less.
+# No voice is higher than this. A note above it may be a quarter as long, and wander twice as far.
+HIGHEST_VOICE_HZ = 1050.0
 OPENING_SECONDS = 0.1  # A recording may be cut at its attack, so no rise can show this early.
-MISFIT_CENTS = 5.0  # of the median partial
+MISFIT_CENTS = 5.0  # The median partial must lie this near to the fitted series.
 
 
 class _Bounds(NamedTuple):
     rise_db: float
-    """A key can be struck while a louder one rings."""
+    """The least rise of the attack. It can be negative, as a key may be struck while a louder one
+    rings."""
     attack_seconds: float
     fall_db: float
-    """From the attack to the last third of the note."""
+    """The least fall from the attack to the last third of the note."""
     wander_cents: float
-    """Of most frames."""
+    """The most that most frames may lie from the median pitch."""
 
 
 STIFF = _Bounds(-3.0, 0.1, 2.0, 5.0)
-LIMP = _Bounds(3.0, 0.05, 10.0, 3.0)  # with no clear B to vouch for it, as on a flatwound bass
+# These stricter bounds are for a note with no clear B, as on a flatwound bass.
+LIMP = _Bounds(3.0, 0.05, 10.0, 3.0)
 
 
 def _is_stiff(note: Inharmonicity) -> bool:
@@ -40,7 +43,7 @@ def _is_stiff(note: Inharmonicity) -> bool:
 
 def _fault(strike: Strike, note: Inharmonicity) -> str | None:
     frames, bounds = frames_of_note(strike, note.f0), STIFF if _is_stiff(note) else LIMP
-    treble = note.f0 > TREBLE_HZ
+    treble = note.f0 > HIGHEST_VOICE_HZ
     if len(frames) * HOP_SECONDS < LEAST_SECONDS / (4 if treble else 1):
         return "it is too brief"
     early = np.array([f.level_db for f in strike.frames[: round(ATTACK_SECONDS / HOP_SECONDS)]])

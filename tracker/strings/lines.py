@@ -13,13 +13,14 @@ from tracker.dsp.padding import fast_length, zero_padding_factor
 from tracker.frame import Floats, Samples
 
 WINDOW = "blackman"
-SHORTENINGS = (1, 3, 9)
-LEAST_PERIODS = 14  # keeps one partial's side lobes out of range at the next
+SHORTENINGS = (1, 3, 9)  # The windows are the note's length divided by each of these.
+LEAST_PERIODS = 14  # This many periods keep one partial's side lobes out of range at the next.
 LEAST_SECONDS = 0.05
-LEAST_SNR_DB = 14.0  # noise gets there in one bin of 10¹⁰
+LEAST_SNR_DB = 14.0  # Noise reaches this height in one bin of 10¹⁰.
 RANGE_DB = 80.0
-FLOOR_BINS = 80  # window bins in each estimate of the floor
-LOWER_QUARTILE = -np.log(0.75)  # of the power of noise, over its mean
+FLOOR_BINS = 80  # Each estimate of the floor is taken from this many window bins.
+# The lower quartile of the power of noise is this share of its mean.
+LOWER_QUARTILE = -np.log(0.75)
 
 
 class Lines(NamedTuple):
@@ -36,8 +37,8 @@ class Lines(NamedTuple):
 
 @cache
 def _window_moments() -> tuple[Floats, Floats, float]:
-    """A partial that decays by so many nepers a window has its weight so far from the centre;
-    and the variance in time of windowed noise. Times are in windows."""
+    """A table of decays in nepers a window, and the centroid in time of a partial with each; then
+    the variance in time of windowed noise. Times are in windows, from the centre."""
     time, taper = np.linspace(-0.5, 0.5, 256), windows.taper(WINDOW, 256)
     nepers = np.linspace(30, -30, 241)
     shapes = taper * np.exp(-np.outer(nepers, time))

@@ -12,12 +12,13 @@ from tracker.stream import Stream
 from tracker.stream.mode import Plain
 from tracker.stream.strikes import Strike
 
-LONGEST_SECONDS = 4.0  # more adds no precision that a real string's misfit does not swamp
-FAINT_SECONDS = 0.5  # a treble note's partials can be measured after its pitch has gone
-FADED_DB = 30.0  # a pitch can be heard further down, but the upper partials are long gone
-SAME_NOTE = 0.4  # semitones from the pitch that most of the sound has,
-HINT_REACH = 0.8  # or from the one that was asked for
-ATTACK_SHARE = 0.2  # of the highest sample: where the note is taken to start
+LONGEST_SECONDS = 4.0  # A longer note adds no precision, as a real string's misfit swamps it.
+# At least this much is measured, as a treble note's partials outlast its pitch.
+FAINT_SECONDS = 0.5
+FADED_DB = 30.0  # The note ends this far under its peak, where the upper partials are long gone.
+SAME_NOTE = 0.4  # A frame is of the note if it is within these semitones of the prevailing pitch.
+HINT_REACH = 0.8  # It may be this many semitones from a note that was asked for.
+ATTACK_SHARE = 0.2  # The note starts at the first sample that has this share of the highest.
 
 
 def _sound(frame: Frame) -> float:
@@ -25,7 +26,7 @@ def _sound(frame: Frame) -> float:
 
 
 def frames_of_note(strike: Strike, hint_hz: float | None = None) -> list[Frame]:
-    """Those with the pitch that holds the most sound, or with the pitch asked for."""
+    """The frames with the pitch that holds the most sound, or with the pitch that was asked for."""
     voiced = [frame for frame in strike.frames if frame.f0 > 0]
     semitones = 12 * np.log2([frame.f0 for frame in voiced])
     if hint_hz or not voiced:
@@ -37,8 +38,8 @@ def frames_of_note(strike: Strike, hint_hz: float | None = None) -> list[Frame]:
 
 
 def loudest_strike(samples: Samples, rate: float, hint_hz: float | None) -> Strike:
-    """The one with the most sound at the pitch asked for, or else at any. Where no pitch lasts
-    long enough to be a note, the stretch around the loudest moment."""
+    """The strike with the most sound at the pitch asked for, or else at any pitch. If no pitch
+    lasts long enough to be a note, this is the stretch around the loudest moment."""
     stream = Stream(Analyzer(rate, peaks=0), Plain(strike_seconds=LONGEST_SECONDS))
     heard = list(stream.listen([Block(samples)]))
     frames = heard[0].frames

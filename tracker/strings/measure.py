@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tracker.dsp.stiffness import partial_ratio
+from tracker.dsp.stiffness import HIGHEST_PARTIAL, partial_ratio
 from tracker.errors import MeasurementError, SettingsError
 from tracker.frame import Samples
 from tracker.music.notes import cents_between, hz_to_midi, midi_to_hz, note_name, parse_note
@@ -19,15 +19,18 @@ from tracker.strings.lines import LEAST_PERIODS, LEAST_SECONDS, Lines, find_line
 from tracker.strings.locate import frames_of_note, loudest_strike, ringing
 from tracker.strings.regression import FEW, StringFit, fit_string
 from tracker.strings.result import Inharmonicity, Partial
-from tracker.strings.series import HIGHEST_PARTIAL, Observed, collect_partials, find_series
+from tracker.strings.series import Observed, collect_partials, find_series
 
-TOP_HZ = 18_000.0
-LEAST_SHARE = 0.02  # of the power of the lines: with less, the partials found are an accident
-FURTHEST_MISTAKE = 4.5  # the analyzer can take a partial up to the fourth for the note
-BETTER = 1.5  # the power that a note asked for must explain, over that of another which was heard
-FAR_OFF_KEYS = 3
-WORST_MISFIT = 0.012  # 20 cents: no string's partials scatter so far
-FURTHEST_PULL = 0.005  # 9 cents: a first partial further off the curve is some other sound
+TOP_HZ = 18_000.0  # No partial is sought above this.
+LEAST_SHARE = 0.02  # Partials with less than this share of the lines' power were found by accident.
+FURTHEST_MISTAKE = 4.5  # The analyzer can take a partial up to the fourth for the note.
+# A note that was asked for must explain this many times the power of one that was heard.
+BETTER = 1.5
+FAR_OFF_KEYS = 3  # A piano may be this many semitones off its pitch.
+# No string's partials scatter by this share of their frequency, which is 20 cents.
+WORST_MISFIT = 0.012
+# A first partial further off the series than this, 9 cents, is some other sound.
+FURTHEST_PULL = 0.005
 
 
 def _fit(partials: list[Observed], f0: float) -> StringFit:
@@ -72,7 +75,8 @@ def _outweighs(asked: Inharmonicity, heard: Inharmonicity) -> bool:
 
 
 def _first_partial(first: Observed, fit: StringFit) -> tuple[float, float]:
-    """As measured, where that is surer than the model: the soundboard can pull it off the curve."""
+    """f0 and its uncertainty. The measured partial is used where it is surer than the model, since
+    the soundboard can pull it off the series."""
     scatter_hz = fit.misfit * fit.f0
     near = fit.used[0] or abs(first.hz / fit.f0 - 1) < FURTHEST_PULL
     if first.number == 1 and near and first.sigma_hz < scatter_hz:
@@ -88,7 +92,7 @@ def _key(f0: float, a4: float) -> int:
 
 
 def _result(
-    partials: list[Observed], fit: StringFit, doubt: float, key: int | None, a4: float
+    partials: list[Observed], fit: StringFit, rival_distance: float, key: int | None, a4: float
 ) -> Inharmonicity:
     f0, f0_uncertainty = _first_partial(partials[0], fit)
     key = _key(f0, a4) if key is None else key
@@ -111,14 +115,14 @@ def _result(
         f0=f0,
         f0_uncertainty=f0_uncertainty,
         B=fit.stiffness,
-        B_uncertainty=fit.stiffness_uncertainty + doubt,
+        B_uncertainty=fit.stiffness_uncertainty + rival_distance,
         partials=tuple(map(described, partials, fit.used.tolist())),
     )
 
 
 class Meter:
     def __init__(self, note: str | int | None, a4: float, clock_ppm: float) -> None:
-        """As for `measure_inharmonicity`."""
+        """The arguments are those of `measure_inharmonicity`."""
         self._a4 = PitchSettings(a4=a4).a4
         self._ppm = AnalysisSettings(clock_ppm=clock_ppm).clock_ppm
         self._key = None if note is None else parse_note(note)
@@ -159,8 +163,10 @@ class Meter:
         fit = _fit(partials, guess)
         _check(views, partials, fit)
         assert series
-        doubt = abs(series.rival_stiffness - series.stiffness) if fit.used.sum() < FEW else 0.0
-        return _result(partials, fit, doubt, key, self._a4)
+        rival_distance = (
+            abs(series.rival_stiffness - series.stiffness) if fit.used.sum() < FEW else 0.0
+        )
+        return _result(partials, fit, rival_distance, key, self._a4)
 
 
 def measure_inharmonicity(

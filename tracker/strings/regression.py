@@ -2,7 +2,7 @@
 
 (f(k)/k)² is a straight line in k², so this is a weighted linear fit. A partial's error has two
 parts: the noise, which is known, and the string's own misfit, which is taken to be whatever
-makes the residuals as large as they are (Paule and Mandel's estimate).
+makes the residuals as large as they are (Paule and Mandel 1982).
 """
 
 from typing import NamedTuple
@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from tracker.frame import Floats
 
-ARITHMETIC = 5e-8  # of a frequency: leakage, and the correction's error on a decaying partial
-REJECT_SIGMAS = 4.0
-LEAST_REJECTED = 3e-4  # half a cent: nearer than this, no partial is called a stray
-FEW = 6  # so few partials cannot show their own misfit,
-USUAL_MISFIT = 9e-4  # so part of a real string's usual 1.5 cents is assumed
-UNISON_SHARE = 0.22  # of the spread of a key's strings: how far their mean can be misjudged
+# Leakage and the bias correction leave this relative error in a decaying partial.
+ARITHMETIC = 5e-8
+REJECT_SIGMAS = 4.0  # A partial this many standard errors off the line is an outlier.
+# No partial within this share of the line, which is half a cent, is an outlier.
+LEAST_REJECTED = 3e-4
+FEW = 6  # Fewer partials than this cannot show their own misfit.
+USUAL_MISFIT = 9e-4  # For so few, part of a real string's usual misfit of 1.5 cents is assumed.
+UNISON_SHARE = 0.22  # The mean of a key's strings can be misjudged by this share of their spread.
 MISFITS = np.concatenate([[0.0], np.geomspace(1e-8, 0.03, 160)])
 
 
@@ -29,7 +31,7 @@ class StringFit(NamedTuple):
     misfit: float
     """The partials' scatter about the model beyond their noise, as a share of their frequency."""
     unison: float
-    """The doubt, in the same terms, that comes of a key's strings being out of tune."""
+    """The standard error, in the same terms, that comes of a key's strings being out of tune."""
     used: NDArray[np.bool_]
 
 
@@ -44,7 +46,8 @@ class _Line(NamedTuple):
 
 
 def _line(x: Floats, y: Floats, variances: Floats) -> _Line:
-    """`variances` are relative: those of the frequencies, a quarter of those of `y`."""
+    """The weighted line. `variances` are the relative ones of the frequencies, which are a quarter
+    of those of `y`."""
     weights = 1 / (4 * y**2 * variances)
     total = weights.sum(axis=-1, keepdims=True)
     mean_x, mean_y = ((weights * v).sum(axis=-1, keepdims=True) / total for v in (x, y))
@@ -97,7 +100,8 @@ def fit_string(numbers: Floats, hz: Floats, sigma_hz: Floats, spreads: Floats) -
     misfit = _misfit(x, y, noise)
     variances = noise + misfit**2
     line = _line(x, y, variances)
-    f0, share = np.sqrt(line.intercept.item()), (line.slope / line.intercept).item()  # B / (1 + B)
+    # The share is B / (1 + B).
+    f0, share = np.sqrt(line.intercept.item()), (line.slope / line.intercept).item()
     # Beating strings merge in the low partials and part in the high ones, which can tilt the line.
     unison = UNISON_SHARE * float(np.percentile(spreads[used], 75))
     tilt = 2 * f0**2 * unison / x.max()

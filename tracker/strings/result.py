@@ -8,12 +8,12 @@ class Partial:
     number: int
     hz: float
     level_db: float
-    """At the start of the note."""
+    """Its level in dBFS at the start of the note."""
     decay_db_per_second: float
     cents: float
-    """Above `number` times the first partial."""
+    """How far it lies above `number` times the first partial."""
     residual_cents: float
-    """Above the fitted model."""
+    """How far it lies above the fitted model."""
     used: bool
     """False if the fit rejected it."""
 

@@ -9,23 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp.stiffness import partial_ratio
+from tracker.dsp.stiffness import HIGHEST_PARTIAL, partial_ratio
 from tracker.frame import Floats
 from tracker.strings.lines import Lines
 
-HIGHEST_PARTIAL = 24  # beyond this a real bass string departs from the model
-HIGHEST_ANCHOR = 6
-ANCHOR_REACH = 0.035  # 60 cents: how rough the first guess at f0 may be
+HIGHEST_ANCHOR = 6  # The anchor is one of this many lowest partials.
+ANCHOR_REACH = 0.035  # The first guess at f0 may be off by this share, which is 60 cents.
 STIFFNESS_GRID = np.concatenate([[0.0], np.geomspace(4e-6, 0.06, 320)])
-MATCH = 2.5e-3  # 4 cents: real partials lie this near the curve
-UNISON = 4.5e-3  # lines within 8 cents of each other are the strings of one key,
-UNISON_DB = 15.0  # if they are this near in level
-REACH = 0.012  # a line 20 cents off is still listed as the partial, for the fit to reject,
-WIDEST_REACH = 0.25  # but not one that is more than this share of f0 away
-PHANTOM_ABOVE_HZ = 800.0  # a treble string's few partials can be outshone by exact multiples of f0
-PHANTOM_SHARE = 0.6  # so there a stiff series wins with this share of a harmonic one's score
-RIVAL_SHARE = 0.85  # a different series that scores this well leaves B in doubt
-SHORTER_IF = 0.7  # a shorter window is used where it cuts the standard error to this
+MATCH = 2.5e-3  # Real partials lie within this share of the series, which is 4 cents.
+UNISON = 4.5e-3  # Lines within this share of each other, 8 cents, are the strings of one key.
+UNISON_DB = 15.0  # They must also be this near to each other in level.
+# A line this far off, 20 cents, is still listed as the partial, for the fit to reject.
+REACH = 0.012
+WIDEST_REACH = 0.25  # No line is listed that is further off than this share of f0.
+# Above this pitch, phantom partials at exact multiples of f0 can be stronger than the string's own
+# few.
+PHANTOM_ABOVE_HZ = 800.0
+PHANTOM_SHARE = 0.6  # There, a stiff series wins if it has this share of a harmonic one's score.
+RIVAL_SHARE = 0.85  # Another series with this share of the best score widens the interval of B.
+SHORTER_IF = 0.7  # A shorter window is used if it cuts the standard error to this share.
 
 
 class Observed(NamedTuple):
@@ -35,7 +37,7 @@ class Observed(NamedTuple):
     hz: float
     sigma_hz: float
     spread: float
-    """Of the strings of its unison, where they are resolved, as a share of `hz`."""
+    """The spread of its unison's strings, where they are resolved, as a share of `hz`."""
     level_db: float
     decay_db_per_second: float
 
@@ -81,7 +83,7 @@ def find_series(views: list[Lines], f0: float) -> Series | None:
     number, hz = anchor
     grid = STIFFNESS_GRID[_stiffest(f0) > STIFFNESS_GRID]
     numbers = np.arange(1.0, HIGHEST_PARTIAL + 1)
-    ratios = numbers * np.sqrt(1 + np.outer(grid, numbers**2))
+    ratios = partial_ratio(numbers, grid[:, None])
     ratios /= ratios[:, [number - 1]]
     # The anchor has a misfit of its own.
     pulls = np.array([0, -MATCH, MATCH] if f0 < PHANTOM_ABOVE_HZ else [0])
@@ -89,7 +91,8 @@ def find_series(views: list[Lines], f0: float) -> Series | None:
     evidence = np.max([_evidence(lines, places) for lines in views[-2:]], axis=0)
     pulled = np.delete(evidence, number - 1, axis=2).sum(axis=2)
     scores = pulled.max(axis=0)
-    stiff = 1.5 * grid > 2 * MATCH  # the second partial lies clear of twice the first
+    # With such a B, the second partial lies clear of twice the first.
+    stiff = 1.5 * grid > 2 * MATCH
     if f0 > PHANTOM_ABOVE_HZ and scores[stiff].max() > PHANTOM_SHARE * scores.max():
         scores = np.where(stiff, scores, 0)
     best = scores.argmax()

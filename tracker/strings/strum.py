@@ -12,42 +12,47 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tracker.dsp.stiffness import partial_ratio
 from tracker.dsp.zoom.estimator import SIGMAS
 from tracker.dsp.zoom.offsets import Offsets
 from tracker.dsp.zoom.partials import CENTS
 from tracker.frame import Floats, Samples
 from tracker.strings.expected import BASS_SPREAD, string_series
 from tracker.strings.lines import LEAST_SNR_DB, lines_in
+from tracker.strings.series import RIVAL_SHARE
 
 CENT_STEP = 0.25
-OFFSETS = np.arange(-60, 60.1, 0.5)  # cents from the target
+OFFSETS = np.arange(-60, 60.1, 0.5)  # These distances from the target are tried, in cents.
 STIFFNESS = np.concatenate([[0], np.geomspace(6e-6, 4e-4, 24)])
 NUMBERS = np.arange(1, 17)
-_RATIOS = NUMBERS * np.sqrt((1 + np.outer(STIFFNESS, NUMBERS**2)) / (1 + STIFFNESS[:, None]))
+_RATIOS = partial_ratio(NUMBERS, STIFFNESS[:, None])
 _PLACES = np.rint((OFFSETS[:, None, None] + 1200 * np.log2(_RATIOS)) / CENT_STEP).astype(int)
 TOP_HZ = 5000.0
 LOWEST_HZ = 16.0
-MOST_DECAY = 10.0  # from the first half to the second: with more, the strings were damped
-ROUNDS = 2
+# If the first half is over this many times as loud as the second, the strings were damped.
+MOST_DECAY = 10.0
+ROUNDS = 2  # Each string chooses its series this many times, in view of the others' choices.
 
-MATCH_CENTS = 2.2  # a real partial lies this near its string's curve,
-MATCH_BINS = 0.15  # and its neighbours pull it by this much more
-CLEAR_DB = 20.0  # over the least that makes a line, where it counts in full
-RANGE_DB = 60.0  # under the strongest line, where it counts for nothing
-FALL = 0.4  # partial k counts as k to the minus this
-CLAIMED = 0.1  # of a line that another string has
-LEAST_SCORE = 0.9  # of a string that sounded,
-LEAST_POWER = 1e-3  # and its least share of the power
-LOW_PARTIALS, LEAST_LOW = 4, 0.5  # higher lines may be a low string's, beyond those that it claims
+MATCH_CENTS = 2.2  # A real partial lies this near to its string's series.
+MATCH_BINS = 0.15  # Its neighbours pull it by this many bins more.
+CLEAR_DB = 20.0  # A line's weight rises by 1 for this many dB over the least that makes a line.
+RANGE_DB = 60.0  # Its weight falls with its level, to 0 at this far under the strongest line.
+FALL = 0.4  # Partial k has a weight of k to the minus this power.
+CLAIMED = 0.1  # A line that another string has taken keeps this share of its weight.
+LEAST_SCORE = 0.9  # A string that sounded has at least this score.
+LEAST_POWER = 1e-3  # It also has at least this share of the power.
+# This many low partials must have this weight together, since higher lines may be a low string's,
+# beyond those that it claims.
+LOW_PARTIALS, LEAST_LOW = 4, 0.5
 PULLED_BINS = 0.03  # Its neighbours pull a string's own line this far, and a shared one further.
 SAG_CENTS = 0.5  # Partials fade unevenly while the pitch sags, which sets them this far apart.
 LEAST_CLAIM = 0.2  # A line that fits a string's series less well than this is not measured.
-RIVAL_CENTS, RIVAL_SHARE = 5.0, 0.85  # another pitch so far off, that scores so well, is a doubt
+RIVAL_CENTS = 5.0  # A string has no reading if a pitch this far off has RIVAL_SHARE of its score.
 
 
-class Heard(NamedTuple):
+class StringPitch(NamedTuple):
     cents: float
-    """From its target; NaN if it is unsure, or did not sound."""
+    """Its distance from its target, or NaN if it is unsure or did not sound."""
     uncertainty_cents: float
     """Half the width of a 95 % interval."""
     power: float
@@ -103,12 +108,12 @@ class _Spectrum:
         lines, cents, weights = self.lines, np.zeros(NUMBERS.size), np.full(NUMBERS.size, 1e-12)
         error_hz = np.hypot(lines.sigma_hz, PULLED_BINS / lines.seconds / free)
         variance = (CENTS * error_hz / lines.hz) ** 2 + SAG_CENTS**2
-        trust = (series.claims > LEAST_CLAIM) * self.weight**2 / variance
-        for line in trust.argsort():  # The best line for each partial comes last.
-            if trust[line]:
+        precision = (series.claims > LEAST_CLAIM) * self.weight**2 / variance
+        for line in precision.argsort():  # The best line for each partial comes last.
+            if precision[line]:
                 number = series.numbers[line]
                 cents[number - 1] = CENTS * np.log(lines.hz[line] / (number * hz))
-                weights[number - 1] = trust[line]
+                weights[number - 1] = precision[line]
         offsets = Offsets(string_series(NUMBERS.size, series.stiffness, BASS_SPREAD))
         for _ in range(2):
             offsets.learn(cents, weights, math.inf)
@@ -120,14 +125,15 @@ class _Spectrum:
         return np.asarray(1 - (1 - CLAIMED) * np.max([0 * self.cents, *claims], axis=0))
 
     def sounded(self, series: _Series) -> bool:
-        """Partials that are all multiples of one number belong to a string that much higher."""
+        """Whether a string with this series was played. Partials whose numbers are all multiples of
+        one number belong to a string that much higher."""
         held = series.claims * self.weight * series.numbers**-FALL
         return series.score > LEAST_SCORE and all(
             held @ (series.numbers % by > 0) > 0.25 * held.sum() for by in (2, 3, 5)
         )
 
 
-def read_strum(samples: Samples, rate: float, targets_hz: Sequence[float]) -> list[Heard]:
+def read_strum(samples: Samples, rate: float, targets_hz: Sequence[float]) -> list[StringPitch]:
     spectrum, found = _Spectrum(samples, rate), dict[float, _Series]()
 
     def free(hz: float) -> Floats:
@@ -136,17 +142,17 @@ def read_strum(samples: Samples, rate: float, targets_hz: Sequence[float]) -> li
     for hz in sorted(set(targets_hz)) * ROUNDS:
         found[hz] = spectrum.best_series(hz, free(hz))
 
-    def heard(hz: float) -> Heard:
+    def heard(hz: float) -> StringPitch:
         series = found[hz]
         if not spectrum.sounded(series):
-            return Heard(np.nan, np.nan, 0.0)
+            return StringPitch(np.nan, np.nan, 0.0)
         own = series.claims * free(hz)
         power = float(own @ spectrum.lines.power)
         low = (own * spectrum.weight) @ (series.numbers <= LOW_PARTIALS)
         if power < LEAST_POWER * spectrum.lines.power.sum() or low < LEAST_LOW:
-            return Heard(np.nan, np.nan, 0.0)
+            return StringPitch(np.nan, np.nan, 0.0)
         if series.rival >= RIVAL_SHARE * series.score:
-            return Heard(np.nan, np.nan, power)
-        return Heard(*spectrum.measure(series, hz, free(hz)), power)
+            return StringPitch(np.nan, np.nan, power)
+        return StringPitch(*spectrum.measure(series, hz, free(hz)), power)
 
     return list(map(heard, targets_hz))

@@ -8,7 +8,7 @@ log = logging.getLogger(__name__)
 
 FIRST_PAUSE_SECONDS = 60.0
 LONGEST_PAUSE_SECONDS = 86_400.0
-FREE_EPISODES = 3  # a fault that comes and goes is told in full this many times
+FREE_EPISODES = 3  # A fault that comes and goes is told in full this many times.
 
 
 @cache
@@ -29,7 +29,7 @@ class FaultLog:
 
     def failed(self, message: str) -> None:
         now = time.monotonic()
-        if not self.active and now - self._last_at > self._pause:  # all was well for a while
+        if not self.active and now - self._last_at > self._pause:  # All has been well for a while.
             self._episodes, self._pause = 0, FIRST_PAUSE_SECONDS
         self._episodes += not self.active
         fresh = not self.active and self._episodes <= FREE_EPISODES

@@ -13,12 +13,12 @@ stderr_in_use = threading.RLock()
 
 
 def hush_for_good() -> None:
-    """For what they write from their own threads, as at an unplug. Python's messages go on."""
+    """Silence what libraries write from their own threads too. Python's messages go on."""
     if sys.stderr is not None:
         sys.stderr.flush()
         encoding, errors = sys.stderr.encoding, sys.stderr.errors
         sys.stderr = os.fdopen(os.dup(2), "w", 1, encoding=encoding, errors=errors)
-        faulthandler.enable(sys.stderr)  # a crash must still leave its trace
+        faulthandler.enable(sys.stderr)  # A crash must still leave its trace.
         with Path(os.devnull).open("w") as null:
             os.dup2(null.fileno(), 2)
 

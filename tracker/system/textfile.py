@@ -11,7 +11,7 @@ from tracker.system.atomic import patiently
 MAX_BYTES = 1 << 20
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark starts the same way
+    (codecs.BOM_UTF32_LE, "utf-32"),  # This comes before UTF-16, whose mark starts in the same way.
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
@@ -47,7 +47,7 @@ def decoded(data: bytes) -> str:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
-    text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS editors end a file with Ctrl-Z
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS editors end a file with Ctrl-Z.
     return (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text).replace("\u00a0", " ")
 
 

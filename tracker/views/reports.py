@@ -35,7 +35,7 @@ def plot(draw: Callable[..., None], *data: Any, inches: tuple[float, float] = (8
     """What `draw(axes, *data)` draws, as the address of an SVG image that holds itself."""
     with matplotlib.rc_context(_STYLE):
         figure, image = Figure(figsize=inches), io.BytesIO()
-        small = inches[0] < 3  # fixed margins keep plots in line, and are quick to lay out
+        small = inches[0] < 3  # Fixed margins keep the plots in line, and are quick to lay out.
         left, bottom = (0.4, 0.25) if small else (0.8, 0.42)
         x, y = left / inches[0], bottom / inches[1]
         draw(figure.add_axes((x, y, 0.98 - x, 0.96 - y)), *data)

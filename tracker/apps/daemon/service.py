@@ -39,9 +39,12 @@ log = logging.getLogger(__name__)
 
 BLOCK_SECONDS = 0.04
 RETRY_SECONDS = 0.5
-HUNG_SECONDS = 60.0  # a driver stuck for this long needs a new process, so the watchdog may bite
-DEAD_SECONDS = 60.0  # some drivers send zeros once unplugged, so after this long, open it again,
-LONGEST_DEAD_SECONDS = 3600.0  # doubling the wait each time that it makes no difference
+# A driver that is stuck for this long needs a new process, so the watchdog is left to end this one.
+HUNG_SECONDS = 60.0
+# Some drivers send zeros once unplugged, so the device is opened again after this long.
+DEAD_SECONDS = 60.0
+# That wait doubles each time that it makes no difference, up to this.
+LONGEST_DEAD_SECONDS = 3600.0
 
 
 def _retention(settings: DaemonSettings) -> Retention:
@@ -166,7 +169,7 @@ class Daemon:
                     if self._listen(microphone, returning=lost):
                         return
                 lost = False
-            except (SourceError, SettingsError) as error:  # a device's rate can rule out a setting
+            except (SourceError, SettingsError) as error:  # A device's rate can rule out a setting.
                 if self._health.listening:
                     lost = True
                 self._mode.begin_gap("device lost" if lost else "no device", str(error))
@@ -254,7 +257,7 @@ def run_daemon(
     path = Path(settings.log.db or "").expanduser()
     with claimed(path):
         if source is None:
-            portaudio()  # no waiting will bring a missing library
+            portaudio()  # No waiting would bring a missing library, so that fails at once.
             hush_for_good()
         writer = LogWriter(path, _retention(settings))
         try:

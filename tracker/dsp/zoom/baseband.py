@@ -11,9 +11,9 @@ import numpy as np
 from tracker.dsp.jit import F32, Array, entry_point
 from tracker.dsp.zoom.tape import Tape
 
-SPAN = 6  # output samples that the filter covers
-KAISER_BETA = 8.0  # from the output's rate on, all is 80 dB down
-USABLE_BAND = 0.4  # of the output's rate, on either side of 0 Hz
+SPAN = 6  # The filter covers this many output samples.
+KAISER_BETA = 8.0  # With this, all that lies beyond the output's rate is 80 dB down.
+USABLE_BAND = 0.4  # The output is usable to this share of its rate, on either side of 0 Hz.
 
 
 class Baseband(NamedTuple):
@@ -39,7 +39,7 @@ _GAINS = np.abs(np.fft.rfft(_low_pass(32), 32 * 50))[: _OFFSETS.size] / 2
 
 
 def gain(offset: Array) -> Array:
-    """The filter's, at these distances from 0 Hz, as shares of the output's rate."""
+    """The filter's gain at these distances from 0 Hz, which are shares of the output's rate."""
     return np.asarray(np.interp(np.abs(offset), _OFFSETS, _GAINS))
 
 

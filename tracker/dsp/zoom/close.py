@@ -27,28 +27,32 @@ from tracker.dsp.zoom.splits import (
 )
 from tracker.dsp.zoom.tape import Tape
 
-LONGEST_SECONDS = 2.0  # more would resolve closer lines, but follow a turning pin too late
-ATTACK_SECONDS, ATTACK_SHARE = 0.06, 0.05  # of a note's start are left out
-FITTED_PARTIALS = 5
-LEAST_VALUES = 18
-MAJORITY = 0.7  # of the partials' weight, for lines that leave only noise
+LONGEST_SECONDS = 2.0  # A longer span would part closer lines, but follow a turning pin too late.
+# This time, and this share of the note so far, are left out at its start.
+ATTACK_SECONDS, ATTACK_SHARE = 0.06, 0.05
+FITTED_PARTIALS = 5  # The matrix pencil is fitted to this many of the strongest partials.
+LEAST_VALUES = 18  # It needs this many baseband values.
+# Lines that leave only noise are believed if this share of the partials' weight agrees.
+MAJORITY = 0.7
 
-SCATTER_CENTS = 0.02  # of a line about the stiff string's curve, times its number squared
-STRETCH_CENTS = 20.0  # the most that stiffness adds, likewise
-SINGLE_CENTS = 2.0  # a note is called single once lines this far apart would have shown
-SINGLE_DEPTH = 0.38  # and if its level ripples less than this
-PLANES_CENTS = 4.0  # the two planes of one string's swing can lie nearly so far apart
+SCATTER_CENTS = 0.02  # A line scatters about its string's series by this, times its number squared.
+STRETCH_CENTS = 20.0  # Stiffness adds at most this, times the same.
+SINGLE_CENTS = 2.0  # A note can be called single once lines this far apart would have shown.
+SINGLE_DEPTH = 0.38  # Its level must also ripple by less than this RMS share.
+PLANES_CENTS = 4.0  # The two polarisations of one string can lie nearly this far apart.
 
-# The scores of `envelope.find_beat`.
-BEAT_SCORE, GOES_ON_SCORE = 0.18, 0.05  # to show two lines, and to keep them
-SHALLOW_SCORE, DEEP = 0.24, 0.33  # to show them where the ripple is not so deep
-SINGLE_SCORE = 0.1  # the most for one line
-VOTE_SCORE = 0.1  # added for each whole vote of the partials
+# These are bounds on the score of `envelope.find_beat`.
+# It takes the first to show two lines, and the second to keep them.
+BEAT_SCORE, GOES_ON_SCORE = 0.18, 0.05
+# It takes this score to show them if the ripple is less deep than this.
+SHALLOW_SCORE, DEEP = 0.24, 0.33
+SINGLE_SCORE = 0.1  # A single line scores no more than this.
+VOTE_SCORE = 0.1  # Each partial that splits at the beat's spacing adds up to this.
 
 
 class Line(NamedTuple):
     hz: float
-    """Of its first partial."""
+    """The frequency of its first partial."""
     db: float
 
 
@@ -63,8 +67,9 @@ def stretch_of(attack: float, now: float) -> tuple[float, float]:
 
 
 def _all_splits(fitted: list[Zoomed], beat: envelope.Beat) -> list[Split]:
-    """Fits are dear. If the level is even, and neither the strongest partial nor the highest
-    splits, the others could not make a majority."""
+    """The splits of the fitted partials. Fitting is slow, so it stops early if the level is even
+    and neither the strongest partial nor the highest splits, as the others could not make a
+    majority."""
     order = [*fitted[:1], *sorted(fitted[1:], key=lambda partial: -partial.number)]
     splits = [split for partial in order[:2] for split in splits_of(partial)]
     uneven = beat.score > SINGLE_SCORE or beat.depth > SINGLE_DEPTH
@@ -74,8 +79,8 @@ def _all_splits(fitted: list[Zoomed], beat: envelope.Beat) -> list[Split]:
 
 
 def _placed(splits: list[Split], partials: list[Zoomed], f0: float) -> list[Line]:
-    """Least squares for each line's first partial, and for a stretch that they share. The lowest
-    partials' centres count a little, as only high ones may have been split."""
+    """Fit each line's first partial, and a stiffness that they share, by least squares. The centres
+    of the lowest partials count a little too, as only high ones may have been split."""
     count, spread = splits[0].hz.size, splits[0].gaps.sum()
     power = np.sum([split.power for split in splits], axis=0)
     rows = [np.array([*[0] * count, 1 / STRETCH_CENTS, 0])]
@@ -112,13 +117,13 @@ def _beating(
     shown_cents: float,
 ) -> list[Split]:
     """The lines behind a beat, if it is believed. Three strings beat unevenly, so partials that
-    split at its spacing add to the proof."""
+    split at its spacing add to the evidence."""
     matching = [split for split in splits if matches(split, beat.cents)]
-    agreeing, proof = agreed(fitted, matching, 0.0), beat.score
+    agreeing, evidence = agreed(fitted, matching, 0.0), beat.score
     if len(agreeing) > 1 and beat.cents > PLANES_CENTS and beat.depth > SINGLE_DEPTH:
-        proof += VOTE_SCORE * votes_of(agreeing)
+        evidence += VOTE_SCORE * votes_of(agreeing)
     needed = BEAT_SCORE if beat.depth > DEEP else SHALLOW_SCORE
-    if proof < (GOES_ON_SCORE if alike(np.array(beat.cents), shown_cents) else needed):
+    if evidence < (GOES_ON_SCORE if alike(np.array(beat.cents), shown_cents) else needed):
         return []
     if len(agreeing) >= min(len(fitted), MOST_LINES) and agreeing and agreeing[0].gaps.size == 2:
         return agreeing
@@ -128,8 +133,8 @@ def _beating(
 def close_lines(
     tape: Tape, f0: float, start: float, end: float, shown_cents: float = math.nan
 ) -> list[Line]:
-    """The one, two or three lines of the note near `f0`, lowest first; none while it is unsure.
-    A spread that is shown already needs less proof."""
+    """The one, two or three lines of the note near `f0`, lowest first, or none while that is not
+    known. A spread that is already shown needs less evidence to stay."""
     partials = zoom_partials(tape, f0, start, end)
     fitted = [partial for partial in partials if partial.band.values.size >= LEAST_VALUES]
     fitted = sorted(fitted, key=lambda partial: -partial.weight)[:FITTED_PARTIALS]

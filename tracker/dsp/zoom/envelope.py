@@ -11,12 +11,13 @@ import numpy as np
 from tracker.dsp.jit import Array
 from tracker.dsp.zoom.partials import CENTS, Zoomed
 
-SPACINGS = np.geomspace(1.5, 60, 900)  # cents
-PADDING = 5  # at least
-LEAST_CYCLES = 0.8
-SHALLOW = 0.22  # a ripple of this RMS counts half: a string's two planes seldom beat deeper
-CHANCE = 0.4  # an uneven decay looks this much like one cycle of a beat, and half so like two
-DOUBT = 0.7  # partials' worth of weight that speaks against any beat
+SPACINGS = np.geomspace(1.5, 60, 900)  # These spacings are tried, in cents.
+PADDING = 5  # The ripple's FFT is zero-padded by at least this factor.
+LEAST_CYCLES = 0.8  # A partial counts only if it holds this many cycles of the beat.
+# A ripple with this RMS counts half. One string's two polarisations seldom beat deeper.
+SHALLOW = 0.22
+CHANCE = 0.4  # An uneven decay has this score as one cycle of a beat, and half of it as two.
+PRIOR_WEIGHT = 0.7  # The score is shrunk as if partials of this weight showed no beat.
 
 
 class Beat(NamedTuple):
@@ -27,14 +28,14 @@ class Beat(NamedTuple):
 
 
 def _detrended(values: Array) -> Array:
-    """Over the even decay of its size, which then has a mean of 1."""
+    """The values, divided by their exponential decay so that their mean magnitude is 1."""
     size, time = np.abs(values) + 1e-20, np.linspace(-1, 1, values.size)
     decay = np.exp(time * (np.log(size) @ time) / (time @ time))
     return np.asarray(values / decay / np.mean(size / decay))
 
 
 def ripple(partial: Zoomed) -> Array:
-    """How its size departs from an even decay, as a share of it."""
+    """How far a partial's magnitude departs from an exponential decay, as a share of it."""
     size = np.abs(_detrended(partial.band.values)) - 1
     time = np.linspace(-1, 1, size.size)
     return np.asarray(size - time * (size @ time) / (time @ time))
@@ -43,7 +44,7 @@ def ripple(partial: Zoomed) -> Array:
 def find_beat(partials: list[Zoomed]) -> Beat:
     """The spacing that best explains the ripple of all the partials. Its score is the mean share
     that it explains, less what chance would."""
-    total, weights = np.zeros(SPACINGS.size), np.full(SPACINGS.size, DOUBT)
+    total, weights = np.zeros(SPACINGS.size), np.full(SPACINGS.size, PRIOR_WEIGHT)
     variance = 0.0
     for partial in partials:
         size = ripple(partial)

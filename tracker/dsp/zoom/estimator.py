@@ -1,8 +1,8 @@
 """The pitch of a note that is known, with its 95 % interval.
 
 It is measured from all the partials together, over a span that grows from the strike for as long as
-the pitch stands still. Shorter spans watch for a change, as in Lepski's method of choosing a
-bandwidth: when one of them disagrees by more than its own error, the span is cut back to it.
+the pitch stands still. Shorter spans watch for a change, as in the choice of a bandwidth by
+Lepski (1990): when one of them disagrees by more than its own error, the span is cut back to it.
 """
 
 import cmath
@@ -30,7 +30,7 @@ ATTACK_SECONDS, ATTACK_PERIODS = 0.05, 40  # A strike's thump is left out for th
 ATTACK_SHARE, SKIPPED_PERIODS = 0.4, 150
 
 BEFORE_SECONDS = 0.5  # This much of the sound before the strike is the background.
-SMEAR_SECONDS = 0.03  # A strike may begin this long before its time.
+LEAD_SECONDS = 0.03  # A strike may begin this long before the time of its onset.
 OVER_BACKGROUND = 12.0  # A partial counts half when it has this many times the background's power.
 RISEN = 120.0  # A partial with this many times that power has plainly begun with the strike.
 RISES_SECONDS = 0.25  # A note that is not over its background by then was there before.
@@ -69,7 +69,7 @@ class Estimate(NamedTuple):
 
 class Partial(NamedTuple):
     hz: float
-    """Over the estimate's span."""
+    """Its frequency over the estimate's span."""
     error_cents: float
     """The standard error of that."""
     db: float
@@ -94,9 +94,12 @@ class NoteEstimator:
         change_cents: float,
         ringing: "NoteEstimator | None" = None,
     ) -> None:
-        """For a note near `hz`. The span grows up to `span_seconds`, and a move of less than
-        `change_cents` never cuts it. If the note was struck while it was still `ringing`, the
-        background is what came before the earlier strike."""
+        """Measure a note near `hz`.
+
+        The span grows up to `span_seconds`, and a move of less than `change_cents` never cuts it.
+        If the note was struck while it was still `ringing`, the background is what came before
+        the earlier strike.
+        """
         self.hz = self.first_hz = hz
         self.struck_at, self.change_cents = struck_at, change_cents
         self.offsets, self._numbers = Offsets(series), np.arange(1.0, series.misfit.size + 1)
@@ -115,7 +118,7 @@ class NoteEstimator:
             self._before: Bank | None = ringing._before
         else:
             self._before = Bank(tape, hz, struck_at - BEFORE_SECONDS, BEFORE_SECONDS)
-            self._before.extend(self._partial_hz, struck_at - SMEAR_SECONDS)
+            self._before.extend(self._partial_hz, struck_at - LEAD_SECONDS)
         self._rose = self._brief = False
         self._peak_power = 0.0
         self._step = self._bank.step_seconds

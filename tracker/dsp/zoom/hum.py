@@ -15,24 +15,32 @@ from tracker.dsp.zoom.tape import Tape
 from tracker.frame import Tables
 from tracker.settings import AnalysisSettings
 
-HARMONICS = 10
-REACH = 0.01  # of the known pitch
-RATE = 0.3  # of the known pitch: the basebands', which holds REACH at the highest harmonic
-PERIODS = (100, 200, 400, 800)  # in each window that is tried: 2 to 16 s of the mains
-STEP_PERIODS = 25  # from one reading to the next
-EXACT = 4e-6  # a shorter window will do if its standard error is this share of the pitch
+HARMONICS = 10  # This many harmonics are read.
+REACH = 0.01  # The tone is sought within this share of the known pitch.
+# The basebands' rate is this share of the known pitch, which holds REACH at the highest harmonic.
+RATE = 0.3
+# Windows of these many periods are tried in turn, which is 2 to 16 s of the mains.
+PERIODS = (100, 200, 400, 800)
+STEP_PERIODS = 25  # A new reading is made after this many periods.
+EXACT = 4e-6  # A shorter window will do if its standard error is under this share of the pitch.
 PADDING = 4
-FLAT_BAND = 0.25  # of the basebands' rate
-LOUD = 3.0  # times its median power: beyond this a harmonic is turned down, as for a bang or a word
-ALIASES = 1e-7  # of the strongest harmonic's power, which the filter lets into the others
+FLAT_BAND = 0.25  # The noise floor is taken from within this share of the basebands' rate.
+# A harmonic is turned down while it has over this many times its median power, as in a bang or a
+# word.
+LOUD = 3.0
+ALIASES = 1e-7  # The filter lets this share of the strongest harmonic's power into the others.
 
 # Evidence is the log of the likelihood ratio of a line, summed over the harmonics.
-CHANCE = 1.5  # of each harmonic's is discounted: noise often has as much
-AMPLE = 10.0  # from one high harmonic: more counts for little, as a motor's line may lie there
-ASTRAY = 4.0  # is lost for each factor of e in the square of the distance from the known pitch,
-NEAR = 0.001  # beyond this
-FOUND, KEPT = 14.0, 7.0  # to find the tone, and to keep it near where it last was
-SURE = 0.9  # another pitch that the analyzer finds with this confidence stands
+CHANCE = 1.5  # This much of each harmonic's evidence is discounted, since noise often has as much.
+# More evidence than this from one high harmonic counts for little, since a motor's line may lie
+# there.
+AMPLE = 10.0
+# This is the weight of a Cauchy-shaped log prior that favours the nominal frequency.
+PRIOR_WEIGHT = 4.0
+PRIOR_SCALE = 0.001  # That prior's scale is this share of the nominal frequency.
+# It takes the first to find the tone, and the second to keep it where it was.
+FOUND, KEPT = 14.0, 7.0
+SURE = 0.9  # Another pitch stands if the analyzer has this confidence in it.
 
 
 class Hum(NamedTuple):
@@ -49,7 +57,7 @@ NO_HUM = Hum(math.nan, math.inf, 0.0)
 
 
 class _Harmonics:
-    """Those of one known pitch, each as a baseband signal, for the last window and more."""
+    """The harmonics of one known pitch as baseband signals, for the last window and more."""
 
     def __init__(self, tape: Tape, hz: float, kept_seconds: float) -> None:
         self._tape, self._hz = tape, hz
@@ -58,7 +66,7 @@ class _Harmonics:
         self._step = round(tape.rate / (RATE * hz))
         self._kept = round(kept_seconds * tape.rate / self._step)
         self._values = np.empty((count, 0), complex)
-        self._next = tape.end  # the first sample of the next value's filter
+        self._next = tape.end  # The next value's filter starts at this sample.
 
     def catch_up(self) -> None:
         count = (self._tape.end - self._next) // self._step - SPAN + 1
@@ -94,17 +102,18 @@ class _Harmonics:
         each = np.maximum(ratios - CHANCE, 0)
         ample = np.where(numbers > 2, AMPLE, 4 * AMPLE)
         evidence = np.sum(np.minimum(each, ample) + np.log1p(each / ample), axis=0)
-        evidence -= ASTRAY * np.log1p((offsets / (NEAR * self._hz)) ** 2)
-        offset, bend = float(offsets[evidence.argmax()]), 0.0
+        evidence -= PRIOR_WEIGHT * np.log1p((offsets / (PRIOR_SCALE * self._hz)) ** 2)
+        offset, curvature = float(offsets[evidence.argmax()]), 0.0
         turns = 2 * np.pi * numbers * (np.arange(size) - (size - 1) / 2) / rate
-        for _ in range(5):  # Newton's method, on each harmonic's power over its own noise
+        # Refine it by Newton's method, on each harmonic's power over its own noise.
+        for _ in range(5):
             terms = values * np.exp(-1j * turns * offset)
             total = terms.sum(axis=1, keepdims=True)
             noise = (energy - np.abs(total) ** 2) / size
-            bend = float(np.sum(2 * np.abs(total) ** 2 / noise * turns**2) / size) + 1e-30
-            offset += float(np.sum(2 * (total.conj() * terms * turns).imag / noise)) / bend
+            curvature = float(np.sum(2 * np.abs(total) ** 2 / noise * turns**2) / size) + 1e-30
+            offset += float(np.sum(2 * (total.conj() * terms * turns).imag / noise)) / curvature
         inside = abs(offset) < REACH * self._hz
-        return Hum(self._hz + offset, bend**-0.5, float(evidence.max()) * inside)
+        return Hum(self._hz + offset, curvature**-0.5, float(evidence.max()) * inside)
 
 
 class HumReader:
@@ -119,7 +128,7 @@ class HumReader:
         warm_up()
 
     def skip(self, lost: int) -> None:
-        """The frames that were waiting make do with the sound so far."""
+        """Note a loss. The frames that were waiting make do with the sound so far."""
         self._fill(final=True)
         self._tape.append(np.empty(0, np.float32), lost)
         kept_seconds = 2 * PERIODS[-1] * self._period
@@ -148,13 +157,14 @@ class HumReader:
                 frame["f0"], frame["confidence"] = hum.hz, hum.confidence
 
     def _best(self, start: float, end: float) -> Hum | None:
-        """The sixth harmonic of 50 Hz is the fifth of 60, so a new tone must lead its rival."""
+        """The likeliest tone between these times. The sixth harmonic of 50 Hz is the fifth of 60,
+        so a new tone must lead its rival clearly."""
         windows = {series: series.window(start, end) for series in self._series}
         least = ALIASES * max(np.abs(each).max(initial=1e-9) for each in windows.values()) ** 2
         found = [series.read(values, least) for series, values in windows.items()]
         found.sort(key=lambda hum: -hum.evidence)
         for hum in found:
-            goes_on = self._last and abs(hum.hz / self._last.hz - 1) < NEAR
+            goes_on = self._last and abs(hum.hz / self._last.hz - 1) < PRIOR_SCALE
             if goes_on and hum.evidence > max(KEPT, found[0].evidence - FOUND):
                 return hum
         rival = max((hum.evidence for hum in found[1:]), default=0.0)

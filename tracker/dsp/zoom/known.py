@@ -10,11 +10,12 @@ from tracker.dsp.zoom.close import Line
 from tracker.dsp.zoom.tape import Tape
 
 SEMITONE = 2 ** (1 / 12)
-PERIODS = 60  # in the window: a semitone is then three and a half bins
+PERIODS = 60  # The window holds this many periods, so that a semitone is three and a half bins.
 SHORTEST_SECONDS, LONGEST_SECONDS = 0.12, 1.5
-BAND = 0.8  # of the pitch: the baseband's rate, wide enough to tell a line from a hump of noise
+# The baseband's rate is this share of the pitch, wide enough to tell a line from a hump of noise.
+BAND = 0.8
 PADDING = 4
-CLEAR_DB = 15.0  # over the median on its noisier side
+CLEAR_DB = 15.0  # A line must stand this far over the median on its noisier side.
 
 
 def window_seconds(hz: float) -> float:
@@ -22,7 +23,8 @@ def window_seconds(hz: float) -> float:
 
 
 def line_near(tape: Tape, hz: float, end: float) -> Line | None:
-    """The strongest within a semitone, if it stands clear of the noise in a window up to `end`."""
+    """The strongest line within a semitone of `hz`, if it stands clear of the noise in a window
+    that ends at `end`."""
     if hz * (1 + BAND * USABLE_BAND) > tape.rate / 2:
         return None
     band = baseband(tape, hz, BAND * min(hz, 1000), end - window_seconds(hz), end)

@@ -1,4 +1,4 @@
-"""Taking steady lines of known frequency out of a sound, by Widrow's adaptive noise canceller."""
+"""Taking steady lines out of a sound, by the LMS noise canceller (Widrow and others 1975)."""
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Notch:
 
     @property
     def power(self) -> float:
-        """Of what is being taken out, where a full-scale sine has 1."""
+        """The power that is being taken out, where a full-scale sine has 1."""
         return float(np.vdot(self._lines, self._lines).real)
 
     def apply(self, samples: Samples, lost: int = 0) -> Samples:

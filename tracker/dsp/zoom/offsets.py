@@ -18,13 +18,13 @@ import numpy as np
 from tracker.dsp.jit import Array
 from tracker.frame import Floats
 
-DEGREES = 3.0  # These are the degrees of freedom for stiffness, for the pull and for errors,
-MISFIT_DEGREES = 1.5  # and these for misfits, among which are pipes and phantom partials.
+DEGREES = 3.0  # Stiffness, the pull and the errors have this many degrees of freedom.
+MISFIT_DEGREES = 1.5  # Misfits have heavier tails, as pipes and phantom partials are among them.
 MEMORY_SECONDS = 1.0  # What was learnt fades, since an organ's pipes can be tuned one by one.
 QUORUM = 0.6  # Once fewer than this share of the partials are left, the offsets stay as they are.
 ROUNDS = 3  # Each reading takes this many rounds of expectation-maximisation.
 APART_CENTS = 2.0  # A string's partials typically miss its series by less than this.
-PROOF = 5  # This many partials on one series can overrule the first.
+OVERRULING_PARTIALS = 5  # This many partials on one series can overrule the first.
 APART_SHARE = 0.3  # That typical miss follows each new reading by this share.
 HEARD_WEIGHT = 1e-4  # A partial with less weight than this was not heard.
 
@@ -111,7 +111,8 @@ class Offsets:
             apart = _weighted_median(misses, sure)
             if (
                 heard[0]
-                and np.count_nonzero(misses[1:] < APART_CENTS + variance[1:] ** 0.5) < PROOF
+                and np.count_nonzero(misses[1:] < APART_CENTS + variance[1:] ** 0.5)
+                < OVERRULING_PARTIALS
             ):
                 apart = max(apart, misses[0] - 2 * math.sqrt(variance[0]))
             self._apart += APART_SHARE * (min(apart / APART_CENTS, 4.0) - self._apart)

@@ -1,4 +1,4 @@
-"""Damped exponentials in a baseband signal, by the matrix pencil method.
+"""Damped exponentials in a baseband signal, by the matrix pencil (Hua and Sarkar 1990).
 
 Shifting a sum of n exponentials by a sample leaves it in the same n-dimensional space, and the
 eigenvalues of that shift are their poles. That parts lines much closer than an FFT's bin.
@@ -12,18 +12,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tracker.dsp.jit import Array
 from tracker.dsp.zoom.baseband import Baseband, gain
 
-MOST_COLUMNS = 40  # a third of the samples is best, but the time goes as the cube
-WILDEST_NEPERS = 30.0  # of growth or decay over the signal
+MOST_COLUMNS = 40  # A third of the samples would be best, but the time grows as the cube of this.
+WILDEST_NEPERS = 30.0  # No exponential grows or decays by more than this over the signal.
 
 
 class Exponentials(NamedTuple):
-    """In order of frequency."""
+    """The exponentials of one fit, in order of frequency."""
 
     hz: Array
     sigma_hz: Array
     """The standard error, were all that is left unexplained white noise."""
     decay: Array
-    """In nepers a second."""
+    """The rate of decay, in nepers a second."""
     power: Array
     """The mean square of each one's amplitude."""
     misfit: float
@@ -37,7 +37,8 @@ def _described(band: Baseband, poles: Array) -> Exponentials:
     exponents.real = exponents.real.clip(-WILDEST_NEPERS, WILDEST_NEPERS)
     shapes = np.exp(time * exponents)
     shapes /= np.linalg.norm(shapes, axis=0)
-    slopes = np.hstack([shapes, time * shapes])  # by each amplitude, and by each exponent
+    # These are the derivatives by each amplitude and by each exponent.
+    slopes = np.hstack([shapes, time * shapes])
     normal = slopes.conj().T @ slopes + 1e-13 * np.eye(slopes.shape[1])
     sizes = np.linalg.solve(normal[: poles.size, : poles.size], band.values @ shapes.conj())
     misfit = float(np.mean(np.abs(band.values - shapes @ sizes) ** 2))

@@ -21,8 +21,8 @@ from tracker.dsp.jit import Array, entry_point, kernel
 from tracker.frame import Floats
 
 PIECE_OVERLAP = 4  # This many pieces cover each value.
-RIPPLE_SPANS = 8  # The ripple is taken over at most this many half-overlapping spans,
-RIPPLE_SHARE = 0.4  # of which each is at most this share of all the values.
+RIPPLE_SPANS = 8  # The ripple is taken over at most this many half-overlapping spans.
+RIPPLE_SHARE = 0.4  # Each of those is at most this share of all the values.
 NOISE_QUANTILE = 0.3  # This share of a partial's band is taken to hold nothing but noise.
 HANN_BANDWIDTH = 1.5  # In bins, this is the band of noise that a Hann taper lets through.
 CLEAR_SNR = 12.0  # At this ratio of power to noise, a partial counts half.
@@ -36,7 +36,7 @@ class Spans(NamedTuple):
 
     hz: Floats
     variance: Floats
-    """Of `hz`."""
+    """The variance of `hz`."""
     power: Floats
     clarity: Floats
     """From 0 for a partial that is lost in the noise, to 1."""
@@ -68,9 +68,12 @@ def _ripple(sizes: Array, taper: Array, length: int) -> float:
 
 @kernel
 def _mean_turn(values: Array, taper: Array, length: int) -> tuple[float, float, float]:
-    """From pieces of this length: the radians a step, the variance that their scatter gives it,
-    and their mean squared sum. The earlier half fades in, or a decaying note's start would rule,
-    and the last fifth fades out, or the noise in the last phase would."""
+    """The mean step of phase in radians, its variance from the scatter of pieces of this length,
+    and the pieces' mean squared sum.
+
+    The earlier half fades in, or the loud start of a decaying note would rule. The last fifth fades
+    out, or the noise in the last phase would.
+    """
     spare = values.size - length
     count = 1 + math.ceil(PIECE_OVERLAP * spare / length)
     weights = weight_squares = total = squares = power = 0.0

@@ -13,18 +13,22 @@ from tracker.dsp.zoom.partials import CENTS, REACH, Zoomed
 from tracker.dsp.zoom.pencil import Exponentials, fit_exponentials
 
 MOST_LINES = 3
-MOST_VALUES = 220  # the latest: a high partial's are many, and resolve its lines sooner
-LINE_RANGE_DB = 14.0  # a line further under the strongest is no string that anyone tunes
-LEAST_CENTS = 1.0
-LEAST_CYCLES = 0.2  # of the beat, in the stretch that was heard
-SAG = 0.8  # a sagging pitch fits two poles that differ as much in decay as in frequency
-BETTER_DB = 6.0  # that the lines must explain, over one line
-SURE_DB = 20.0  # and with this much, the partial has its whole vote
-EXACT_DB = 1.5  # if one more line explains less than this, only noise is left
-ROUNDING = 1e-7  # of the power: the filter lets this much through in any case
-LEVEL = 0.03  # three evenly spaced lines whose sum's size has less variance are a vibrato
-AGREE_CENTS, AGREE_SHARE = 0.3, 0.06
-RESOLVED_CYCLES = 0.5  # a partial that could show a spacing, and does not, speaks against it
+# Only this many of the latest values are fitted. A high partial has many, and resolves its lines
+# sooner.
+MOST_VALUES = 220
+LINE_RANGE_DB = 14.0  # A line further under the strongest than this is no string that anyone tunes.
+LEAST_CENTS = 1.0  # Lines must lie at least this far apart.
+LEAST_CYCLES = 0.2  # The signal must hold at least this many cycles of their beat.
+# A sagging pitch fits two poles whose decays differ by more than this share of their beat.
+SAG = 0.8
+BETTER_DB = 6.0  # The lines must leave this much less unexplained than a single line does.
+SURE_DB = 20.0  # If they leave this much less, the partial has its whole vote.
+EXACT_DB = 1.5  # If one more line explains less than this, only noise is left.
+ROUNDING = 1e-7  # The filter lets this share of the power through in any case.
+LEVEL = 0.03  # Three evenly spaced lines are a vibrato if their ripple has less variance than this.
+AGREE_CENTS, AGREE_SHARE = 0.3, 0.06  # Two spacings agree within these cents plus this share.
+# A partial that holds this many beats and shows no split counts against the spacing.
+RESOLVED_CYCLES = 0.5
 
 
 class Split(NamedTuple):
@@ -35,7 +39,7 @@ class Split(NamedTuple):
     sigma_hz: Array
     power: Array
     gaps: Array
-    """In cents."""
+    """The spacings of the lines, in cents."""
     vote: float = 1.0
     exact: bool = False
 

@@ -7,9 +7,10 @@ arrivals: it rises slowly, which lateness cannot exploit, and falls quickly.
 
 import time
 
-FASTEST_RISE = 0.002  # seconds a second: ten times the drift of a poor crystal
+# The offset rises by at most these seconds a second, ten times a poor crystal's drift.
+FASTEST_RISE = 0.002
 FASTEST_FALL = 0.05
-STEP_SECONDS = 0.1  # a sudden change of this much in the system clock is a step, not a slew
+STEP_SECONDS = 0.1  # A sudden change of this much in the system clock is a step, and not a slew.
 
 
 def _skew() -> float:
@@ -27,7 +28,7 @@ class SystemClock:
         self.skew = _skew()
 
     def stepped(self) -> float:
-        """By how many seconds since the last call; 0 for no step."""
+        """The seconds by which it has stepped since the last call, or 0."""
         before, self.skew = self.skew, _skew()
         return self.skew - before if abs(self.skew - before) > STEP_SECONDS else 0.0
 

@@ -51,8 +51,9 @@ class LogMode(Mode[None]):
         self.patient = False
         """Whether to wait for the writer, as a file can and a microphone cannot."""
         self._writer = writer
-        self._rows: list[Row] = []  # finished, and not yet handed to the writer
-        self._open: Row | None = None  # the row of `frames` or `gaps` that ends at the cursor
+        self._rows: list[Row] = []  # These are finished, and not yet handed to the writer.
+        # This is the row of `frames` or `gaps` that ends at the cursor.
+        self._open: Row | None = None
         self._summary, self._closes_at = Summary(), 0.0
         self._note_id: int | None = None
         self._saved_at = self._stepped = 0.0

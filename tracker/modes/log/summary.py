@@ -8,7 +8,7 @@ from tracker.frame import Frame
 from tracker.music.notes import nearest_key, note_name
 from tracker.settings import PitchSettings
 
-MOST_TRACKS = 256  # the weaker half is forgotten beyond this
+MOST_TRACKS = 256  # Beyond this many tracks, the weaker half is forgotten.
 
 
 class Summary:
@@ -16,7 +16,8 @@ class Summary:
         self._count = 0
         self._power = self._confidence = 0.0
         self._pitches: list[float] = []
-        self._tracks: dict[int, list[float]] = {}  # by id: sums of power, power × Hz, and frames
+        # Each id has its sums of power, of power × Hz, and of frames.
+        self._tracks: dict[int, list[float]] = {}
 
     def add(self, frame: Frame) -> None:
         self._count += 1
@@ -36,10 +37,10 @@ class Summary:
         return sorted(self._tracks.items(), key=lambda track: -track[1][0])[:count]
 
     def columns(self, pitch: PitchSettings, peaks: int) -> tuple[object, ...]:
-        """Those of `frames` that follow the duration."""
+        """The columns of `frames` that follow the duration."""
         reading: tuple[object, ...] = (None, None, None)
         if self._pitches:
-            f0 = median_low(self._pitches)  # one that was heard, even between two notes
+            f0 = median_low(self._pitches)  # This pitch was really heard, even between two notes.
             key, cents = nearest_key(f0, pitch.a4)
             reading = (round(f0, 6), note_name(key, pitch.accidentals), round(cents, 4))
         listed = [

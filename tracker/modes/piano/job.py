@@ -32,19 +32,24 @@ from tracker.strings.measure import Meter
 from tracker.strings.result import Inharmonicity
 from tracker.system.faults import warn_once
 
-ON_THE_WAY_CENTS = 15.0  # a key is less likely to be between its last pitch and its target
-LOYAL_CENTS = 8.0  # and likelier to be the one that is being tuned
-FURTHEST_CENTS, LOCKED_CENTS = 80.0, 25.0  # off that way, a sound is some other key's
-STEADY_SECONDS, TREBLE_SECONDS = 0.5, 0.2  # of one pitch: the key has come to rest there
-TREBLE_KEY = 88
-STEADY_CENTS = 1.2  # times the root of the exam's tolerance
+# In choosing a key, a pitch between its last one and its target counts as this far off.
+ON_THE_WAY_CENTS = 15.0
+LOYAL_CENTS = 8.0  # The key that is being tuned counts as this much nearer.
+# A sound that lies further than this from the key's way to its target is another key's. The second
+# bound holds under a lock.
+FURTHEST_CENTS, LOCKED_CENTS = 80.0, 25.0
+# A key has come to rest once it has held one pitch for this long.
+STEADY_SECONDS, TREBLE_SECONDS = 0.5, 0.2
+TREBLE_KEY = 88  # From this key up, notes die so soon that the shorter of those times is enough.
+# One pitch means a range within this many times the root of the exam's tolerance.
+STEADY_CENTS = 1.2
 EVERY_SECONDS = 0.1
 FALL_DB = 1.0  # A string dies away by at least this much, as hum does not.
 WIDEST_CENTS = 8.0  # A reading with a wider interval than this is not worth keeping.
-MOVED_CENTS = 0.5  # less than this is not worth saving
-RAISE_CENTS = 3.0  # is near enough in a pitch raise
-UNDONE_CENTS = 3.0  # beyond what made it done
-SAME_STRING_CENTS = 60.0
+MOVED_CENTS = 0.5  # A move of less than this is not worth saving.
+RAISE_CENTS = 3.0  # In a pitch raise, a key is done within this.
+UNDONE_CENTS = 3.0  # A key is undone if it is heard this far beyond what made it done.
+SAME_STRING_CENTS = 60.0  # A measurement of B must agree with the needle's pitch within this.
 
 BREAKAGE = "take care: a pitch raise can break strings"
 
@@ -53,12 +58,14 @@ class Job:
     def __init__(self, store: Store, *, measures: bool) -> None:
         self.store, self.measures = store, measures
         self.key: int | None = None
-        """The one that was last heard."""
+        """The key that was last heard."""
         self._hz = math.nan
         self._present = present_hz(store.profile.visits)
         self._pass = ""
-        self._surveyed: dict[int, float] = {}  # each key's pitch when that pass was taken up
-        self._recent: deque[tuple[int, Reading, float]] = deque()  # with their keys and levels
+        # This is each key's pitch when that pass was taken up.
+        self._surveyed: dict[int, float] = {}
+        # Each reading is kept with its key and its level.
+        self._recent: deque[tuple[int, Reading, float]] = deque()
         self._heard: deque[tuple[float, int, float]] = deque(maxlen=1000)
         self._struck_at, self._due, self._peak_db = -math.inf, 0.0, SILENCE_DB
         self._again: set[int] = set()
@@ -91,7 +98,8 @@ class Job:
         self._plan()
 
     def _aim_again(self) -> None:
-        """After a change to the profile. If that left no key to make a curve of, the last stays."""
+        """Plan anew after a change to the profile. If that left no key to make a curve of, the last
+        curve stays."""
         try:
             self.aim(self._settings, self._plain)
         except MeasurementError:
@@ -123,8 +131,9 @@ class Job:
         """Where the key is now, and where it is to go."""
         return self._present[key], self.targets[key]
 
-    def _astray(self, key: int, hz: float) -> tuple[float, float]:
-        """Cents from where the key was last, and from anywhere on its way to its target."""
+    def _distances(self, key: int, hz: float) -> tuple[float, float]:
+        """How many cents this pitch lies from where the key was last, and from anywhere on the way
+        from there to its target."""
         place = self._hz if key == self.key else self._present[key]
         off, short = cents_between(hz, place), cents_between(hz, self.targets[key].hz)
         return abs(off), 0.0 if off * short < 0 else min(abs(off), abs(short))
@@ -133,7 +142,7 @@ class Job:
         """The key that has just been struck."""
 
         def cost(key: int) -> float:
-            off, between = self._astray(key, hz)
+            off, between = self._distances(key, hz)
             loyal = key == self.key and key not in self.done
             return min(off, between + ON_THE_WAY_CENTS) - LOYAL_CENTS * loyal
 
@@ -151,7 +160,7 @@ class Job:
         if not reading.target or reading.held:
             return
         furthest = LOCKED_CENTS if locked else FURTHEST_CENTS
-        if self._astray(reading.target.key, reading.f0)[1] > furthest:
+        if self._distances(reading.target.key, reading.f0)[1] > furthest:
             return
         if self._recent and reading.target.key != self._recent[0][0]:
             self._recent.clear()

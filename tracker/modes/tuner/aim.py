@@ -5,11 +5,13 @@ from tracker.modes.tuner.setup import Setup
 from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
 
-LOYALTY = 1.5  # a target is kept until another is this many times nearer: 60 cents against 40
-SHARP_COST = 1.6  # a string is more often far flat, being new, than far sharp
-DONE_REACH_CENTS = 100.0  # further than this from a finished string, another is being played
-DONE_SECONDS = 0.5  # in tune for this long marks a string done, and out of tune unmarks it
-UNDONE_TOLERANCES = 5  # a pluck starts a little sharp, which must not unmark it
+LOYALTY = 1.5  # A target is kept until another is this many times nearer, as 40 cents are than 60.
+SHARP_COST = 1.6  # Being sharp counts this much more, since a new string is more often far flat.
+DONE_REACH_CENTS = 100.0  # A note further than this from a finished string is another string.
+# A string is done when in tune for this long, and undone when out of tune as long.
+DONE_SECONDS = 0.5
+# Out of tune means this many tolerances, since a pluck starts a little sharp.
+UNDONE_TOLERANCES = 5
 
 
 def choose_target(
@@ -36,7 +38,7 @@ def choose_target(
 class StringsDone:
     def __init__(self, hop_seconds: float) -> None:
         self.strings: set[Target] = set()
-        """Those that have been brought in tune."""
+        """The strings that have been brought in tune."""
         self._step, self._seconds = hop_seconds, 0.0
         self._target: Target | None = None
 

@@ -5,9 +5,9 @@ import math
 from tracker.frame import Frame
 from tracker.music.notes import nearest_key, note_name
 
-STRONG_DB = -4.0  # The line must hold about half of the sound's power,
-LEAST_DB = -75.0  # be louder than a faint whine,
-LASTS_SECONDS = 0.2  # and last for this long.
+STRONG_DB = -4.0  # Such a line holds about half of the sound's power.
+LEAST_DB = -75.0  # It is louder than a faint whine.
+LASTS_SECONDS = 0.2  # It lasts for this long.
 SAME_LINE = 0.01  # It may move by this share of its frequency.
 PARTIAL_DB = -25.0  # A note that really sounds under the line has a partial at least so strong.
 PARTIAL_REACH = 0.06  # That partial lies within this share of the pitch from a multiple of it.

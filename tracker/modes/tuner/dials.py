@@ -21,12 +21,12 @@ from tracker.stream import Stream
 from tracker.stream.mode import Moment
 
 TRACE_SECONDS = 6.0
-FADE_SECONDS = 2.5  # the last reading stays, dimmed, for this long
+FADE_SECONDS = 2.5  # The last reading stays, dimmed, for this long.
 WARNING_SECONDS = 2.0
 NOTICE_SECONDS = 5.0
-SILENT_DB = -100.0  # no working microphone is this quiet
+SILENT_DB = -100.0  # No working microphone is this quiet.
 SILENT_SECONDS = 1.0
-LEVEL_FALL_DB = 40.0  # a second
+LEVEL_FALL_DB = 40.0  # The level meter falls by this much in a second.
 
 
 class StringDial(NamedTuple):
@@ -46,7 +46,7 @@ class Dials:
         self._tape, self._step = stream.tape, analysis.hop_seconds
         self.tuner = Tuner(setup, self._tape, analysis)
         self.reading = Reading(0.0)
-        """The latest that had a note, until it has faded."""
+        """The latest reading that had a note, until it has faded."""
         self.sounding = self.ended = False
         self.held = False
         """Whether the user has frozen the display."""
@@ -123,7 +123,7 @@ class Dials:
 
     @property
     def bands(self) -> list[Band]:
-        """Measured when they are asked for."""
+        """The strobe's bands, which are measured only when they are asked for."""
         if not self.held and (self.sounding or not self.reading.target):
             self._bands = self._strobe.look(
                 self.tuner.setup, self.tuner.needle.estimator, self.reading

@@ -21,7 +21,9 @@ OWN_SHARE = 0.05  # A note has at least this share of its power away from the to
 
 def tone_hz(target: Target) -> Floats:
     """The partials of the reference tone for this target."""
-    return target.hz * partial_ratio(np.arange(1.0, TONE_PARTIALS + 1), target.stiffness)
+    return np.asarray(
+        target.hz * partial_ratio(np.arange(1.0, TONE_PARTIALS + 1), target.stiffness)
+    )
 
 
 class Feedback:
@@ -33,7 +35,7 @@ class Feedback:
         self._played_at: dict[Target, float] = {}
 
     def _lines(self, tone: Target) -> Floats:
-        """Its partials, and the harmonics that a small speaker's distortion adds."""
+        """The tone's partials, and the harmonics that a small speaker's distortion adds."""
         added = tone.hz * np.arange(TONE_PARTIALS + 1.0, MOST_PARTIALS + 1)
         lines = np.concatenate([tone_hz(tone), added])
         return np.asarray(lines[lines < 0.48 * self._rate])

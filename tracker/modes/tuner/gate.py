@@ -11,12 +11,14 @@ from tracker.music.notes import cents_between, midi_to_hz
 from tracker.stream.mode import Moment
 from tracker.stream.segmenter import Sounding
 
-SAME_CENTS = 50.0  # from one frame to the next: a peg turns no faster, but rumble can
-SURE_SECONDS = 0.08  # of a note, before it is shown,
-SURE_PERIODS = 8.0  # and as many periods, since a bass note is slow to show its partials
-SWITCH_SECONDS = 0.2  # to replace a shown note when nothing has been struck
-DYING_DB = 10.0  # this far under its peak, what outlasts a note is hum or another string,
-DYING_SECONDS = 2.5  # unless it lasts this long
+# A peg moves a note by less than this from one frame to the next, but rumble can move further.
+SAME_CENTS = 50.0
+SURE_SECONDS = 0.08  # A note is shown once it has lasted this long.
+# It must also last this many periods, as a bass note is slow to show its partials.
+SURE_PERIODS = 8.0
+SWITCH_SECONDS = 0.2  # It must last this long to replace a shown note when nothing has been struck.
+DYING_DB = 10.0  # What outlasts a note this far under its peak is hum or another string.
+DYING_SECONDS = 2.5  # Such a sound is shown only once it has lasted this long.
 DROPOUT_SECONDS = 0.15  # After this long with no frame of the note, it must prove itself again.
 
 
@@ -29,8 +31,8 @@ class NoteGate:
         self.began = -math.inf
         """When that note began."""
         self._hz, self._peak_db, self._heard_at = math.nan, SILENCE_DB, -math.inf
-        self._struck_at = -math.inf  # the onset of the note that is shown
-        self._unanswered_at = -math.inf  # an onset that has brought no new note yet
+        self._struck_at = -math.inf  # This is the onset of the note that is shown.
+        self._unanswered_at = -math.inf  # This is an onset that has brought no new note yet.
 
     def passes(self, moment: Moment) -> bool:
         frame, note, self.fresh = moment.frame, moment.note, False
@@ -40,7 +42,7 @@ class NoteGate:
         same = abs(cents_between(frame.f0, self._hz)) < SAME_CENTS
         if not (same and frame.time - self._heard_at <= DROPOUT_SECONDS):
             belongs = abs(cents_between(frame.f0, midi_to_hz(note.midi))) < SAME_CENTS
-            if not belongs or note.seconds < self._proof_needed(frame, note, same):
+            if not belongs or note.seconds < self._seconds_needed(frame, note, same):
                 return False
             self.fresh, self._peak_db, self._unanswered_at = True, frame.level_db, -math.inf
             self.began = note.start
@@ -50,9 +52,11 @@ class NoteGate:
         self._peak_db = max(self._peak_db, frame.level_db)
         return True
 
-    def _proof_needed(self, frame: Frame, note: Sounding, same: bool) -> float:
+    def _seconds_needed(self, frame: Frame, note: Sounding, same: bool) -> float:
+        """For how long this note must have lasted, before it is shown."""
         sure = max(SURE_SECONDS, SURE_PERIODS / frame.f0)
-        emerges = note.start - self._unanswered_at < SWITCH_SECONDS  # from under a ringing string
+        # The note has emerged from under a ringing string.
+        emerges = note.start - self._unanswered_at < SWITCH_SECONDS
         if same or math.isnan(self._hz) or note.onset > self._struck_at or emerges:
             return sure
         return (

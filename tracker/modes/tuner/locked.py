@@ -9,10 +9,13 @@ from tracker.frame import Frame
 from tracker.music.notes import cents_between
 
 EVERY_SECONDS = 0.05
-FAINT_DB, MASKED_DB = 40.0, 20.0  # under the level, it is ignored; sooner, under another pitch
-GONE_DB = 20.0  # this far over the level, it lingers only in the window
-SAME_CENTS = 35.0  # a weaker line further off is only what outlasts the note,
-FORGET_SECONDS = 1.5  # for this long
+# A line is ignored if it lies this far under the level. The second bound holds while another pitch
+# is named.
+FAINT_DB, MASKED_DB = 40.0, 20.0
+GONE_DB = 20.0  # A line this far over the level has stopped, and lingers only in the window.
+# A weaker line that lies further than this from the last is only what outlasts the note.
+SAME_CENTS = 35.0
+FORGET_SECONDS = 1.5  # That holds for this long after the last line was heard.
 
 
 class LockedLine:

@@ -19,8 +19,8 @@ from tracker.settings import DAMPINGS, FOLLOWING
 from tracker.stream import Stream
 from tracker.stream.mode import Heard, Mode
 
-REFERENCE_SECONDS = 1.0  # A note must be held for this long, as a pluck starts sharp,
-REFERENCE_CENTS = 2.0  # and be known to within this, or the tolerance if that is more.
+REFERENCE_SECONDS = 1.0  # A reference note must be held for this long, as a pluck starts sharp.
+REFERENCE_CENTS = 2.0  # It must be known to within this, or the tolerance if that is more.
 
 
 def _next(choices: Sequence[Any], current: Any, step: int) -> Any:
@@ -41,7 +41,7 @@ class TuneMode(Mode[list[Reading]]):
         self.instruments = list(
             dict.fromkeys([None, *shipped_instruments(), setup.settings.tuner.instrument])
         )
-        self._asked_at = 0.0  # when the user asked for the reference to be taken
+        self._asked_at = 0.0  # The user asked for the reference to be taken at this time.
         self.dials.taking_reference = setup.settings.tuner.take_reference
         if setup.settings.tuner.tone:
             self.dials.tone = setup.lock or setup.tuning.for_key(A4)
@@ -114,7 +114,7 @@ class TuneMode(Mode[list[Reading]]):
         self.change(strum=not self.setup.settings.tuner.strum)
 
     def take_reference(self) -> None:
-        """From the next note that is held. A second call gives up."""
+        """Take A4 from the next note that is held. A second call gives up."""
         self.dials.taking_reference = not self.dials.taking_reference
         self._asked_at = self.dials.time
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tracker.dsp.layout import SHORT_SECONDS
 from tracker.dsp.zoom.estimator import Estimate, partial_count
 from tracker.dsp.zoom.known import SEMITONE
 from tracker.dsp.zoom.tape import Tape
@@ -24,17 +25,16 @@ from tracker.music.tuning import Target
 from tracker.settings import AnalysisSettings
 from tracker.stream.mode import Moment
 from tracker.strings.expected import expected_series
+from tracker.strings.judge import HIGHEST_VOICE_HZ
 
-CHOOSING_SECONDS = 0.25  # after this long of a strike, a piano's key stays the target
-STEP_KEYS = 3
+CHOOSING_SECONDS = 0.25  # After this much of a strike, a piano's key stays the target.
+STEP_KEYS = 3  # With `--follow step`, a note may be this many semitones from the last.
 SAME_CENTS = 30.0  # A note that comes back this near to the last is the same note.
 RETUNED_CENTS = 150.0  # The estimator's windows suit the pitch at its start, and this far from it.
 NAMING_SECONDS = 0.4  # A note is named within this time of its attack.
 SETTLED_SECONDS = 0.6  # An interval that has been wide for this long will not narrow much more.
-HIGHEST_VOICE_HZ = 1050.0  # Under this pitch, a vibrato at a piano is someone singing.
 VIBRATO_SECONDS = 0.4  # A vibrato is fitted over this much more than the needle's longest span.
 JUST_NOW_SECONDS = 0.1  # A pitch that has glided far is measured anew from this long ago.
-FRAME_DELAY_SECONDS = 0.02  # The tape reaches at least this far beyond a frame's time.
 
 
 def same_note(target: Target, other: Target | None) -> bool:
@@ -48,7 +48,7 @@ class Tuner:
         self.setup, self._attack = setup, -math.inf
         self.sure = False
         """Whether the note has sounded for long enough that its target is settled."""
-        self.needle = Needle(tape, FRAME_DELAY_SECONDS)
+        self.needle = Needle(tape, SHORT_SECONDS / 2)
         self.feedback = Feedback(tape.rate, analysis.clock_ppm)
         self.done = StringsDone(self._step)
         self.under_tone_at = -math.inf
@@ -58,7 +58,7 @@ class Tuner:
         self._gate, self._history = NoteGate(), PitchHistory()
         self._last = Reading(0.0)
         self._fresh_at = self._sure_at = 0.0
-        self._key: int | None = None  # of the last note that lasted
+        self._key: int | None = None  # This is the key of the last note that lasted.
 
     def retune(self, setup: Setup) -> None:
         self.setup, self._last, self._key = setup, Reading(0.0), None
@@ -94,10 +94,11 @@ class Tuner:
         return DAMPING[self.setup.settings.tuner.damping]
 
     def _vibrato(self) -> Vibrato | None:
-        """The pitch of close lines swings too, but that is their beat."""
+        """The note's vibrato. The pitch of close lines swings too, but that is only their beat."""
         return self._history.vibrato() if len(self._unison.lines) < 2 else None
 
     def is_sung(self, reading: Reading) -> bool:
+        """Whether the note has a vibrato, which at a piano means that someone is singing."""
         return reading.f0 < HIGHEST_VOICE_HZ and bool(self._vibrato())
 
     def _is_own_tone(self, reading: Reading) -> bool:

@@ -26,8 +26,8 @@ LOST_CENTS, LOST_SECONDS = 40.0, 0.05  # The estimator has lost a pitch that sta
 UNNAMED_SECONDS = 1.5  # A note is measured for this long after the analyzer last named it.
 
 # Where the analyzer does not name the note, or its level is FAINT_DB under its peak, the room's own
-# sounds can pass for it. A reading must then be within DOUBTFUL_CENTS of the last, or that sure.
-FAINT_DB, DOUBTFUL_CENTS = 15.0, 3.0
+# sounds can pass for it. A reading must then be within CONFIRMED_CENTS of the last, or that sure.
+FAINT_DB, CONFIRMED_CENTS = 15.0, 3.0
 
 # A long span is measured only so often, unless the frames leave it by more than they usually do.
 LONG_SECONDS, EVERY_SECONDS = 0.12, 0.04
@@ -75,7 +75,7 @@ class Needle:
         self._usual_cents, self._named_at = off + kept * (self._usual_cents - off), time
         found = self._look(estimator, time, urgent=urgent)
         if found and not (
-            faint and self._has_left(found) and found.uncertainty_cents > DOUBTFUL_CENTS
+            faint and self._has_left(found) and found.uncertainty_cents > CONFIRMED_CENTS
         ):
             self._shown, self._shown_at = found, time
         elif rough:
@@ -103,7 +103,7 @@ class Needle:
         return found if found and found.uncertainty_cents < LOST_CENTS else None
 
     def _has_left(self, found: Estimate) -> bool:
-        return not self._shown or abs(cents_between(found.hz, self._shown.hz)) > DOUBTFUL_CENTS
+        return not self._shown or abs(cents_between(found.hz, self._shown.hz)) > CONFIRMED_CENTS
 
     def _hold(self, time: float, longest_seconds: float) -> Estimate | None:
         age, lasted = time - self._shown_at, self._shown_at - self._began

@@ -45,7 +45,7 @@ class Reading(NamedTuple):
     """The note's strings or reeds, lowest first; none while that is not known."""
     vibrato: Vibrato | None = None
     strings: tuple[StringReading, ...] = ()
-    """For a strum."""
+    """Each string's reading, if this is a strum."""
     partials: tuple[tuple[int, float], ...] = ()
     """The number and the cents of each partial that was asked for; NaN where it is not heard."""
 
@@ -59,7 +59,7 @@ class Reading(NamedTuple):
 
     @property
     def beat_hz(self) -> float:
-        """Between the first partials of the two strongest lines."""
+        """The beat between the first partials of the two strongest lines."""
         strongest = [line.hz for line in sorted(self.lines, key=lambda line: -line.db)[:2]]
         return abs(strongest[0] - strongest[-1]) if strongest else math.nan
 
@@ -78,5 +78,5 @@ def judged(
         low, high = (cents_between(line.hz, target.hz) for line in (lines[0], lines[-1]))
         if max(high - low, -low, high) > tolerance:
             cue = "beating" if low < 0 < high else "flat" if high <= 0 else "sharp"
-    doubtful = uncertainty > max(tolerance, abs(cents)) and len(lines) < 2
-    return Reading(time, target, hz, cents, uncertainty, cue, too_noisy=doubtful, lines=lines)
+    unsure = uncertainty > max(tolerance, abs(cents)) and len(lines) < 2
+    return Reading(time, target, hz, cents, uncertainty, cue, too_noisy=unsure, lines=lines)

@@ -11,9 +11,10 @@ from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
 
 BANDS = 4
-RANGE_DB = 36.0  # from full brightness to none
-WEAK_DB = 24.0  # a partial further than this under the strongest never gets fully bright
-RECOVERY_DB = 2.0  # a second, so that a note held softly gets bright again
+RANGE_DB = 36.0  # A band goes from full brightness to none over this range.
+WEAK_DB = 24.0  # A partial further than this under the strongest never gets fully bright.
+# Full brightness needs this much less each second, so a soft note gets bright again.
+RECOVERY_DB = 2.0
 SURE_CENTS = 0.7  # A partial with a smaller standard error than this is believed.
 OWN_CENTS = 3.0  # A partial this far from its string's series is no misfit, but is tuned apart.
 
@@ -24,15 +25,15 @@ class Band(NamedTuple):
     """The phase, from 0 to 1. It grows while the partial is sharp."""
     turns_a_second: float = 0.0
     cents: float = math.nan
-    """From the partial's target."""
+    """Its distance from the partial's target."""
     db: float = math.nan
     brightness: float = 0.0
     """From 0 to 1."""
 
 
 def band_numbers(setup: Setup, target: Target | None) -> tuple[int, ...]:
-    """Those that were chosen, or else the first four. In a piano's bass, they end at the partial
-    that is listened to."""
+    """The partials that were chosen, or else the first four. In a piano's bass, they end at the
+    partial that is listened to."""
     first = max(1, target.partial - BANDS + 1) if target else 1
     return setup.settings.tuner.partials or tuple(range(first, first + BANDS))
 
@@ -97,10 +98,10 @@ class Strobe:
             return Band(number)
         hz = _target_hz(setup, estimator, reading.target, number)
         band = self._band(number, partial, hz, seconds)
-        doubtful = number == 1 or partial.error_cents > SURE_CENTS
+        unsure = number == 1 or partial.error_cents > SURE_CENTS
         contradicts = abs(band.cents - reading.cents) > max(OWN_CENTS, reading.uncertainty_cents)
         return (
-            Band(number) if doubtful and contradicts and not setup.settings.tuner.partials else band
+            Band(number) if unsure and contradicts and not setup.settings.tuner.partials else band
         )
 
     def _lit(self, band: Band) -> Band:

@@ -7,10 +7,11 @@ from tracker.modes.tuner.reading import Reading, StringReading
 from tracker.music.tuning import Target
 from tracker.strings.strum import read_strum
 
-ATTACK_SECONDS = 0.25  # left out: the pick is still crossing the strings, and each starts sharp
-LOOKS = (1.0, 1.4, 1.8)  # seconds after the attack
-STRUM_SECONDS = 0.5  # the attacks within this are one strum
-ALONE_SHARE = 0.85  # of the power: a string with this much was plucked alone
+# This much is left out, as the pick is still crossing the strings and each starts sharp.
+ATTACK_SECONDS = 0.25
+LOOKS = (1.0, 1.4, 1.8)  # The strings are read at these seconds after the attack.
+STRUM_SECONDS = 0.5  # The attacks within this time are one strum.
+ALONE_SHARE = 0.85  # A string with this share of the power was plucked alone.
 
 
 class Strum:
@@ -23,7 +24,7 @@ class Strum:
         self._looks: list[float] = []
 
     def push(self, reading: Reading, attack: float) -> None:
-        """`attack` is the time of the last one."""
+        """Take each reading, with the time of the last attack."""
         if attack - self._struck_at > STRUM_SECONDS:
             self._struck_at, self.alone = attack, None
             self._looks = [attack + seconds for seconds in LOOKS]
@@ -37,7 +38,7 @@ class Strum:
 
     def _look(self, now: float) -> None:
         _, samples = self._tape.between(self._struck_at + ATTACK_SECONDS, now)
-        if samples.size < ATTACK_SECONDS * self._tape.rate:  # the rest were lost
+        if samples.size < ATTACK_SECONDS * self._tape.rate:  # The rest were lost.
             return
         found = read_strum(samples, self._tape.true_rate, [string.hz for string in self.strings])
         heard = dict(zip(self.strings, found, strict=True))

@@ -9,17 +9,17 @@ from tracker.music.notes import cents_between
 from tracker.stream.attacks import BEAT_SECONDS, RISE_SECONDS
 from tracker.stream.mode import Moment
 
-EVERY_SECONDS = 0.4  # from the attack to the first look, and on to each next
-NEW_CENTS = 70.0
-NULL_DB = 10.0  # in the dip of a beat, the pitch can be anywhere
-SWING_CENTS = 2.0  # and its mean can be this far outside the lines, and half their spread
-MEAN_SECONDS = 0.5
-FADED_DB = 45.0  # under the note's peak, what is known of it stays as it is
-KEPT_SECONDS = 1.5  # lines outlast looks that are unsure for this long
+EVERY_SECONDS = 0.4  # The lines are sought this long after the attack, and then this often.
+NEW_CENTS = 70.0  # A pitch this far from the note's mean is another note.
+NULL_DB = 10.0  # In a dip of a beat that is this deep, the pitch can be anywhere.
+SWING_CENTS = 2.0  # The mean pitch can lie outside the lines by this much, plus half their spread.
+MEAN_SECONDS = 0.5  # That mean is weighted by power, over about this time.
+FADED_DB = 45.0  # Once the note is this far under its peak, what is known of it stays as it is.
+KEPT_SECONDS = 1.5  # Lines that were found stay for this long while later looks are unsure.
 
 
 def centre_hz(lines: tuple[Line, ...]) -> float:
-    """By amplitude, so that it lies well between them."""
+    """The lines' mean frequency, weighted by amplitude so that it lies well between them."""
     sizes = [math.pow(10, line.db / 20) for line in lines]
     return sum(size * line.hz for size, line in zip(sizes, lines, strict=True)) / sum(sizes)
 
@@ -27,7 +27,7 @@ def centre_hz(lines: tuple[Line, ...]) -> float:
 class UnisonWatch:
     def __init__(self, tape: Tape, hop_seconds: float) -> None:
         self.lines: tuple[Line, ...] = ()
-        """Lowest first; none while it is not known."""
+        """The note's lines, lowest first, or none while they are not known."""
         self.struck_at = -math.inf
         """When the note began, with an attack or without."""
         self._tape, self._step = tape, hop_seconds
@@ -68,7 +68,7 @@ class UnisonWatch:
         )
         self._due = now + EVERY_SECONDS - self._step / 2
         if len(lines := tuple(found) or self.lines) > 1 and self._has_left(lines):
-            self._restart(now)  # the pin was turned, and the old pitch passed for another string
+            self._restart(now)  # The pin was turned, and the old pitch passed for another string.
         elif found:
             self.lines, self._sure_at = lines, now
         elif now - self._sure_at > KEPT_SECONDS:

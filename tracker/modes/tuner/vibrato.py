@@ -76,7 +76,7 @@ class PitchHistory:
         self._vibrato = None
 
     def mean_hz(self) -> float:
-        """Of the note that the latest frame with a pitch belongs to."""
+        """The mean pitch of the note that the latest voiced frame belongs to."""
         (now, last), total, count = self._points[-1], 0.0, 0
         for time, cents in reversed(self._points):
             if now - time >= MEAN_SECONDS:

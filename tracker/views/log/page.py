@@ -19,8 +19,8 @@ from tracker.views.track.page import pitch_row
 from tracker.views.web import Page, Parts
 
 REPORT_SECONDS = 300
-LONGEST_TIME = 60  # letters
-LATE_SECONDS = 10  # with no write for this long, something is wrong with the log
+LONGEST_TIME = 60  # A time that is typed may have this many letters.
+LATE_SECONDS = 10  # After this long with no write, something is wrong with the log.
 
 
 def _briefly(seconds: float) -> str:

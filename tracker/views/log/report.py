@@ -19,8 +19,8 @@ from tracker.log.times import local, spoken
 from tracker.music.notes import hz_to_midi, midi_to_hz, note_name
 from tracker.views.reports import ALERT, INK, plot, write_page
 
-COLUMNS = 700  # of time in each plot
-LISTED = 12  # rows in each table
+COLUMNS = 700  # Each plot divides its time into this many columns.
+LISTED = 12  # Each table has at most this many rows.
 
 _BY_NOTE = (
     "SELECT CASE WHEN voiced >= 0.25 THEN note END, count(*), avg(time + duration / 2), avg(f0), "

@@ -9,11 +9,12 @@ from tracker.piano.plan import KeyState
 from tracker.views.canvas import Canvas
 
 WHITE = [key for key in KEYS if "#" not in note_name(key)]
-RANGE_CENTS, FINE_CENTS = 60.0, 3.0  # the chart is linear within the latter
+# The chart reaches to the first, and is linear within the second.
+RANGE_CENTS, FINE_CENTS = 60.0, 3.0
 
 
 def place_of(key: int) -> float:
-    """In white keys from the left."""
+    """A key's distance from the left end, in white keys."""
     return WHITE.index(key) if key in WHITE else WHITE.index(key - 1) + 0.5
 
 

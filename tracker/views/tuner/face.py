@@ -40,7 +40,7 @@ CUES = {
     "beating": "≈ BEATING ≈",
     "unsure": "? UNSURE ?",
 }
-WIDE = 66  # columns that the three-column readout needs
+WIDE = 66  # The readout's three parts need this many columns to stand side by side.
 
 
 def draw_header(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:

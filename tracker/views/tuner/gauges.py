@@ -12,18 +12,19 @@ from tracker.sinks.rows import printable
 from tracker.views.canvas import Canvas
 from tracker.views.glyphs import signs
 
-GUTTER = 6  # columns left of each gauge, for its label
+GUTTER = 6  # This many columns are left beside each gauge, for its label.
 RANGE_CENTS = 50.0
-FINE_CENTS = 4.0  # the scale is linear within this, and logarithmic beyond
-TICKS = (0, 50, 10, 25, 5, 2)  # in the order in which they earn a place
-STRIPE = 4  # columns
+FINE_CENTS = 4.0  # The scale is linear within this, and logarithmic beyond it.
+TICKS = (0, 50, 10, 25, 5, 2)  # These are marked in this order, for as long as there is room.
+STRIPE = 4  # A stripe is this many columns wide.
 FIGURES_WIDTH = 18
 METER_RANGE_DB = 72.0
 EIGHTHS = " ▏▎▍▌▋▊▉█"
 COLOURS = {"in tune": "green", "flat": "blue", "sharp": "red", "beating": "magenta"}
 COLOURS["unsure"] = "yellow"
-BLUR_TURNS = 7.0  # a second: on a terminal, faster stripes would seem to stand or to turn back
-DIM, FAINT = 0.65, 0.35  # of a band's brightness
+# Stripes with more turns a second would seem to stand or to turn back on a terminal.
+BLUR_TURNS = 7.0
+DIM, FAINT = 0.65, 0.35  # A band is dimmed below the first brightness, and shaded below the second.
 
 
 def colour(dials: Dials) -> str:
@@ -38,7 +39,7 @@ def interval_text(uncertainty_cents: float) -> str:
 
 
 def _deflection(cents: float) -> float:
-    """From -1 to 1."""
+    """The needle's place on its scale, from -1 to 1."""
     share = math.asinh(cents / FINE_CENTS) / math.asinh(RANGE_CENTS / FINE_CENTS)
     return max(-1.0, min(share, 1.0))
 
@@ -138,7 +139,8 @@ def _stripes(canvas: Canvas, y: int, width: int, band: Band, style: str) -> None
         return
     whole, eighths = divmod(round(16 * STRIPE * band.turns) % (16 * STRIPE), 8)
     cells = [("░" if band.brightness < FAINT else "█", style)] * STRIPE + [(" ", "")] * STRIPE
-    if eighths and band.brightness >= FAINT:  # there are no right-hand eighths, so one is inverted
+    # Unicode has no right-hand eighths, so one cell is inverted.
+    if eighths and band.brightness >= FAINT:
         cells[0], cells[STRIPE] = (EIGHTHS[eighths], f"{style} reverse"), (EIGHTHS[eighths], style)
     canvas.tile(GUTTER, y, width, cells[-whole:] + cells[:-whole])
 

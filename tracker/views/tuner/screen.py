@@ -25,7 +25,7 @@ from tracker.views.tuner.sheets import draw_address, draw_help
 from tracker.views.web import Served
 
 FRAMES_A_SECOND = 20
-BESIDE_A_PAGE = 4  # while a browser shows the tuner, only every so many are drawn here
+BESIDE_A_PAGE = 4  # While a browser shows the tuner, only one picture in this many is drawn here.
 
 COMMANDS: dict[str, Callable[[TuneMode], None]] = {
     "space": TuneMode.hold,
@@ -98,7 +98,7 @@ class TunerApp(App[None]):
         self._mode, self._ends_with_input = mode, ends_with_input
         self._face, self._helping = Face(), False
         self._web, self._clients, self._frame = web, 0, 0
-        self._inviting = bool(web)  # the screen hides what was printed
+        self._inviting = bool(web)  # The screen hides the address that was printed.
 
     def hear(self, heard: Iterator[object]) -> None:
         """The listening thread's work."""
@@ -145,7 +145,7 @@ class TunerApp(App[None]):
     def action_command(self, keys: str) -> None:
         try:
             COMMANDS[keys](self._mode)
-        except TrackerError as error:  # past a limit, or a file has gone
+        except TrackerError as error:  # The command was past a limit, or a file has gone.
             self._mode.dials.tell(str(error))
             self.bell()
 
@@ -175,7 +175,7 @@ def show_tuner(
 ) -> None:
     """Run the screen, while another thread takes the items of `heard` to keep the mode going."""
     app = TunerApp(mode, web, ends_with_input=ends_with_input)
-    next(heard, None)  # a device that will not start says so on a plain terminal
+    next(heard, None)  # A device that will not start says so on a plain terminal.
     listener = threading.Thread(target=app.hear, args=(heard,), daemon=True)
     with _terminal(), ending.deferring():
         listener.start()

@@ -11,7 +11,7 @@ from tracker.music.tuning import Target
 from tracker.sources.devices import close_stream, portaudio
 from tracker.system.stderr import hushed
 
-LEVELS = np.array([0.16, 0.07, 0.04, 0.02])  # a small speaker needs partials to play a low note
+LEVELS = np.array([0.16, 0.07, 0.04, 0.02])  # A small speaker needs partials to play a low note.
 FADE_SECONDS = 0.03
 
 

@@ -18,7 +18,7 @@ class Page:
     """What a browser shows and may do. Its methods are called from the server's thread."""
 
     name = ""
-    """Of its template and its script."""
+    """The name of its template and of its script."""
 
     def parts(self) -> Parts:
         """The state, as JSON values. A browser is sent the parts that it does not have yet."""

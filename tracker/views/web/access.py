@@ -10,8 +10,9 @@ from functools import cache
 from tracker.settings import WebSettings
 from tracker.settings.checks import split_endpoint
 
-QUIET_ZONE = 2  # modules around a QR code
-NOWHERE = "192.0.2.1"  # reserved for examples; a datagram socket finds a route and sends nothing
+QUIET_ZONE = 2  # A QR code has a margin of this many modules.
+# This address is reserved for examples. A datagram socket finds its route, and sends nothing.
+NOWHERE = "192.0.2.1"
 
 
 def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:

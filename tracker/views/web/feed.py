@@ -17,12 +17,13 @@ from tracker.errors import TrackerError
 from tracker.views.web import Page
 
 MOST_CLIENTS = 8
-MOST_BYTES = 1024  # in a message from a browser
-MESSAGES_A_SECOND, BURST = 40, 60  # a key that is held down repeats 30 times a second
-SEND_SECONDS = 0.022  # at least, between states; the page moves the strobe on by itself
-IDLE_SECONDS = 0.4  # at most, so that the page can tell silence from a lost host
+MOST_BYTES = 1024  # A message from a browser may be this long.
+MESSAGES_A_SECOND, BURST = 40, 60  # A key that is held down repeats 30 times a second.
+SEND_SECONDS = 0.022  # States lie at least this far apart. The page moves the strobe on by itself.
+# They lie at most this far apart, so that the page can tell silence from a lost host.
+IDLE_SECONDS = 0.4
 PING_SECONDS = 20.0
-SEND_BUFFER_BYTES = 32_768  # a browser that comes back should not be shown a long backlog
+SEND_BUFFER_BYTES = 32_768  # A browser that comes back should not be shown a long backlog.
 
 
 class Feed:
@@ -101,5 +102,5 @@ class Feed:
             if sender:
                 sender.cancel()
             if request.transport and request.transport.get_write_buffer_size():
-                request.transport.abort()  # closing would wait for it to read
+                request.transport.abort()  # Closing would wait for the browser to read.
         return client

@@ -31,7 +31,7 @@ POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "frame-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
-DOCUMENT_POLICY = (  # a report holds its own styles and pictures, and no script
+DOCUMENT_POLICY = (  # A report holds its own styles and pictures, and no script.
     "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'self'"
 )
 HEADERS = {
@@ -87,7 +87,7 @@ class Server:
         self._thread.check()
         self._feed.heard_at = heard.block.arrived or time.monotonic()
         if self._feed.waiting and not self._feed.woken.is_set():
-            with suppress(RuntimeError):  # it has just been closed
+            with suppress(RuntimeError):  # The loop may have just been closed.
                 self._loop.call_soon_threadsafe(self._feed.woken.set)
 
     def close(self) -> None:
@@ -106,7 +106,8 @@ class Server:
         app = web.Application(middlewares=[guard], client_max_size=1024)
         app.add_routes([web.get("/ws", self._feed.connect), web.get("/{name:[^/]*}", self._file)])
         app.on_response_prepare.append(self._add_headers)
-        quiet = logging.Logger("web", logging.CRITICAL)  # a stranger's bad request is no news
+        # A stranger's bad request is not worth a message.
+        quiet = logging.Logger("web", logging.CRITICAL)
         runner = web.AppRunner(
             app, access_log=None, logger=quiet, shutdown_timeout=CLOSE_SECONDS, keepalive_timeout=15
         )

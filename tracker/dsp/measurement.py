@@ -1,0 +1,130 @@
+"""Measuring the note that the chooser has named: its window, its peaks and its exact pitch."""
+
+import math
+
+from tracker.dsp import adaptive, smoothing, tracks
+from tracker.dsp.chooser import LARGEST_GLIDE, SAME_NOTE
+from tracker.dsp.fit import fit_f0
+from tracker.dsp.images import remove_image
+from tracker.dsp.jit import Record, kernel
+from tracker.dsp.peaks import BY_LEVEL, find_peaks
+from tracker.dsp.pyramid import centre_of
+from tracker.dsp.resolutions import FILLING, background_near
+from tracker.dsp.spectrum import transform
+from tracker.dsp.state import Engine
+
+SHORTER = 0.7  # The measuring window is at least this share of the one that showed the note.
+# The chooser's shorter window sees a change of pitch first. Its pitch has jumped if it is further
+# from the last measured one than this share of f0, plus this many bins for its own jitter.
+JUMP, JUMP_BINS = 0.015, 0.1
+
+
+@kernel
+def _background(engine: Engine, f0: float) -> float:
+    """The amplitude that sounded at a new note's pitch before it. At the start, that is unknown."""
+    longest = engine.chooser.resolutions[engine.chooser.resolutions.size - 1]
+    heard = engine.pyramid.levels[0].count / engine.plan[0].rate
+    known = heard > 2 * FILLING * longest.window.seconds
+    return background_near(longest, engine.chooser.memory, f0) if known else 0.0
+
+
+@kernel
+def _follow_note(engine: Engine, note: Record, onset: bool) -> None:
+    """Set the window's padding for the note, and shorten the window if the note has changed."""
+    plan, state = engine.plan[0], engine.state[0]
+    moved_hz = abs(note.f0 - state.last_f0)  # This is NaN if the last frame had no pitch.
+    state.adaptive.steady_seconds += plan.hop_seconds
+    another = not moved_hz < LARGEST_GLIDE * note.f0
+    if another:
+        state.adaptive.row = adaptive.row_of(note.f0)
+    if another or onset:
+        state.hum = _background(engine, note.f0)
+    seconds = engine.chooser.resolutions[note.resolution].window.seconds
+    if onset or not moved_hz < JUMP * note.f0 + JUMP_BINS / seconds:
+        adaptive.restart(state.adaptive, note.f0)
+        state.smoothing.run = 0
+    adaptive.follow_row(state.adaptive, note.f0, plan.hop_seconds)
+
+
+@kernel
+def _window_length(engine: Engine, note: Record) -> int:
+    plan, steady = engine.plan[0], engine.state[0].adaptive
+    shown_seconds = engine.chooser.resolutions[note.resolution].window.seconds
+    least = max(plan.least_periods / steady.anchor_hz, SHORTER * shown_seconds)
+    heard = engine.pyramid.levels[0].count / plan.rate
+    return adaptive.choose_length(steady, engine.windows[steady.row], least, heard)
+
+
+@kernel
+def _find_peaks(engine: Engine, window: Record) -> None:
+    peaks = engine.state[0].peaks
+    transform(engine.spectrum, engine.pyramid, window, 0)
+    find_peaks(engine.spectrum, window, engine.plan[0].most_peaks, peaks, BY_LEVEL)
+    remove_image(engine.spectrum, window, peaks)
+
+
+@kernel
+def _averaged(plan: Record, state: Record, f0: float, seconds: float) -> float:
+    """Note whether the pitch has held, and average it for as long as it has."""
+    longer, hop = seconds > state.smoothing.seconds, plan.hop_seconds
+    if adaptive.watch_drift(state.adaptive, f0, state.fit.residual, longer, hop):
+        state.smoothing.run = 0
+    if plan.adaptive and state.fit.count:
+        return smoothing.steady_mean(state.smoothing, f0, state.fit.sigma_hz, seconds, hop)
+    return f0
+
+
+@kernel
+def measure(engine: Engine, note: Record, voiced: bool, onset: bool) -> tuple[int, int, float]:
+    """Fill the state's peaks. Return the place of their window in `engine.windows`, and f0, which
+    is NaN unless the frame is `voiced` and its pitch lies from `fmin` to `fmax`."""
+    plan, state, unvoiced_row = engine.plan[0], engine.state[0], engine.windows.shape[0] - 1
+    if voiced:
+        _follow_note(engine, note, onset)
+    while voiced:
+        row, length = state.adaptive.row, _window_length(engine, note)
+        window = engine.windows[row, length]
+        _find_peaks(engine, window)
+        fits = fit_f0(state.fit, state.peaks, note.f0, note.stiffness, window.seconds, state.hum)
+        f0 = state.fit.f0 if fits else note.f0
+        if not plan.fmin <= f0 <= plan.fmax:
+            break
+        if adaptive.row_of(f0) <= row:
+            return row, length, _averaged(plan, state, f0, window.seconds)
+        state.adaptive.row = adaptive.row_of(f0)  # The true pitch needs more padding: try again.
+    if plan.reports_peaks:
+        _find_peaks(engine, engine.windows[unvoiced_row, 0])
+    return unvoiced_row, 0, math.nan
+
+
+@kernel
+def smoothed(plan: Record, state: Record, f0: float, ahead_hz: float, onset: bool) -> float:
+    """The pitch to report: without its wobble if it holds, and extrapolated if it moves."""
+    history, hop = state.smoothing, plan.hop_seconds
+    smoothing.watch_speed(history, f0 / state.last_f0 - 1, onset, hop)
+    if not (plan.adaptive and f0 > 0):
+        return f0
+    calm = smoothing.without_wobble(history, f0, state.last_f0 > 0 and not onset, hop)
+    return float(min(max(smoothing.extrapolated(history, calm, ahead_hz), plan.fmin), plan.fmax))
+
+
+@kernel
+def track_peaks(engine: Engine, window: Record, f0: float) -> None:
+    """Link the measured peaks to the last frame's. Above the band of a decimated window, the
+    chooser's peaks are taken instead."""
+    plan, state = engine.plan[0], engine.state[0]
+    now = state.frame * plan.hop - state.start
+    ahead = (now - centre_of(engine.pyramid, window.level, window.size)) / plan.rate
+    tracks.begin_frame(state.tracks)
+    tracks.collect(state.tracks, state.peaks, window, 0.0, ahead, f0)
+    level, edge_hz = window.level, (window.bins - 2) * window.bin_hz
+    for index in range(engine.chooser.resolutions.size - 1, -1, -1):
+        source = engine.chooser.resolutions[index]
+        if source.window.level < level and (
+            index == 0 or source.window.seconds < 1.2 * window.seconds
+        ):
+            ahead = (now - source.centre) / plan.rate
+            tracks.collect(state.tracks, source.peaks, source.window, edge_hz, ahead, f0)
+            level, edge_hz = source.window.level, (source.window.bins - 2) * source.window.bin_hz
+    glide = f0 / state.last_f0 if abs(f0 - state.last_f0) < SAME_NOTE * f0 else 1.0
+    tracks.identify(state.tracks, glide, 0.5 / window.seconds)

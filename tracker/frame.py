@@ -12,7 +12,7 @@ Conventions, for the whole package:
 from dataclasses import dataclass
 from itertools import repeat
 from struct import Struct
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,12 +92,33 @@ class Tables(NamedTuple):
     """A row of `REPORTED_PEAK` for each frame."""
 
     def frames(self) -> list[Frame]:
-        """The frames as objects. `struct` makes them in half the time that `tolist` takes."""
-        frames, start = [], 0
-        packed, row_bytes = self.peaks.tobytes(), self.peaks.strides[0]
-        for *fields, count in _READING.iter_unpack(self.readings.tobytes()):
-            values = _PEAK.iter_unpack(packed[start : start + count * _PEAK.size])
-            fields.append(tuple(map(tuple.__new__, repeat(Peak), values)))
-            frames.append(Frame(*fields))
-            start += row_bytes
-        return frames
+        readings, peaks = (memoryview(table.tobytes()) for table in self)
+        return unpack_frames(readings, peaks, self.readings.size, self.peaks.strides[0])
+
+
+def unpack_frames(
+    readings: memoryview, peaks: memoryview, count: int, row_bytes: int
+) -> list[Frame]:
+    """The first `count` frames in the bytes of some tables. Their peaks stay packed for now."""
+    frames = []
+    for row in range(count):
+        time, f0, confidence, level_db, window_size, fft_size, onset, peak_count = (
+            _READING.unpack_from(readings, row * _READING.size)
+        )
+        start = row * row_bytes
+        packed: Any = peaks[start : start + peak_count * _PEAK.size].tobytes()
+        frames.append(Frame(time, f0, confidence, level_db, window_size, fft_size, onset, packed))
+    return frames
+
+
+def _unpacked_peaks(frame: Frame) -> tuple[Peak, ...]:
+    """Making a frame's `Peak`s takes a third as long as analysing its sound, and most readers of
+    frames never look at them. So its slot holds their bytes until one does."""
+    peaks = _peaks_slot.__get__(frame)
+    if type(peaks) is bytes:
+        frame.peaks = peaks = tuple(map(tuple.__new__, repeat(Peak), _PEAK.iter_unpack(peaks)))
+    return cast(tuple[Peak, ...], peaks)
+
+
+_peaks_slot = vars(Frame)["peaks"]
+Frame.peaks = property(_unpacked_peaks, _peaks_slot.__set__)  # type: ignore[assignment,misc]

@@ -10,6 +10,8 @@ from tracker.frame import Samples
 
 MAX_CHANNELS = 64
 
+_FLOAT32 = np.dtype(np.float32)
+
 
 class Block(NamedTuple):
     """The next samples of one stream."""
@@ -28,7 +30,7 @@ def as_mono(block: ArrayLike) -> Samples:
         array = np.asarray(block)
     except ValueError:
         raise SettingsError("samples must form an array: the rows differ in length") from None
-    if array.dtype == np.float32 and array.ndim == 1 and array.flags.carray:
+    if array.dtype is _FLOAT32 and array.ndim == 1 and array.flags.carray:
         return array
     if array.dtype.kind not in "fiu":
         raise SettingsError(f"samples must be floats or integers, not {array.dtype}")

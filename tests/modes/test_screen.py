@@ -1,4 +1,3 @@
-import asyncio
 import re
 import shlex
 import shutil
@@ -13,8 +12,7 @@ from benchmarks import signals, tuner
 from benchmarks.processes import COMMAND
 from benchmarks.signals import RATE, steady, voice
 from tests.helpers import eventually, need
-from tracker.views.tuner.face import draw_face
-from tracker.views.tuner.screen import TunerApp
+from tracker.views.tuner.screen import Screen
 from tracker.views.tuner.sheets import draw_address
 from tracker.views.web.access import qr_lines
 
@@ -26,14 +24,14 @@ class Bench(tuner.Bench):
 
     def __init__(self, job=None, **settings):
         super().__init__(RATE, job, **settings)
-        self.app, self.dials = TunerApp(self.mode), self.mode.dials
+        self.screen, self.dials = Screen(self.mode), self.mode.dials
 
     def play(self, samples, **faults):
         self.hear(samples, **faults)
         return self
 
     def text(self, width=80, height=24):
-        runs = draw_face(self.dials, width, height).runs()
+        runs = self.screen.picture(width, height).runs()
         return "\n".join("".join(text for text, _ in row) for row in runs)
 
 
@@ -173,35 +171,26 @@ def test_the_address_of_the_page_is_shown_with_its_code():
 def test_keys():
     bench = Bench()
 
-    async def drive():
-        async with bench.app.run_test(size=(80, 24)) as pilot:
+    def after(*keys):
+        assert all(map(bench.screen.press, keys))
+        return bench.text()
 
-            async def shows(words, *keys, without="\0"):
-                """Wait until the screen has those words, and lacks the others."""
-                await pilot.press(*keys)
-                async with asyncio.timeout(60):
-                    while True:
-                        await pilot.pause()
-                        face = bench.app.query_one("Face")
-                        screen = "\n".join(face.render_line(y).text for y in range(24))
-                        if words in screen and without not in screen:
-                            return
-
-            await shows("A4 442 Hz  ·  Pythagorean on C#  ·  guitar", "plus", "up", "t", "r", "i")
-            await shows("damping slow", "v")
-            await shows("damping fast", "v")
-            await shows("guitar", "v", without="damping fast")
-            await shows("LOCK A2", "2")
-            await shows("LOCK D3", "right")
-            await shows("chromatic", "l", "T", "I", without="LOCK")
-            bench.play(voice(steady(221)))
-            await shows("HOLD", "space")
-            bench.play(voice(steady(300)))
-            await shows("reference pitch", "question_mark")
-            await shows("221.00 Hz", "escape")
-            assert bench.app.is_running
-
-    asyncio.run(drive())
+    assert "A4 442 Hz  ·  Pythagorean on C#  ·  guitar" in after("+", "up", "t", "r", "i")
+    assert "damping slow" in after("v")
+    assert "damping fast" in after("v")
+    assert "damping fast" not in after("v")
+    assert "LOCK A2" in after("2")
+    assert "LOCK D3" in after("right")
+    assert re.search(r"chromatic(?!.*LOCK)", after("l", "T", "I"))
+    bench.play(voice(steady(221)))
+    assert "HOLD" in after(" ")
+    bench.play(voice(steady(300)))
+    assert "reference pitch" in after("?")
+    assert ("221.00 Hz" in after("escape"), bench.screen.closed) == (True, False)
+    assert not bench.screen.press("u")
+    assert "that is for a piano" in bench.text()
+    after("escape")
+    assert bench.screen.closed
 
 
 @pytest.fixture
@@ -240,7 +229,12 @@ def test_in_a_real_terminal(terminal, mic, wav, piped):
         return all(word in screen for word in words)
 
     eventually(lambda: shows("SHARP", "+7.0 cents", "A4 440 Hz"))
-    terminal("send-keys", "+", "+")
+    terminal("send-keys", "M-x", "F5")
+    terminal("resize-window", "-x", "120", "-y", "30")
+    eventually(lambda: shows("space hold", "v damping"))
+    terminal("send-keys", "+", "Up")
     eventually(lambda: shows("IN TUNE", "A4 442 Hz"))
-    terminal("send-keys", "q")
+    assert "\x1b[32m" in terminal("capture-pane", "-p", "-e")
+    terminal("send-keys", "Escape" if piped else "C-c")
     eventually(lambda: shows("exit 0"))
+    assert terminal("display", "-p", "#{alternate_on} #{cursor_flag} #{wrap_flag}") == "0 1 1\n"

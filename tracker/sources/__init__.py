@@ -29,5 +29,4 @@ def open_source(
             "nothing is piped to standard input; try: arecord -t raw -f S16_LE -r 48000 | "
             "tracker track - --rate 48000"
         )
-    # A copy of the descriptor, since the tuner's screen points the original at the keyboard.
     return open_pipe(os.fdopen(os.dup(0), "rb", buffering=0), "standard input", settings)

@@ -53,7 +53,9 @@ def draw_progress(
             canvas.put(right, top + y, label, "dim")
         full = math.asinh(RANGE_CENTS / FINE_CENTS)
         shares = {
-            int(2 * pitch * place_of(state.key)): math.asinh(state.off_cents / FINE_CENTS) / full
+            int(2 * pitch * place_of(state.key)): max(
+                -1, min(math.asinh(state.off_cents / FINE_CENTS) / full, 1)
+            )
             for state in states
             if math.isfinite(state.off_cents)
         }

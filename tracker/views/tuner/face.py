@@ -1,6 +1,7 @@
 """The tuner's face, laid out for whatever room there is."""
 
 from collections.abc import Callable
+from functools import cache
 
 from tracker.modes.tuner.dials import Dials
 from tracker.modes.tuner.strobe import band_numbers
@@ -158,6 +159,7 @@ def _draw_keys(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
             x = canvas.put(canvas.put(x, top, key, "bold"), top, f" {action}  ", "dim")
 
 
+@cache
 def _share_rows(
     width: int, height: int, strings: bool, piano: bool, bands: int
 ) -> list[tuple[Part | None, int]]:

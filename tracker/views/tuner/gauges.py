@@ -4,6 +4,7 @@ Colours are the terminal's own, so they suit its theme, and none carries a meani
 """
 
 import math
+from functools import cache
 
 from tracker.modes.tuner.dials import TRACE_SECONDS, Dials
 from tracker.modes.tuner.strobe import Band
@@ -26,6 +27,8 @@ COLOURS["unsure"] = "yellow"
 BLUR_TURNS = 7.0
 DIM, FAINT = 0.65, 0.35  # A band is dimmed below the first brightness, and shaded below the second.
 
+_FULL_SCALE = math.asinh(RANGE_CENTS / FINE_CENTS)
+
 
 def colour(dials: Dials) -> str:
     if not dials.sounding:
@@ -40,8 +43,9 @@ def interval_text(uncertainty_cents: float) -> str:
 
 def _deflection(cents: float) -> float:
     """The needle's place on its scale, from -1 to 1."""
-    share = math.asinh(cents / FINE_CENTS) / math.asinh(RANGE_CENTS / FINE_CENTS)
-    return max(-1.0, min(share, 1.0))
+    if not -RANGE_CENTS < cents < RANGE_CENTS:
+        return math.copysign(1, cents)
+    return math.asinh(cents / FINE_CENTS) / _FULL_SCALE
 
 
 def _draw_mark(
@@ -100,19 +104,25 @@ def draw_strum(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
         canvas.put(middle + reach + 2, y, f"{cents:+z6.1f} ¢ {cue}", COLOURS[cue])
 
 
-def draw_needle(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
-    middle = canvas.width // 2
+@cache
+def _scale(width: int) -> Canvas:
+    """The needle's scale, and under it the figures."""
+    canvas, middle, taken = Canvas(width, 2), width // 2, list[int]()
     reach = max(1, middle - 4)
-    y = top + (rows > 2)
-    canvas.put(middle - reach, y, "─" * (2 * reach + 1), "dim")
-    taken: list[int] = []
+    canvas.put(middle - reach, 0, "─" * (2 * reach + 1), "dim")
     for cents in (sign * tick for tick in TICKS for sign in (1, -1)):
-        x = middle + round(reach * _deflection(cents))
+        x, style = middle + round(reach * _deflection(cents)), "dim" if cents else ""
         if all(abs(x - other) > 4 for other in taken):
             taken.append(x)
-            canvas.put(x, y, "┼" if cents == 0 else "┬", "dim" if cents else "")
-            if rows > 1:
-                canvas.centre(x, y + 1, f"{cents:+}" if cents else "0", "dim" if cents else "")
+            canvas.put(x, 0, "┬" if cents else "┼", style)
+            canvas.centre(x, 1, f"{cents:+}" if cents else "0", style)
+    return canvas
+
+
+def draw_needle(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
+    middle = canvas.width // 2
+    reach, y = max(1, middle - 4), top + (rows > 2)
+    canvas.paste(y, _scale(canvas.width), min(rows, 2))
     if (reading := dials.reading).target:
         x = middle + round(reach * _deflection(reading.cents))
         canvas.put(min(x, middle + 1), y, "━" * abs(x - middle), colour(dials))

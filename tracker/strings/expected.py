@@ -1,13 +1,11 @@
 """Where the partials of a note are expected before it is heard."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from tracker.dsp.stiffness import stiff_cents
 from tracker.dsp.zoom.offsets import Series
-from tracker.frame import Floats
 from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
 from tracker.strings.pull import first_partial_pull
@@ -25,26 +23,13 @@ CLUSTER_HZ = 2000.0  # Above this pitch, the upper partials are clusters that a 
 UNMEASURED_CENTS = 2.0  # A partial that the profile lacks is weak, and may be some other line.
 
 
-def _series(
-    cents: Floats, stiffness: float, spread: float, anchor: int
-) -> Callable[[float], Floats]:
-    """These cents as the stiffness changes, while partial number `anchor` stays in its place."""
-    usual = stiff_cents(stiffness, cents.size)
-
-    def stretched(size: float) -> Floats:
-        change = stiff_cents(stiffness + size * spread, cents.size) - usual
-        return np.asarray(cents + change - change[anchor - 1])
-
-    return stretched
-
-
 def string_series(count: int, stiffness: float, spread: float, anchor: int = 1) -> Series:
     """The series of a string whose B is within about `spread` of `stiffness`. The pitch is told by
     partial number `anchor`, which is therefore taken to lie exactly on the series."""
     numbers = np.arange(1, count + 1)
-    stretched = _series(stiff_cents(stiffness, count), stiffness, spread, anchor)
     pulled = numbers > 1 if anchor == 1 else numbers == 1
-    return Series(stretched, np.where(pulled, PULL_CENTS, 0.0), MISFIT_CENTS * (numbers != anchor))
+    pull, misfit = np.where(pulled, PULL_CENTS, 0.0), MISFIT_CENTS * (numbers != anchor)
+    return Series(stiff_cents(stiffness, count), stiffness, spread, anchor, pull, misfit)
 
 
 def _measured_series(count: int, note: Inharmonicity) -> Series:
@@ -54,7 +39,7 @@ def _measured_series(count: int, note: Inharmonicity) -> Series:
     for partial in found:
         cents[partial.number - 1], misfit[partial.number - 1] = partial.cents, MEASURED_CENTS
     misfit[1:] *= 1 + (note.f0 / CLUSTER_HZ) ** 4 * np.arange(1, count)
-    return Series(_series(cents, note.B, note.B_uncertainty / 2, 1), np.zeros(count), misfit)
+    return Series(cents, note.B, note.B_uncertainty / 2, 1, np.zeros(count), misfit)
 
 
 def expected_series(count: int, hz: float, target: Target, note: Inharmonicity | None) -> Series:

@@ -17,6 +17,7 @@ The needle and the strobe come from these:
     bank       each partial's complex amplitude, about once a period
     spans      its frequency and variance, over the latest spans of several lengths
     offsets    one pitch from all the partials, and where each lies in the series
-    estimator  the span to use, the background to leave out, and the interval
+    changes    whether the pitch has moved, and so which span to use
+    estimator  the background to leave out, and the interval
     notch      the tuner's own tone, taken out of what it hears
 """

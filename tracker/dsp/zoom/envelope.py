@@ -4,6 +4,7 @@ The level takes no notice of a pitch that sags or wavers, as real ones do. It ne
 beat in the partials that it reads, and cannot count beyond two.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,17 +28,22 @@ class Beat(NamedTuple):
     """The RMS of the partials' ripple, whatever its rate."""
 
 
+@lru_cache(maxsize=64)
+def _ramp(size: int) -> Array:
+    return np.arange(size) * (2 / (size - 1)) - 1
+
+
 def _detrended(values: Array) -> Array:
     """The values, divided by their exponential decay so that their mean magnitude is 1."""
-    size, time = np.abs(values) + 1e-20, np.linspace(-1, 1, values.size)
+    size, time = np.abs(values) + 1e-20, _ramp(values.size)
     decay = np.exp(time * (np.log(size) @ time) / (time @ time))
-    return np.asarray(values / decay / np.mean(size / decay))
+    return np.asarray(values / decay * (size.size / (size / decay).sum()))
 
 
 def ripple(partial: Zoomed) -> Array:
     """How far a partial's magnitude departs from an exponential decay, as a share of it."""
     size = np.abs(_detrended(partial.band.values)) - 1
-    time = np.linspace(-1, 1, size.size)
+    time = _ramp(size.size)
     return np.asarray(size - time * (size @ time) / (time @ time))
 
 
@@ -45,16 +51,17 @@ def find_beat(partials: list[Zoomed]) -> Beat:
     """The spacing that best explains the ripple of all the partials. Its score is the mean share
     that it explains, less what chance would."""
     total, weights = np.zeros(SPACINGS.size), np.full(SPACINGS.size, PRIOR_WEIGHT)
-    variance = 0.0
+    variance, all_weight = 0.0, sum(partial.weight for partial in partials)
     for partial in partials:
         size = ripple(partial)
-        variance += size.var() * partial.weight / sum(each.weight for each in partials)
+        own_variance = float(size @ size) / size.size  # A ripple's mean is 0.
+        variance += own_variance * partial.weight / all_weight
         fft_size = 1 << (PADDING * size.size).bit_length()
         power = 2 * np.abs(np.fft.rfft(size, fft_size) / size.size) ** 2
         cycles = partial.cycles(1.0) * SPACINGS
         found = np.interp(cycles * fft_size / size.size, np.arange(power.size), power, right=0)
         weight = partial.weight * (cycles > LEAST_CYCLES)
-        total += weight * (found / (size.var() + SHALLOW**2) - CHANCE / cycles)
+        total += weight * (found / (own_variance + SHALLOW**2) - CHANCE / cycles)
         weights += weight
     best = np.argmax(total / weights)
     return Beat(float(SPACINGS[best]), float(total[best] / weights[best]), variance**0.5)

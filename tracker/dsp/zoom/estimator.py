@@ -1,8 +1,7 @@
 """The pitch of a note that is known, with its 95 % interval.
 
 It is measured from all the partials together, over a span that grows from the strike for as long as
-the pitch stands still. Shorter spans watch for a change, as in the choice of a bandwidth by
-Lepski (1990): when one of them disagrees by more than its own error, the span is cut back to it.
+the pitch stands still. When a shorter span shows one of the `changes`, the span is cut back to it.
 """
 
 import cmath
@@ -13,7 +12,8 @@ import numpy as np
 
 from tracker.dsp.jit import Array
 from tracker.dsp.zoom.bank import Bank
-from tracker.dsp.zoom.offsets import HEARD_WEIGHT, Offsets, Series
+from tracker.dsp.zoom.changes import choose_span
+from tracker.dsp.zoom.offsets import Offsets, Series
 from tracker.dsp.zoom.partials import CENTS, MOST_PARTIALS, TOP_HZ
 from tracker.dsp.zoom.spans import TINY, Spans, noise_of, spans_of
 from tracker.dsp.zoom.tape import Tape
@@ -48,14 +48,7 @@ PHASE_SECONDS = 0.05  # A partial's phase is averaged over this time.
 LENGTHS, SHORTER = np.array([2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233]), 0.7
 LEAST_VALUES = 3  # Nothing is measured from fewer values than this.
 KEPT_SPANS = 1.5  # The ripple is taken from this many times the longest span.
-CHANGE_SIGMAS = 4.0  # A short span shows a change if it has moved by this many standard errors.
-WITNESSES = 2  # This many partials must show that move, if the note has many.
-WITNESS = 0.1  # A partial shows it if its cents that way, times its weight, exceed this.
-SWELL = 2.0  # A partial with this many times its span's power cannot show a change.
-WANDER_CENTS = 1.0  # One partial can wander this far with no ripple to show for it.
 FLOOR_CENTS = 0.01  # No partial is surer than this, so that none outweighs all the others.
-DRIFT_SHARE = 0.5  # This share of the pitch's drift within the span counts as an error.
-LAG_SIGMAS = 1.5  # What a short span has moved beyond this many standard errors counts in full.
 SIGMAS = 2.0  # A 95 % interval reaches this many standard errors to either side.
 
 
@@ -138,8 +131,10 @@ class NoteEstimator:
         if number > self._heard.size or not self._heard[number - 1]:
             return None
         hz = float(self._partial_hz[number - 1])
-        latest = self._bank.values[number - 1, : -1 - math.ceil(PHASE_SECONDS / self._step) : -1]
-        value = np.mean(latest * np.exp(2j * np.pi * hz * self._step * np.arange(latest.size)))
+        latest = self._bank.values[number - 1, -math.ceil(PHASE_SECONDS / self._step) :].tolist()
+        turn, value = cmath.exp(2j * math.pi * hz * self._step), 0j
+        for each in latest:  # Each earlier value is turned on to the time of the newest.
+            value = value * turn + each / len(latest)
         error, db = math.sqrt(self._variance[number - 1]), 20 * math.log10(abs(value) + TINY)
         return Partial(hz, error, db, cmath.phase(value) / (2 * math.pi))
 
@@ -187,7 +182,9 @@ class NoteEstimator:
         placed = self._numbers * self.offsets.series_error < PLACED * CENTS
         variance = spans.variance * (CENTS / self._partial_hz) ** 2 + FLOOR_CENTS**2
         weights = placed * presence / variance + 1e-12
-        chosen, drift = self._choose_span(cents, weights, spans.power)
+        chosen, drift = choose_span(
+            cents, weights, spans.power, self.change_cents, self.offsets.most_heard
+        )
         recent = int(lengths[:-1].searchsorted(RECENT_SECONDS / self._step))
         self._length, found = int(lengths[chosen]), presence[chosen] > 0.5
         self._variance = variance[chosen]
@@ -239,32 +236,9 @@ class NoteEstimator:
             self._before = None
         return spans.clarity
 
-    def _choose_span(self, cents: Floats, weights: Floats, power: Floats) -> tuple[int, float]:
-        """The shortest span in which the pitch has moved, or else the longest. With that comes
-        the standard error, in cents, that a slower drift adds to it."""
-        last = len(cents) - 1
-        if not last:
-            return last, 0.0
-        moves = cents[:-1] - cents[-1]
-        # A string that moves gets no louder, so a partial that does is covered by something else.
-        own = (weights[-1] > HEARD_WEIGHT) & (power[:-1] < SWELL * power[-1])
-        weights = own / (1 / weights[:-1] + WANDER_CENTS**2) + TINY
-        total = weights.sum(axis=1)
-        mean = (weights * moves).sum(axis=1) / total
-        scatter = ((weights * (moves - mean[:, None])) ** 2).sum(axis=1) / total**2
-        error = np.sqrt(np.maximum(1 / total, scatter))
-        moved = np.abs(mean) > np.maximum(CHANGE_SIGMAS * error, self.change_cents)
-        # Of a note with many partials, the last one or two are too easily taken over by noise.
-        witnesses = np.count_nonzero(weights * np.sign(mean)[:, None] * moves > WITNESS, axis=1)
-        moved &= witnesses >= min(self.offsets.most_heard // 3, WITNESSES)
-        if moved.any():
-            return int(moved.argmax()), 0.0
-        lag = float((np.abs(mean) - LAG_SIGMAS * error).max())
-        return last, max(DRIFT_SHARE * abs(mean[-1]), lag)
-
 
 def warm_up() -> None:
     """Load the kernels, or compile them, before a device opens."""
-    tape, series = Tape(1000, 1.0), Series(lambda _: np.zeros(1), np.zeros(1), np.zeros(1))
-    tape.append(np.zeros(100, np.float32))
-    NoteEstimator(tape, 200.0, series, 0.0, 1.0, 1.0).update(0.1)
+    tape, zero = Tape(1000, 1.0), np.zeros(1)
+    tape.append(np.sin(0.4 * np.pi * np.arange(100, dtype=np.float32)))
+    NoteEstimator(tape, 200.0, Series(zero, 0.0, 0.0, 1, zero, zero), 0.0, 1.0, 1.0).update(0.1)

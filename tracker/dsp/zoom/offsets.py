@@ -10,12 +10,14 @@ disagree, the surer one decides alone, and a clear first partial is the surer.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp.jit import Array
+from tracker.dsp.jit import Array, Record, entry_point, kernel, record
+from tracker.dsp.stiffness import partial_ratio, stiff_cents
+from tracker.dsp.zoom.algebra import congruence, dot, invert, weighted_median
+from tracker.dsp.zoom.partials import CENTS, MOST_PARTIALS
 from tracker.frame import Floats
 
 DEGREES = 3.0  # Stiffness, the pull and the errors have this many degrees of freedom.
@@ -28,104 +30,220 @@ OVERRULING_PARTIALS = 5  # This many partials on one series can overrule the fir
 APART_SHARE = 0.3  # That typical miss follows each new reading by this share.
 HEARD_WEIGHT = 1e-4  # A partial with less weight than this was not heard.
 
+# The unknowns are the stiffness, the pull, and then each partial's misfit. Each is in units of its
+# prior's scale.
+STIFFNESS, PULL, MISFITS = range(3)
+UNKNOWNS = MISFITS + MOST_PARTIALS
+
+_EACH = ("f8", MOST_PARTIALS)
+OFFSETS = record(
+    count="i8",
+    expected=_EACH,  # This and the next five are the fields of a `Series`.
+    stiffness="f8",
+    spread="f8",
+    anchor="i8",
+    pull=_EACH,
+    misfit=_EACH,
+    cents=_EACH,  # These are the offsets as they are now known.
+    smooth_cents=_EACH,  # These are the same without the pull and the misfits.
+    series_error=_EACH,  # The unknown stiffness gives each partial's place this standard error.
+    covariance=("f8", (MOST_PARTIALS, MOST_PARTIALS)),  # This is the offsets' covariance.
+    most_heard="i8",  # This many partials have been heard at once.
+    apart="f8",  # The partials typically miss the series by this many times APART_CENTS.
+    weights=_EACH,  # This and the next two sum up the readings so far.
+    information=("f8", (MOST_PARTIALS, MOST_PARTIALS)),
+    evidence=_EACH,
+    basis=("f8", (MOST_PARTIALS, UNKNOWNS)),  # Each unknown moves each partial by this much.
+    unknowns=("f8", UNKNOWNS),
+    precision=("f8", UNKNOWNS),  # Each unknown's prior has this precision for now.
+    vectors=("f8", (3, UNKNOWNS)),  # This and the next are work space.
+    matrices=("f8", (2, UNKNOWNS, UNKNOWNS)),
+)
+
 
 class Series(NamedTuple):
     """Where a note's partials are expected, in cents above whole multiples of the first."""
 
-    stretched: Callable[[float], Floats]
-    """Their places, if the string is stiffer than expected by so many times its prior's scale."""
+    cents: Floats
+    stiffness: float
+    spread: float
+    """The scale of the prior on B, about `stiffness`."""
+    anchor: int
+    """The number of the partial that stays in its place if B proves to be another."""
     pull: Floats
     """The scale of a shift that sets the first partial apart from the series of the rest."""
     misfit: Floats
     """The scale of each one's own distance from the series. It is 0 if that defines the pitch."""
 
-    @property
-    def cents(self) -> Floats:
-        return self.stretched(0.0)
+
+_partial_ratio = kernel(partial_ratio)
 
 
-def _weighted_median(values: Floats, weights: Floats) -> float:
-    order = values.argsort()
-    sums = weights[order].cumsum()
-    return float(values[order[sums.searchsorted(sums[-1] / 2)]])
+@kernel
+def _moved_cents(state: Record, number: int, size: float) -> float:
+    """How far a partial moves if B is larger than expected by `size` times its prior's scale. As
+    in `stiff_cents`, a B below zero gives the mirror image of a stiff series."""
+    moved = 0.0
+    for sign, stiffness in ((1.0, state.stiffness + size * state.spread), (-1.0, state.stiffness)):
+        cents = CENTS * math.log(_partial_ratio(number, abs(stiffness)) / number)
+        moved += sign * math.copysign(cents, stiffness)
+    return moved
+
+
+@kernel
+def _place(state: Record, k: int, size: float) -> float:
+    """The offset of the partial at index `k`, on the series of such a B."""
+    moved = _moved_cents(state, k + 1, size) - _moved_cents(state, state.anchor, size)
+    return float(state.expected[k] + moved)
+
+
+@kernel
+def _add_readings(state: Record, cents: Array, weights: Array, seconds: float) -> None:
+    """Fade the sums and add to them, with the pitch that the readings share integrated out."""
+    kept, total = math.exp(-seconds / MEMORY_SECONDS), 0.0
+    for weight in weights:
+        total += weight
+    for i in range(state.count):
+        state.weights[i] = kept * state.weights[i] + weights[i]
+        state.evidence[i] *= kept
+        for j in range(state.count):
+            information = weights[i] * ((i == j) - weights[j] / total)
+            state.information[i, j] = kept * state.information[i, j] + information
+            state.evidence[i] += information * cents[j]
+
+
+@kernel
+def _typical_miss(state: Record, cents: Array, weights: Array) -> float:
+    """How many cents the partials that are heard lie from one series.
+
+    The first partial's error may last, as hum's does, but only many partials that lie on one series
+    can prove that. Where they are few and miss the first, its miss counts as typical.
+    """
+    misses, sure, agreeing = state.vectors[0, : state.count], state.vectors[1], 0
+    for k in range(state.count):
+        misses[k] = cents[k] - state.smooth_cents[k]
+        sure[k] = (weights[k] > HEARD_WEIGHT) / (1 / weights[k] + APART_CENTS**2)
+    middle = weighted_median(misses, sure)
+    for k in range(state.count):
+        misses[k] = abs(misses[k] - middle)
+        agreeing += k > 0 and sure[k] > 0 and misses[k] < APART_CENTS + weights[k] ** -0.5
+    typical = weighted_median(misses, sure)
+    if sure[0] > 0 and agreeing < OVERRULING_PARTIALS:
+        return float(max(typical, misses[0] - 2 * weights[0] ** -0.5))
+    return typical
+
+
+@kernel
+def _set_basis(state: Record, cents: Array, weights: Array) -> None:
+    """The series is taken as linear in B, around the last estimate of that. The priors are loosened
+    if the partials miss it, as on a steel pan, whose partials are tuned apart."""
+    if state.misfit[state.anchor - 1] == 0:
+        miss = min(_typical_miss(state, cents, weights) / APART_CENTS, 4.0)
+        state.apart += APART_SHARE * (miss - state.apart)
+    looser = 1 + state.apart**4
+    for k in range(state.count):
+        stiffer = _place(state, k, state.unknowns[STIFFNESS] + 1)
+        state.basis[k, STIFFNESS] = stiffer - state.smooth_cents[k]
+        state.basis[k, PULL] = looser * state.pull[k]
+        # A partial that defines the pitch has no misfit, so its own error takes that place.
+        state.basis[k, MISFITS + k] = looser * state.misfit[k] or (state.weights[k] + 1e-3) ** -0.5
+
+
+@kernel
+def _solve(state: Record, basis: Array, mean: Array, posterior: Array) -> None:
+    """Find the unknowns and their covariance, by expectation-maximisation for priors that are scale
+    mixtures of normals. `mean` holds the offsets at which every unknown is 0."""
+    count, size = basis.shape
+    normal, work, projected = state.matrices[0], state.vectors[1], state.vectors[2]
+    congruence(basis.T, state.information, work, normal)
+    for k in range(count):
+        work[k] = state.evidence[k] - dot(mean, state.information[k])
+    for j in range(size):
+        projected[j] = dot(basis[:, j], work)
+    for _ in range(ROUNDS):
+        for i in range(size):
+            for j in range(size):
+                posterior[i, j] = normal[i, j] + (i == j) * state.precision[i]
+        invert(posterior)
+        for j in range(size):
+            state.unknowns[j] = dot(posterior[j], projected)
+            degrees = MISFIT_DEGREES if j >= MISFITS and state.misfit[j - MISFITS] else DEGREES
+            state.precision[j] = (degrees + 1) / (
+                degrees + state.unknowns[j] ** 2 + posterior[j, j]
+            )
+
+
+@entry_point
+def update_offsets(states: Array, cents: Array, weights: Array, seconds: float) -> None:
+    state, heard = states[0], 0
+    for weight in weights:
+        heard += weight > HEARD_WEIGHT
+    state.most_heard = max(state.most_heard, heard)
+    if heard < max(QUORUM * state.most_heard, 2):
+        return
+    _add_readings(state, cents, weights, seconds)
+    _set_basis(state, cents, weights)
+    count, size = state.count, MISFITS + state.count
+    basis, posterior = state.basis[:count, :size], state.matrices[1, :size, :size]
+    mean = state.vectors[0, :count]
+    for k in range(count):
+        mean[k] = state.smooth_cents[k] - state.unknowns[STIFFNESS] * basis[k, STIFFNESS]
+    _solve(state, basis, mean, posterior)
+    congruence(basis, state.matrices[1], state.vectors[1], state.covariance)
+    for k in range(count):
+        state.cents[k] = mean[k] + dot(basis[k], state.unknowns)
+        state.smooth_cents[k] = _place(state, k, state.unknowns[STIFFNESS])
+        state.series_error[k] = abs(basis[k, STIFFNESS]) * math.sqrt(posterior[0, 0])
+
+
+@entry_point
+def mean_pitch(states: Array, cents: Array, weights: Array) -> tuple[float, float]:
+    state, count = states[0], cents.size
+    readings, precision = state.vectors[0, :count], state.vectors[1]
+    matrix = state.matrices[0, :count, :count]
+    for k in range(count):
+        readings[k] = cents[k] - state.cents[k]
+        precision[k] = 1 / (1 / weights[k] + state.covariance[k, k])
+    middle = weighted_median(readings, precision)
+    for k in range(count):  # An outlier's variance is raised, as Student's t asks.
+        for j in range(count):
+            matrix[k, j] = state.covariance[k, j]
+        square = (readings[k] - middle) ** 2 * precision[k]
+        matrix[k, k] += max((DEGREES + square) / (DEGREES + 1), 1.0) / weights[k]
+    invert(matrix)
+    total = weighted = 0.0
+    for k in range(count):
+        for j in range(count):
+            total, weighted = total + matrix[k, j], weighted + matrix[k, j] * readings[k]
+    return weighted / total, 1 / total
 
 
 class Offsets:
     def __init__(self, series: Series) -> None:
-        self.series, count = series, series.misfit.size
-        self.cents = self.smooth_cents = series.cents
-        """The offsets as they are now known, and the same without the pull and the misfits."""
-        # The unknowns are the stiffness, the pull and each misfit, in units of their scales.
-        self._stiffness, slope = 0.0, series.stretched(1.0) - self.cents
-        self._basis = np.column_stack([slope, series.pull, np.diag(series.misfit)])
-        self._degrees = np.append([DEGREES] * 2, np.where(series.misfit, MISFIT_DEGREES, DEGREES))
-        self._precision = np.ones(self._degrees.size)
-        self._information, self._evidence = np.zeros((count, count)), np.zeros(count)
-        self._weights, self._apart = np.zeros(count), 0.0
-        self.most_heard = 0
-        """The most partials that have been heard at once."""
-        self.series_error = np.abs(slope)
-        """The standard error, in cents, that the unknown stiffness gives each partial's place."""
-        self._covariance = self._basis @ self._basis.T
+        self.series, count = series, series.cents.size
+        self._states = np.zeros(1, OFFSETS)
+        state = self._state = self._states[0]
+        state["count"], state["precision"] = count, 1
+        state["stiffness"], state["spread"], state["anchor"] = series[1:4]
+        state["pull"][:count], state["misfit"][:count] = series.pull, series.misfit
+        self.cents, self.smooth_cents, self.series_error, expected = (
+            state[name][:count] for name in ("cents", "smooth_cents", "series_error", "expected")
+        )
+        self.cents[:] = self.smooth_cents[:] = expected[:] = series.cents
+        stiffer, usual = (stiff_cents(series.stiffness + by, count) for by in (series.spread, 0))
+        slope = stiffer - usual - (stiffer - usual)[series.anchor - 1]
+        basis = np.column_stack([slope, series.pull, np.diag(series.misfit)])
+        self.series_error[:], state["covariance"][:count, :count] = np.abs(slope), basis @ basis.T
+
+    @property
+    def most_heard(self) -> int:
+        return int(self._state["most_heard"])
 
     def learn(self, cents: Floats, weights: Floats, seconds: float) -> None:
         """Take the partials' readings, each with the inverse of its variance, so many seconds
-        after the last. The pitch that they have in common is integrated out."""
-        heard = weights > HEARD_WEIGHT
-        self.most_heard = max(self.most_heard, int(heard.sum()))
-        if heard.sum() < max(QUORUM * self.most_heard, 2):
-            return
-        information = np.diag(weights) - np.outer(weights, weights / weights.sum())
-        kept = math.exp(-seconds / MEMORY_SECONDS)
-        self._information = kept * self._information + information
-        self._evidence = kept * self._evidence + information @ cents
-        self._weights = kept * self._weights + weights
-        # The series is taken as linear in the stiffness, around the last estimate of that.
-        basis = self._basis
-        basis[:, 0] = self.series.stretched(self._stiffness + 1) - self.smooth_cents
-        mean = self.smooth_cents - self._stiffness * basis[:, 0]
-        basis[:, 1:] = self._priors(cents, weights, heard)
-        seen = basis.T @ self._information @ basis
-        evidence = basis.T @ (self._evidence - self._information @ mean)
-        for _ in range(ROUNDS):  # This is expectation-maximisation for a scale mixture of normals.
-            covariance = np.linalg.inv(seen + np.diag(self._precision))
-            sizes = covariance @ evidence
-            squares = sizes**2 + covariance.diagonal()
-            self._precision = (self._degrees + 1) / (self._degrees + squares)
-        self._covariance, self._stiffness = basis @ covariance @ basis.T, float(sizes[0])
-        self.series_error = np.abs(basis[:, 0]) * math.sqrt(covariance[0, 0])
-        self.cents, self.smooth_cents = mean + basis @ sizes, self.series.stretched(self._stiffness)
-
-    def _priors(self, cents: Floats, weights: Floats, heard: Array) -> Floats:
-        """A column for the pull, and one for each misfit.
-
-        A partial that defines the pitch has no misfit, but its error may last, as hum's does. Only
-        many partials that lie on one series can prove that. Where they are few and miss the first,
-        or miss each other, as on a steel pan, they were tuned apart and say little of the pitch.
-        """
-        series = self.series
-        if not series.misfit.all():
-            off, variance = (cents - self.smooth_cents)[heard], 1 / weights[heard]
-            sure = 1 / (variance + APART_CENTS**2)
-            misses = np.abs(off - _weighted_median(off, sure))
-            apart = _weighted_median(misses, sure)
-            if (
-                heard[0]
-                and np.count_nonzero(misses[1:] < APART_CENTS + variance[1:] ** 0.5)
-                < OVERRULING_PARTIALS
-            ):
-                apart = max(apart, misses[0] - 2 * math.sqrt(variance[0]))
-            self._apart += APART_SHARE * (min(apart / APART_CENTS, 4.0) - self._apart)
-        looser = 1 + self._apart**4
-        misfit = np.where(series.misfit, looser * series.misfit, (self._weights + 1e-3) ** -0.5)
-        return np.column_stack([looser * series.pull, np.diag(misfit)])
+        after the last."""
+        update_offsets(self._states, cents, weights, seconds)
 
     def pitch(self, cents: Floats, weights: Floats) -> tuple[float, float]:
         """The pitch in cents that these readings give, and its variance."""
-        readings, variance = cents - self.cents, 1 / weights
-        expected = variance + self._covariance.diagonal()
-        squares = (readings - _weighted_median(readings, 1 / expected)) ** 2 / expected
-        variance *= np.maximum((DEGREES + squares) / (DEGREES + 1), 1)
-        shares = np.linalg.solve(self._covariance + np.diag(variance), np.ones(cents.size))
-        total = shares.sum()
-        return float(shares @ readings / total), float(1 / total)
+        return mean_pitch(self._states, cents, weights)

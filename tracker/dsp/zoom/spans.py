@@ -13,6 +13,7 @@ on the amplitude, as the ripple of the partial's decay.
 
 import cmath
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ CLEAR_SNR = 12.0  # At this ratio of power to noise, a partial counts half.
 STRONG_SNR = 200.0  # At this ratio, noise gives about as much ripple as a room does.
 LEAKAGE = 1e-5  # A line this far under the strongest may be a side lobe of the bank's window.
 TINY = 1e-30
+
+HZ, VARIANCE, POWER, CLARITY = range(4)  # The kernels write the fields of `Spans` in these rows.
 
 
 class Spans(NamedTuple):
@@ -111,35 +114,81 @@ class _Room(NamedTuple):
     taper: Array
 
 
+@kernel
+def _measure(room: _Room, length: int, piece: int, out: Array) -> None:
+    """Write each partial's extra radians a step, their variance from scatter and ripple, and its
+    power, over the latest `length` values."""
+    partials, count = room.shifted.shape
+    part = min(length, piece)
+    gain = _fill_taper(room.taper, part)
+    for k in range(partials):
+        turn, scatter, power = _mean_turn(room.shifted[k, count - length :], room.taper, part)
+        out[HZ, k], out[VARIANCE, k], out[POWER, k] = turn, scatter, power / gain**2
+    part = max(min(length, int(RIPPLE_SHARE * count)), 2)
+    _fill_taper(room.taper, part)
+    for k in range(partials):
+        out[VARIANCE, k] += _ripple(room.sizes[k], room.taper, part) * (part / length) ** 2
+
+
+@kernel
+def _weigh(noise: Array, length: int, piece: int, leakage: float, out: Array) -> None:
+    """Write each partial's clarity, and add the noise and the pooled ripple to its variance.
+
+    One partial's ripple can be small by chance, so each also takes the geometric mean of those
+    whose ripple is not mere noise.
+    """
+    gain, top = math.sqrt(length * min(length, piece)) / HANN_BANDWIDTH, 0.0
+    for k in range(noise.size):
+        top = max(top, out[POWER, k])
+    logs = weights = 0.0
+    for k in range(noise.size):
+        snr = gain * out[POWER, k] / noise[k] + 1e-9
+        out[CLARITY, k] = (out[POWER, k] > leakage * top) / (1 + (CLEAR_SNR / snr) ** 4) + TINY
+        strong = out[CLARITY, k] * snr / (snr + STRONG_SNR) + TINY
+        logs, weights = logs + strong * math.log(out[VARIANCE, k] + TINY), weights + strong
+        out[VARIANCE, k] += 2 * math.pi**2 / 3 / length**2 / snr
+    for k in range(noise.size):
+        out[VARIANCE, k] += math.exp(logs / weights)
+
+
 @entry_point
 def measure_spans(
-    values: Array, radians: Array, lengths: Array, piece: int, room: _Room, out: Array
+    values: Array,
+    step_seconds: float,
+    hz: Array,
+    lengths: Array,
+    piece: int,
+    noise: Array,
+    room: _Room,
+    out: Array,
 ) -> None:
-    """For each length and partial, write how many radians a step it turns beyond `radians`, the
-    variance of that from the pieces' scatter, its power, and the variance from its ripple."""
-    count = values.shape[1]
-    for k in range(radians.size):
-        _shift(values[k], radians[k], room.shifted[k], room.sizes[k])
+    """Fill `out` with the fields of `Spans`, for each of the lengths."""
+    to_hz = 1 / (2 * math.pi * step_seconds)
+    # The side lobes fall by 18 dB an octave, so they matter less where a step holds many periods.
+    leakage = LEAKAGE / max(hz[0] * step_seconds, 1.0) ** 6
+    for k in range(hz.size):
+        _shift(values[k], hz[k] / to_hz, room.shifted[k], room.sizes[k])
     for span in range(lengths.size):
-        length = lengths[span]
-        part = min(length, piece)
-        gain = _fill_taper(room.taper, part)
-        for k in range(radians.size):
-            turn, scatter, power = _mean_turn(room.shifted[k, count - length :], room.taper, part)
-            out[0, span, k], out[1, span, k], out[2, span, k] = turn, scatter, power / gain**2
-        part = max(min(length, int(RIPPLE_SHARE * count)), 2)
-        _fill_taper(room.taper, part)
-        for k in range(radians.size):
-            out[3, span, k] = _ripple(room.sizes[k], room.taper, part) * (part / length) ** 2
+        _measure(room, lengths[span], piece, out[span])
+        _weigh(noise, lengths[span], piece, leakage, out[span])
+        for k in range(hz.size):
+            out[span, HZ, k] = hz[k] + to_hz * out[span, HZ, k]
+            out[span, VARIANCE, k] *= to_hz**2
+
+
+@lru_cache(maxsize=8)
+def _noise_taper(size: int) -> Floats:
+    """A Hann taper, scaled so that the quantile of its power spectrum is the noise's mean power."""
+    taper = np.hanning(size + 2)[1:-1]
+    return np.asarray(taper / math.sqrt(-math.log1p(-NOISE_QUANTILE) * (taper @ taper)))
 
 
 def noise_of(values: Array) -> Floats:
     """The power of the noise in one value of each partial, from the spectrum around it."""
-    taper = np.hanning(values.shape[1] + 2)[1:-1]
-    spectra = np.abs(np.fft.fft(values * taper)) ** 2
-    rank = int(NOISE_QUANTILE * taper.size)
-    quantile = np.partition(spectra, rank)[:, rank]
-    return np.asarray(quantile / (-math.log1p(-NOISE_QUANTILE) * (taper @ taper)) + TINY)
+    sizes = np.abs(np.fft.fft(values * _noise_taper(values.shape[1])))
+    rank = int(NOISE_QUANTILE * values.shape[1])
+    sizes.partition(rank)
+    return np.asarray(sizes[:, rank] ** 2 + TINY)
 
 
 def spans_of(
@@ -147,21 +196,7 @@ def spans_of(
 ) -> Spans:
     """Measure the partials that lie near `hz`, over each of these numbers of the latest values,
     in pieces of at most `piece` values."""
-    to_hz, out = 1 / (2 * math.pi * step_seconds), np.empty((4, lengths.size, hz.size))
+    out = np.empty((lengths.size, len(Spans._fields), hz.size))
     room = _Room(np.empty(values.shape, complex), np.empty(values.shape), np.empty(values.shape[1]))
-    measure_spans(np.ascontiguousarray(values), hz / to_hz, lengths, piece, room, out)
-    radians, scatter, power, ripple = out
-    ripple += scatter
-    length = lengths[:, None]
-    snr = power / noise * (np.sqrt(length * np.minimum(length, piece)) / HANN_BANDWIDTH)
-    clarity = 1 / (1 + (CLEAR_SNR / (snr + 1e-9)) ** 4)
-    # The side lobes fall by 18 dB an octave, so they matter less where a step holds many periods.
-    leakage = LEAKAGE / max(hz[0] * step_seconds, 1.0) ** 6
-    clarity = clarity * (power > leakage * power.max(axis=1, keepdims=True)) + TINY
-    # One partial's ripple can be small by chance, so each also takes the geometric mean of those
-    # whose ripple is not mere noise.
-    strong = clarity * snr / (snr + STRONG_SNR) + TINY
-    pooled = np.exp((strong * np.log(ripple + TINY)).sum(axis=1) / strong.sum(axis=1))
-    of_noise = (2 * math.pi**2 / 3 / length**2) / (snr + 1e-9)
-    variance = to_hz**2 * (ripple + pooled[:, None] + of_noise)
-    return Spans(hz + to_hz * radians, variance, power, clarity)
+    measure_spans(np.ascontiguousarray(values), step_seconds, hz, lengths, piece, noise, room, out)
+    return Spans(*out.swapaxes(0, 1).copy())

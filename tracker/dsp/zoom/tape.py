@@ -27,7 +27,9 @@ class Tape:
             if held + samples.size > self._store.size:
                 self._store = np.zeros(2 * self._keep + samples.size, np.float32)
             self._store[:held] = kept
-        self._store[held:][: samples.size] = np.where(np.abs(samples) < LARGEST_SAMPLE, samples, 0)
+        self._store[held : held + samples.size] = np.where(
+            abs(samples) < LARGEST_SAMPLE, samples, 0
+        )
         self.end += samples.size
 
     def between(self, start: float, end: float) -> tuple[int, Samples]:

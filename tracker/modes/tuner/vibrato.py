@@ -90,10 +90,9 @@ class PitchHistory:
             return None
         now, last = self._points[-1]
         if now - self._fitted_at > 0.99 * EVERY_SECONDS:
-            times, cents = np.array(self._points).T
-            own, share = (
-                np.abs(cents - last) < 2 * WIDEST_CENTS,
-                GOES_ON if self._vibrato else BEGINS,
-            )
-            self._fitted_at, self._vibrato = now, fit_vibrato(times[own], cents[own], share)
+            own = [point for point in self._points if abs(point[1] - last) < 2 * WIDEST_CENTS]
+            times, cents = zip(*own, strict=True)
+            share, self._fitted_at, self._vibrato = GOES_ON if self._vibrato else BEGINS, now, None
+            if max(cents) - min(cents) > LEAST_CENTS:  # Most notes hold too still to need a fit.
+                self._vibrato = fit_vibrato(np.array(times), np.array(cents), share)
         return self._vibrato

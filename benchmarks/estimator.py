@@ -113,4 +113,4 @@ def confidence(run: Run) -> Iterator[Figure]:
     bands = np.digitize(sureness, CONFIDENCE_EDGES[1:-1])
     for band, (low, high) in enumerate(pairwise(CONFIDENCE_EDGES)):
         chosen = np.array(right)[bands == band]
-        yield Figure(f"{low:g} to {high:g} ({chosen.size} frames): right, %", percent(chosen))
+        yield Figure(f"{low:g} to {high:g}: right, %", percent(chosen))

@@ -122,7 +122,7 @@ def load(_run: Run) -> Iterator[Figure]:
     """Processor time at 48 kHz, with notes playing."""
     with playing(3 * WATCH_SECONDS) as folder:
         share, screen = _share_of_a_core("tune", "--instrument", "guitar")
-        yield Figure("tuner, % of a core", share, "<= 15")
+        yield Figure("tuner, % of a core", share, "<= 10")
         yield Figure("tuner, warnings of lost samples", screen.count(b"LOSING"), "<= 0")
         yield Figure("tuner, kB a second to the terminal", len(screen) / (WATCH_SECONDS + 3) / 1e3)
         share, _ = _share_of_a_core("daemon", "--db", str(folder / "log.db"))

@@ -135,7 +135,7 @@ def speed(run: Run) -> Iterator[Figure]:
         method(samples, 44_100)
         return time.process_time() - start
 
-    ways = (("whole signal", run.who.whole, ">= 2"), ("10 ms blocks", run.who.stream, ">= 1"))
+    ways = (("whole signal", run.who.whole, ">= 2"), ("10 ms blocks", run.who.stream, ">= 1.6"))
     for label, method, target in ways:
         if method:
             ratios = [seconds(peer) / seconds(method) for _ in range(5)]

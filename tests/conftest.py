@@ -16,7 +16,7 @@ import tracker
 from benchmarks import signals, virtual_mic
 from tests.helpers import Receiver, need, run
 from tests.pianos import FLAT, SURVEYED, strike
-from tracker.dsp.zoom.baseband import warm_up
+from tracker.dsp.zoom import baseband, estimator, notch
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
@@ -33,7 +33,8 @@ if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:  # A background job hands 
 def _compiled():
     """Compile once, so that no command under test has to."""
     tracker.Analyzer(signals.RATE)
-    warm_up()
+    for kernels in (baseband, estimator, notch):
+        kernels.warm_up()
 
 
 @pytest.fixture

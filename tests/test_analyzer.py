@@ -1,5 +1,7 @@
-from dataclasses import astuple, fields
+import copy
+from dataclasses import astuple, fields, replace
 from itertools import pairwise
+from pickle import dumps, loads
 
 import numpy as np
 import pytest
@@ -243,3 +245,19 @@ def test_skipping_nothing_changes_nothing(settings):
         frames += analyzer.push(block)
     whole = tracker.analyze(tone, RATE, **settings)
     np.testing.assert_array_equal([frame.f0 for frame in frames + analyzer.flush()], whole.f0)
+
+
+@pytest.mark.parametrize(
+    "twin", [copy.copy, copy.deepcopy, replace, lambda each: loads(dumps(each))]
+)
+def test_a_frame_whose_peaks_were_never_read_is_a_whole_dataclass(twin):
+    first, second = (tracker.Analyzer(RATE).push(sine(440, 0.1))[-1] for _ in range(2))
+    assert (type(second.peaks), type(second.peaks[0])) == (tuple, tracker.Peak)
+    assert (twin(first), repr(first)) == (second, repr(second))
+
+
+def test_a_copy_of_an_analyzer_goes_on_by_itself():
+    analyzer = tracker.Analyzer(RATE)
+    analyzer.push(sine(440, 0.1))
+    twin, frames = copy.deepcopy(analyzer), analyzer.push(sine(440, 0.1))
+    assert twin.push(sine(440, 0.1)) == frames

@@ -35,8 +35,31 @@ class _Room:
 class Analyzer:
     """Turns one stream of samples into frames. Use it from one thread at a time.
 
-    Construction allocates every buffer and loads the compiled kernels, so make the analyzer
-    before opening a device. The settings are those of `docs/settings.md`.
+    Making one allocates every buffer and loads the compiled kernels, so make it before opening a
+    device.
+
+    Parameters
+    ----------
+    sample_rate : float
+        The rate of the samples, in Hz.
+    **settings
+        Any of the analysis settings in `docs/settings.md`, such as `fmin` and `fmax` in Hz,
+        `hop_seconds`, or the number of `peaks`.
+
+    Raises
+    ------
+    SettingsError
+        If the rate or a setting is out of range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tracker
+    >>> tone = np.sin(2 * np.pi * 440 * np.arange(48_000) / 48_000)
+    >>> analyzer = tracker.Analyzer(48_000, fmin=60)
+    >>> frames = [frame for block in np.split(tone, 100) for frame in analyzer.push(block)]
+    >>> round(frames[-1].f0, 2)
+    440.0
     """
 
     def __init__(self, sample_rate: float, **settings: Unpack[AnalysisOptions]) -> None:
@@ -59,10 +82,24 @@ class Analyzer:
         return self._sample_rate
 
     def push(self, block: ArrayLike) -> list[Frame]:
-        """Take the next samples, however many, and return the frames that they complete.
+        """Take the next samples, however many. Any split into blocks gives the same frames.
 
-        Floats have a full scale of 1, and integers that of their type. A two-dimensional block
-        has a column a channel, and is averaged. NaN and infinite samples count as 0.
+        Parameters
+        ----------
+        block : array_like
+            One value a sample, or a column for each channel, which are averaged. Floats have a full
+            scale of 1, and integers that of their type. NaN and infinite samples count as 0.
+
+        Returns
+        -------
+        list of Frame
+            The frames that these samples complete, of which there may be none.
+
+        Examples
+        --------
+        >>> import tracker
+        >>> [frame.time for frame in tracker.Analyzer(8000).push([0.0] * 400)]
+        [0.02, 0.03]
         """
         samples = as_mono(block)
         if self._hum or samples.size > self._longest_block:
@@ -73,8 +110,21 @@ class Analyzer:
         return unpack_frames(room.reading_bytes, room.peak_bytes, count, room.row_bytes)
 
     def skip(self, count: int) -> None:
-        """Note that `count` samples were lost: time moves on, and no frame spans the gap. Skipping
-        none changes nothing."""
+        """Note that samples were lost. Time moves on, and no frame spans the gap.
+
+        Parameters
+        ----------
+        count : int
+            How many samples were lost. A count of 0 changes nothing.
+
+        Examples
+        --------
+        >>> import tracker
+        >>> analyzer = tracker.Analyzer(8000)
+        >>> analyzer.skip(8000)
+        >>> [frame.time for frame in analyzer.push([0.0] * 400)]
+        [1.02, 1.03]
+        """
         if not isinstance(count, int | np.integer) or count < 0:
             raise SettingsError(f"cannot skip {count!r} samples; give a whole number, 0 or more")
         if not count:
@@ -84,8 +134,20 @@ class Analyzer:
             self._hum.skip(int(count))
 
     def flush(self) -> list[Frame]:
-        """At the end of the input, the frames that were waiting for later sound. Only `known_hz`
-        makes any wait."""
+        """At the end of the input, give the frames that were waiting for later sound.
+
+        Returns
+        -------
+        list of Frame
+            Those frames. Only the setting `known_hz` makes any wait.
+
+        Examples
+        --------
+        >>> import tracker
+        >>> analyzer = tracker.Analyzer(8000, known_hz=[50])
+        >>> len(analyzer.push([0.0] * 400)), len(analyzer.flush())
+        (0, 2)
+        """
         return push_tables(self, [], final=True).frames()
 
 
@@ -107,7 +169,31 @@ def push_tables(analyzer: Analyzer, block: ArrayLike, *, final: bool = False) ->
 def analyze(
     samples: ArrayLike, sample_rate: float, **settings: Unpack[AnalysisOptions]
 ) -> Analysis:
-    """The frames that `Analyzer.push` gives for a whole signal, as arrays."""
+    """Analyse a whole signal. The frames are those that an `Analyzer` gives, as arrays.
+
+    Parameters
+    ----------
+    samples : array_like
+        The signal, in any form that `Analyzer.push` takes.
+    sample_rate : float
+        Its rate, in Hz.
+    **settings
+        Any of the settings that `Analyzer` takes.
+
+    Returns
+    -------
+    Analysis
+        An array for each field of `Frame`, with a row for each frame.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tracker
+    >>> tone = 0.5 * np.sin(2 * np.pi * 440 * np.arange(48_000) / 48_000)
+    >>> result = tracker.analyze(tone, 48_000)
+    >>> print(f"{np.nanmedian(result.f0):.2f} Hz at {result.peaks.db[-1, 0]:.1f} dBFS")
+    440.00 Hz at -6.0 dBFS
+    """
     readings, peaks = push_tables(Analyzer(sample_rate, **settings), samples, final=True)
     columns = {name: readings[name].copy() for name in (READING.names or ())[:-1]}
     return Analysis(**columns, peaks=peaks.view(np.recarray))

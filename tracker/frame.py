@@ -23,6 +23,9 @@ Samples = NDArray[np.float32]
 SILENCE_DB = -120.0
 """The lowest level reported; digital silence reads as this."""
 
+LEAD_SECONDS = 0.03
+"""A sound can begin this long before the time of the frame that marks its onset."""
+
 
 class Peak(NamedTuple):
     """A sinusoid in the spectrum."""
@@ -31,8 +34,9 @@ class Peak(NamedTuple):
     """The same from frame to frame while the peak lasts. Counts up from 1 and wraps at 2**24."""
     hz: float
     db: float
+    """Its level in dBFS."""
     phase: float
-    """Of a cosine at the frame's time, in radians from -pi to pi."""
+    """The phase of a cosine at the frame's time, in radians from -pi to pi."""
 
 
 @dataclass(slots=True)
@@ -40,17 +44,21 @@ class Frame:
     """One reading."""
 
     time: float
-    """The instant that the reading describes."""
+    """The instant that the reading describes, in seconds."""
     f0: float
+    """The first partial's frequency in Hz, or NaN for no pitch."""
     confidence: float
     """From 0 to 1: the estimated chance that a pitch is there and that `f0` names it."""
     level_db: float
+    """The whole sound's level in dBFS."""
     window_size: int
+    """The length of the window that measured the pitch, in samples."""
     fft_size: int
+    """That window's length with its zero-padding."""
     onset: bool
     """Whether a pluck, a strike or another sudden rise in level begins here."""
     peaks: tuple[Peak, ...]
-    """The strongest first."""
+    """The strongest peaks, in order of level."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,11 +46,38 @@ def listen(
     duration: float | None = None,
     **settings: Unpack[AnalysisOptions],
 ) -> Iterator[Listener]:
-    """Open a microphone: `with tracker.listen() as frames: for frame in frames: ...`
+    """Open a microphone, for use in a `with` statement.
 
-    `device` is an index or part of a name, `channel` counts from 1 and `duration` is in seconds.
-    The other settings are `Analyzer`'s. Capture starts when the first frame is asked for. Raises
-    `SourceError` if the device cannot be opened or stops.
+    Parameters
+    ----------
+    device : int or str, optional
+        An index or part of a name, as `tracker devices` lists them. The default is the system's.
+    channel : int, optional
+        The channel to use, counted from 1. By default the first two are averaged.
+    rate : int, optional
+        The sample rate to ask for, in Hz. The default is the device's own.
+    duration : float, optional
+        The seconds after which the frames end. By default they never do.
+    **settings
+        Any of the settings that `Analyzer` takes.
+
+    Yields
+    ------
+    Listener
+        An iterator of frames. Capture starts when the first one is asked for.
+
+    Raises
+    ------
+    SourceError
+        If the device cannot be opened, or stops.
+
+    Examples
+    --------
+    >>> import tracker
+    >>> with tracker.listen(rate=48_000, duration=0.5) as frames:
+    ...     pitches = [frame.f0 for frame in frames]
+    >>> frames.sample_rate, len(pitches) > 0
+    (48000, True)
     """
     wanted = InputSettings(device=device, channel=channel, rate=rate, duration=duration)
     with Microphone(wanted) as source:

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from tracker.dsp.fft import fft, room_for, twiddle_factors
-from tracker.dsp.jit import entry_point
 from tracker.dsp.padding import fast_length
 from tracker.settings import MAX_FFT_SIZE
 
@@ -10,17 +9,12 @@ SIZES = sorted({fast_length(least) // 2 for least in np.geomspace(16, MAX_FFT_SI
 GUARD = 256
 
 
-@entry_point
-def run_fft(values, twiddles, out, spare):
-    fft(values, twiddles, out, spare)
-
-
 def transformed(values):
     """Everything beyond the values is NaN, so that a read of it would show."""
     size = values.size
     padded, out, spare = arrays = np.full((3, room_for(size) + GUARD), np.nan, np.complex64)
     padded[:size] = values
-    run_fft(padded[:size], twiddle_factors(size).astype(np.complex64), out, spare)
+    fft(padded[:size], twiddle_factors(size).astype(np.complex64), out, spare)
     assert (arrays[:, -GUARD:].imag == 0).all(), "it wrote past the room that it asked for"
     return out[:size]
 

@@ -4,9 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import tracker
+from tests.helpers import refusal
+from tracker.dsp import jit
 
 PROGRAM = """
 from tracker.dsp.jit import is_compiled
@@ -56,3 +59,45 @@ def test_a_full_cache_disk_costs_only_a_warning(package):
     told = output(package, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)))
     assert ("cannot keep the compiled analyzer" in told, told[-8:]) == (True, "False 42")
     assert [output(package), output(package)] == ["False 42", "True 42"]
+
+
+NESTED = """
+import numba.core.codegen, numpy as np
+{change}
+from tracker.dsp import pyramid
+
+levels = pyramid.allocate([64, 64], 200)
+pyramid.append(levels, np.ones(200, np.float32))
+pyramid.decimate(levels)
+print(round(levels.store[levels.levels[1]["end"] - 1], 3))
+"""
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.codegen.JITCodeLibrary",
+        "numba.core.codegen.JITCodeLibrary = type('Changed', (), {})",
+    ],
+    ids=["a name is gone", "a class has changed"],
+)
+def test_plain_njit_takes_over_when_numbas_private_names_change(change):
+    """numba's own use of the class is kept, as it would be in a real release."""
+    program = NESTED.format(change=change)
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.stdout, done.stderr.count("starts more slowly")) == ("1.0\n", 1), done.stderr
+
+
+def test_a_kernels_own_fault_is_raised_and_costs_no_shortcut(caplog):
+    @jit.kernel
+    def faulty(values):
+        return values.no_such_field
+
+    with pytest.raises(Exception, match="no_such_field"):
+        faulty(np.zeros(1))
+    assert (jit._Kernel.takes_shortcuts, caplog.text) == (True, "")
+
+
+def test_without_the_compiler_it_says_why_it_cannot_run():
+    said = refusal("track", "--demo", env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert "NUMBA_DISABLE_JIT is set" in said

@@ -3,19 +3,7 @@
 import numpy as np
 
 from tracker.dsp import pyramid
-from tracker.dsp.jit import entry_point
 from tracker.dsp.peaks import STRETCH, list_above
-
-
-@entry_point
-def run_list_above(marks, level, places):
-    return list_above(marks, level, 2, places)
-
-
-@entry_point
-def run_pyramid(levels, samples):
-    pyramid.append(levels, samples)
-    pyramid.decimate(levels)
 
 
 def test_the_marks_above_a_level_are_listed_and_none_past_the_end(rng):
@@ -23,7 +11,7 @@ def test_the_marks_above_a_level_are_listed_and_none_past_the_end(rng):
         marks, places = np.full(size + STRETCH, 10**9, np.int32), np.zeros(5 * STRETCH, np.int32)
         marks[:size] = 10**8 * rng.integers(0, 6, size)
         for level in (0, 3 * 10**8, 5 * 10**8):
-            count = run_list_above(marks[:size], level, places)
+            count = list_above(marks[:size], level, 2, places)
             assert list(places[:count]) == list(np.flatnonzero(marks[:size] > level) + 2)
 
 
@@ -33,7 +21,8 @@ def test_each_level_is_the_one_above_filtered_and_halved_whatever_the_blocks(rng
     levels = pyramid.allocate([64, 64, 64], 100)
     blocks = [rng.standard_normal(size, np.float32) for size in rng.integers(1, 101, 300)]
     for block in blocks:
-        run_pyramid(levels, block)
+        pyramid.append(levels, block)
+        pyramid.decimate(levels)
     expected = np.concatenate(blocks)
     for level in levels.levels:
         assert np.allclose(levels.store[level["end"] - 64 :][:64], expected[-64:], atol=1e-5)

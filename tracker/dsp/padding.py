@@ -38,10 +38,26 @@ _POWER_LAWS = {  # Each holds c0, r0 and the least L, for the law L = c0 · (sec
 
 
 def zero_padding_factor(window: str, f0: float | None) -> float:
-    """Table 4.4's factor from the row at or next above `f0`, in Hz.
+    """Table 4.4's zero-padding factor, for about 1 Hz of bias at this fundamental.
 
-    Above 1 kHz it is Table 4.3's factor for 0.1 %. With no pitch (None or NaN) it is that of the
-    most cautious row.
+    Parameters
+    ----------
+    window : str
+        "rectangular", "hann", "hamming" or "blackman".
+    f0 : float or None
+        The fundamental in Hz. The row at or next above it is used, and above 1 kHz, Table 4.3's
+        factor for 0.1 %. None or NaN means no pitch, and gives the most cautious row.
+
+    Returns
+    -------
+    float
+        The FFT's length divided by the window's.
+
+    Examples
+    --------
+    >>> import tracker
+    >>> tracker.zero_padding_factor("hann", 440)
+    1.9
     """
     factors = TABLE_4_4[_known(window)]
     if f0 is None or f0 != f0:
@@ -51,7 +67,27 @@ def zero_padding_factor(window: str, f0: float | None) -> float:
 
 
 def zero_padding_for_bias(window: str, percent: float) -> float:
-    """Table 4.3's factor for a bias of 1 or 0.1 `percent` of fs/M."""
+    """Table 4.3's zero-padding factor, for a bound on the bias.
+
+    Parameters
+    ----------
+    window : str
+        "rectangular", "hann", "hamming" or "blackman".
+    percent : float
+        The bound, which is 1 or 0.1. It is a percentage of fs/M, the sample rate divided by the
+        window's length in samples.
+
+    Returns
+    -------
+    float
+        The FFT's length divided by the window's.
+
+    Examples
+    --------
+    >>> import tracker
+    >>> tracker.zero_padding_for_bias("blackman", 0.1)
+    1.8
+    """
     factors = TABLE_4_3[_known(window)]
     if percent not in factors:
         raise SettingsError(f"Table 4.3 has rows for 1 and 0.1 %, not {percent!r}; use zpfmin")
@@ -59,9 +95,29 @@ def zero_padding_for_bias(window: str, percent: float) -> float:
 
 
 def zpfmin(window: str, window_seconds: float, bias_hz: float) -> float:
-    """The least factor for any bias, by the power law behind both tables.
+    """The least zero-padding factor for any bias, by the power law behind both tables.
 
     The law is optimistic near 1: for Hann it promises 1.36 % of fs/M there, and the bias is 1.6 %.
+
+    Parameters
+    ----------
+    window : str
+        "rectangular", "hann", "hamming" or "blackman".
+    window_seconds : float
+        The window's length, in seconds.
+    bias_hz : float
+        The largest bias that will do, in Hz.
+
+    Returns
+    -------
+    float
+        The FFT's length divided by the window's.
+
+    Examples
+    --------
+    >>> import tracker
+    >>> round(tracker.zpfmin("hann", 0.01, 0.1), 2)
+    2.36
     """
     scale, power, least = _POWER_LAWS[_known(window)]
     bias_bins = _positive("window_seconds", window_seconds) * _positive("bias_hz", bias_hz)

@@ -10,7 +10,7 @@ import numpy as np
 from tracker.music.notes import cents_between
 from tracker.piano.naming import KEYS, filled_in, pitch_of
 
-ENOUGH_KEYS = 3  # It takes this many keys to say where the others lie.
+ENOUGH_KEYS = 3  # It takes this many keys to show a common pitch, and so where the others lie.
 # The exam allows 1 cent from C3 to B4, widening to 6 at the ends.
 EXAM_CENTS = ((21, 48, 71, 108), (6.0, 1.0, 1.0, 6.0))
 UNISON_CENTS = 1.0

@@ -12,11 +12,10 @@ from typing import Any, NamedTuple
 
 from tracker.music.notes import cents_between, note_name
 from tracker.piano.naming import common_offset, name_keys
-from tracker.piano.visits import Sighting, interval_cents
+from tracker.piano.visits import ENOUGH_KEYS, Sighting, interval_cents
 from tracker.profile import history
 from tracker.profile.document import BY_EAR, NOTE, Document, parse_visit, subject_of
 
-LEAST_NOTES = 3  # It takes so many notes to show a pitch that they have in common.
 COMMON = 0.6  # They have one if their `common_offset` is at least this large.
 RETUNED_CENTS = 20.0  # A survey that is further from the last one has found the piano tuned since.
 LATEST = 300  # Only so many of a pass's notes are named again; earlier ones are settled.
@@ -92,7 +91,7 @@ def _passes(entries: list[Document]) -> list[list[Document]]:
         moved = abs(cmath.phase(new * old.conjugate())) * 50 / math.pi > RETUNED_CENTS
         if (
             moved
-            and min(len(run), len(passes[-1])) >= LEAST_NOTES
+            and min(len(run), len(passes[-1])) >= ENOUGH_KEYS
             and min(map(abs, (old, new))) > COMMON
         ):
             passes.append(run)
@@ -105,7 +104,7 @@ def _keys_of(entries: list[Document], *, piano: bool) -> list[int]:
     """Notes that may not be of a piano keep their own names until they have a pitch in common."""
     hz, a4 = [entry["f0"] for entry in entries], entries[-1]["survey"]["a4"]
     given = [entry["midi"] if entry["survey"]["given"] else None for entry in entries]
-    if not (piano or any(given)) and (len(hz) < LEAST_NOTES or abs(common_offset(hz, a4)) < COMMON):
+    if not (piano or any(given)) and (len(hz) < ENOUGH_KEYS or abs(common_offset(hz, a4)) < COMMON):
         return [entry["survey"].get("nearest", entry["midi"]) for entry in entries]
     return name_keys(hz, given, a4)
 

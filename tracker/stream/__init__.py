@@ -120,9 +120,7 @@ class Stream:
             heard.events += self._segmenter.push(frame)
             attacks.push(frame)
             note = self._segmenter.current()
-            heard.moments.append(
-                Moment(frame, note, attacks.onset, attacks.last, attacks.loudest_db)
-            )
+            heard.moments.append(Moment(frame, note, attacks.onset, attacks.last))
             if self._cutter:
                 heard.strikes += self._cutter.push(frame, note)
         return heard

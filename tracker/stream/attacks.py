@@ -4,14 +4,13 @@ the swell before it, whereas a new pluck or strike is."""
 import math
 from collections import deque
 
-from tracker.frame import SILENCE_DB, Frame
+from tracker.frame import LEAD_SECONDS, SILENCE_DB, Frame
 
 RISE_DB, RISE_SECONDS = 2.0, 0.1  # An attack raises the level by this much within this time.
 BEAT_SECONDS = 0.5  # The rise counts from the loudest frame in this time before the onset.
 # If the last part of that time was much softer, the string was damped, and the rise counts from
 # this far above that part.
 DAMPED_SECONDS, DAMPED_DB = 0.15, 10.0
-LEAD_SECONDS = 0.03  # The window makes the level rise this long before the onset's frame.
 
 
 class Attacks:
@@ -24,11 +23,6 @@ class Attacks:
         size = math.ceil(BEAT_SECONDS / hop_seconds) + self._lead
         self._levels = deque([SILENCE_DB] * size, maxlen=size)
         self._before_db = SILENCE_DB
-
-    @property
-    def loudest_db(self) -> float:
-        """The highest level in the last `BEAT_SECONDS`."""
-        return max(self._levels)
 
     def push(self, frame: Frame) -> None:
         opening = self.onset == -math.inf and frame.level_db > SILENCE_DB

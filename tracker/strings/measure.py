@@ -179,9 +179,42 @@ def measure_inharmonicity(
 ) -> Inharmonicity:
     """Measure the first partial and the inharmonicity coefficient B of a plucked or struck note.
 
-    The note and its onset are found in `samples`; of several, the one that holds the most sound
-    is taken. `note`, a name such as "A0" or a MIDI number, says which to measure instead. `a4`
-    only decides the note's name. Raises `MeasurementError` where there is nothing to measure.
+    The note and its attack are found in the samples. Of several notes, the one that holds the most
+    sound is taken.
+
+    Parameters
+    ----------
+    samples : array_like
+        The recording, in any form that `Analyzer.push` takes.
+    sample_rate : float
+        Its rate, in Hz.
+    note : str or int, optional
+        The note to measure instead, as a name such as "A0" or as a MIDI number.
+    a4 : float
+        The reference pitch in Hz, which decides only the note's name.
+    clock_ppm : float
+        The error of the recording's clock in parts per million, as `tracker calibrate` gives it.
+
+    Returns
+    -------
+    Inharmonicity
+        f0 in Hz and B, each with its 95 % interval, and the partials that they came from.
+
+    Raises
+    ------
+    MeasurementError
+        If there is no note, or if fewer than two of its partials stand above the noise.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tracker
+    >>> time, k = np.arange(48_000) / 48_000, np.arange(1, 13)[:, None]
+    >>> partials_hz = 110 * k * np.sqrt((1 + 4e-4 * k**2) / (1 + 4e-4))
+    >>> string = np.exp(-time) * np.sum(0.2 / k * np.sin(2 * np.pi * partials_hz * time), axis=0)
+    >>> found = tracker.measure_inharmonicity(string, 48_000)
+    >>> print(f"{found.note}: f0 = {found.f0:.2f} Hz, B = {found.B:.2e}")
+    A2: f0 = 110.00 Hz, B = 4.00e-04
     """
     meter, rate = Meter(note, a4, clock_ppm), check_sample_rate(sample_rate)
     return meter.measure(loudest_strike(as_mono(samples), rate, meter.hint_hz))

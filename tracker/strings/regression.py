@@ -15,8 +15,6 @@ from tracker.frame import Floats
 # Leakage and the bias correction leave this relative error in a decaying partial.
 ARITHMETIC = 5e-8
 REJECT_SIGMAS = 4.0  # A partial this many standard errors off the line is an outlier.
-# No partial within this share of the line, which is half a cent, is an outlier.
-LEAST_REJECTED = 3e-4
 FEW = 6  # Fewer partials than this cannot show their own misfit.
 USUAL_MISFIT = 9e-4  # For so few, part of a real string's usual misfit of 1.5 cents is assumed.
 UNISON_SHARE = 0.22  # The mean of a key's strings can be misjudged by this share of their spread.
@@ -75,9 +73,7 @@ def _keep(x: Floats, y: Floats, noise: Floats) -> NDArray[np.bool_]:
     off = np.abs(y - slope * x - np.median(y - slope * x)) / (2 * y)
     scatter = 1.48 * np.median(off) * (1 + 5 / (x.size - 2))
     limit = REJECT_SIGMAS * np.sqrt(noise + scatter**2)
-    return np.asarray(
-        off < np.maximum(limit, LEAST_REJECTED if x.size >= FEW else 4 * USUAL_MISFIT)
-    )
+    return np.asarray(off < np.maximum(limit, 4 * USUAL_MISFIT * (x.size < FEW)))
 
 
 def _bend(x: Floats, y: Floats, variances: Floats, whole: _Line) -> float:

@@ -21,7 +21,6 @@ UNISON = 4.5e-3  # Lines within this share of each other, 8 cents, are the strin
 UNISON_DB = 15.0  # They must also be this near to each other in level.
 # A line this far off, 20 cents, is still listed as the partial, for the fit to reject.
 REACH = 0.012
-WIDEST_REACH = 0.25  # No line is listed that is further off than this share of f0.
 # Above this pitch, phantom partials at exact multiples of f0 can be stronger than the string's own
 # few.
 PHANTOM_ABOVE_HZ = 800.0
@@ -106,7 +105,7 @@ def find_series(views: list[Lines], f0: float) -> Series | None:
 
 def _partial_near(lines: Lines, number: int, hz: float) -> Observed | None:
     """The line that best suits `hz`, merged with the other strings of its unison."""
-    reach = hz * min(REACH, WIDEST_REACH / number)
+    reach = hz * REACH
     near = slice(*np.searchsorted(lines.hz, (hz - reach, hz + reach)))
     found, power = lines.hz[near], lines.power[near]
     if not found.size:

@@ -17,7 +17,7 @@ from tracker.dsp.zoom.offsets import Offsets, Series
 from tracker.dsp.zoom.partials import CENTS, MOST_PARTIALS, TOP_HZ
 from tracker.dsp.zoom.spans import TINY, Spans, noise_of, spans_of
 from tracker.dsp.zoom.tape import Tape
-from tracker.frame import Floats
+from tracker.frame import LEAD_SECONDS, Floats
 
 LEAST_PARTIALS = 4  # This many are measured even above TOP_HZ, if the sample rate allows.
 PLACED = 0.06  # A partial is used once its place is known to within this share of the pitch.
@@ -30,7 +30,6 @@ ATTACK_SECONDS, ATTACK_PERIODS = 0.05, 40  # A strike's thump is left out for th
 ATTACK_SHARE, SKIPPED_PERIODS = 0.4, 150
 
 BEFORE_SECONDS = 0.5  # This much of the sound before the strike is the background.
-LEAD_SECONDS = 0.03  # A strike may begin this long before the time of its onset.
 OVER_BACKGROUND = 12.0  # A partial counts half when it has this many times the background's power.
 RISEN = 120.0  # A partial with this many times that power has plainly begun with the strike.
 RISES_SECONDS = 0.25  # A note that is not over its background by then was there before.

@@ -10,6 +10,7 @@ from statistics import median
 
 from tracker.errors import MeasurementError, SettingsError
 from tracker.frame import SILENCE_DB
+from tracker.modes.tuner.model import same_note
 from tracker.modes.tuner.reading import Reading
 from tracker.music.notes import cents_between, midi_to_hz, note_name
 from tracker.music.tuning import Target, Tuning
@@ -34,7 +35,6 @@ from tracker.system.faults import warn_once
 
 # In choosing a key, a pitch between its last one and its target counts as this far off.
 ON_THE_WAY_CENTS = 15.0
-LOYAL_CENTS = 8.0  # The key that is being tuned counts as this much nearer.
 # A sound that lies further than this from the key's way to its target is another key's. The second
 # bound holds under a lock.
 FURTHEST_CENTS, LOCKED_CENTS = 80.0, 25.0
@@ -64,8 +64,8 @@ class Job:
         self._pass = ""
         # This is each key's pitch when that pass was taken up.
         self._surveyed: dict[int, float] = {}
-        # Each reading is kept with its key and its level.
-        self._recent: deque[tuple[int, Reading, float]] = deque()
+        # Each reading is kept with its level.
+        self._recent: deque[tuple[Reading, float]] = deque()
         self._heard: deque[tuple[float, int, float]] = deque(maxlen=1000)
         self._struck_at, self._due, self._peak_db = -math.inf, 0.0, SILENCE_DB
         self._again: set[int] = set()
@@ -143,8 +143,7 @@ class Job:
 
         def cost(key: int) -> float:
             off, between = self._distances(key, hz)
-            loyal = key == self.key and key not in self.done
-            return min(off, between + ON_THE_WAY_CENTS) - LOYAL_CENTS * loyal
+            return min(off, between + ON_THE_WAY_CENTS)
 
         nearest = self.tuning.nearest(hz).key
         return self.targets[min((k for k in KEYS if abs(k - nearest) < 6), key=cost)]
@@ -162,20 +161,20 @@ class Job:
         furthest = LOCKED_CENTS if locked else FURTHEST_CENTS
         if self._distances(reading.target.key, reading.f0)[1] > furthest:
             return
-        if self._recent and reading.target.key != self._recent[0][0]:
+        if self._recent and not same_note(reading.target, self._recent[0][0].target):
             self._recent.clear()
-        self._recent.append((reading.target.key, reading, level_db))
+        self._recent.append((reading, level_db))
         if not sure:
             return
         self.key, self._hz = reading.target.key, reading.f0
         self._heard.append((reading.time, self.key, reading.f0))
         began = reading.time - (TREBLE_SECONDS if self.key >= TREBLE_KEY else STEADY_SECONDS)
-        lasted = self._recent[0][1].time <= began
-        while len(self._recent) > 1 and self._recent[1][1].time <= began:
+        lasted = self._recent[0][0].time <= began
+        while len(self._recent) > 1 and self._recent[1][0].time <= began:
             self._recent.popleft()
         if lasted and reading.time >= self._due and reading.uncertainty_cents <= WIDEST_CENTS:
-            self._due, hz = reading.time + EVERY_SECONDS, [each.f0 for _, each, _ in self._recent]
-            dying = max(level for _, _, level in self._recent) < self._peak_db - FALL_DB
+            self._due, hz = reading.time + EVERY_SECONDS, [each.f0 for each, _ in self._recent]
+            dying = max(level for _, level in self._recent) < self._peak_db - FALL_DB
             allowed = STEADY_CENTS * math.sqrt(exam_cents(self.key))
             if dying and cents_between(max(hz), min(hz)) < allowed:
                 self._rest(self.key, reading)

@@ -10,7 +10,7 @@ from tracker.dsp.zoom.baseband import warm_up
 from tracker.dsp.zoom.close import Line, close_lines, spread_cents, stretch_of
 from tracker.dsp.zoom.tape import Tape
 from tracker.errors import MeasurementError, SettingsError
-from tracker.frame import SILENCE_DB
+from tracker.frame import LEAD_SECONDS, SILENCE_DB
 from tracker.modes.tuner.unison import EVERY_SECONDS
 from tracker.music.notes import cents_between, midi_to_hz, note_name, parse_note
 from tracker.music.tuning import build_tuning
@@ -22,7 +22,6 @@ from tracker.piano.visits import ENOUGH_KEYS, present_hz
 from tracker.profile.document import Profile
 from tracker.profile.store import Store
 from tracker.settings.commands import TuneSettings
-from tracker.stream.attacks import LEAD_SECONDS
 from tracker.stream.mode import Heard, Mode
 from tracker.stream.strikes import NOTE_SECONDS, Strike
 from tracker.strings.judge import check_struck

@@ -12,7 +12,6 @@ EVERY_SECONDS = 0.05
 # A line is ignored if it lies this far under the level. The second bound holds while another pitch
 # is named.
 FAINT_DB, MASKED_DB = 40.0, 20.0
-GONE_DB = 20.0  # A line this far over the level has stopped, and lingers only in the window.
 # A weaker line that lies further than this from the last is only what outlasts the note.
 SAME_CENTS = 35.0
 FORGET_SECONDS = 1.5  # That holds for this long after the last line was heard.
@@ -30,7 +29,7 @@ class LockedLine:
             self._looked_at, self._line = frame.time, self._look(frame.time)
         least = -MASKED_DB if masked else -FAINT_DB
         line = self._line
-        return line.hz if line and least < line.db - frame.level_db < GONE_DB else None
+        return line.hz if line and line.db - frame.level_db > least else None
 
     def _look(self, time: float) -> Line | None:
         if not (line := line_near(self._tape, self._hz, time)):

@@ -4,17 +4,14 @@ import math
 
 from tracker.dsp.zoom.close import Line, close_lines, spread_cents, stretch_of
 from tracker.dsp.zoom.tape import Tape
-from tracker.frame import SILENCE_DB
 from tracker.music.notes import cents_between
 from tracker.stream.attacks import BEAT_SECONDS, RISE_SECONDS
 from tracker.stream.mode import Moment
 
 EVERY_SECONDS = 0.4  # The lines are sought this long after the attack, and then this often.
 NEW_CENTS = 70.0  # A pitch this far from the note's mean is another note.
-NULL_DB = 10.0  # In a dip of a beat that is this deep, the pitch can be anywhere.
 SWING_CENTS = 2.0  # The mean pitch can lie outside the lines by this much, plus half their spread.
 MEAN_SECONDS = 0.5  # That mean is weighted by power, over about this time.
-FADED_DB = 45.0  # Once the note is this far under its peak, what is known of it stays as it is.
 KEPT_SECONDS = 1.5  # Lines that were found stay for this long while later looks are unsure.
 
 
@@ -31,13 +28,13 @@ class UnisonWatch:
         self.struck_at = -math.inf
         """When the note began, with an attack or without."""
         self._tape, self._step = tape, hop_seconds
-        self._attack, self._peak_db = -math.inf, SILENCE_DB
+        self._attack = -math.inf
         self._heard_at = self._due = self._sure_at = -math.inf
         self._hz, self._power = math.nan, 0.0
 
     def _restart(self, time: float) -> None:
         self.lines, self.struck_at, self._due = (), time, time + EVERY_SECONDS
-        self._power, self._peak_db = 0.0, SILENCE_DB
+        self._power = 0.0
 
     def push(self, moment: Moment, *, of_the_note: bool) -> None:
         frame = moment.frame
@@ -47,8 +44,6 @@ class UnisonWatch:
         if not of_the_note:
             return
         moved = self._power and abs(cents_between(frame.f0, self._hz)) > NEW_CENTS
-        if moved and frame.level_db < moment.loudest_db - NULL_DB:
-            return
         if moved or frame.time - max(self._heard_at, self.struck_at) > BEAT_SECONDS:
             recent = frame.time - moment.onset < BEAT_SECONDS
             self._restart(moment.onset if recent else frame.time - RISE_SECONDS)
@@ -56,8 +51,8 @@ class UnisonWatch:
         self._hz = self._hz if self._power else frame.f0
         self._power = self._power * math.exp(-self._step / MEAN_SECONDS) + power
         self._hz += (frame.f0 - self._hz) * power / self._power
-        self._heard_at, self._peak_db = frame.time, max(self._peak_db, frame.level_db)
-        if frame.time >= self._due and frame.level_db > self._peak_db - FADED_DB:
+        self._heard_at = frame.time
+        if frame.time >= self._due:
             self._look(frame.time)
 
     def _look(self, now: float) -> None:

@@ -1,0 +1,40 @@
+"""The examples in the docstrings, run as they stand."""
+
+import doctest
+import inspect
+import subprocess
+import sys
+from importlib import import_module
+
+import pytest
+
+import tracker
+
+PUBLIC = [getattr(tracker, name) for name in tracker.__all__]
+FUNCTIONS = [each for each in PUBLIC if inspect.isfunction(each)]
+FUNCTIONS += [
+    tracker.Analyzer,
+    tracker.Analyzer.push,
+    tracker.Analyzer.skip,
+    tracker.Analyzer.flush,
+]
+
+
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda each: each.__name__)
+def test_a_public_function_names_each_parameter_and_has_an_example(function):
+    text = inspect.getdoc(function)
+    for name in inspect.signature(function).parameters.keys() - {"self"}:
+        assert f"\n{name} : " in text or f"\n**{name}\n" in text
+    assert "\n>>> " in text
+
+
+@pytest.mark.parametrize("name", ["analyzer", "strings.measure", "dsp.padding", "dsp.stiffness"])
+def test_the_examples_give_what_they_show(name):
+    failed, attempted = doctest.testmod(import_module(f"tracker.{name}"))
+    assert (failed, attempted > 0) == (0, True)
+
+
+def test_the_example_of_listen_hears_a_microphone(mic):
+    program = "import doctest, tracker.listener as it; print(*doctest.testmod(it))"
+    said = subprocess.check_output([sys.executable, "-c", program], env=mic.environment, text=True)
+    assert said == "0 3\n"

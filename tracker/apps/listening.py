@@ -26,7 +26,7 @@ ZEROS_SECONDS = 3
 
 def open_stream(rate: int, settings: AnalysisSettings, mode: Mode[Any] | None = None) -> Stream:
     if not is_compiled(advance):
-        log.info("compiling the analyzer for this machine; this happens once and takes about 20 s")
+        log.info("compiling the analyzer for this machine; this happens once and takes about 30 s")
     return Stream(Analyzer(rate, **settings.options()), mode)
 
 

@@ -120,7 +120,9 @@ class Stream:
             heard.events += self._segmenter.push(frame)
             attacks.push(frame)
             note = self._segmenter.current()
-            heard.moments.append(Moment(frame, note, attacks.onset, attacks.last))
+            heard.moments.append(
+                Moment(frame, note, attacks.onset, attacks.last, attacks.loudest_db)
+            )
             if self._cutter:
                 heard.strikes += self._cutter.push(frame, note)
         return heard

@@ -24,6 +24,11 @@ class Attacks:
         self._levels = deque([SILENCE_DB] * size, maxlen=size)
         self._before_db = SILENCE_DB
 
+    @property
+    def loudest_db(self) -> float:
+        """The highest level in the last `BEAT_SECONDS`."""
+        return max(self._levels)
+
     def push(self, frame: Frame) -> None:
         opening = self.onset == -math.inf and frame.level_db > SILENCE_DB
         if (frame.onset or opening) and frame.time - self.onset > RISE_SECONDS:

@@ -28,6 +28,8 @@ class Moment(NamedTuple):
     """The time of the last onset."""
     attack: float
     """The time of the last onset that was a pluck or a strike."""
+    loudest_db: float
+    """The highest level in the last half second."""
 
 
 @dataclass

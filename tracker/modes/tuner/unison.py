@@ -10,6 +10,7 @@ from tracker.stream.mode import Moment
 
 EVERY_SECONDS = 0.4  # The lines are sought this long after the attack, and then this often.
 NEW_CENTS = 70.0  # A pitch this far from the note's mean is another note.
+NULL_DB = 10.0  # In a dip of a beat that is this deep, the pitch can be anywhere.
 SWING_CENTS = 2.0  # The mean pitch can lie outside the lines by this much, plus half their spread.
 MEAN_SECONDS = 0.5  # That mean is weighted by power, over about this time.
 KEPT_SECONDS = 1.5  # Lines that were found stay for this long while later looks are unsure.
@@ -44,6 +45,8 @@ class UnisonWatch:
         if not of_the_note:
             return
         moved = self._power and abs(cents_between(frame.f0, self._hz)) > NEW_CENTS
+        if moved and frame.level_db < moment.loudest_db - NULL_DB:
+            return
         if moved or frame.time - max(self._heard_at, self.struck_at) > BEAT_SECONDS:
             recent = frame.time - moment.onset < BEAT_SECONDS
             self._restart(moment.onset if recent else frame.time - RISE_SECONDS)

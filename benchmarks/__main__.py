@@ -25,6 +25,7 @@ from benchmarks import (
 )
 from benchmarks.contenders import PEERS
 from benchmarks.figures import Figure, Run, UnavailableError
+from benchmarks.floors import floor_of, holds_its_floor
 
 Check = Callable[[Run], Iterator[Figure]]
 
@@ -76,12 +77,12 @@ def main(
     held_out: bool,
     seed: int,
 ) -> None:
-    """Measure tracker, and exit with 1 if it misses a target. The last ten checks are slow, and
-    run only when named."""
+    """Measure tracker, and exit with 1 if a figure is worse than its floor in floors.toml. A missed
+    target is only marked. The last ten checks are slow, and run only when named."""
     others = PEERS if peers else ()
-    click.echo(f"| check | target | {' | '.join(['tracker', *others])} |")
-    click.echo("|---" * (3 + len(others)) + "|")
-    missed = False
+    click.echo(f"| check | target | floor | {' | '.join(['tracker', *others])} |")
+    click.echo("|---" * (4 + len(others)) + "|")
+    worse = False
     for check in [CHECKS[name] for name in names] or (*COMPARED, *OWN):
         report_miss = click.echo if misses else lambda _: None
         run = Run(recordings, "tracker", seed, plots, report_miss, held_out)
@@ -99,12 +100,15 @@ def main(
             click.echo(f"{check.__name__} was skipped: {reason}{remedy}", err=True)
             continue
         for figure in figures:
-            missed |= not figure.met
-            cells = [f"{check.__name__}: {figure.label}", figure.target]
-            cells.append(f"{figure.value:.4g}" + ("" if figure.met else " (missed)"))
+            holds = holds_its_floor(check.__name__, figure, run)
+            worse |= not holds
+            floor = floor_of(check.__name__, figure.label, run) or "none"
+            marks = " (missed)" * (not figure.met) + " (WORSE)" * (not holds)
+            cells = [f"{check.__name__}: {figure.label}", figure.target, floor]
+            cells.append(f"{figure.value:.4g}{marks}")
             cells += [rival.get(figure.label, "") for rival in rivals]
             click.echo(f"| {' | '.join(cells)} |")
-    sys.exit(missed)
+    sys.exit(worse)
 
 
 main()

@@ -14,9 +14,9 @@ from tracker.stream.segmenter import NoteSegmenter
 Readings = tuple[Floats, Floats]
 Method = Callable[[Samples, int], Readings]
 
-AUBIO_WINDOW = 4096  # the shortest power of two that holds two periods of A0
+AUBIO_WINDOW = 4096  # This is the shortest power of two that holds two periods of A0.
 PEERS = ("yinfft", "yinfast", "praat", "swiftf0")
-RIVAL = "swiftf0"  # the one to beat in the field
+RIVAL = "swiftf0"  # This peer's figures are the targets in the field.
 
 
 class Contender(NamedTuple):
@@ -118,5 +118,6 @@ def _swiftf0() -> Contender:
 @cache
 def load(name: str) -> Contender:
     if name.startswith("yin"):
-        return _aubio(name, 0.7 if name == "yinfast" else 0.0)  # yinfft's confidence is unusable
+        # The confidence of yinfft is unusable.
+        return _aubio(name, 0.7 if name == "yinfast" else 0.0)
     return {"tracker": _tracker, "praat": _praat, "swiftf0": _swiftf0}[name]()

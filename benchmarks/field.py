@@ -16,9 +16,9 @@ from tracker.frame import Floats, Samples
 from tracker.music.notes import midi_to_hz
 
 KINDS = ("instruments", "song", "speech")
-NOISE_SHARE = 10 ** (-10 / 20)  # of the sound's amplitude
+NOISE_SHARE = 10 ** (-10 / 20)  # The noise has this share of the sound's amplitude.
 HIT_CENTS, STRING_CENTS = 50, 60
-FEW_TAKES = 6  # a smaller set is heard three times, so that it meets more noises
+FEW_TAKES = 6  # A smaller set is heard three times, so that it meets more noises.
 
 
 @cache

@@ -26,9 +26,9 @@ from tracker.settings import PitchSettings, RaiseSettings, ScaleSettings, Stretc
 
 Piano = dict[int, tuple[Note, tracker.Inharmonicity]]
 
-THIRDS = range(53, 66)  # from F3-A3 to F4-A4
+THIRDS = range(53, 66)  # These are the thirds from F3-A3 to F4-A4.
 HEARD_SECONDS = 1.5
-FAINTEST = 0.003  # a pair of partials with less weight cannot be picked out of a mix
+FAINTEST = 0.003  # A pair of partials with less weight cannot be picked out of a mix.
 
 
 @cache

@@ -29,7 +29,7 @@ from tracker.sources.microphone import Microphone
 
 SOAK_SECONDS = 600
 WATCH_SECONDS = 30
-BLOCKS_BEFORE_A_FRAME = 3  # the fourth block completes the first 40 ms window
+BLOCKS_BEFORE_A_FRAME = 3  # The fourth block completes the first 40 ms window.
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from benchmarks.signals import RATE, cents_off
 from tracker.frame import Floats
 from tracker.music.notes import midi_to_hz
 
-SAME_NOTE_CENTS = 80  # a label names the key, and real keys lie up to 50 cents from it
+SAME_NOTE_CENTS = 80  # A label names only the key, and real keys lie up to 50 cents from theirs.
 
 
 def _settled_errors(run: Run, samples: Floats, hz: float) -> Floats:

@@ -13,7 +13,7 @@ from scipy import ndimage
 from tracker.frame import Floats, Samples
 from tracker.music.notes import midi_to_hz
 
-HELD_OUT = (  # of training: whole instruments, guitars with their phones, noises and a room
+HELD_OUT = (  # Training never hears these instruments, guitars with their phones, noises and room.
     *("piano_salamander", "guitar_steel", "violin", "clarinet"),
     *("Admira_Classic", "Fender_Acoustic", "Gibson_SG"),
     *("home_3", "Gibson_LP_noise", "Genesis_6"),

@@ -83,7 +83,7 @@ def _peak_megabytes(minutes: int) -> float:
 
 def memory(_run: Run) -> Iterator[Figure]:
     """The peak resident size of `tracker track FILE`, writing JSON lines."""
-    _seconds_to_first_line("track", "--demo")  # compiling takes memory of its own
+    _seconds_to_first_line("track", "--demo")  # Compile first, as that takes memory of its own.
     short, long = _peak_megabytes(6), _peak_megabytes(60)
     yield Figure("one hour, MB", long, "<= 300")
     yield Figure("one hour over six minutes", long / short, "<= 1.01")

@@ -21,7 +21,8 @@ def _aliased(wave: Callable[[Floats], Floats]) -> Callable[[float], Floats]:
     return lambda hz: wave(2 * np.pi * hz * signals.times(1))
 
 
-TIMBRES: dict[str, tuple[Callable[[float], Floats], float]] = {  # and the highest pitch of each
+# Each timbre has its partials' levels, and its highest pitch.
+TIMBRES: dict[str, tuple[Callable[[float], Floats], float]] = {
     "300 to 3400 Hz": (_on_a_telephone, 1000),
     "partials 2 to 6": (lambda hz: voice(steady(hz), [0, 1 / 2, 1 / 3, 1 / 4, 1 / 5, 1 / 6]), 3000),
     "partials 3 to 8": (lambda hz: voice(steady(hz), [0, 0, *[1] * 6]), 1000),

@@ -22,7 +22,7 @@ from tracker.samples import Block, as_mono
 from tracker.settings.commands import TuneSettings, tuner_defaults
 from tracker.stream import Stream
 
-FRAME_DELAY = 0.02  # a reading comes out this long after its time
+FRAME_DELAY = 0.02  # A reading comes out this long after its time.
 
 
 class Bench:

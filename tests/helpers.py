@@ -13,6 +13,7 @@ from itertools import count, pairwise
 
 import pytest
 
+from benchmarks.floors import holds_its_floor
 from benchmarks.processes import COMMAND
 
 PATIENCE = float(os.environ.get("TRACKER_TEST_PATIENCE", 1))
@@ -33,6 +34,15 @@ def need_module(name, extra):
     """Skip without one of the project's extras."""
     if not find_spec(name):
         pytest.skip(f'needs: pip install ".[{extra}]"')
+
+
+def missed(check, setting):
+    """Run a benchmark, assert that it holds its floors, and name the rows that miss their targets.
+    The one row that is timed is left to the benchmarks."""
+    figures = [figure for figure in check(setting) if "time a note" not in figure.label]
+    assert figures
+    assert [each for each in figures if not holds_its_floor(check.__name__, each, setting)] == []
+    return [figure.label for figure in figures if not figure.met]
 
 
 def run(*arguments, **options):

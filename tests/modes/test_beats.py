@@ -14,7 +14,7 @@ from benchmarks import recordings as folder
 from benchmarks.figures import Run
 from benchmarks.signals import RATE, cents_off, sine, steady, times, voice
 from benchmarks.tuner import readings
-from tests.helpers import refusal, rows, run
+from tests.helpers import missed, refusal, rows, run
 from tracker.music.notes import midi_to_hz
 
 GUITAR = [40, 45, 50, 55, 59, 64]
@@ -159,7 +159,7 @@ def test_locked_to_a_note_it_reads_a_bell(rng):
 
 
 def test_timpani_noise_and_faint_hum(recordings):
-    assert all(figure.met for figure in beats.known_tones(Run(recordings)))
+    assert not missed(beats.known_tones, Run(recordings))
 
 
 def test_the_reference_is_taken_from_a_held_note(wav):

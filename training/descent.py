@@ -18,9 +18,11 @@ from training.model import Memory, Weights
 from training.scenes import TICKS
 
 CORES = 2
-STREAMS, UNROLLED = 16, 64  # scenes that a core hears side by side, and ticks of each in one step
+# A core takes this many scenes side by side, and this many ticks of each in one step.
+STREAMS, UNROLLED = 16, 64
 CHUNKS = TICKS // UNROLLED
-POOLS_KEPT = 4  # so that a scene does not come again while the weights still remember it
+# This many pools are kept, so that no scene comes again while the weights remember it.
+POOLS_KEPT = 4
 LEARNING_RATE, WEIGHT_DECAY, LARGEST_GRADIENT = 0.012, 0.025, 1.0
 
 Pool = list[Example]
@@ -36,7 +38,7 @@ class Course(NamedTuple):
 
 
 def use_both_cores() -> None:
-    os.environ["PJRT_NPROC"] = "1"  # XLA's own threads would only fight the devices for cores
+    os.environ["PJRT_NPROC"] = "1"  # XLA's own threads would only fight the devices for cores.
     jax.config.update("jax_num_cpu_devices", CORES)
 
 
@@ -97,7 +99,7 @@ def descend(rng: np.random.Generator, course: Course, report: Report) -> Weights
     on_each_core = jax.pmap(step, "core")
     for batch in _batches(rng, course.pools, course.steps):
         weights, state, memory, losses = on_each_core(weights, state, memory, *batch)
-        jax.block_until_ready(history[-2:-1])  # or the batches would pile up
+        jax.block_until_ready(history[-2:-1])  # Otherwise the batches would pile up.
         history.append(losses)
         if len(history) == course.steps:
             report({name: float(np.mean([each[name] for each in history])) for name in losses})

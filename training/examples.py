@@ -21,7 +21,7 @@ from training.scenes import TICKS, Scene, make_scene
 from training.sounds import Sounds
 from training.synthesis import CONTROL_SECONDS
 
-UNKNOWN = -1  # as an answer: not judged
+UNKNOWN = -1  # This label means that the tick is not judged.
 
 
 class Trace(NamedTuple):
@@ -114,7 +114,7 @@ def make_example(scene: Scene) -> Example:
     return Example(candidates, whole, seen.listed, seen.f0, *answers)
 
 
-_sounds = Sounds()  # a worker's own
+_sounds = Sounds()  # Each worker has its own.
 
 
 def start_worker(sounds: Sounds) -> None:

@@ -14,10 +14,14 @@ from training.model import Choice
 Losses = dict[str, jax.Array]
 
 WEIGHTS = {"note": 1.0, "hit": 0.7, "bend": 2.0, "onset": 2.0}
-HIT_CENTS, KEY_CENTS = 48, 65  # half a hit: from an exact pitch, and from a note's mean pitch
-HIT_SHARES = (0.6, 0.2, 0.2)  # of the resolutions: the short window's f0 is the most used
-CANDIDATE_CENTS = 75  # a candidate this far off is half right, as its bend may yet bring it home
-BEND_CENTS, MOST_BEND_CENTS = 40, 300  # the scale of the bend's Cauchy loss, and its reach
+# A pitch is half right at these distances from an exact label, and from a note's mean pitch.
+HIT_CENTS, KEY_CENTS = 48, 65
+# These weigh the resolutions, of which the short one is the most used.
+HIT_SHARES = (0.6, 0.2, 0.2)
+# A candidate this far off is half right, as extrapolation may yet bring it nearer.
+CANDIDATE_CENTS = 75
+# These are the scale of the Cauchy loss on the extrapolation, and its reach.
+BEND_CENTS, MOST_BEND_CENTS = 40, 300
 
 
 def _cents(hz: jax.Array, truth: Array) -> jax.Array:

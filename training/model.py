@@ -25,8 +25,9 @@ from training.examples import Example
 
 Weights = dict[str, Any]
 
-CENTRE, SCALE = 0.3, 4.0  # bring the features near to zero mean and unit variance
-SPREAD = 0.25  # of the learned numbers: where the optimiser's noise and decay would settle anyway
+CENTRE, SCALE = 0.3, 4.0  # These bring the features near to zero mean and unit variance.
+# The weights start with this spread, where the optimiser's noise and decay would take them anyway.
+SPREAD = 0.25
 
 
 class Memory(NamedTuple):
@@ -117,7 +118,8 @@ def _recur_in_lanes(
         held = _gated(held, sums + _shared(weights, "gates", scene, old[1])[:, None])
         return ((held, held.max(1)),) * 2
 
-    recomputed = jax.checkpoint(step)  # which is quicker than storing all that it works out
+    # Recomputing a step is quicker than storing all that it works out.
+    recomputed = jax.checkpoint(step)
     start = memory.candidates, memory.pooled
     held, pooled = jax.lax.scan(recomputed, start, (hidden, scene, kept))[1]
     return held, pooled

@@ -14,8 +14,8 @@ from training import synthesis
 from training.sounds import Instrument
 from training.synthesis import CONTROL_SECONDS, Random, gain, log_uniform, wander
 
-FADED_DB = 45  # this far under its start, a note may or may not still be heard
-SLOW_SECONDS = 0.85  # a note that is longer is one of tuning, not of a melody
+FADED_DB = 45  # A note that is this far under its start may or may not still be heard.
+SLOW_SECONDS = 0.85  # A longer note is one of tuning, and not of a melody.
 GUITAR = (40, 45, 50, 55, 59, 64)
 
 
@@ -93,9 +93,9 @@ def _touch(rng: Random, part: Part, time: float, damps: bool) -> None:
     room = rest[: part.rate // 10]
     since = np.arange(room.size) / part.rate
     noise = ndimage.uniform_filter1d(rng.standard_normal(room.size), int(log_uniform(rng, 1, 60)))
-    if rng.random() < 0.3:  # the string's crests strike the nail
+    if rng.random() < 0.3:  # The string's crests strike the nail.
         noise = np.diff(np.maximum(room - rng.uniform(0.3, 1.5) * room.std(), 0), prepend=0)
-    elif rng.random() < 0.5:  # the body thumps, or the winding squeaks
+    elif rng.random() < 0.5:  # The body thumps, or the winding squeaks.
         resonance = signal.iirpeak(log_uniform(rng, 80, 3000), log_uniform(rng, 2, 25), part.rate)
         noise = signal.lfilter(*resonance, noise)
     noise *= room.std() * gain(rng.uniform(-25, 2)) / (noise.std() + 1e-12)

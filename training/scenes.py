@@ -17,20 +17,22 @@ from training.synthesis import CONTROL_SECONDS, Random, gain, log_uniform
 
 TICKS = 768
 RATES = (8000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
-RATE_SHARES = (0.04, 0.16, 0.28, 0.28, 0.04, 0.1, 0.1)  # the lower ones are quicker to make
+RATE_SHARES = (0.04, 0.16, 0.28, 0.28, 0.04, 0.1, 0.1)  # The lower rates are quicker to make.
 SHARES = {
     **{"instruments": 0.105, "extremes": 0.04, "guitars": 0.145, "fonts": 0.05, "strings": 0.055},
     **{"speech": 0.15, "singer": 0.22, "winds": 0.06, "tone": 0.042, "nobody": 0.065},
 }
-BENCH = {  # as programs make them, with no room
+BENCH = {  # These kinds of scene are dry, with no room, as test signals are.
     **{"bare": 0.048, "moving": 0.03, "plucks": 0.037, "drone": 0.02},
     **{"beyond": 0.008, "depths": 0.01, "synthesiser": 0.04},
 }
 STRINGS = ("instruments", "extremes", "guitars", "fonts", "strings")
-BENCH_WORTH = 2.5  # in the loss: a frame that is wrong there has no excuse
-HEARD_DB, LOST_DB = 6, 0  # the note's best partial over the noise there; between is not judged
-STRUCK_DB = 15  # and after an onset that is judged
-SUDDEN_DB = 9  # a knock that raises the level so much is an onset
+BENCH_WORTH = 2.5  # Their loss is weighted by this, since nothing in them hides the note.
+# A note is heard if its best partial is the first over the noise there, and lost under the second.
+# Between those it is not judged.
+HEARD_DB, LOST_DB = 6, 0
+STRUCK_DB = 15  # An onset is judged only if the note then stands this far over the noise.
+SUDDEN_DB = 9  # A knock that raises the level by this much is an onset.
 
 
 class Scene(NamedTuple):
@@ -63,7 +65,7 @@ def _narrowed(rng: Random, settings: AnalysisSettings, part: Part) -> AnalysisSe
 def _player(rng: Random, sounds: Sounds, kind: str, settings: AnalysisSettings, rate: int) -> Part:
     seconds = round((TICKS + 4) * settings.hop_seconds + 0.04, 2)
     span = hz_to_midi(settings.fmin) + 0.2, hz_to_midi(settings.fmax) - 0.2
-    if kind == "tone" and rng.random() < 0.05:  # out of range, and so no pitch
+    if kind == "tone" and rng.random() < 0.05:  # It is out of range, and so has no pitch.
         span = span[1] + 2, span[1] + 20
     if kind == "speech":
         return voices.talk(rng, sounds.speech[rng.integers(len(sounds.speech))], seconds, rate)
@@ -177,7 +179,7 @@ def _on_the_bench(rng: Random, part: Part, kind: str) -> Part:
     slope = rng.uniform(2, 7) if kind == "drone" else rng.choice([0, 0, 3, 6])
     db = -slope * np.maximum(OCTAVES, rng.uniform(0, 1.5))
     noise = normalised(surroundings.filtered(rng.standard_normal(heard.size, "f4"), part.rate, db))
-    if kind == "bare" and not slope and rng.random() < 0.7:  # white noise hides no steady tone
+    if kind == "bare" and not slope and rng.random() < 0.7:  # White noise hides no steady tone.
         noise = noise * gain(rng.uniform(-10, 4))
         part.pitch[:30] = np.nan
     elif kind == "drone":
@@ -188,7 +190,7 @@ def _on_the_bench(rng: Random, part: Part, kind: str) -> Part:
         noise = noise * gain(-rng.triangular(8, 15, 75)) * (rng.random() < 0.65)
         if kind == "plucks":
             _judge(part, noise * part.samples.std())
-        elif rng.random() < 0.5:  # the noise comes with the tone
+        elif rng.random() < 0.5:  # The noise starts with the tone.
             noise[: np.argmax(heard != 0)] = 0
     heard = heard + noise
     heard = heard / np.abs(heard).max() * log_uniform(rng, 0.02, 1)
@@ -228,9 +230,10 @@ def make_scene(rng: Random, sounds: Sounds) -> Scene:
     noise *= loud * gain(-snr_db) * (snr_db < 70 or kind == "nobody")
     if kind != "tone" and rng.random() < 0.12:
         _switch_on(rng, part, noise)
-    if kind == "tone" and snr_db < 8 and part.pitch[0] > 0:  # only time tells it from a machine
+    # Only time can tell such a tone from a machine.
+    if kind == "tone" and snr_db < 8 and part.pitch[0] > 0:
         part.pitch[:30], part.pitch[30:60] = 0, np.nan
-    if pitched:  # until the player has begun, nothing says that this is the background
+    if pitched:  # Until the player has begun, nothing says that this is the background.
         part.pitch[: np.argmax(part.pitch != 0)] = np.nan
     unjudged = np.isnan(part.pitch) & (np.cumsum(part.pitch > 0) == 0)
     times: list[float] = []

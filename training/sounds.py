@@ -23,13 +23,14 @@ SOUND_FONTS = ("FluidR3_GM.sf2", "MuseScore_General_Lite.sf3")
 STRUCK_PROGRAMS = (*range(8), 11, 12, *range(24, 29), *range(32, 38), 45, 46, *range(104, 108))
 HELD_PROGRAMS = (*range(19, 24), 29, 30, *range(40, 44), 52, 53, 54, *range(56, 61), *range(64, 80))
 DRUM_KEYS = (35, 37, 38, 39, 40, 42, 44, 46, 49, 51, 52, 55, 57, 59, 69, 70, 73, 74, 82)
-EFFECT_PROGRAMS = (120, 121, 122, 125, 126, 127)  # fret noise, breath, surf, rotor, applause, shot
+# These are fret noise, breath, surf, a rotor, applause and a shot.
+EFFECT_PROGRAMS = (120, 121, 122, 125, 126, 127)
 FONT_RATE, FONT_SECONDS = 32_000, 3.0
 KNOCKS = (
     *("drum_cymbal_*", "drum_splash_*", "drum_snare_*", "drum_roll*", "drum_bass_*", "perc_door*"),
     *("perc_snap*", "perc_sw*", "perc_impact*", "vinyl_hiss*", "tabla_ke*", "loop_amen.*"),
 )
-SPEAKERS = (  # folder, files, and the range in Hz within which Praat labels them
+SPEAKERS = (  # Each has a folder, its files, and the range in Hz within which Praat labels them.
     ("festival/voices/russian/msu_ru_nsh_clunits/wav", "*.wav", (60, 300)),
     ("asterisk/sounds/it_IT_m_Carlo", "*.g722", (60, 350)),
     ("asterisk/sounds/ru_RU_f_IvrvoiceRU", "*.g722", (110, 500)),
@@ -124,7 +125,7 @@ def add_recordings(sounds: Sounds, folder: Path) -> None:
         if not is_held_out(take.name):
             ((start, end, key),) = take.labels
             pluck = take.samples[round(max(start - 0.03, 0) * take.rate) : round(end * take.rate)]
-            if start > 0.5:  # the room, and the player getting ready
+            if start > 0.5:  # What comes before is the room, and the player getting ready.
                 sounds.hushes.append(
                     Sound(take.samples[: round((start - 0.1) * take.rate)], take.rate)
                 )

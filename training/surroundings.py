@@ -9,7 +9,7 @@ from training.players import resampled
 from training.sounds import Sound, Sounds
 from training.synthesis import CONTROL_SECONDS, Random, gain, log_uniform, wander
 
-OCTAVES = np.linspace(0, 11, 133)  # above 12 Hz, where a filter's gain is given
+OCTAVES = np.linspace(0, 11, 133)  # A filter's gain is given at these octaves above 12 Hz.
 
 
 def normalised(samples: Samples) -> Samples:
@@ -36,7 +36,7 @@ def microphone(rng: Random) -> Floats:
         db -= 10 * np.log10(1 + (log_uniform(rng, 40, 260) / hz) ** rng.choice([2, 4, 4, 6]))
     if rng.random() < 0.2:
         db -= 10 * np.log10(1 + (hz / log_uniform(rng, 2500, 8000)) ** 8)
-    if rng.random() < 0.06:  # a call, or a laptop that guards against its own fan
+    if rng.random() < 0.06:  # This is a call, or a laptop that filters out its own fan.
         db -= np.minimum(10 * np.log10(1 + (rng.uniform(150, 330) / hz) ** 16), 70)
     return np.asarray(db)
 
@@ -53,7 +53,8 @@ def room(rng: Random, sounds: Sounds, rate: int) -> Samples:
         samples, own_rate = sounds.rooms[rng.integers(len(sounds.rooms))]
         response = resampled(samples, own_rate / rate * log_uniform(rng, 0.7, 1.4), rate)
         response = response[np.abs(response).argmax() :]
-        response[: rate // 400] *= gain(rng.triangular(-6, 0, 8))  # from further off, or nearer
+        # The source is further off, or nearer.
+        response[: rate // 400] *= gain(rng.triangular(-6, 0, 8))
         return response
     decay = log_uniform(rng, 0.15, 1.3)
     time = np.arange(int(decay * rate)) / rate

@@ -10,8 +10,8 @@ from tracker.frame import Floats, Samples
 
 Random = np.random.Generator
 
-CONTROL_SECONDS = 0.005  # between the rows of a pitch or of the partials' levels
-VOWELS = np.array(  # their first three formants in Hz, for a man
+CONTROL_SECONDS = 0.005  # The rows of a pitch, or of the partials' levels, lie this far apart.
+VOWELS = np.array(  # Each has its first three formants in Hz, for a man.
     [(730, 1100, 2450), (530, 1850, 2500), (280, 2250, 3000), (560, 850, 2400), (310, 870, 2250)]
 )
 
@@ -64,7 +64,7 @@ def timbre(rng: Random, count: int) -> Floats:
     """The levels in dB of any instrument's partials."""
     k = np.arange(1, count + 1)
     db: Floats = -rng.uniform(1, 11) * np.log2(k) + rng.uniform(0, 6) * rng.standard_normal(count)
-    if rng.random() < 0.15:  # a stopped pipe, or a pluck at the middle
+    if rng.random() < 0.15:  # This is a stopped pipe, or a pluck at the middle.
         db[1::2] -= rng.uniform(5, 40)
     elif rng.random() < 0.1:
         db[0::2] -= rng.uniform(3, 12)
@@ -79,11 +79,11 @@ def patch(rng: Random, hz: float, seconds: float, rate: int) -> Samples:
     k = np.arange(1, max(min(log_uniform(rng, 2, 250), 0.47 * rate / hz), 1) // 1 + 1)
     levels = k ** -rng.choice([0, 1, rng.uniform(-0.5, 2)])
     levels *= gain(rng.choice([0, rng.uniform(0, 6)]) * rng.standard_normal(k.size))
-    if rng.random() < 0.2:  # a pulse
+    if rng.random() < 0.2:  # This is a pulse wave.
         levels = np.abs(np.sinc(k * rng.choice([0.5, rng.uniform(0.02, 0.5)])))
     if k.size < 4:
         levels[0] = max(levels[0] * gain(rng.uniform(-20, 0)), 0.1 * levels.max())
-    elif rng.random() < 0.3:  # an organ's stops, mostly octaves
+    elif rng.random() < 0.3:  # These are an organ's stops, which are mostly octaves.
         levels *= (k == 1) | (rng.random(k.size) < np.where(k % 2, rng.choice([0, 0.3]), 0.8))
         levels[0] = levels.max() * gain(rng.uniform(-14, 0))
     elif rng.random() < 0.65:
@@ -103,7 +103,7 @@ def aliased(rng: Random, hz: float, seconds: float, rate: int) -> Samples:
 
 def reeds(rng: Random, hz: float, seconds: float, rate: int) -> Samples:
     """Two or three pipes or reeds, about as loud, that beat down to silence around `hz`."""
-    fewest = 1 if hz > 90 else 6  # alone, a low line that beats is just like a boom
+    fewest = 1 if hz > 90 else 6  # Alone, a low line that beats is just like a boom.
     count, k = rng.choice([2, 3]), np.arange(1, max(rng.choice([1, 1, 1, 2, 3, 6, 20]), fewest) + 1)
     places = np.array([-0.5, 0.5, rng.uniform(-0.2, 0.2)])[:count, None]
     lines = hz + places * min(log_uniform(rng, 0.7, 9), 0.025 * hz)
@@ -125,12 +125,13 @@ def string(rng: Random, hz: float, seconds: float, rate: int, stiffness: float) 
     beats = rng.uniform(0, 0.003) * partials * time + rng.uniform(0, 0.1, k.size)
     beating = 1 + rng.uniform(0, 0.9) * rng.random(k.size) * np.cos(2 * np.pi * beats)
     tone = additive(rng, partials, gain(db) * np.exp(-decay * time) * beating, rate)
-    boomy = hz > 1200 and rng.random() < 0.6  # a piano's top keys are mostly the soundboard's thump
+    # A piano's top keys are mostly the soundboard's thump.
+    boomy = hz > 1200 and rng.random() < 0.6
     knock = ndimage.uniform_filter1d(rng.standard_normal(min(rate, tone.size)), 3)
     knock = ndimage.uniform_filter1d(knock, int(log_uniform(rng, 1, rate / 400)))
     fading = log_uniform(rng, 0.04, 0.2) if boomy else log_uniform(rng, 0.003, 0.05)
     knock *= np.exp(-np.arange(knock.size) / rate / fading) / knock.std()
-    if boomy and rng.random() < 0.6:  # and its resonances
+    if boomy and rng.random() < 0.6:  # The soundboard's resonances ring too.
         modes = np.exp(rng.uniform(4.3, 7.5, 12))
         dying = gain(6 * rng.standard_normal(12)) * np.exp(
             -time[:200] / fading * rng.uniform(0.5, 2, 12)

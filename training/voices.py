@@ -28,10 +28,10 @@ def _phrases(rng: Random, part: Part, sung: bool) -> tuple[Floats, Floats, Float
         part.notes.append((time, note))
         if gap > 0 and time > 0.03:
             part.onsets.append(time)
-        elif sung and rng.random() < 0.4:  # a voiced consonant
+        elif sung and rng.random() < 0.4:  # This is a voiced consonant.
             level[max(row - int(rng.uniform(4, 16)), 0) : row] *= gain(rng.uniform(-14, -4))
             part.unsure.append((time - 0.03, time + 0.06))
-        elif not sung and rng.random() < 0.7:  # a tongue, or a change of bow
+        elif not sung and rng.random() < 0.7:  # This is a tongued note, or a change of bow.
             away = (np.arange(rows) - row - rng.uniform(-3, 5)) * CONTROL_SECONDS
             width = np.where(away < 0, rng.uniform(0.02, 0.07), rng.uniform(0.015, 0.04))
             level *= gain(-rng.uniform(4, 36) * np.exp(-((away / width) ** 2)))
@@ -41,7 +41,7 @@ def _phrases(rng: Random, part: Part, sung: bool) -> tuple[Floats, Floats, Float
             if rng.random() < legato
             else int(log_uniform(rng, 8, 30 if rng.random() < 0.7 else 250))
         )
-        if gap and rng.random() < 0.6:  # it trails off, and a voice mostly falls
+        if gap and rng.random() < 0.6:  # The note trails off, and a voice mostly falls as it does.
             last = np.linspace(0, 1, min(int(log_uniform(rng, 8, 60)), size)) ** 2
             end = slice(row + size - last.size, row + size)
             level[end] *= gain(-rng.uniform(3, 20 if sung else 32) * last)[: level[end].size]
@@ -86,11 +86,12 @@ def legato(rng: Random, seconds: float, rate: int, sung: bool) -> Part:
         depth * np.sin(2 * np.pi * cycles) * ndimage.uniform_filter1d(np.minimum(age / 0.25, 1), 15)
     )
     drift = rng.uniform(0.02, 0.25 if sung else 0.08)
-    if sung and rng.random() < 0.2:  # as restless as speech, whose own labels are only Praat's
+    # This singer is as restless as speech, whose own labels are only Praat's.
+    if sung and rng.random() < 0.2:
         drift = rng.uniform(0.4, 1.6)
     key += drift * wander(rng, key.shape, rng.uniform(14, 40))
     level = ndimage.gaussian_filter1d(level, rng.uniform(0.7, 3.5))
-    frail = 1 + sung * 3 * np.exp(-6 * level)  # a voice is least regular as it starts and stops
+    frail = 1 + sung * 3 * np.exp(-6 * level)  # A voice is least regular as it starts and stops.
     jitter = log_uniform(rng, 0.01, 0.2 if sung else 0.06) * frail * rng.standard_normal(key.size)
     pitch = 440 * 2 ** ((key - 69) / 12)
     changes = np.flatnonzero(age == CONTROL_SECONDS) if sung else np.empty(0, int)

@@ -1,10 +1,11 @@
-"""The examples in the docstrings, run as they stand."""
+"""The examples in the docstrings and on the page about the architecture, run as they stand."""
 
 import doctest
 import inspect
 import subprocess
 import sys
 from importlib import import_module
+from pathlib import Path
 
 import pytest
 
@@ -38,3 +39,9 @@ def test_the_example_of_listen_hears_a_microphone(mic):
     program = "import doctest, tracker.listener as it; print(*doctest.testmod(it))"
     said = subprocess.check_output([sys.executable, "-c", program], env=mic.environment, text=True)
     assert said == "0 3\n"
+
+
+def test_the_architecture_pages_mode_and_view_run(capsys):
+    page = Path(__file__).parents[1] / "docs" / "architecture.md"
+    exec(page.read_text(encoding="utf-8").partition("```python")[2].partition("```")[0], {})
+    assert capsys.readouterr().out.endswith("3 attacks so far\n")

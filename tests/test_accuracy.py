@@ -41,11 +41,12 @@ def test_the_field(check, recordings):
 
 
 @pytest.mark.parametrize("check", ["quiet", "noisy"])
-@pytest.mark.parametrize("kind", field.KINDS)
-def test_performances_hold_their_floors(recordings, kind, check):
+def test_performances_hold_their_floors(recordings, check):
     """Their targets are SwiftF0's figures, which the tests do not install."""
-    figure = Figure(f"{kind}, F1", field.frame_f1(Run(recordings), kind, check == "noisy"))
-    assert holds_its_floor(check, figure, Run()), figure
+    run = Run(recordings)
+    for kind in field.KINDS:
+        figure = Figure(f"{kind}, F1", field.frame_f1(run, kind, check == "noisy"))
+        assert holds_its_floor(check, figure, run), figure
 
 
 def test_singing(recordings):

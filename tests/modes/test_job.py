@@ -143,6 +143,10 @@ def test_the_keyboard_is_shown_and_a_target_is_set_by_ear(profile):
     bench.mode.swap_by_ear()
     text = bench.play(strike(57, -6)[:RATE]).text(100, 30)
     assert all(word in text for word in ("IN TUNE", "by ear", "2 done"))
+    bench.mode.nudge(-1)
+    assert re.search(r"the target of A3 is now 219\.2\d\d Hz", bench.text(100, 30))
+    bench.mode.swap_done()
+    assert "A3 is marked done" in bench.text(100, 30)
     rows("profile", profile, "--by-ear", "a3=−3,5 cents", "--by-ear", "C4=2")
     rows("profile", profile, "--by-ear", "C4=curve")
     assert rows("stretch", profile, "--format", "jsonl")[36]["cents"] == -3.5

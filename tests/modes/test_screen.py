@@ -13,7 +13,7 @@ from benchmarks.processes import COMMAND
 from benchmarks.signals import RATE, steady, voice
 from tests.helpers import eventually, need
 from tracker.views.tuner.screen import Screen
-from tracker.views.tuner.sheets import draw_address
+from tracker.views.tuner.sheets import HELP, draw_address
 from tracker.views.web.access import qr_lines
 
 SIZE = ("COLUMNS", "LINES")  # readline puts these back, and they would overrule the terminal
@@ -193,6 +193,21 @@ def test_keys():
     assert bench.screen.closed
 
 
+@pytest.mark.parametrize("size", [(80, 24), (80, 15), (40, 12)])
+def test_the_pages_of_the_help_show_every_word_and_change_no_setting(size):
+    bench, seen = Bench(), set()
+    bench.screen.press("?")
+    for _ in range(6):
+        seen |= set(bench.text(*size).split())
+        bench.screen.press("down")
+    assert {word for entry in HELP for word in " ".join(entry).split()} <= seen
+    assert bench.mode.setup.tuning.a4 == 440
+
+
+def test_the_narrowest_pane_keeps_the_name(sounding):
+    assert "A2  -47.9" in sounding.text(12, 3)
+
+
 @pytest.fixture
 def terminal(tmp_path):
     need(shutil.which("tmux"), "tmux")
@@ -238,3 +253,28 @@ def test_in_a_real_terminal(terminal, mic, wav, piped):
     terminal("send-keys", "Escape" if piped else "C-c")
     eventually(lambda: shows("exit 0"))
     assert terminal("display", "-p", "#{alternate_on} #{cursor_flag} #{wrap_flag}") == "0 1 1\n"
+
+
+def test_ctrl_z_gives_the_terminal_back_until_fg(terminal, mic, wav):
+    need(shutil.which("bash"), "bash")
+    mic.play(wav(voice(steady(196, 30))))
+    environment = {name: value for name, value in mic.environment.items() if name not in SIZE}
+    terminal("new", "-d", "-x", "80", "-y", "24", "bash --norc", env=environment | {"HISTFILE": ""})
+    terminal("send-keys", shlex.join([*COMMAND, "tune"]), "Enter")
+    eventually(lambda: "IN TUNE" in terminal("capture-pane", "-p"))
+    terminal("send-keys", "C-z")
+    eventually(lambda: "Stopped" in terminal("capture-pane", "-p"))
+    assert terminal("display", "-p", "#{alternate_on} #{cursor_flag} #{wrap_flag}") == "0 1 1\n"
+    terminal("send-keys", "fg; echo exit $?", "Enter")
+    eventually(lambda: "IN TUNE" in terminal("capture-pane", "-p"))
+    terminal("send-keys", "+")
+    eventually(lambda: "A4 441 Hz" in terminal("capture-pane", "-p"))
+    terminal("send-keys", "q")
+    eventually(lambda: "exit 0" in terminal("capture-pane", "-p"))
+
+
+def test_a_dumb_terminal_gets_lines(terminal):
+    command = shlex.join([*COMMAND, "tune", "--demo", "--duration", "1"])
+    terminal("new", "-d", f"TERM=dumb {command}; echo exit $?; sleep 30")
+    eventually(lambda: "exit 0" in terminal("capture-pane", "-p"))
+    assert terminal("capture-pane", "-p").count("E2") > 5

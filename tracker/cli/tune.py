@@ -1,3 +1,4 @@
+import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -62,7 +63,8 @@ def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> Non
 
         values = with_copies(job.store.visit.settings | values)
         values |= {"profile": save} if save else {}
-    on_screen = sys.stdout.isatty() and not (values.get("format") or values.get("quiet"))
+    can_draw = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+    on_screen = can_draw and not (values.get("format") or values.get("quiet"))
     if watched := on_screen or bool(values.get("web")):
         values = {"instrument": "guitar" if demo and not job else None, **values, "realtime": True}
     settings = TuneSettings.pick(tuner_defaults(piano=bool(job)) | values)

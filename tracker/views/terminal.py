@@ -6,6 +6,7 @@ here, since a widget toolkit took a sixth of the tuner's processor time to do th
 
 import io
 import os
+import signal
 import sys
 import time
 from collections.abc import Iterator
@@ -36,6 +37,36 @@ class Terminal:
     def __init__(self, keys: Input, output: Output) -> None:
         self.keys, self._output = keys, output
         self._shown, self._repaint_at = Canvas(0, 0), 0.0
+        self._asked_to_stop = False
+
+    def take_screen(self) -> None:
+        self._output.enter_alternate_screen()
+        self._output.disable_autowrap()
+        self._output.hide_cursor()
+        self._repaint_at = 0.0
+        if sys.platform != "win32":
+            signal.signal(signal.SIGTSTP, self.suspend)
+
+    def give_screen_back(self) -> None:
+        if sys.platform != "win32":
+            signal.signal(signal.SIGTSTP, signal.SIG_DFL)
+        self._output.show_cursor()
+        self._output.enable_autowrap()
+        self._output.quit_alternate_screen()
+        self._output.flush()
+
+    def suspend(self, *_: object) -> None:
+        """Ask for what Ctrl-Z does outside raw mode. It waits for `paint`, to split no row."""
+        self._asked_to_stop = True
+
+    def _stop(self) -> None:
+        """Stop the whole job, and leave the terminal to the shell until that is continued."""
+        self._asked_to_stop = False
+        if sys.platform != "win32":
+            self.give_screen_back()
+            with self.keys.cooked_mode():
+                os.killpg(0, signal.SIGTSTP)
+            self.take_screen()
 
     @property
     def size(self) -> tuple[int, int]:
@@ -45,6 +76,9 @@ class Terminal:
 
     def paint(self, canvas: Canvas) -> None:
         """Send the rows that have changed. If the terminal has closed, its signal ends the rest."""
+        if self._asked_to_stop:
+            with suppress(OSError):
+                self._stop()
         if time.monotonic() > self._repaint_at:
             self._shown, self._repaint_at = Canvas(0, 0), time.monotonic() + REPAINT_SECONDS
         pieces = []
@@ -74,17 +108,12 @@ def full_screen() -> Iterator[Terminal]:
     keys, messages = _keyboard(), io.StringIO()
     # Text that a closed terminal refuses must not stay in `sys.stdout`, to fail again at the exit.
     screen = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace")
-    output = create_output(screen)
+    terminal = Terminal(keys, create_output(screen))
     try:
         with redirect_stderr(messages), keys.raw_mode():
-            output.enter_alternate_screen()
-            output.disable_autowrap()
-            output.hide_cursor()
-            yield Terminal(keys, output)
+            terminal.take_screen()
+            yield terminal
     finally:
         with suppress(OSError), screen, ending.writing():
-            output.show_cursor()
-            output.enable_autowrap()
-            output.quit_alternate_screen()
-            output.flush()
+            terminal.give_screen_back()
             print(messages.getvalue(), end="", file=sys.stderr)

@@ -61,6 +61,8 @@ class JobMode(TuneMode):
     def swap_done(self) -> None:
         with self._on_a_key() as target:
             self.job.swap_done(target.key)
+            state = "done" if target.key in self.job.done else "not done"
+            self.dials.tell(f"{self.setup.name(target)} is marked {state}")
 
     def swap_by_ear(self) -> None:
         """Make the key's present pitch its target, or give it back to the curve."""
@@ -71,7 +73,9 @@ class JobMode(TuneMode):
 
     def nudge(self, step: int) -> None:
         with self._on_a_key() as target:
-            self.job.set_by_ear(target.key, target.hz * 2 ** (step * NUDGE_CENTS / 1200))
+            hz = target.hz * 2 ** (step * NUDGE_CENTS / 1200)
+            self.job.set_by_ear(target.key, hz)
+            self.dials.tell(f"the target of {self.setup.name(target)} is now {hz:.3f} Hz, by ear")
 
     def measure_again(self) -> None:
         with self._on_a_key() as target:

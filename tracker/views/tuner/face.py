@@ -107,7 +107,8 @@ def _draw_readout(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
     if rows < 4:
         name = signs(dials.tuner.setup.name(reading.target))
         line = f" {name}  {cents} ¢  {_cue_text(dials)} "
-        canvas.centre(middle, y, line + f" {within}  {hz} " * (canvas.width >= 52), cue_style)
+        line += f" {within}  {hz} " * (canvas.width >= 52)
+        canvas.put(max(middle - len(line) // 2, -1), y, line, cue_style)  # The name is never cut.
     elif canvas.width < WIDE or rows < 7:
         _draw_name(canvas, dials, middle - 9, top, rows)
         canvas.put(middle + 4, y - 1, f" {_cue_text(dials)} ", cue_style)

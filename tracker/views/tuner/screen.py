@@ -52,6 +52,7 @@ COMMANDS: dict[str, Callable[[TuneMode], None]] = {
 }
 ALIASES = {"=": "+", "up": "+", "down": "-", "c-m": "d", "c-j": "d", "h": "?", "c-c": "q"}
 """Other keys for the same commands, by prompt_toolkit's names. `c-m` and `c-j` are Enter."""
+PAGE_TURNS = {"down": 1, "pagedown": 1, "up": -1, "pageup": -1}
 
 
 class Screen:
@@ -60,7 +61,7 @@ class Screen:
     def __init__(self, mode: TuneMode, web: Served | None = None) -> None:
         self.closed = False
         self._mode, self._web = mode, web
-        self._helping, self._clients = False, 0
+        self._helping, self._help_page, self._clients = False, 0, 0
         self._inviting = bool(web)  # The screen hides the address that was printed.
 
     def picture(self, width: int, height: int) -> Canvas:
@@ -70,17 +71,22 @@ class Screen:
             if self._inviting:
                 return draw_address(self._web.address, width, height)
         with self._mode.guard:
-            return (draw_help if self._helping else draw_face)(self._mode.dials, width, height)
+            if self._helping:
+                return draw_help(self._mode.dials, self._help_page, width, height)
+            return draw_face(self._mode.dials, width, height)
 
     def press(self, key: str) -> bool:
         """Obey a key. Return False if its command was refused, as one past a limit is."""
+        if self._helping and key in PAGE_TURNS:
+            self._help_page += PAGE_TURNS[key]
+            return True
         key = ALIASES.get(key, key)
         if key == "q" or (key == "escape" and not (self._helping or self._inviting)):
             self.closed = True
         elif key == "escape":
             self._helping = self._inviting = False
         elif key == "?":
-            self._helping = not self._helping
+            self._helping, self._help_page = not self._helping, 0
         elif key == "w":
             self._inviting = bool(self._web) and not self._inviting
         elif key in COMMANDS:
@@ -104,7 +110,11 @@ async def _run(
             if len(presses) > 1 and presses[0].key == Keys.Escape:
                 presses.clear()  # This was Alt with a key, or a sequence that means nothing here.
             for press in presses:
-                if not screen.press(press.key.value if isinstance(press.key, Keys) else press.key):
+                if press.key == Keys.ControlZ:
+                    terminal.suspend()
+                elif not screen.press(
+                    press.key.value if isinstance(press.key, Keys) else press.key
+                ):
                     terminal.bell()
             presses.clear()
 

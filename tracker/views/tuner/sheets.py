@@ -1,15 +1,18 @@
 """What can take the place of the tuner's face: its help, and the address of its page."""
 
+from textwrap import wrap
+
 from tracker.modes.tuner.dials import Dials
 from tracker.views.canvas import Canvas
 from tracker.views.tuner.face import draw_header
 from tracker.views.web.access import qr_lines
 
+KEY_COLUMNS = 10
 PIANO_HELP = (
     ("d enter", "mark the key done, or not"),
     ("o , .", "its target by ear: as it is, lower, higher"),
     ("m u U", "measure its B again; undo; redo"),
-    ("■ ▽ △", "keys that are done, flat and sharp"),
+    ("■ ▽ △ ◆", "keys: done, flat, sharp, and this one"),
 )
 HELP = (
     ("+ - ↑ ↓", "reference pitch, by 1 Hz"),
@@ -35,14 +38,23 @@ HELP = (
 )
 
 
-def draw_help(dials: Dials, width: int, height: int) -> Canvas:
-    canvas = Canvas(width, height)
+def draw_help(dials: Dials, page: int, width: int, height: int) -> Canvas:
+    """The help, wrapped to the width. If it is too long, this is one of its pages, which cycle."""
+    canvas, left = Canvas(width, height), max(1, width // 2 - 25)
     draw_header(canvas, dials, 0, 1)
-    lines = (*PIANO_HELP, *HELP) if dials.tuner.setup.piano else HELP
-    left, top = max(1, width // 2 - 25), max(1, (height - len(lines)) // 2)
-    for y, (keys, action) in enumerate(lines, top):
+    lines = [
+        ("" if index else keys, part)
+        for keys, action in ((*PIANO_HELP, *HELP) if dials.tuner.setup.piano else HELP)
+        for index, part in enumerate(wrap(action, max(width - left - KEY_COLUMNS, 1)))
+    ]
+    if len(lines) >= height:
+        rows = max(height - 2, 1)
+        pages = [lines[start : start + rows] for start in range(0, len(lines), rows)]
+        lines, place = pages[page % len(pages)], f"{page % len(pages) + 1}/{len(pages)}"
+        canvas.put(left, height - 1, f"{place}  ↑ ↓ more  esc close", "dim")
+    for y, (keys, action) in enumerate(lines, max(1, (height - len(lines)) // 2)):
         canvas.put(left, y, keys, "bold")
-        canvas.put(left + 10, y, action)
+        canvas.put(left + KEY_COLUMNS, y, action)
     return canvas
 
 

@@ -41,7 +41,11 @@ class Peak(NamedTuple):
 
 @dataclass(slots=True)
 class Frame:
-    """One reading."""
+    """What the analyzer found at one instant.
+
+    Its `time` is in seconds, `f0` in Hz or NaN for no pitch, `confidence` from 0 to 1, `level_db`
+    in dBFS, and `window_size` and `fft_size` in samples. `onset` marks a pluck or a strike.
+    """
 
     time: float
     """The instant that the reading describes, in seconds."""
@@ -129,4 +133,6 @@ def _unpacked_peaks(frame: Frame) -> tuple[Peak, ...]:
 
 
 _peaks_slot = vars(Frame)["peaks"]
-Frame.peaks = property(_unpacked_peaks, _peaks_slot.__set__)  # type: ignore[assignment,misc]
+Frame.peaks = property(  # type: ignore[assignment,misc]
+    _unpacked_peaks, _peaks_slot.__set__, doc="The strongest peaks, in order of level."
+)

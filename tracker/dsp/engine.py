@@ -1,7 +1,8 @@
 """The compiled path from samples to frames. Its five stages are called here, in order.
 
-The first three decide which note this is, and run about every 10 ms whatever the hop. The last two
-make a frame, and run once a hop.
+The first three decide which note this is. They run once a tick, which is about 10 ms whatever the
+hop. The last two make a frame, and run once a hop. The loop moves in steps of a tick or a hop,
+whichever is shorter. `state` explains each field of the plan and of the state.
 """
 
 import math
@@ -51,7 +52,8 @@ def _make_frame(engine: Engine, plan: Record, state: Record, frame: Record, peak
 
 @kernel
 def _power(engine: Engine, plan: Record) -> float:
-    """The power around the frame's time. Usually the chooser's short window has just found it."""
+    """The signal's power around the frame's time. At the default settings, the chooser has just
+    measured that through its short window, and its result is used again."""
     if plan.adaptive and plan.steps_a_tick == 1 and not plan.chooser_back:
         return float(engine.chooser.resolutions[0].power)
     return take_window(engine.spectrum, engine.pyramid, plan.level_window, 0)
@@ -62,14 +64,16 @@ def advance(engine: Engine, samples: Array, readings: Array, peaks: Array) -> tu
     """Take samples until they end or `readings` is full; return how many of each were used."""
     plan, state = engine.plan[0], engine.state[0]
     used = count = 0
-    most = int(plan.hop / plan.steps_a_frame) + 1
+    longest_step = int(plan.hop / plan.steps_a_frame) + 1
     while used < samples.size and count < readings.size:
+        # The next step needs this many more samples.
         due = int(state.step / plan.steps_a_frame * plan.hop + plan.delay + 0.5) - state.position
-        taken = min(due, samples.size - used, most)
+        taken = min(due, samples.size - used, longest_step)
         pyramid.append(engine.pyramid, samples[used : used + taken])
         used += taken
         state.position += taken
-        if taken == due or due > most:  # The latter holds while the first window fills.
+        # The first step is longer than the others, so its samples are decimated piece by piece.
+        if taken == due or due > longest_step:
             pyramid.decimate(engine.pyramid)
         if taken < due:
             continue

@@ -13,15 +13,18 @@ from tracker.dsp.resolutions import FILLING, background_near
 from tracker.dsp.spectrum import transform
 from tracker.dsp.state import Engine
 
-SHORTER = 0.7  # The measuring window is at least this share of the one that showed the note.
-# The chooser's shorter window sees a change of pitch first. Its pitch has jumped if it is further
-# from the last measured one than this share of f0, plus this many bins for its own jitter.
+# The measuring window must resolve the partials too, so its length is at least this share of the
+# length of the window in which the chooser found the note.
+SHORTER = 0.7
+# The chooser sees a change of pitch before the longer measuring window does. A change counts as a
+# jump, which shortens that window, if it exceeds JUMP times f0 plus JUMP_BINS of a chooser's bin.
 JUMP, JUMP_BINS = 0.015, 0.1
 
 
 @kernel
 def _background(engine: Engine, f0: float) -> float:
-    """The amplitude that sounded at a new note's pitch before it. At the start, that is unknown."""
+    """The amplitude that the spectrum had at f0 before the note began, as from mains hum. It is
+    taken as 0 until enough of the room has been heard."""
     longest = engine.chooser.resolutions[engine.chooser.resolutions.size - 1]
     heard = engine.pyramid.levels[0].count / engine.plan[0].rate
     known = heard > 2 * FILLING * longest.window.seconds
@@ -65,7 +68,7 @@ def _find_peaks(engine: Engine, window: Record) -> None:
 
 @kernel
 def _averaged(plan: Record, state: Record, f0: float, seconds: float) -> float:
-    """Note whether the pitch has held, and average it for as long as it has."""
+    """Average f0 over the recent frames that differ from it by no more than their noise."""
     longer, hop = seconds > state.smoothing.seconds, plan.hop_seconds
     if adaptive.watch_drift(state.adaptive, f0, state.fit.residual, longer, hop):
         state.smoothing.run = 0
@@ -76,8 +79,11 @@ def _averaged(plan: Record, state: Record, f0: float, seconds: float) -> float:
 
 @kernel
 def measure(engine: Engine, note: Record, voiced: bool, onset: bool) -> tuple[int, int, float]:
-    """Fill the state's peaks. Return the place of their window in `engine.windows`, and f0, which
-    is NaN unless the frame is `voiced` and its pitch lies from `fmin` to `fmax`."""
+    """Find the frame's peaks, and return two indices into `engine.windows` and f0.
+
+    The indices are the row of Table 4.4, which sets the zero-padding, and the number of the
+    window's length. f0 is NaN unless the frame is `voiced` and its pitch is within the range.
+    """
     plan, state, unvoiced_row = engine.plan[0], engine.state[0], engine.windows.shape[0] - 1
     if voiced:
         _follow_note(engine, note, onset)
@@ -99,7 +105,8 @@ def measure(engine: Engine, note: Record, voiced: bool, onset: bool) -> tuple[in
 
 @kernel
 def smoothed(plan: Record, state: Record, f0: float, ahead_hz: float, onset: bool) -> float:
-    """The pitch to report: without its wobble if it holds, and extrapolated if it moves."""
+    """The pitch to report. A real but small wobble, which `_averaged` leaves, is averaged too, and
+    a glide is extrapolated to make up for the window's delay."""
     history, hop = state.smoothing, plan.hop_seconds
     smoothing.watch_speed(history, f0 / state.last_f0 - 1, onset, hop)
     if not (plan.adaptive and f0 > 0):

@@ -5,12 +5,12 @@ inharmonicity coefficient (Fletcher 1964). Everything that places a partial call
 here. Squared, the formula is a straight line, (f(k)/k)² = f0²·(1 + (k² − 1)·B / (1 + B)), and the
 least-squares fits use it in that form.
 
-Finding B is two problems: to number the peaks, and to fit the line to them. Each is solved once
-within the microseconds of a frame, and once at leisure:
+To find B, each peak must be given its partial's number, and the line must then be fitted to them.
+A frame has microseconds for that and a whole strike has 50 ms, so each task has two estimators:
 
-              in every frame                            once for a strike
-    number    `sieve`, for 16 candidates at once        `strings.series`, by a search over B
-    fit       `fit`, for f0 alone, with no allocation   `strings.regression`, with intervals
+    task        in every frame                         once for a strike
+    numbering   `sieve`, for 16 candidates at once     `strings.series`, by a search over B
+    fitting     `fit`, which keeps f0 and discards B   `strings.regression`, with intervals
 
 Two others answer different questions. `zoom.offsets` follows each partial's own distance from the
 series while the pitch moves, so that the needle does not jump when a partial fades. `strings.strum`
@@ -59,7 +59,7 @@ def stiffness_from(ratio: float, number: int) -> float:
 def stiff_cents(stiffness: float, count: int = 8) -> Floats:
     """How far each of the first `count` partials lies above its harmonic, in cents.
 
-    An estimate of B can fall below zero. The series is then the mirror image of a stiff one.
+    An estimate of B can fall below zero. Each partial is then as flat as it would be sharp for -B.
     """
     numbers = np.arange(1.0, count + 1)
     cents = 1200 * np.log2(partial_ratio(numbers, abs(stiffness)) / numbers)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from tracker.errors import SettingsError
@@ -6,6 +8,17 @@ from tracker.settings.commands import TuneSettings
 from tracker.settings.config import SHIPPED, load_config
 
 TEXT = '# Stimmgerät\nwindow = "hann"\nhop-seconds = 0.02\nosc = "localhost:9000"\n'
+
+
+def test_a_config_from_the_first_release_opens_whole():
+    assert load_config(str(Path(__file__).parents[1] / "stored" / "config-1.toml")) == {
+        "fmin": 45,
+        "fmax": 65,
+        "window_seconds": 2,
+        "hop_seconds": 0.1,
+        "interval_seconds": 1,
+        "log_peaks": 3,
+    }
 
 
 @pytest.mark.parametrize(

@@ -40,10 +40,12 @@ def stiffness(run: Run) -> Iterator[Figure]:
     """B of synthetic keys from A0 to C7, 30 dB over the noise, the note not being given."""
     seconds = []
     for strings in (1, 2, 3):
-        errors, held = [], []
+        errors, held, struck = [], [], []
         for key in [key for _ in range(4) for key in run.piano_keys(21, 96)]:
             truth = signals.usual_stiffness(key) * run.rng.uniform(0.5, 2)
-            tone = signals.unison(midi_to_hz(key), truth, strings, run.rng)
+            struck.append((truth, signals.unison(midi_to_hz(key), truth, strings, run.rng)))
+        # Making a tone leaves BLAS's threads spinning, so all are made before any is timed.
+        for truth, tone in struck:
             start = time.process_time()
             found = _measure(tone, RATE)
             seconds.append(time.process_time() - start)

@@ -32,7 +32,7 @@ from tracker.system.faults import FaultLog
 from tracker.system.stderr import hush_for_good
 from tracker.views.log.metrics import MetricsServer
 from tracker.views.log.page import DaemonPage
-from tracker.views.track.session import osc_view
+from tracker.views.track.session import send_heard
 from tracker.views.web import serving
 
 log = logging.getLogger(__name__)
@@ -232,7 +232,7 @@ class Daemon:
         self._systemd.send(f"STATUS={message}")
 
     def _send(self, heard: Heard, _: None) -> None:
-        osc_view(self._osc, notes=True)(heard, None)  # A reload replaces the sender.
+        send_heard(self._osc, heard, notes=True)  # A reload replaces the sender.
 
     def _keep_alive(self, *_: object) -> None:
         self._metrics.check()

@@ -17,12 +17,9 @@ from tracker.views.track.page import PeaksPage
 from tracker.views.web import serving
 
 
-def osc_view(osc: OscSender, *, notes: bool) -> View[None]:
-    def send(heard: Heard, _: None) -> None:
-        osc.send_frames(heard.frames)
-        osc.send_notes(heard.events if notes else [])
-
-    return send
+def send_heard(osc: OscSender, heard: Heard, *, notes: bool) -> None:
+    osc.send_frames(heard.frames)
+    osc.send_notes(heard.events if notes else [])
 
 
 def _frame_lines(out: LineWriter, settings: TrackSettings) -> View[None]:
@@ -49,7 +46,7 @@ def track_views(
             mode.views.append(lambda heard, _: played.extend(ended_notes(heard.events)))
         if settings.osc.osc:
             osc = stack.enter_context(OscSender(settings.osc, settings.pitch.a4))
-            mode.views.append(osc_view(osc, notes=notes))
+            mode.views.append(lambda heard, _: send_heard(osc, heard, notes=notes))
         if isinstance(mode, SpectrumMode):
             page = PeaksPage(mode, source, settings)
             mode.views.append(stack.enter_context(serving(settings.web, page)).show)

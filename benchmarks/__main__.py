@@ -12,8 +12,10 @@ from benchmarks import (
     field,
     job,
     live,
+    lookahead,
     needle,
     notes,
+    octaves,
     piano,
     pitch,
     resources,
@@ -33,6 +35,7 @@ COMPARED: tuple[Check, ...] = (
     *(pitch.sine, pitch.string, pitch.glide, timbres.timbres, pitch.notes, pitch.room),
     *(pitch.unpitched, pitch.singing, pitch.lock, pitch.speed, needle.exact),
     *(field.quiet, field.noisy, field.phones, notes.events),
+    *(octaves.names, octaves.real_names, octaves.duets),
 )
 OWN: tuple[Check, ...] = (
     *(
@@ -45,6 +48,7 @@ OWN: tuple[Check, ...] = (
         tuner.tuner_phones,
         notes.note_on,
     ),
+    *(lookahead.ahead, lookahead.waits),
     *(needle.needle, needle.steps, technician.whole_piano),
     *(beats.synthetic_lines, beats.single_strings, beats.real_pairs, beats.strum),
     beats.known_tones,

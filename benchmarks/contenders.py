@@ -2,20 +2,24 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
 import tracker
 from tracker.frame import Floats, Samples
 from tracker.music.events import ended_notes
-from tracker.stream.segmenter import NoteSegmenter
+from tracker.samples import Block
+from tracker.settings import AnalysisOptions
+from tracker.stream import Stream
+from tracker.stream.mode import Plain
 
 Readings = tuple[Floats, Floats]
 Method = Callable[[Samples, int], Readings]
 
 AUBIO_WINDOW = 4096  # This is the shortest power of two that holds two periods of A0.
 PEERS = ("yinfft", "yinfast", "praat", "swiftf0")
+AHEAD = "ahead 0.25"  # Such a name stands for tracker with a lookahead of so many seconds.
 RIVAL = "swiftf0"  # This peer's figures are the targets in the field.
 
 
@@ -38,18 +42,18 @@ def _streamed(samples: Samples, rate: int, feed: Callable[[Samples], list[float]
     return times, pitches
 
 
-def _tracker() -> Contender:
+def _tracker(**settings: Unpack[AnalysisOptions]) -> Contender:
     def whole(samples: Samples, rate: int) -> Readings:
-        result = tracker.analyze(samples, rate)
+        result = tracker.analyze(samples, rate, **settings)
         return result.time, result.f0
 
     def stream(samples: Samples, rate: int) -> Readings:
-        analyzer = tracker.Analyzer(rate)
+        analyzer = tracker.Analyzer(rate, **settings)
         return _streamed(samples, rate, lambda block: [frame.f0 for frame in analyzer.push(block)])
 
     def notes(samples: Samples, rate: int) -> Floats:
-        segmenter, frames = NoteSegmenter(0.01), tracker.Analyzer(rate, peaks=0).push(samples)
-        events = [event for frame in frames for event in segmenter.push(frame)] + segmenter.flush()
+        listener = Stream(tracker.Analyzer(rate, **settings), Plain(follows_notes=True))
+        events = [event for heard in listener.listen([Block(samples)]) for event in heard.events]
         return np.array([(n.start, n.start + n.duration, n.f0) for n in ended_notes(events)])
 
     return Contender(whole, stream, notes)
@@ -117,6 +121,8 @@ def _swiftf0() -> Contender:
 
 @cache
 def load(name: str) -> Contender:
+    if name.startswith("ahead"):
+        return _tracker(lookahead_seconds=float(name.split()[1]))
     if name.startswith("yin"):
         # The confidence of yinfft is unusable.
         return _aubio(name, 0.7 if name == "yinfast" else 0.0)

@@ -56,7 +56,7 @@ def performances(run: Run, kind: str, *, noisy: bool) -> Iterator[recordings.Tak
         yield take._replace(samples=(0.5 * heard / np.abs(heard).max()).astype(np.float32))
 
 
-def _read_at(wanted: Floats, times: Floats, hz: Floats) -> Floats:
+def read_at(wanted: Floats, times: Floats, hz: Floats) -> Floats:
     """Between two readings of one note, or else the nearer reading."""
     hz, after = np.nan_to_num(hz), np.clip(np.searchsorted(times, wanted), 1, times.size - 1)
     nearer = np.where(2 * wanted < times[after - 1] + times[after], after - 1, after)
@@ -68,7 +68,7 @@ def frame_f1(run: Run, kind: str, noisy: bool) -> float:
     hits = counted = 0
     for take in performances(run, kind, noisy=noisy):
         times, truth = take.labels.T
-        found = _read_at(times, *run.who.whole(take.samples, take.rate))
+        found = read_at(times, *run.who.whole(take.samples, take.rate))
         hits += int(np.sum(cents_off(found, truth) < HIT_CENTS))
         counted += int(np.count_nonzero(truth) + np.count_nonzero(found))
     return float(200 * hits / counted)

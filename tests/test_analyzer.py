@@ -30,12 +30,14 @@ def comparable(frames):
     settings=st.sampled_from(
         [{}, {"hop_seconds": 0.001}, {"hop_seconds": 0.13}, {"window_seconds": 0.3}]
     ),
+    ahead=st.sampled_from([0.02, 0.02, 0.045, 0.25, 0.5]),
 )
-def test_any_split_into_blocks_gives_the_same_frames(cuts, rate, settings):
-    analyzer = tracker.Analyzer(rate, **settings)
+def test_any_split_into_blocks_gives_the_same_frames(cuts, rate, settings, ahead):
+    analyzer, whole = (tracker.Analyzer(rate, lookahead_seconds=ahead, **settings) for _ in "ab")
     split = [frame for block in np.split(PHRASE, sorted(cuts)) for frame in analyzer.push(block)]
+    split += analyzer.flush()
     assert split
-    assert comparable(split) == comparable(tracker.Analyzer(rate, **settings).push(PHRASE))
+    assert comparable(split) == comparable(whole.push(PHRASE) + whole.flush())
 
 
 def test_analyze_holds_the_frames_of_push():
@@ -94,11 +96,13 @@ def test_without_correction_it_is_the_textbook_method():
     assert tracker.analyze(tone, RATE, **options).peaks.hz[:, 0] == pytest.approx(1003, abs=2e-4)
 
 
+@pytest.mark.parametrize("ahead", [0.02, 0.06, 0.25])
 @pytest.mark.parametrize("low_hz", [55.0, 220.0, 1100.0])
-def test_peaks_have_frequency_level_and_phase_over_the_whole_band(low_hz):
+def test_peaks_have_frequency_level_and_phase_over_the_whole_band(low_hz, ahead):
     truth = [(low_hz, 0.0, 0.3), (3 * low_hz, -12.0, -2.0), (15_000.3, -40.0, 1.0)]
     tone = sum(2 * 10 ** (db / 20) * sine(hz, phase=phase) for hz, db, phase in truth)
-    for frame in tracker.Analyzer(RATE).push(tone + 0.1)[60:]:
+    analyzer = tracker.Analyzer(RATE, lookahead_seconds=ahead)
+    for frame in (analyzer.push(tone + 0.1) + analyzer.flush())[60:]:
         assert len(frame.peaks) == 3
         for peak, (hz, db, phase) in zip(frame.peaks, truth, strict=True):
             assert (peak.hz, peak.db) == pytest.approx((hz, db), abs=0.01)
@@ -182,6 +186,7 @@ def test_corrupt_samples_poison_nothing(bad):
     window_seconds=st.sampled_from([None, 0.002, 0.013, 0.2]),
     zero_padding=st.sampled_from(["auto", 1, 1.3, 64]),
     peaks=st.sampled_from([0, 12, 64]),
+    lookahead_seconds=st.sampled_from([0.02, 0.03, 0.5]),
     scale=st.sampled_from([1e-20, 1e-4, 1, 1e8]),
 )
 def test_frames_are_well_formed_for_any_sound_and_settings(seed, rate, scale, **settings):
@@ -192,7 +197,8 @@ def test_frames_are_well_formed_for_any_sound_and_settings(seed, rate, scale, **
         sine(rng.uniform(1, rate / 2), 0.1, 0, rate),
     ]
     samples = scale * np.concatenate([pieces[i] for i in rng.permutation(5)])
-    for frame in tracker.Analyzer(rate, **settings).push(samples):
+    analyzer = tracker.Analyzer(rate, **settings)
+    for frame in analyzer.push(samples) + analyzer.flush():
         assert np.isnan(frame.f0) or 24.9 < frame.f0 < 4501
         assert 0 <= frame.confidence <= 1
         assert np.isfinite([frame.level_db, *np.ravel(frame.peaks)]).all()
@@ -215,6 +221,7 @@ def test_too_little_sound_gives_no_frames():
         (RATE, {"hop_seconds": float("nan")}, "hop_seconds"),
         (RATE, {"zero_padding": 0.5}, "or 'auto'"),
         (RATE, {"window_seconds": 10, "zero_padding": 64}, "over the limit"),
+        (RATE, {"lookahead_seconds": 0.6}, "0.02 to 0.5"),
         (RATE, {"peaks": 2.5}, "whole number"),
     ],
 )

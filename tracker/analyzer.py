@@ -70,6 +70,8 @@ class Analyzer:
         self._room = room = _Room(self._peaks)
         self._longest_block = int((_FRAMES_A_CALL - 2) * self._hop)
         self._advance = bound(engine.advance, self._engine, as_mono([]), room.readings, room.peaks)
+        self._most_waiting = int(checked.lookahead_seconds / checked.hop_seconds) + 1
+        self._before_gap: Tables | None = None  # These frames were waiting when samples were lost.
         self._hum = None
         if checked.known_hz:
             from tracker.dsp.zoom.hum import HumReader
@@ -102,7 +104,7 @@ class Analyzer:
         [0.02, 0.03]
         """
         samples = as_mono(block)
-        if self._hum or samples.size > self._longest_block:
+        if self._hum or self._before_gap or samples.size > self._longest_block:
             return push_tables(self, samples).frames()
         # This does the same without slicing an array, which saves a tenth of a short block's time.
         room = self._room
@@ -110,7 +112,8 @@ class Analyzer:
         return unpack_frames(room.reading_bytes, room.peak_bytes, count, room.row_bytes)
 
     def skip(self, count: int) -> None:
-        """Note that samples were lost. Time moves on, and no frame spans the gap.
+        """Note that samples were lost. Time moves on, and no frame spans the gap. Frames that were
+        waiting for later sound make do without it, and come out of the next `push` or `flush`.
 
         Parameters
         ----------
@@ -129,6 +132,7 @@ class Analyzer:
             raise SettingsError(f"cannot skip {count!r} samples; give a whole number, 0 or more")
         if not count:
             return
+        self._before_gap = push_tables(self, [], final=True)
         layout.restart(self._engine, int(count))
         if self._hum:
             self._hum.skip(int(count))
@@ -139,12 +143,12 @@ class Analyzer:
         Returns
         -------
         list of Frame
-            Those frames. Only the setting `known_hz` makes any wait.
+            Those frames. Only the settings `lookahead_seconds` and `known_hz` make any wait.
 
         Examples
         --------
         >>> import tracker
-        >>> analyzer = tracker.Analyzer(8000, known_hz=[50])
+        >>> analyzer = tracker.Analyzer(8000, lookahead_seconds=0.25)
         >>> len(analyzer.push([0.0] * 400)), len(analyzer.flush())
         (0, 2)
         """
@@ -159,11 +163,20 @@ def push_tables(analyzer: Analyzer, block: ArrayLike, *, final: bool = False) ->
     """`Analyzer.push`, without making an object of each frame. The next push overwrites them."""
     samples = as_mono(block)
     readings, peaks = analyzer._room.readings, analyzer._room.peaks
-    if samples.size > analyzer._longest_block:
-        readings, peaks = _new_tables(int(samples.size / analyzer._hop) + 2, analyzer._peaks)
+    if final or samples.size > analyzer._longest_block:
+        rows = int(samples.size / analyzer._hop) + 2 + analyzer._most_waiting
+        readings, peaks = _new_tables(rows, analyzer._peaks)
+    if final:
+        analyzer._engine.state["ending"] = True
     _, count = analyzer._advance(analyzer._engine, samples, readings, peaks)
+    if final:
+        analyzer._engine.state["ending"] = False
     tables = Tables(readings[:count], peaks[:count])
-    return analyzer._hum.push(samples, tables, final=final) if analyzer._hum else tables
+    if analyzer._hum:
+        tables = analyzer._hum.push(samples, tables, final=final)
+    if earlier := analyzer._before_gap:
+        tables, analyzer._before_gap = earlier.followed_by(tables), None
+    return tables
 
 
 def analyze(
@@ -195,5 +208,5 @@ def analyze(
     440.00 Hz at -6.0 dBFS
     """
     readings, peaks = push_tables(Analyzer(sample_rate, **settings), samples, final=True)
-    columns = {name: readings[name].copy() for name in (READING.names or ())[:-1]}
+    columns = {name: readings[name].copy() for name in (READING.names or ())[:-2]}
     return Analysis(**columns, peaks=peaks.view(np.recarray))

@@ -87,7 +87,8 @@ class Analysis:
 READING = np.dtype(
     [
         *((name, "f8") for name in ("time", "f0", "confidence", "level_db")),
-        *(("window_size", "i8"), ("fft_size", "i8"), ("onset", "?"), ("peak_count", "i8")),
+        *(("window_size", "i8"), ("fft_size", "i8"), ("onset", "?")),
+        *(("starts", "?"), ("peak_count", "i8")),
     ],
     align=True,
 )
@@ -99,9 +100,13 @@ class Tables(NamedTuple):
     """Frames as the kernels write them."""
 
     readings: NDArray[Any]
-    """A `READING` for each frame: the fields of `Frame`, with a count in place of the peaks."""
+    """A `READING` for each frame. It has the fields of `Frame`, with a count in place of the peaks,
+    and says whether a note `starts` there, which is known only with a lookahead."""
     peaks: NDArray[Any]
     """A row of `REPORTED_PEAK` for each frame."""
+
+    def followed_by(self, later: "Tables") -> "Tables":
+        return Tables(*map(np.concatenate, zip(self, later, strict=True)))
 
     def frames(self) -> list[Frame]:
         readings, peaks = (memoryview(table.tobytes()) for table in self)

@@ -1,18 +1,28 @@
-"""The command that trains the network."""
+"""The command that trains the networks."""
 
 import ctypes
 import multiprocessing
 import platform
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from multiprocessing.pool import Pool
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
 
-from tracker.dsp.network import WEIGHTS_FILE
+from tracker.dsp import hindsight, network
+from tracker.dsp.layers import read_weights
 from training import examples
 from training.options import load_sounds, packages_option, recordings_argument
+
+OTHER_SCENES = (
+    1_000_000  # This goes into the seeds of scenes that the chooser has not learned from.
+)
+
+Maker = Callable[[tuple[int, ...]], Any]
 
 
 def keep_freed_memory() -> None:
@@ -23,50 +33,70 @@ def keep_freed_memory() -> None:
             ctypes.CDLL(None).mallopt(option, value)
 
 
+def _pools(
+    workers: Pool, make: Maker, seed: tuple[int, ...], rounds: int, scenes: int
+) -> Iterator[list[Any]]:
+    """Each is made while the last is learned from, in the time that descent leaves idle."""
+    seeds = [[(*seed, turn, index) for index in range(scenes)] for turn in range(rounds)]
+    coming = workers.map_async(make, seeds[0], 8)
+    for later in [*seeds[1:], []]:
+        pool, coming = coming.get(), workers.map_async(make, later, 8)
+        yield pool
+
+
+def _save(path: Path, weights: dict[str, Any]) -> None:
+    with path.open("wb") as file:
+        np.savez(file, allow_pickle=False, **weights)
+
+
 @click.command(context_settings={"show_default": True})
 @recordings_argument
 @packages_option
-@click.option("--output", type=click.Path(dir_okay=False, path_type=Path), default=WEIGHTS_FILE)
-@click.option("--rounds", default=21, help="Each makes new scenes.")
-@click.option("--scenes", default=560, help="In a round; each takes 2.5 MB.")
-@click.option("--steps", default=900, help="In a round.")
+@click.option(
+    "--output",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    default=network.WEIGHTS_FILE.parent,
+    help="The folder for the two files of weights.",
+)
+@click.option("--rounds", default=21, help="For the chooser. Each makes new scenes.")
+@click.option("--hindsight-rounds", default=10, help="The same for hindsight.")
+@click.option("--scenes", default=450, help="In a round; each takes 2.5 MB.")
+@click.option("--steps", default=1000, help="In a round.")
 @click.option("--seed", default=0)
 def main(
     recordings: Path | None,
     packages: Path | None,
     output: Path,
     rounds: int,
+    hindsight_rounds: int,
     scenes: int,
     steps: int,
     seed: int,
 ) -> None:
-    """Train the network that chooses the note, on synthetic sound and on whatever is given."""
+    """Train the network that chooses the note, and then the one that decides again in hindsight, on
+    synthetic sound and on whatever is given. With --rounds 0, the chooser in the folder is kept."""
     keep_freed_memory()
     began, library = time.monotonic(), load_sounds(recordings, packages)
+    first, second = (output / each.WEIGHTS_FILE.name for each in (network, hindsight))
 
     def report(losses: dict[str, float]) -> None:
         listed = " ".join(f"{name}={loss:.4f}" for name, loss in losses.items())
         click.echo(f"{(time.monotonic() - began) / 60:.1f} min: {listed}")
 
-    def pools() -> Iterator[list[examples.Example]]:
-        """Each is made while the last is learned from, in the time that descent leaves idle."""
-        seeds = [[(seed, turn, index) for index in range(scenes)] for turn in range(rounds)]
-        coming = workers.map_async(examples.seeded_example, seeds[0], 8)
-        for later in [*seeds[1:], []]:
-            pool, coming = coming.get(), workers.map_async(examples.seeded_example, later, 8)
-            yield pool
-
     # The workers start before JAX does, as a process with its threads cannot be forked.
     with multiprocessing.Pool(2, examples.start_worker, [library]) as workers:
-        from training import model
-        from training.descent import Course, descend, use_both_cores
+        from training.descent import CHOOSER, HINDSIGHT, Course, descend, use_both_cores
 
         use_both_cores()
-        weights = descend(np.random.default_rng(seed), Course(pools(), rounds, steps), report)
-    raw = model.for_raw_features(weights)
-    halves = {name: np.asarray(matrix, np.float16) for name, matrix in raw.items()}
-    with output.open("wb") as file:
-        np.savez(file, allow_pickle=False, **halves)
+        if rounds:
+            pools = _pools(workers, examples.seeded_example, (seed,), rounds, scenes)
+            course = Course(pools, rounds, steps)
+            _save(first, descend(np.random.default_rng(seed), CHOOSER, course, report))
+        if hindsight_rounds:
+            make = partial(examples.seeded_retrospect, read_weights(first, network.LAYERS))
+            pools = _pools(workers, make, (seed, OTHER_SCENES), hindsight_rounds, scenes)
+            course = Course(pools, hindsight_rounds, steps)
+            _save(second, descend(np.random.default_rng(seed), HINDSIGHT, course, report))
 
 
 if __name__ == "__main__":

@@ -11,9 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from training import model
-from training.examples import Example
-from training.loss import Losses, losses_of
+from tracker.dsp import network
+from tracker.dsp.hindsight import LAYERS as HINDSIGHT_LAYERS
+from tracker.dsp.layers import Layers
+from training import hindsight, model
+from training.examples import Example, Retrospect
+from training.loss import Losses, losses_of, start_loss
 from training.model import Memory, Weights
 from training.scenes import TICKS
 
@@ -25,7 +28,8 @@ CHUNKS = TICKS // UNROLLED
 POOLS_KEPT = 4
 LEARNING_RATE, WEIGHT_DECAY, LARGEST_GRADIENT = 0.012, 0.025, 1.0
 
-Pool = list[Example]
+Pool = list[Any]
+"""Each is an `Example` for the chooser, or a `Retrospect` for hindsight."""
 Report = Callable[[dict[str, float]], None]
 
 
@@ -37,21 +41,39 @@ class Course(NamedTuple):
     """After each pool."""
 
 
+class Learner(NamedTuple):
+    layers: Layers
+    raw_inputs: dict[str, Any]
+    empty_memory: Callable[[], Any]
+    losses: Callable[[Weights, Any, Any], tuple[Any, Losses]]
+    """From the weights, the memory and a batch, it gives the next memory and the losses."""
+
+
 def use_both_cores() -> None:
     os.environ["PJRT_NPROC"] = "1"  # XLA's own threads would only fight the devices for cores.
     jax.config.update("jax_num_cpu_devices", CORES)
 
 
-def _loss(weights: Weights, memory: Memory, batch: Example) -> tuple[jax.Array, Any]:
-    weights = model.for_raw_features(weights)
+def _choosers_losses(weights: Weights, memory: Memory, batch: Example) -> tuple[Memory, Losses]:
     seen = batch._replace(candidates=batch.candidates / 255, scene=batch.scene / 255)
     memory, choice = model.score(weights, memory, seen)
     memory, verdict = model.judge(weights, memory, choice.heard)
-    losses = losses_of(choice, verdict, batch)
-    return jnp.asarray(sum(losses.values())), (memory, losses)
+    return memory, losses_of(choice, verdict, batch)
 
 
-def _shuffled(rng: np.random.Generator, pool: Pool) -> Iterator[Example]:
+def _hindsights_losses(weights: Weights, _: None, batch: Retrospect) -> tuple[None, Losses]:
+    choice, verdict = hindsight.decide(weights, batch)
+    truth = batch._replace(f0=hindsight.centred_pitches(batch))
+    return None, losses_of(choice, verdict, truth) | start_loss(verdict, batch)
+
+
+CHOOSER = Learner(
+    network.LAYERS, model.RAW_INPUTS, lambda: model.empty_memory(STREAMS), _choosers_losses
+)
+HINDSIGHT = Learner(HINDSIGHT_LAYERS, hindsight.RAW_INPUTS, lambda: None, _hindsights_losses)
+
+
+def _shuffled(rng: np.random.Generator, pool: Pool) -> Iterator[Any]:
     while True:
         yield from (pool[index] for index in rng.permutation(len(pool)))
 
@@ -68,7 +90,7 @@ def _batches(rng: np.random.Generator, pools: Iterable[Pool], steps: int) -> Ite
         playing = playing or list(islice(scenes, chunk.size))
         for _ in range(steps):
             shape = (CORES, UNROLLED, STREAMS)
-            batch = Example._make(np.empty(shape + each.shape[1:], each.dtype) for each in pool[0])
+            batch = pool[0]._make(np.empty(shape + each.shape[1:], each.dtype) for each in pool[0])
             for index, ((core, stream), at) in enumerate(np.ndenumerate(chunk)):
                 for whole, part in zip(batch, playing[index], strict=True):
                     whole[core, :, stream] = part[at * UNROLLED :][:UNROLLED]
@@ -78,23 +100,29 @@ def _batches(rng: np.random.Generator, pools: Iterable[Pool], steps: int) -> Ite
             chunk = (chunk + 1) % CHUNKS
 
 
-def descend(rng: np.random.Generator, course: Course, report: Report) -> Weights:
-    """Train new weights, and `report` the mean losses after each pool."""
-    weights, total = model.initial_weights(rng), course.rounds * course.steps
+def descend(rng: np.random.Generator, learner: Learner, course: Course, report: Report) -> Weights:
+    """Train new weights, in the half precision in which they are stored, and
+    `report` the mean losses after each pool."""
+    weights, total = model.initial_weights(rng, learner.layers), course.rounds * course.steps
     schedule = optax.warmup_cosine_decay_schedule(0, LEARNING_RATE, total // 30 + 1, total + 2)
     optimiser = optax.chain(
         optax.clip_by_global_norm(LARGEST_GRADIENT),
         optax.contrib.muon(schedule, weight_decay=WEIGHT_DECAY, consistent_rms=0.2),
     )
 
-    def step(weights: Weights, state: Any, memory: Memory, batch: Any, goes_on: Any) -> Any:
+    def loss(weights: Weights, memory: Any, batch: Any) -> tuple[jax.Array, Any]:
+        raw = model.for_raw_features(weights, learner.raw_inputs)
+        memory, losses = learner.losses(raw, memory, batch)
+        return jnp.asarray(sum(losses.values())), (memory, losses)
+
+    def step(weights: Weights, state: Any, memory: Any, batch: Any, goes_on: Any) -> Any:
         memory = jax.tree.map(lambda old: (old.T * goes_on).T, memory)
-        gradient, (memory, losses) = jax.grad(_loss, has_aux=True)(weights, memory, batch)
+        gradient, (memory, losses) = jax.grad(loss, has_aux=True)(weights, memory, batch)
         updates, state = optimiser.update(jax.lax.pmean(gradient, "core"), state, weights)
         return optax.apply_updates(weights, updates), state, memory, losses
 
     history: list[Losses] = []
-    start = weights, optimiser.init(weights), model.empty_memory(STREAMS)
+    start = weights, optimiser.init(weights), learner.empty_memory()
     weights, state, memory = jax.tree.map(lambda value: np.stack([value] * CORES), start)
     on_each_core = jax.pmap(step, "core")
     for batch in _batches(rng, course.pools, course.steps):
@@ -104,4 +132,6 @@ def descend(rng: np.random.Generator, course: Course, report: Report) -> Weights
         if len(history) == course.steps:
             report({name: float(np.mean([each[name] for each in history])) for name in losses})
             history.clear()
-    return {name: np.asarray(matrix)[0] for name, matrix in weights.items()}
+    learned = {name: np.asarray(matrix)[0] for name, matrix in weights.items()}
+    raw = model.for_raw_features(learned, learner.raw_inputs)
+    return {name: np.asarray(matrix, np.float16) for name, matrix in raw.items()}

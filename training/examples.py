@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from tracker.dsp import layout, network
+from tracker.dsp import hindsight, layout, network
 from tracker.dsp.engine import advance
-from tracker.dsp.jit import Array
+from tracker.dsp.jit import Array, aligned
 from tracker.dsp.lanes import LANES
 from tracker.dsp.network import BEND, CANDIDATE_FEATURES, SCENE_FEATURES
 from tracker.dsp.resolutions import RESOLUTIONS
@@ -22,6 +22,7 @@ from training.sounds import Sounds
 from training.synthesis import CONTROL_SECONDS
 
 UNKNOWN = -1  # This label means that the tick is not judged.
+HINDSIGHT_SECONDS = 0.02  # With later sound in view, an onset can be named this much sooner.
 
 
 class Trace(NamedTuple):
@@ -33,6 +34,11 @@ class Trace(NamedTuple):
     f0: Array
     odds: Array
     verdict: Array
+    own: Array
+    """This and the rest are what hindsight is given."""
+    values: Array
+    first: Array
+    silence: Array
 
 
 class Example(NamedTuple):
@@ -46,6 +52,23 @@ class Example(NamedTuple):
     """0 for none, and NaN where it is not judged."""
     exact: Array
     onset: Array
+    worth: Array
+
+
+class Retrospect(NamedTuple):
+    """The same for hindsight: what the trained chooser made of each tick, and the answers."""
+
+    own: Array
+    scene: Array
+    first: Array
+    odds: Array
+    kept: Array
+    listed: Array
+    f0: Array
+    pitch: Array
+    exact: Array
+    onset: Array
+    start: Array
     worth: Array
 
 
@@ -66,6 +89,10 @@ def _watch(engine: Engine, samples: Samples, out: Trace) -> None:
             out.scene[tick, i] = state.network.scene[i]
         for i in range(BEND + 1):
             out.verdict[tick, i] = state.network.verdict[i]
+        hindsight.describe(state, out.own[tick], out.first[tick])
+        for i in range(hindsight.SCENE_INPUTS):
+            out.values[tick, i] = state.network.scene[i]
+        out.silence[tick] = state.network.silence[0]
 
 
 def trace(
@@ -81,6 +108,10 @@ def trace(
         np.empty((ticks, LANES, RESOLUTIONS), "f4"),
         np.empty((ticks, LANES), "f4"),
         np.empty((ticks, BEND + 1), "f4"),
+        np.empty((ticks, hindsight.OWN_INPUTS, LANES), "f4"),
+        np.empty((ticks, hindsight.SCENE_INPUTS), "f4"),
+        np.empty((ticks, hindsight.FIRST_LEVEL + 1), "f4"),
+        np.empty(ticks, "f4"),
     )
     _watch(engine, samples, out)
     return out, times
@@ -114,6 +145,32 @@ def make_example(scene: Scene) -> Example:
     return Example(candidates, whole, seen.listed, seen.f0, *answers)
 
 
+def _starts(part: Part, times: Floats) -> Array:
+    """Where each note begins, with an onset or not. Speech and machines have no notes to judge."""
+    if not part.notes and part.pitch.any():
+        return np.full(times.size, UNKNOWN, np.int8)
+    later = np.append(part.pitch, np.zeros(20))
+    heard = [time for time, _ in part.notes if later[round(time / CONTROL_SECONDS) + 10] > 0]
+    unsure = [(time - 0.02, time + 0.1) for time, _ in part.notes if time not in heard]
+    return _onsets(replace(part, onsets=heard, unsure=unsure), times)
+
+
+def seen_in_hindsight(seen: Trace) -> tuple[Array, ...]:
+    """The fields of a `Retrospect` that come before its answers."""
+    own, scene = seen.own.swapaxes(1, 2).astype("f2", order="C"), seen.values.astype("f2")
+    odds, kept = seen.odds - seen.silence[:, None], seen.candidates[..., -1] > 0
+    return own, scene, seen.first, odds, kept, seen.listed, seen.f0
+
+
+def make_retrospect(scene: Scene, weights: Array) -> Retrospect:
+    part = scene.part
+    seen, times = trace(part.samples, part.rate, scene.settings, weights, TICKS)
+    pitch = part.pitch[np.round(times / CONTROL_SECONDS).astype(int)].astype("f4")
+    begin = (labels(part, times + HINDSIGHT_SECONDS) for labels in (_onsets, _starts))
+    answers = pitch, np.full(TICKS, part.exact), *begin, np.full(TICKS, scene.worth, "f4")
+    return Retrospect._make([*seen_in_hindsight(seen), *answers])
+
+
 _sounds = Sounds()  # Each worker has its own.
 
 
@@ -124,3 +181,7 @@ def start_worker(sounds: Sounds) -> None:
 
 def seeded_example(seed: tuple[int, ...]) -> Example:
     return make_example(make_scene(np.random.default_rng(seed), _sounds))
+
+
+def seeded_retrospect(weights: Array, seed: tuple[int, ...]) -> Retrospect:
+    return make_retrospect(make_scene(np.random.default_rng(seed), _sounds), aligned(weights))

@@ -5,15 +5,16 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
+from tracker.dsp.hindsight import START
 from tracker.dsp.jit import Array
 from tracker.dsp.network import BEND, BENDS, ONSET
 from tracker.dsp.resolutions import RESOLUTIONS
-from training.examples import UNKNOWN, Example
+from training.examples import UNKNOWN, Example, Retrospect
 from training.model import Choice
 
 Losses = dict[str, jax.Array]
 
-WEIGHTS = {"note": 1.0, "hit": 0.7, "bend": 2.0, "onset": 2.0}
+WEIGHTS = {"note": 1.0, "hit": 0.7, "bend": 2.0, "onset": 2.0, "start": 1.0}
 # A pitch is half right at these distances from an exact label, and from a note's mean pitch.
 HIT_CENTS, KEY_CENTS = 48, 65
 # These weigh the resolutions, of which the short one is the most used.
@@ -30,7 +31,7 @@ def _cents(hz: jax.Array, truth: Array) -> jax.Array:
     return 1200 * jnp.log2(hz / jnp.expand_dims(pitch, range(2, hz.ndim)))
 
 
-def _note(choice: Choice, truth: Example) -> jax.Array:
+def _note(choice: Choice, truth: Example | Retrospect) -> jax.Array:
     """The cross-entropy over the lanes and no pitch, which is right if no lane holds the note."""
     off = abs(_cents(jnp.asarray(truth.f0), truth.pitch)).min(-1) / CANDIDATE_CENTS
     none = jnp.all((off > 1) | ~truth.listed, -1, keepdims=True)
@@ -39,7 +40,7 @@ def _note(choice: Choice, truth: Example) -> jax.Array:
     return jax.nn.logsumexp(odds, -1) - jax.nn.logsumexp(odds + merit, -1)
 
 
-def losses_of(choice: Choice, verdict: jax.Array, truth: Example) -> Losses:
+def losses_of(choice: Choice, verdict: jax.Array, truth: Example | Retrospect) -> Losses:
     cents = _cents(choice.winner_hz, truth.pitch)
     bent = cents[..., 0] + 1200 / np.log(2) * BENDS * verdict[..., BEND]
     bend = jnp.log1p((bent / BEND_CENTS) ** 2) * (abs(cents[..., 0]) < MOST_BEND_CENTS)
@@ -54,3 +55,8 @@ def losses_of(choice: Choice, verdict: jax.Array, truth: Example) -> Losses:
         "onset": onset * (truth.onset != UNKNOWN),
     }
     return {name: WEIGHTS[name] * jnp.mean(term * truth.worth) for name, term in terms.items()}
+
+
+def start_loss(verdict: jax.Array, truth: Retrospect) -> Losses:
+    loss = optax.sigmoid_binary_cross_entropy(verdict[..., START], truth.start)
+    return {"start": WEIGHTS["start"] * jnp.mean(loss * (truth.start != UNKNOWN) * truth.worth)}

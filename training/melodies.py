@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 import numpy as np
 
+from benchmarks.contenders import AHEAD
 from benchmarks.figures import Run
 from benchmarks.notes import note_f1
 from benchmarks.recordings import Take
@@ -43,14 +44,15 @@ def _recorded(rng: Random, library: Sounds, part: Part) -> Take:
 @recordings_argument
 @packages_option
 @click.option("--melodies", default=120, help="Of each kind.")
-def main(recordings: Path | None, packages: Path | None, melodies: int) -> None:
+@click.option("--ahead", is_flag=True, help="Look 0.25 s ahead.")
+def main(recordings: Path | None, packages: Path | None, melodies: int, ahead: bool) -> None:
     """Print the mean F1 of the notes found, for each kind of player."""
-    library = load_sounds(recordings, packages)
+    library, run = load_sounds(recordings, packages), Run(name=AHEAD if ahead else "tracker")
     for number, kind in enumerate(KINDS):
         if getattr(library, kind, True):
             rng = np.random.default_rng(number)
             takes = (_recorded(rng, library, _melody(rng, library, kind)) for _ in range(melodies))
-            click.echo(f"{kind}: {np.mean([note_f1(Run(), take) for take in takes]):.1f}")
+            click.echo(f"{kind}: {np.mean([note_f1(run, take) for take in takes]):.1f}")
 
 
 if __name__ == "__main__":

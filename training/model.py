@@ -8,6 +8,7 @@ import numpy as np
 
 from tracker.dsp import chooser
 from tracker.dsp.lanes import LANES
+from tracker.dsp.layers import LEAKY, Layers
 from tracker.dsp.network import (
     AT_CHOICE,
     AT_HIDDEN,
@@ -15,7 +16,6 @@ from tracker.dsp.network import (
     AT_POOLED,
     AT_WINNER,
     LAYERS,
-    LEAKY,
     MEMORY,
     NOTE_MEMORY,
     SCENE_MEMORY,
@@ -28,6 +28,11 @@ Weights = dict[str, Any]
 CENTRE, SCALE = 0.3, 4.0  # These bring the features near to zero mean and unit variance.
 # The weights start with this spread, where the optimiser's noise and decay would take them anyway.
 SPREAD = 0.25
+RAW_INPUTS = {  # These inputs of each layer are features, and not the outputs of another layer.
+    "hidden": np.arange(sum(LAYERS["hidden"][:2])),
+    "scene_hidden": np.arange(AT_POOLED),
+    "note_hidden": np.r_[:AT_POOLED, AT_WINNER : AT_WINNER + AT_HIDDEN, AT_CHOICE:AT_NOTE_HIDDEN],
+}
 
 
 class Memory(NamedTuple):
@@ -51,10 +56,10 @@ def empty_memory(streams: int) -> Memory:
     return Memory(*(jnp.zeros((streams, *shape)) for shape in shapes))
 
 
-def initial_weights(rng: np.random.Generator) -> Weights:
+def initial_weights(rng: np.random.Generator, layers: Layers) -> Weights:
     """The gates start with time constants from one tick to a hundred."""
     weights = {}
-    for name, (own, shared, outputs) in LAYERS.items():
+    for name, (own, shared, outputs) in layers.items():
         matrix = SPREAD * rng.standard_normal((own + shared + 1, outputs))
         matrix[-1] = 0
         if name.endswith("gates"):
@@ -64,7 +69,7 @@ def initial_weights(rng: np.random.Generator) -> Weights:
 
 
 @jax.custom_vjp  # type: ignore[untyped-decorator]
-def _product(values: jax.Array, matrix: jax.Array) -> jax.Array:
+def product(values: jax.Array, matrix: jax.Array) -> jax.Array:
     """`values @ matrix`. Its own gradient has the matrix's turned about, which XLA does in half
     the time when there are many rows."""
     return values @ matrix
@@ -78,10 +83,10 @@ def _product_backwards(inputs: tuple[jax.Array, ...], slope: jax.Array) -> tuple
     ).T
 
 
-_product.defvjp(lambda *inputs: (_product(*inputs), inputs), _product_backwards)
+product.defvjp(lambda *inputs: (product(*inputs), inputs), _product_backwards)
 
 
-def _rectified(sums: jax.Array) -> jax.Array:
+def rectified(sums: jax.Array) -> jax.Array:
     return jnp.where(sums > 0, sums, LEAKY * sums)
 
 
@@ -90,7 +95,7 @@ def _shared(weights: Weights, name: str, *scene: jax.Array) -> jax.Array:
     return jnp.asarray(jnp.concatenate(scene, -1) @ rows[:-1] + rows[-1])
 
 
-def _gated(memory: jax.Array, sums: jax.Array) -> jax.Array:
+def gated(memory: jax.Array, sums: jax.Array) -> jax.Array:
     gate, value = jnp.split(jax.nn.soft_sign(sums), 2, -1)
     return memory + (0.5 + 0.5 * gate) ** 2 * (value - memory)
 
@@ -100,7 +105,7 @@ def _recur(weights: Weights, name: str, memory: jax.Array, hidden: jax.Array) ->
     rows, size = weights[name], hidden.shape[-1]
 
     def step(old: jax.Array, sums: jax.Array) -> tuple[jax.Array, jax.Array]:
-        new = _gated(old, sums + old @ rows[size:-1])
+        new = gated(old, sums + old @ rows[size:-1])
         return new, new
 
     return jax.lax.scan(step, memory, hidden @ rows[:size] + rows[-1])[1]
@@ -114,8 +119,8 @@ def _recur_in_lanes(
     def step(old: tuple[jax.Array, ...], now: tuple[jax.Array, ...]) -> Any:
         hidden, scene, kept = now
         held = old[0] * kept[:, :, None]
-        sums = _product(jnp.concatenate([hidden, held], -1), weights["gates"][: LAYERS["gates"][0]])
-        held = _gated(held, sums + _shared(weights, "gates", scene, old[1])[:, None])
+        sums = product(jnp.concatenate([hidden, held], -1), weights["gates"][: LAYERS["gates"][0]])
+        held = gated(held, sums + _shared(weights, "gates", scene, old[1])[:, None])
         return ((held, held.max(1)),) * 2
 
     # Recomputing a step is quicker than storing all that it works out.
@@ -125,7 +130,7 @@ def _recur_in_lanes(
     return held, pooled
 
 
-def _squeezed(value: jax.Array, half: float) -> jax.Array:
+def squeezed(value: jax.Array, half: float) -> jax.Array:
     return 0.5 + 0.5 * value / (abs(value) + half)
 
 
@@ -137,9 +142,9 @@ def _describe_choice(
     leads = odds.max(-1, keepdims=True) - jnp.stack([silence, rival], -1)
     steps = 1 - jnp.concatenate([last_hz[None], hz[:-1]]) / hz
     features = (
-        _squeezed(leads, chooser.LEAD),
-        *(_squeezed(abs(steps[..., :1]), half) for half in (chooser.STEP, chooser.LEAP)),
-        *(_squeezed(change, chooser.STEP) for change in (steps, 1 - jnp.roll(hz, 1, -1) / hz)),
+        squeezed(leads, chooser.LEAD),
+        *(squeezed(abs(steps[..., :1]), half) for half in (chooser.STEP, chooser.LEAP)),
+        *(squeezed(change, chooser.STEP) for change in (steps, 1 - jnp.roll(hz, 1, -1) / hz)),
     )
     return jax.lax.stop_gradient(jnp.concatenate(features, -1))
 
@@ -148,15 +153,15 @@ def score(weights: Weights, memory: Memory, seen: Example) -> tuple[Memory, Choi
     """The arrays run by tick, stream and lane, and their features from 0 to 1."""
     own = {name: weights[name][: LAYERS[name][0]] for name in LAYERS}
     candidates, scene, f0 = map(jnp.asarray, (seen.candidates, seen.scene, seen.f0))
-    hidden = _product(candidates, own["hidden"]) + _shared(weights, "hidden", scene)[:, :, None]
-    hidden = _rectified(hidden)
+    hidden = product(candidates, own["hidden"]) + _shared(weights, "hidden", scene)[:, :, None]
+    hidden = rectified(hidden)
     pooled_hidden = hidden.max(2)
-    scene_hidden = _rectified(_shared(weights, "scene_hidden", scene, pooled_hidden))
+    scene_hidden = rectified(_shared(weights, "scene_hidden", scene, pooled_hidden))
     context = _recur(weights, "scene_gates", memory.scene, scene_hidden)
     held, pooled = _recur_in_lanes(weights, memory, hidden, context, candidates[..., -1])
     both = jnp.concatenate([hidden, held], -1)
     readout = _shared(weights, "readout", context, pooled)[:, :, None]
-    readout = _rectified(readout + _product(both, own["readout"]))
+    readout = rectified(readout + product(both, own["readout"]))
     odds = readout @ own["odds"][:, 0] + weights["odds"][-1]
     odds = jnp.where(seen.listed, odds, -chooser.UNLISTED)
     silence = _shared(weights, "silence", scene_hidden, context, pooled)[..., 0]
@@ -170,26 +175,19 @@ def score(weights: Weights, memory: Memory, seen: Example) -> tuple[Memory, Choi
 
 def judge(weights: Weights, memory: Memory, heard: jax.Array) -> tuple[Memory, jax.Array]:
     """The note's path, from a `Choice` to the verdict."""
-    hidden = _rectified(_product(heard, weights["note_hidden"][:-1]) + weights["note_hidden"][-1])
+    hidden = rectified(product(heard, weights["note_hidden"][:-1]) + weights["note_hidden"][-1])
     note = _recur(weights, "note_gates", memory.note, hidden)
-    readout = _rectified(_shared(weights, "note_readout", hidden, note))
+    readout = rectified(_shared(weights, "note_readout", hidden, note))
     return memory._replace(note=note[-1]), _shared(weights, "verdict", readout)
 
 
-def for_raw_features(weights: Weights) -> Weights:
+def for_raw_features(weights: Weights, raw_inputs: dict[str, Any]) -> Weights:
     """Descent learns numbers of one size in every layer, on features that are centred and scaled.
     Make weights of them, for which a sum is about as large as one of its inputs."""
-    reads = {
-        "hidden": np.arange(sum(LAYERS["hidden"][:2])),
-        "scene_hidden": np.arange(AT_POOLED),
-        "note_hidden": np.r_[
-            :AT_POOLED, AT_WINNER : AT_WINNER + AT_HIDDEN, AT_CHOICE:AT_NOTE_HIDDEN
-        ],
-    }
     folded = {}
     for name, learned in weights.items():
         inputs = len(learned) - 1
-        raw = np.isin(np.arange(inputs), reads.get(name, []))[:, None]
+        raw = np.isin(np.arange(inputs), raw_inputs.get(name, []))[:, None]
         rows = learned[:-1] * (np.where(raw, SCALE, 1) / (SPREAD * np.sqrt(inputs)))
         folded[name] = jnp.vstack([rows, learned[-1] - CENTRE * (rows * raw).sum(0)])
     return folded

@@ -70,7 +70,7 @@ def melody(
 Sounder = Callable[[float, float], Samples]
 
 
-def _add_note(part: Part, note: Samples, time: float, hz: float, held: int, rings: bool) -> bool:
+def add_note(part: Part, note: Samples, time: float, hz: float, held: int, rings: bool) -> bool:
     """Mix in a note, which is the pitch for `held` rows unless an older one is much louder. Return
     whether it starts out so."""
     start, row = round(time * part.rate), round(time / CONTROL_SECONDS)
@@ -123,7 +123,7 @@ def _pace(rng: Random, struck: bool, slow: bool) -> float:
     return log_uniform(rng, 0.09 if struck else 0.2, SLOW_SECONDS)
 
 
-def _play(
+def play(
     rng: Random, part: Part, sound: Sounder, span: tuple[float, float], pace: float, struck: bool
 ) -> Part:
     seconds, slow = part.samples.size / part.rate, pace > SLOW_SECONDS
@@ -146,7 +146,7 @@ def _play(
             _touch(rng, part, time - log_uniform(rng, 0.05, min(0.7 * pace, 0.8)), False)
         if touches and rng.random() < (0.25 if rings else 0.6):
             _touch(rng, part, time - log_uniform(rng, 0.025, min(0.4 * pace, 0.15)), True)
-        if not _add_note(part, note, time, midi_to_hz(key), held, rings):
+        if not add_note(part, note, time, midi_to_hz(key), held, rings):
             part.unsure.append((time - 0.02, time + 0.06))
         elif struck and time > 0.03:
             part.onsets.append(time)
@@ -162,7 +162,7 @@ def _play(
     return part
 
 
-def sampled(rng: Random, instrument: Instrument, seconds: float, rate: int, slow: bool) -> Part:
+def recorded_notes(rng: Random, instrument: Instrument, rate: int) -> Sounder:
     keys = np.array([note.key for note in instrument.notes])
 
     def sound(key: float, length: float) -> Samples:
@@ -170,21 +170,31 @@ def sampled(rng: Random, instrument: Instrument, seconds: float, rate: int, slow
         speed = 2 ** ((key - note.key) / 12) * note.rate / rate
         return resampled(note.samples, speed, round(length * rate))
 
-    part, span = silence(seconds, rate), (max(keys.min() - 2, 20.5), min(keys.max() + 2, 108.5))
+    return sound
+
+
+def sampled(rng: Random, instrument: Instrument, seconds: float, rate: int, slow: bool) -> Part:
+    keys, sound = [note.key for note in instrument.notes], recorded_notes(rng, instrument, rate)
+    part, span = silence(seconds, rate), (max(min(keys) - 2, 20.5), min(max(keys) + 2, 108.5))
     part.exact = False
     pace = _pace(rng, instrument.struck, slow)
-    return _play(rng, part, sound, _register(rng, span, rate), pace, instrument.struck)
+    return play(rng, part, sound, _register(rng, span, rate), pace, instrument.struck)
 
 
-def strings(rng: Random, seconds: float, rate: int, span: tuple[float, float]) -> Part:
-    scale = log_uniform(rng, 0.02, 0.3) if rng.random() < 0.4 else log_uniform(rng, 0.5, 2.2)
+def made_strings(rng: Random, rate: int, scale: float) -> Sounder:
+    """Their stiffness is `scale` times a piano's."""
 
     def sound(key: float, length: float) -> Samples:
         stiffness = scale * usual_stiffness(np.clip(key, 21, 108))
         return synthesis.string(rng, midi_to_hz(key), length, rate, stiffness)
 
-    pace = _pace(rng, True, rng.random() < 0.6)
-    return _play(rng, silence(seconds, rate), sound, _register(rng, span, rate), pace, True)
+    return sound
+
+
+def strings(rng: Random, seconds: float, rate: int, span: tuple[float, float]) -> Part:
+    scale = log_uniform(rng, 0.02, 0.3) if rng.random() < 0.4 else log_uniform(rng, 0.5, 2.2)
+    sound, pace = made_strings(rng, rate, scale), _pace(rng, True, rng.random() < 0.6)
+    return play(rng, silence(seconds, rate), sound, _register(rng, span, rate), pace, True)
 
 
 def plain_plucks(rng: Random, seconds: float, rate: int) -> Part:
@@ -198,7 +208,7 @@ def plain_plucks(rng: Random, seconds: float, rate: int) -> Part:
         hz, length = midi_to_hz(key), min(length, seconds - time)
         note = synthesis.plain_string(rng, hz, length + release, rate, decay)
         note *= np.minimum(np.arange(note.size, 0, -1) / (release * rate), 1)
-        _add_note(part, note, time, hz, round(length / CONTROL_SECONDS), False)
+        add_note(part, note, time, hz, round(length / CONTROL_SECONDS), False)
         if time:
             part.onsets.append(time)
         time += length
@@ -216,7 +226,7 @@ def synthesiser(rng: Random, seconds: float, rate: int, span: tuple[float, float
 
     top = min(span[1], hz_to_midi(0.45 * rate))
     pace = _pace(rng, False, rng.random() < 0.8)
-    return _play(rng, silence(seconds, rate), sound, (span[0], top), pace, False)
+    return play(rng, silence(seconds, rate), sound, (span[0], top), pace, False)
 
 
 def tone(

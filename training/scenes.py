@@ -7,9 +7,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from tracker.frame import Floats, Samples
-from tracker.music.notes import hz_to_midi
+from tracker.music.notes import hz_to_midi, midi_to_hz
 from tracker.settings import AnalysisSettings
-from training import players, surroundings, voices
+from training import octaves, percussion, players, surroundings, synthesis, voices
 from training.players import Part, power_rows
 from training.sounds import Sounds
 from training.surroundings import OCTAVES, normalised
@@ -19,14 +19,19 @@ TICKS = 768
 RATES = (8000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
 RATE_SHARES = (0.04, 0.16, 0.28, 0.28, 0.04, 0.1, 0.1)  # The lower rates are quicker to make.
 SHARES = {
-    **{"instruments": 0.105, "extremes": 0.04, "guitars": 0.145, "fonts": 0.05, "strings": 0.055},
-    **{"speech": 0.15, "singer": 0.22, "winds": 0.06, "tone": 0.042, "nobody": 0.065},
+    **{"instruments": 0.12, "extremes": 0.05, "guitars": 0.16, "fonts": 0.05, "strings": 0.055},
+    **{"speech": 0.15, "singer": 0.2, "winds": 0.06, "tone": 0.042, "nobody": 0.07},
+    **{"duet": 0.045, "struck": 0.03, "harmonics": 0.022, "courses": 0.012, "pedals": 0.012},
 }
 BENCH = {  # These kinds of scene are dry, with no room, as test signals are.
     **{"bare": 0.048, "moving": 0.03, "plucks": 0.037, "drone": 0.02},
-    **{"beyond": 0.008, "depths": 0.01, "synthesiser": 0.04},
+    **{"beyond": 0.008, "depths": 0.01, "synthesiser": 0.046},
+    **{"faint": 0.016, "struck": 0.016, "harmonics": 0.014, "pedals": 0.008, "duet": 0.025},
 }
+PLAYERS = {"duet": voices.duet, "struck": percussion.struck, "pedals": octaves.pedals}
 STRINGS = ("instruments", "extremes", "guitars", "fonts", "strings")
+DYING = ("plucks", "struck", "harmonics")  # Even on the bench, these sink into the noise.
+FAINT_LINES = 0.08  # This share of the players has faint lines under its notes.
 BENCH_WORTH = 2.5  # Their loss is weighted by this, since nothing in them hides the note.
 # A note is heard if its best partial is the first over the noise there, and lost under the second.
 # Between those it is not judged.
@@ -62,6 +67,15 @@ def _narrowed(rng: Random, settings: AnalysisSettings, part: Part) -> AnalysisSe
     return AnalysisSettings(fmin=fmin, fmax=fmax, hop_seconds=settings.hop_seconds)
 
 
+def _guitar(rng: Random, sounds: Sounds, rate: int) -> players.Sounder:
+    if sounds.guitars and rng.random() < 0.45:
+        return players.recorded_notes(rng, sounds.guitars[rng.integers(len(sounds.guitars))], rate)
+    if rng.random() < 0.5:
+        return players.made_strings(rng, rate, log_uniform(rng, 0.02, 0.3))
+    decay = log_uniform(rng, 0.2, 1.5)
+    return lambda key, length: synthesis.plain_string(rng, midi_to_hz(key), length, rate, decay)
+
+
 def _player(rng: Random, sounds: Sounds, kind: str, settings: AnalysisSettings, rate: int) -> Part:
     seconds = round((TICKS + 4) * settings.hop_seconds + 0.04, 2)
     span = hz_to_midi(settings.fmin) + 0.2, hz_to_midi(settings.fmax) - 0.2
@@ -77,6 +91,13 @@ def _player(rng: Random, sounds: Sounds, kind: str, settings: AnalysisSettings, 
         instrument = choices[rng.choice(len(choices), p=sizes / sizes.sum())]
         slow = rng.random() < {"guitars": 0.8, "instruments": 0.55, "fonts": 0.3}[kind]
         return players.sampled(rng, instrument, seconds, rate, slow)
+    if kind in ("harmonics", "courses"):
+        style = octaves.harmonics if kind == "harmonics" else octaves.courses
+        return style(rng, _guitar(rng, sounds, rate), seconds, rate)
+    if player := PLAYERS.get(kind):
+        return player(rng, seconds, rate)
+    if kind == "faint":
+        return players.held(rng, seconds, rate, (40, 96), rng.choice([1, 2, 3, 4, 6, 10, 20]))
     if kind in ("singer", "winds"):
         return voices.legato(rng, seconds, rate, kind == "singer")
     if kind == "bare":
@@ -188,7 +209,7 @@ def _on_the_bench(rng: Random, part: Part, kind: str) -> Part:
         part.pitch[:12], part.pitch[12:50] = 0, np.nan
     else:
         noise = noise * gain(-rng.triangular(8, 15, 75)) * (rng.random() < 0.65)
-        if kind == "plucks":
+        if kind in DYING:
             _judge(part, noise * part.samples.std())
         elif rng.random() < 0.5:  # The noise starts with the tone.
             noise[: np.argmax(heard != 0)] = 0
@@ -201,14 +222,17 @@ def _on_the_bench(rng: Random, part: Part, kind: str) -> Part:
 
 
 def make_scene(rng: Random, sounds: Sounds) -> Scene:
-    mix = SHARES | BENCH
-    shares = np.array([share * bool(getattr(sounds, kind, True)) for kind, share in mix.items()])
-    kind = str(rng.choice(list(mix), p=shares / shares.sum()))
+    mix = [*SHARES.items(), *BENCH.items()]
+    shares = np.array([share * bool(getattr(sounds, kind, True)) for kind, share in mix])
+    drawn = rng.choice(len(mix), p=shares / shares.sum())
+    kind = mix[drawn][0]
     rate, settings = int(rng.choice(RATES, p=RATE_SHARES)), _settings(rng, kind)
     part = _player(rng, sounds, kind, settings, rate)
     rate = part.rate
     settings = _narrowed(rng, settings, part)
-    if kind in BENCH:
+    if kind == "faint" or rng.random() < FAINT_LINES:
+        octaves.add_faint_lines(rng, part)
+    if drawn >= len(SHARES):
         return Scene(_on_the_bench(rng, part, kind), settings, BENCH_WORTH)
     clean = rng.random() < (0.45 if kind == "tone" else 0.31)
     if not clean or rng.random() < 0.35:

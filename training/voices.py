@@ -5,9 +5,12 @@ from scipy import ndimage, signal
 
 from tracker.frame import Floats
 from training import synthesis
-from training.players import Part, melody, resampled, silence
+from training.players import Part, melody, power_rows, resampled, silence
 from training.sounds import SPEECH_RATE, Speech
 from training.synthesis import CONTROL_SECONDS, Random, gain, log_uniform, wander
+
+# A second singer keeps one of these intervals from the first, in semitones.
+HARMONIES = (-19, -12, -12, -12, -12, -12, -9, -7, -7, -5, -4, -3, 3, 4, 5, 7, 7, 7, 7, 7, 9, 12)
 
 
 def _phrases(rng: Random, part: Part, sung: bool) -> tuple[Floats, Floats, Floats]:
@@ -73,10 +76,9 @@ def _breathe(rng: Random, part: Part, level: Floats, sung: bool) -> None:
         )
 
 
-def legato(rng: Random, seconds: float, rate: int, sung: bool) -> Part:
-    """A singer, or a wind or bowed instrument: glides, vibrato, jitter and breath."""
-    part = silence(seconds, rate)
-    key, level, age = _phrases(rng, part, sung)
+def _perform(rng: Random, part: Part, phrases: tuple[Floats, Floats, Floats], sung: bool) -> Part:
+    """Sound the phrases, with glides, vibrato, jitter and breath."""
+    (key, level, age), rate = phrases, part.rate
     glide = rng.uniform(2, 9) if sung else rng.triangular(0.2, 2, 5)
     key = ndimage.gaussian_filter1d(key, glide)
     key += sung * rng.uniform(0, 0.4) * (key - ndimage.gaussian_filter1d(key, 3 * glide))
@@ -101,6 +103,33 @@ def legato(rng: Random, seconds: float, rate: int, sung: bool) -> Part:
     least = 0.06 if sung else 0.012
     part.pitch = np.where(level > least, pitch, np.where(level > least / 6, np.nan, 0))
     return part
+
+
+def legato(rng: Random, seconds: float, rate: int, sung: bool) -> Part:
+    """A singer, or a wind or bowed instrument."""
+    part = silence(seconds, rate)
+    return _perform(rng, part, _phrases(rng, part, sung), sung)
+
+
+def duet(rng: Random, seconds: float, rate: int) -> Part:
+    """A singer, and a softer one who sings in harmony or has a tune of their own. The label is the
+    first singer's pitch. Nothing is judged while the second is the louder."""
+    lead, second = silence(seconds, rate), silence(seconds, rate)
+    key, level, age = phrases = _phrases(rng, lead, True)
+    if rng.random() < 0.7:
+        harmony = key + rng.choice(HARMONIES) + rng.normal(0, 0.12)
+        late = rng.integers(-8, 9)
+        followed = np.roll(np.maximum(harmony, 36), late), np.roll(level, late), np.roll(age, late)
+        _perform(rng, second, followed, rng.random() < 0.6)
+    else:
+        _perform(rng, second, _phrases(rng, second, True), True)
+    _perform(rng, lead, phrases, True)
+    second.samples *= gain(-rng.uniform(6, 18))
+    own, other = (power_rows(each.samples, rate, key.size) for each in (lead, second))
+    lead.pitch[(np.roll(other > own, 4) | (lead.pitch == 0)) & (second.pitch != 0)] = np.nan
+    lead.unsure += [(time - 0.14, time + 0.1) for time in second.onsets]
+    lead.samples += second.samples
+    return lead
 
 
 def talk(rng: Random, speech: Speech, seconds: float, rate: int, child: bool = False) -> Part:

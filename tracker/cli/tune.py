@@ -58,6 +58,7 @@ def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> Non
     from tracker.modes.tuner.setup import Setup
 
     values = gather(flags)
+    values.pop("lookahead_seconds", None)  # A config may ask for it, but a needle must not wait.
     if job := _job(values, save):
         from tracker.profile.passes import with_copies
 

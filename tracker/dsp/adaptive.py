@@ -70,10 +70,12 @@ def follow_row(state: Record, f0: float, hop_seconds: float) -> None:
 
 
 @kernel
-def choose_length(state: Record, windows: Array, least_seconds: float, heard: float) -> int:
-    """The index of the longest window that the steady pitch fills. It is no shorter than
-    `least_seconds`, unless fewer seconds than that have been `heard`."""
-    wanted = min(FILL * state.steady_seconds, MOST_PERIODS / state.anchor_hz)
+def choose_length(
+    state: Record, windows: Array, least_seconds: float, most_seconds: float, heard: float
+) -> int:
+    """The index of the longest window that the steady pitch fills, up to `most_seconds`. It is no
+    shorter than `least_seconds`, unless fewer seconds than that have been `heard`."""
+    wanted = min(FILL * state.steady_seconds, MOST_PERIODS / state.anchor_hz, most_seconds)
     length = 0
     while length + 1 < windows.size and windows[length + 1].seconds <= heard:
         too_short = windows[length].seconds < least_seconds

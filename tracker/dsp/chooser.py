@@ -7,27 +7,15 @@ was trained. `docs/training.md` says how.
 import math
 from typing import NamedTuple
 
-from tracker.dsp import candidates, flux, motion, network, resolutions, sieve
+from tracker.dsp import candidates, decision, flux, motion, network, resolutions, sieve
 from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.lanes import LANES, Lanes, largest, load, store
 from tracker.dsp.pyramid import Pyramid
 from tracker.dsp.resolutions import RESOLUTIONS, SUMMARY_FEATURES
 from tracker.dsp.spectrum import Spectrum, db_to_unit, fast_log, soft_sign
 
-VOICING = 0.5  # A pitch begins when its confidence rises above this.
-KEEP_VOICING = 0.25  # It goes on down to this, so that an uncertain note does not flicker.
-LARGEST_GLIDE = 0.1  # A voice moves by no more than this share of f0 in a tick.
 SAME_NOTE = 0.04  # Pitches within this share of f0, two thirds of a semitone, are one note.
-RESOLVED_PERIODS = 2.9  # A Hann window of fewer periods shows no valley between the partials.
-STIFF_PERIODS = 1.3  # Each longer window needs this many more, for the sieve to learn a bass B.
-NEARLY_AS_GOOD = 0.9  # A shorter window is preferred if it has this share of the best confidence.
 UNLISTED = 100.0  # This is taken from the log odds of a lane that holds no candidate.
-
-# The probabilities of an onset are summed, and the sum decays by ONSET_MEMORY at each tick. An
-# onset needs more than any one tick can give, since a finger's noise can pass for one briefly.
-ONSET_EVIDENCE, ONSET_MEMORY = 1.0, 0.7
-# Before another onset, the probability must fall to this value, and this many ticks must pass.
-ONSET_OVER, ONSET_TICKS = 0.5, 5
 
 # These are the scales on which the features describe a change of pitch, as shares of f0.
 LEAP, STEP, GLIDE, WOBBLE = 0.3, 0.03, 0.015, 0.002
@@ -38,25 +26,13 @@ LOG_PERIODS, SALIENCE, LASTING_SALIENCE, LASTING_SHARE, SIGNED_GLIDE, UNSTEADINE
 # These name the last of the scene's features. An age counts the ticks since that window was taken.
 MIDDLE_AGE, LONG_AGE, FILLED, WINDOW_RATIO, PITCH_RANGE = range(5)
 
-NOTE = record(
-    f0="f8",  # This is a rough pitch, or NaN for none.
-    ahead_hz="f8",  # A moving pitch should be here by now. Only the short window predicts that.
-    stiffness="f8",
-    confidence="f8",
-    resolution="i8",  # This is the shortest resolution that shows the note well.
-)
-
 CHOOSER = record(
     network=network.NETWORK,
     sieve=sieve.SIEVE,
     candidates=candidates.CANDIDATES,
     flux=flux.FLUX,
-    note=NOTE,
     winner_hz=("f4", RESOLUTIONS),  # These are from the last tick.
-    onset="?",  # This is set at an onset, and cleared by the frame that reports it.
-    last_onset="i8",  # This counts ticks.
-    in_onset="?",
-    onset_evidence="f8",
+    note=decision.NOTE,
 )
 
 
@@ -125,18 +101,24 @@ def _describe_scene(chooser: Chooser, state: Record, ticks: int, heard: float) -
 
 
 @kernel
+def best_lane(odds: Array, listed: Lanes) -> int:
+    """The `listed` lane that has the best odds. The odds of the others become very long."""
+    store(odds, 0, load(odds, 0) * listed - UNLISTED * (1 - listed))
+    top, best = largest(load(odds, 0)), 0
+    for lane in range(LANES - 1, -1, -1):
+        best = lane if odds[0, lane] == top else best
+    return best
+
+
+@kernel
 def _pick_winner(state: Record, out: Array) -> int:
     """Return the lane with the best odds, and write the features of that choice.
 
     They are its lead over no pitch and over the best other note, the step from the last winner on
     two scales, that step at each resolution, and how far the resolutions differ.
     """
-    hz, listed = state.sieve.f0, load(state.candidates.cell, 0) > 0
-    store(state.network.odds, 0, load(state.network.odds, 0) * listed - UNLISTED * (1 - listed))
-    odds, best = load(state.network.odds, 0), 0
-    top = largest(odds)
-    for lane in range(LANES - 1, -1, -1):
-        best = lane if state.network.odds[0, lane] == top else best
+    hz, best = state.sieve.f0, best_lane(state.network.odds[0:], load(state.candidates.cell, 0) > 0)
+    odds, top = load(state.network.odds, 0), state.network.odds[0, best]
     rival = largest(odds - UNLISTED * (abs(load(hz, 0) - hz[0, best]) < SAME_NOTE * hz[0, best]))
     out[0], out[1] = soft_sign(top - state.network.silence[0], LEAD), soft_sign(top - rival, LEAD)
     step = abs(1 - state.winner_hz[0] / hz[0, best])
@@ -147,41 +129,6 @@ def _pick_winner(state: Record, out: Array) -> int:
         out[4 + RESOLUTIONS + index] = soft_sign(1 - hz[index - 1, best] / f0, STEP)
         state.winner_hz[index] = f0
     return best
-
-
-@kernel
-def _probability(odds: float) -> float:
-    return 1 / (1 + math.exp(-odds))
-
-
-@kernel
-def _name_note(chooser: Chooser, state: Record, lane: int) -> None:
-    """Take the winner's f0 from the shortest window that resolves it about as well as any."""
-    note, verdict, hz = state.note, state.network.verdict, state.winner_hz
-    index, surest = 0, _probability(max(verdict[0], verdict[1], verdict[2]))
-    while index < RESOLUTIONS - 1 and (
-        hz[index] * chooser.resolutions[index].window.seconds
-        < RESOLVED_PERIODS + STIFF_PERIODS * index
-        or _probability(verdict[index]) < NEARLY_AS_GOOD * surest
-    ):
-        index += 1
-    note.confidence = _probability(verdict[index]) * (state.candidates.cell[lane] > 0)
-    goes_on = abs(hz[index] - note.f0) < LARGEST_GLIDE * note.f0
-    voiced = note.confidence > (KEEP_VOICING if goes_on else VOICING)
-    note.f0 = hz[index] if voiced else math.nan
-    note.ahead_hz = math.nan if index else hz[0] * (1 + network.BENDS * verdict[network.BEND])
-    note.stiffness, note.resolution = state.sieve.stiffness[index, lane], index
-
-
-@kernel
-def _detect_onset(state: Record, ticks: int) -> None:
-    probability = _probability(state.network.verdict[network.ONSET])
-    state.onset_evidence = (
-        0 if state.in_onset else ONSET_MEMORY * state.onset_evidence + probability
-    )
-    if state.onset_evidence > ONSET_EVIDENCE and ticks - state.last_onset >= ONSET_TICKS:
-        state.onset, state.in_onset, state.last_onset = True, True, ticks
-    state.in_onset = state.in_onset and probability > ONSET_OVER
 
 
 @kernel
@@ -212,7 +159,7 @@ def find_candidates(chooser: Chooser, ticks: int) -> None:
 
 @kernel
 def choose(chooser: Chooser, ticks: int, heard: float) -> None:
-    """Give the network its features, and set the state's `note` and `onset` from its outputs."""
+    """Give the network its features, and set the state's `note` from its outputs."""
     state, weights = chooser.state[0], chooser.weights[0]
     _describe_candidates(chooser, state, ticks)
     _describe_scene(chooser, state, ticks, heard)
@@ -220,5 +167,9 @@ def choose(chooser: Chooser, ticks: int, heard: float) -> None:
     network.score(state.network, weights, state.candidates.kept, looked)
     lane = _pick_winner(state, state.network.scene[network.AT_CHOICE :])
     network.judge(state.network, weights, lane)
-    _name_note(chooser, state, lane)
-    _detect_onset(state, ticks)
+    verdict, listed = state.network.verdict[0:], state.candidates.cell[lane] > 0
+    index = decision.name_note(
+        state.note, chooser.resolutions, verdict, state.winner_hz[0:], listed
+    )
+    state.note.stiffness, state.note.holds = state.sieve.stiffness[index, lane], math.inf
+    decision.detect(state.note.onset, verdict[network.ONSET], ticks)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp import bias, candidates, network, pyramid, spectrum, windows
-from tracker.dsp.chooser import CHOOSER, RESOLVED_PERIODS, Chooser
+from tracker.dsp import bias, candidates, hindsight, network, pyramid, spectrum, windows
+from tracker.dsp.chooser import CHOOSER, Chooser
+from tracker.dsp.decision import RESOLVED_PERIODS
 from tracker.dsp.jit import Array, aligned
 from tracker.dsp.padding import ROWS_HZ, fast_length, zero_padding_factor
 from tracker.dsp.resolutions import RESOLUTION, RESOLUTIONS, SEARCH_PEAKS
@@ -162,6 +163,10 @@ def _plan(rate: float, tables: _Tables, settings: AnalysisSettings, short: Array
     plan["chooser_back"] = plan["delay"] - short["size"] / 2
     ticks = settings.hop_seconds / (_time_scale(settings) * TICK_SECONDS)
     plan["steps_a_frame"], plan["steps_a_tick"] = max(round(ticks), 1), max(round(1 / ticks), 1)
+    plan["tick_seconds"] = settings.hop_seconds / plan["steps_a_frame"] * plan["steps_a_tick"]
+    spare_seconds = settings.lookahead_seconds - max(whole, SHORT_SECONDS) / 2
+    lag_ticks = np.clip(spare_seconds / plan["tick_seconds"] + 1e-6, 0, hindsight.MOST_TICKS)
+    plan["lag_steps"] = lag_ticks.astype(int) * plan["steps_a_tick"]
     plan["least_periods"] = windows.WINDOWS[settings.window].least_periods
     plan["fmin"], plan["fmax"] = settings.fmin * (1 - 1e-4), settings.fmax * (1 + 1e-4)
     gate = settings.min_level_db
@@ -192,13 +197,26 @@ def _design(rate: float, settings: AnalysisSettings) -> _Design:
     return _Design(plan, grid, resolutions, measuring, tapers, twiddles)
 
 
+def _hindsight(plan: Array, resolutions: Array) -> hindsight.Hindsight:
+    lag_ticks = plan["lag_steps"] // plan["steps_a_tick"]
+    slots = lag_ticks + hindsight.PAST + 2 if lag_ticks else 0
+    return hindsight.Hindsight(
+        state=aligned(np.zeros(1, hindsight.HINDSIGHT)),
+        ticks=aligned(np.zeros(slots, hindsight.TICK)),
+        resolutions=np.tile(resolutions, (slots, 1)),
+        weights=hindsight.shipped_weights() if slots else np.zeros(0, hindsight.WEIGHTS),
+    )
+
+
 def build_engine(rate: float, settings: AnalysisSettings, weights: Array | None = None) -> Engine:
     design = _design(rate, settings)
     plan, searching = design.plan[0], design.resolutions["window"]
     every = np.concatenate([design.windows.ravel(), searching, design.plan["level_window"]])
     keeps = [0] * (every["level"].max() + 1)
+    step = plan["hop"] / plan["steps_a_frame"]
+    back = int(plan["chooser_back"] + plan["lag_steps"] * step)
     for level, size in every[["level", "size"]].tolist():
-        keeps[level] = max(keeps[level], size + (int(plan["chooser_back"]) >> level))
+        keeps[level] = max(keeps[level], size + (back >> level))
     chooser = Chooser(
         state=aligned(np.zeros(1, CHOOSER)),
         resolutions=design.resolutions.copy(),
@@ -210,8 +228,9 @@ def build_engine(rate: float, settings: AnalysisSettings, weights: Array | None 
         plan=design.plan,
         state=np.zeros(1, STATE),
         chooser=chooser,
+        hindsight=_hindsight(plan, design.resolutions),
         windows=design.windows,
-        pyramid=pyramid.allocate(keeps, plan["hop"] / plan["steps_a_frame"] + 1),
+        pyramid=pyramid.allocate(keeps, step + 1),
         spectrum=spectrum.allocate(design.tapers, design.twiddles, every["fft_size"]),
     )
     restart(engine, 0)
@@ -222,12 +241,19 @@ def restart(engine: Engine, skipped: int) -> None:
     """Forget the sound so far, and wait for a whole window of what follows `skipped` samples."""
     plan, state, chosen = engine.plan[0], engine.state[0], engine.chooser.state[0]
     position, last_id = state["position"] + skipped, state["tracks"]["last_id"]
-    for array in (engine.state, engine.chooser.state, engine.chooser.memory):
+    later = engine.hindsight
+    for array in (
+        engine.state,
+        engine.chooser.state,
+        engine.chooser.memory,
+        later.state,
+        later.ticks,
+    ):
         array.view(np.uint8)[:] = 0
     state["position"], state["start"], state["tracks"]["last_id"] = position, position, last_id
-    state["last_f0"] = chosen["note"]["f0"] = math.nan
+    state["last_f0"] = chosen["note"]["f0"] = later.state[0]["note"]["f0"] = math.nan
     hops = (position + plan["delay"]) / plan["hop"]
     state["frame"] = math.ceil(hops - 1e-9)
     earlier = hops - plan["chooser_back"] / plan["hop"]
-    state["step"] = math.ceil(earlier * plan["steps_a_frame"] - 1e-9)
+    state["step"] = state["settled"] = math.ceil(earlier * plan["steps_a_frame"] - 1e-9)
     pyramid.clear(engine.pyramid)

@@ -2,8 +2,9 @@
 
 import math
 
-from tracker.dsp import adaptive, smoothing, tracks
-from tracker.dsp.chooser import LARGEST_GLIDE, SAME_NOTE
+from tracker.dsp import adaptive, hindsight, smoothing, tracks
+from tracker.dsp.chooser import SAME_NOTE
+from tracker.dsp.decision import LARGEST_GLIDE, has_jumped
 from tracker.dsp.fit import fit_f0
 from tracker.dsp.images import remove_image
 from tracker.dsp.jit import Record, kernel
@@ -16,9 +17,23 @@ from tracker.dsp.state import Engine
 # The measuring window must resolve the partials too, so its length is at least this share of the
 # length of the window in which the chooser found the note.
 SHORTER = 0.7
-# The chooser sees a change of pitch before the longer measuring window does. A change counts as a
-# jump, which shortens that window, if it exceeds JUMP times f0 plus JUMP_BINS of a chooser's bin.
-JUMP, JUMP_BINS = 0.015, 0.1
+
+
+@kernel
+def _now(engine: Engine) -> float:
+    """The frame's time, in samples since the last gap."""
+    return float(engine.state[0].frame * engine.plan[0].hop - engine.state[0].start)
+
+
+@kernel
+def samples_back(engine: Engine, window: Record) -> int:
+    """How many of its own samples ago a window ends, if it is centred on the frame as nearly as
+    the sound that has been heard allows."""
+    if not engine.plan[0].lag_steps:
+        return 0
+    late = centre_of(engine.pyramid, window.level, window.size) - _now(engine)
+    spare = engine.pyramid.levels[window.level].count - window.size
+    return int(max(min(int(late / (1 << window.level) + 0.5), spare), 0))
 
 
 @kernel
@@ -26,7 +41,7 @@ def _background(engine: Engine, f0: float) -> float:
     """The amplitude that the spectrum had at f0 before the note began, as from mains hum. It is
     taken as 0 until enough of the room has been heard."""
     longest = engine.chooser.resolutions[engine.chooser.resolutions.size - 1]
-    heard = engine.pyramid.levels[0].count / engine.plan[0].rate
+    heard = (_now(engine) + engine.plan[0].delay) / engine.plan[0].rate
     known = heard > 2 * FILLING * longest.window.seconds
     return background_near(longest, engine.chooser.memory, f0) if known else 0.0
 
@@ -42,8 +57,8 @@ def _follow_note(engine: Engine, note: Record, onset: bool) -> None:
         state.adaptive.row = adaptive.row_of(note.f0)
     if another or onset:
         state.hum = _background(engine, note.f0)
-    seconds = engine.chooser.resolutions[note.resolution].window.seconds
-    if onset or not moved_hz < JUMP * note.f0 + JUMP_BINS / seconds:
+    # The chooser sees a jump before the longer measuring window does.
+    if onset or has_jumped(note, engine.chooser.resolutions, state.last_f0):
         adaptive.restart(state.adaptive, note.f0)
         state.smoothing.run = 0
     adaptive.follow_row(state.adaptive, note.f0, plan.hop_seconds)
@@ -55,13 +70,13 @@ def _window_length(engine: Engine, note: Record) -> int:
     shown_seconds = engine.chooser.resolutions[note.resolution].window.seconds
     least = max(plan.least_periods / steady.anchor_hz, SHORTER * shown_seconds)
     heard = engine.pyramid.levels[0].count / plan.rate
-    return adaptive.choose_length(steady, engine.windows[steady.row], least, heard)
+    return adaptive.choose_length(steady, engine.windows[steady.row], least, 2 * note.holds, heard)
 
 
 @kernel
 def _find_peaks(engine: Engine, window: Record) -> None:
     peaks = engine.state[0].peaks
-    transform(engine.spectrum, engine.pyramid, window, 0)
+    transform(engine.spectrum, engine.pyramid, window, samples_back(engine, window))
     find_peaks(engine.spectrum, window, engine.plan[0].most_peaks, peaks, BY_LEVEL)
     remove_image(engine.spectrum, window, peaks)
 
@@ -119,14 +134,16 @@ def smoothed(plan: Record, state: Record, f0: float, ahead_hz: float, onset: boo
 def track_peaks(engine: Engine, window: Record, f0: float) -> None:
     """Link the measured peaks to the last frame's. Above the band of a decimated window, the
     chooser's peaks are taken instead."""
-    plan, state = engine.plan[0], engine.state[0]
-    now = state.frame * plan.hop - state.start
-    ahead = (now - centre_of(engine.pyramid, window.level, window.size)) / plan.rate
+    plan, state, now = engine.plan[0], engine.state[0], _now(engine)
+    centre = centre_of(engine.pyramid, window.level, window.size)
+    ahead = (now - centre + (samples_back(engine, window) << window.level)) / plan.rate
     tracks.begin_frame(state.tracks)
     tracks.collect(state.tracks, state.peaks, window, 0.0, ahead, f0)
     level, edge_hz = window.level, (window.bins - 2) * window.bin_hz
     for index in range(engine.chooser.resolutions.size - 1, -1, -1):
         source = engine.chooser.resolutions[index]
+        if plan.lag_steps:
+            source = hindsight.centred_peaks(engine.hindsight, index)
         if source.window.level < level and (
             index == 0 or source.window.seconds < 1.2 * window.seconds
         ):

@@ -3,12 +3,12 @@
 Tracking without a page needs no state at all, and uses `tracker.stream.mode.Plain`.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from tracker.dsp import windows
-from tracker.dsp.layout import SHORT_SECONDS
 from tracker.frame import SILENCE_DB, Floats, Frame, Samples
 from tracker.stream import Stream
 from tracker.stream.mode import Heard, Plain
@@ -40,8 +40,11 @@ class SpectrumMode(Plain):
         for frame in heard.frames:
             if not recent or frame.time - recent[-1].time > 0.99 * EVERY_SECONDS:
                 recent.append(frame)
-        end = latest.time + (self._settings.window_seconds or SHORT_SECONDS) / 2
-        _, samples = self._tape.between(end - latest.window_size / self._tape.rate, end)
+        seconds, fixed = latest.window_size / self._tape.rate, self._settings.window_seconds
+        end = latest.time + min(
+            seconds / 2, math.inf if fixed else self._settings.lookahead_seconds
+        )
+        _, samples = self._tape.between(end - seconds, end)
         self.picture = Picture(latest, samples.copy(), recent[-RECENT_FRAMES:])
 
     def spectrum_db(self, picture: Picture, edges_hz: Floats) -> Floats:

@@ -38,6 +38,7 @@ class AnalysisOptions(TypedDict, total=False):
     fmax: float
     window_seconds: float | None
     hop_seconds: float
+    lookahead_seconds: float
     peaks: int
     clock_ppm: float
     min_level_db: float | None
@@ -64,6 +65,12 @@ class AnalysisSettings(Group):
         None, checks.number(0.002, 10), "S", "Fix the window's length; else it follows the pitch."
     )
     hop_seconds: float = setting(0.01, checks.number(0.001, 10), "S", "Time between frames.")
+    lookahead_seconds: float = setting(
+        0.02,
+        checks.number(0.02, 0.5),
+        "S",
+        "How long a frame waits for later sound; 0.25 is more accurate.",
+    )
     peaks: int = setting(12, checks.whole(0, MAX_PEAKS), "N", "Most peaks reported in a frame.")
     clock_ppm: float = setting(
         0.0,

@@ -4,7 +4,8 @@ This package alone decides when something begins. Each step builds on the one be
 
     onset    The analyzer's network marks a frame at which the sound changes suddenly.
     attack   `attacks` keeps the onsets that raise the level, as the swell of a beat does not.
-    note     `segmenter` begins one at an onset, or where the pitch moves to another.
+    note     `segmenter` begins one at an onset, or where the pitch moves to another. With a
+             lookahead, the analyzer also marks where a slurred note starts.
     strike   `strikes` joins the notes that belong to one stroke, and cuts out its samples.
 """
 
@@ -33,7 +34,9 @@ class Stream:
 
     def __init__(self, analyzer: Analyzer, mode: Mode[Any] | None = None) -> None:
         self._analyzer, self.settings = analyzer, settings_of(analyzer)
-        seconds = KEPT_SECONDS + (self.settings.window_seconds or 0)
+        seconds = (
+            KEPT_SECONDS + (self.settings.window_seconds or 0) + self.settings.lookahead_seconds
+        )
         self.tape = Tape(analyzer.sample_rate, seconds, self.settings.clock_ppm)
         """The recent samples. They include each frame's sound by the time that a mode hears it."""
         self._guard, self._closed = threading.RLock(), False
@@ -114,10 +117,12 @@ class Stream:
     def _analyze(self, block: Block, *, final: bool) -> Heard:
         tables = push_tables(self._analyzer, block.samples, final=final)
         heard, attacks = Heard(block, tables, sounding=self._segmenter.sounding), self._attacks
-        for frame in heard.frames if self.mode.follows_notes or self._cutter else ():
+        if not (self.mode.follows_notes or self._cutter):
+            return heard
+        for frame, starts in zip(heard.frames, tables.readings["starts"].tolist(), strict=True):
             if self.mode.rejects_pitch(frame):
                 frame = replace(frame, f0=math.nan)
-            heard.events += self._segmenter.push(frame)
+            heard.events += self._segmenter.push(frame, starts)
             attacks.push(frame)
             note = self._segmenter.current()
             heard.moments.append(

@@ -128,8 +128,7 @@ class HumReader:
         warm_up()
 
     def skip(self, lost: int) -> None:
-        """Note a loss. The frames that were waiting make do with the sound so far."""
-        self._fill(final=True)
+        """Note a loss. A `final` push comes first, so that no frame is waiting."""
         self._tape.append(np.empty(0, np.float32), lost)
         kept_seconds = 2 * PERIODS[-1] * self._period
         self._series = [_Harmonics(self._tape, hz, kept_seconds) for hz in self._known]
@@ -140,7 +139,7 @@ class HumReader:
         self._tape.append(samples)
         for series in self._series:
             series.catch_up()
-        self._held = Tables(*map(np.concatenate, zip(self._held, tables, strict=True)))
+        self._held = self._held.followed_by(tables)
         self._fill(final=final)
         held, count, self._ready = self._held, self._ready, 0
         self._held = Tables(*(table[count:] for table in held))

@@ -58,9 +58,9 @@ def _save(path: Path, weights: dict[str, Any]) -> None:
     default=network.WEIGHTS_FILE.parent,
     help="The folder for the two files of weights.",
 )
-@click.option("--rounds", default=21, help="For the chooser. Each makes new scenes.")
-@click.option("--hindsight-rounds", default=10, help="The same for hindsight.")
-@click.option("--scenes", default=450, help="In a round; each takes 2.5 MB.")
+@click.option("--rounds", default=22, help="For the chooser. Each makes new scenes.")
+@click.option("--hindsight-rounds", default=11, help="The same for hindsight.")
+@click.option("--scenes", default=420, help="In a round; each takes 2.5 MB.")
 @click.option("--steps", default=1000, help="In a round.")
 @click.option("--seed", default=0)
 def main(

@@ -26,7 +26,7 @@ STREAMS, UNROLLED = 16, 64
 CHUNKS = TICKS // UNROLLED
 # This many pools are kept, so that no scene comes again while the weights remember it.
 POOLS_KEPT = 4
-LEARNING_RATE, WEIGHT_DECAY, LARGEST_GRADIENT = 0.012, 0.025, 1.0
+LEARNING_RATE, WEIGHT_DECAY, LARGEST_GRADIENT = 0.01, 0.025, 1.0
 
 Pool = list[Any]
 """Each is an `Example` for the chooser, or a `Retrospect` for hindsight."""
@@ -104,7 +104,9 @@ def descend(rng: np.random.Generator, learner: Learner, course: Course, report: 
     """Train new weights, in the half precision in which they are stored, and
     `report` the mean losses after each pool."""
     weights, total = model.initial_weights(rng, learner.layers), course.rounds * course.steps
-    schedule = optax.warmup_cosine_decay_schedule(0, LEARNING_RATE, total // 30 + 1, total + 2)
+    rises = total // 30 + 1
+    ramps = (0, LEARNING_RATE, rises), (LEARNING_RATE, 0, total - rises)
+    schedule = optax.join_schedules([optax.linear_schedule(*ramp) for ramp in ramps], [rises])
     optimiser = optax.chain(
         optax.clip_by_global_norm(LARGEST_GRADIENT),
         optax.contrib.muon(schedule, weight_decay=WEIGHT_DECAY, consistent_rms=0.2),

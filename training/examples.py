@@ -22,7 +22,7 @@ from training.sounds import Sounds
 from training.synthesis import CONTROL_SECONDS
 
 UNKNOWN = -1  # This label means that the tick is not judged.
-HINDSIGHT_SECONDS = 0.02  # With later sound in view, an onset can be named this much sooner.
+HINDSIGHT_SECONDS = 0.015  # With later sound in view, an onset can be named this much sooner.
 
 
 class Trace(NamedTuple):

@@ -14,7 +14,7 @@ from training.model import Choice
 
 Losses = dict[str, jax.Array]
 
-WEIGHTS = {"note": 1.0, "hit": 0.7, "bend": 2.0, "onset": 2.0, "start": 1.0}
+WEIGHTS = {"note": 1.0, "hit": 0.7, "bend": 3.0, "onset": 2.0, "start": 1.0}
 # A pitch is half right at these distances from an exact label, and from a note's mean pitch.
 HIT_CENTS, KEY_CENTS = 48, 65
 # These weigh the resolutions, of which the short one is the most used.

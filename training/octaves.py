@@ -104,3 +104,23 @@ def pedals(rng: Random, seconds: float, rate: int) -> Part:
 
     part = players.silence(seconds, rate)
     return players.play(rng, part, sound, (20.5, 38), log_uniform(rng, 0.9, 4), False)
+
+
+def hollow(rng: Random, seconds: float, rate: int) -> Part:
+    """Steady tones that lack their first partials, or whose odd ones are weak without being faint.
+    Each keeps its own name, though a second voice or a bell's modes can look much the same."""
+
+    def sound(key: float, length: float) -> Samples:
+        k = np.arange(1, rng.choice([5, 6, 7, 9, 12, 20]) + 1)
+        db = -rng.uniform(0, 8) * np.log2(k) + rng.uniform(0, 3) * rng.standard_normal(k.size)
+        if rng.random() < 0.65:
+            db[: rng.choice([1, 1, 1, 2]) if k.size > 6 else 1] -= rng.uniform(30, 90)
+        else:
+            db[0::2] -= rng.uniform(6, 18)
+        levels = np.tile(
+            gain(db) / np.linalg.norm(gain(db)), (int(length / CONTROL_SECONDS) + 2, 1)
+        )
+        return synthesis.additive(rng, midi_to_hz(key) * k, levels, rate)
+
+    span = 28, min(hz_to_midi(0.08 * rate), 103)
+    return players.play(rng, players.silence(seconds, rate), sound, span, rng.uniform(1, 4), False)

@@ -20,18 +20,24 @@ RATES = (8000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
 RATE_SHARES = (0.04, 0.16, 0.28, 0.28, 0.04, 0.1, 0.1)  # The lower rates are quicker to make.
 SHARES = {
     **{"instruments": 0.12, "extremes": 0.05, "guitars": 0.16, "fonts": 0.05, "strings": 0.055},
-    **{"speech": 0.15, "singer": 0.2, "winds": 0.06, "tone": 0.042, "nobody": 0.07},
-    **{"duet": 0.045, "struck": 0.03, "harmonics": 0.022, "courses": 0.012, "pedals": 0.012},
+    **{"speech": 0.16, "singer": 0.22, "winds": 0.06, "tone": 0.042, "nobody": 0.08},
+    **{"duet": 0.035, "struck": 0.03, "harmonics": 0.022, "courses": 0.008, "pedals": 0.012},
 }
 BENCH = {  # These kinds of scene are dry, with no room, as test signals are.
     **{"bare": 0.048, "moving": 0.03, "plucks": 0.037, "drone": 0.02},
     **{"beyond": 0.008, "depths": 0.01, "synthesiser": 0.046},
-    **{"faint": 0.016, "struck": 0.016, "harmonics": 0.014, "pedals": 0.008, "duet": 0.025},
+    **{"faint": 0.012, "struck": 0.012, "harmonics": 0.012, "pedals": 0.008, "duet": 0.02},
+    **{"hollow": 0.014},
 }
-PLAYERS = {"duet": voices.duet, "struck": percussion.struck, "pedals": octaves.pedals}
+PLAYERS = {
+    "duet": voices.duet,
+    "struck": percussion.struck,
+    "pedals": octaves.pedals,
+    "hollow": octaves.hollow,
+}
 STRINGS = ("instruments", "extremes", "guitars", "fonts", "strings")
 DYING = ("plucks", "struck", "harmonics")  # Even on the bench, these sink into the noise.
-FAINT_LINES = 0.08  # This share of the players has faint lines under its notes.
+FAINT_LINES = 0.06  # This share of the players has faint lines under its notes.
 BENCH_WORTH = 2.5  # Their loss is weighted by this, since nothing in them hides the note.
 # A note is heard if its best partial is the first over the noise there, and lost under the second.
 # Between those it is not judged.

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from tracker.analyzer import Analyzer
-from tracker.dsp.engine import advance
+from tracker.dsp.engine import entry_for
 from tracker.dsp.jit import is_compiled
+from tracker.dsp.layout import build_engine
 from tracker.samples import Block
 from tracker.settings import AnalysisSettings
 from tracker.sinks.progress import progress_bar
@@ -25,8 +26,14 @@ ZEROS_SECONDS = 3
 
 
 def open_stream(rate: int, settings: AnalysisSettings, mode: Mode[Any] | None = None) -> Stream:
-    if not is_compiled(advance):
-        log.info("compiling the analyzer for this machine; this happens once and takes about 30 s")
+    engine = build_engine(rate, settings)
+    if not is_compiled(entry_for(engine)):
+        what, seconds = ("lookahead", 40) if engine.hindsight else ("analyzer", 30)
+        log.info(
+            "compiling the %s for this machine; this happens once and takes about %d s",
+            what,
+            seconds,
+        )
     return Stream(Analyzer(rate, **settings.options()), mode)
 
 

@@ -10,7 +10,9 @@
     2. Candidates   `candidates` lists sixteen likely pitches, by subharmonic summation.
     3. Choice       `sieve` finds the peaks that lie on each candidate's partials.
                     `motion` says where those partials are heading.
-                    `network` scores the candidates, and `chooser` names the note.
+                    `network` scores the candidates for the `chooser`, through its `layers`.
+                    `hindsight` scores them again with later sound in view, if there is time.
+                    `decision` turns the verdict of either into a note and its onset.
     4. Measurement  `measurement` takes the window and the `padding` that `adaptive` picks.
                     `images` removes the strongest peak's negative-frequency image.
                     `fit` finds the first partial from all the partials, by `stiffness`.

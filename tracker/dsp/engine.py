@@ -7,6 +7,7 @@ decides the note again before them. `state` explains each field of the plan and 
 """
 
 import math
+from collections.abc import Callable
 
 from tracker.dsp import chooser, hindsight, measurement, pyramid, tracks
 from tracker.dsp.jit import Array, Record, entry_point, kernel
@@ -25,14 +26,12 @@ def _choose_note(engine: Engine, plan: Record) -> None:
     chooser.find_candidates(parts, ticks)
     # 3. Choice: let the network pick one, and say whether anything has just been struck.
     chooser.choose(parts, ticks, heard)
-    if plan.lag_steps:
-        hindsight.keep(engine.hindsight, parts, plan.reports_peaks)
+    hindsight.keep(engine.hindsight, parts, plan.reports_peaks)
 
 
 @kernel
 def _make_frame(engine: Engine, plan: Record, state: Record, frame: Record, peaks: Array) -> None:
-    note = engine.hindsight.state[0].note if plan.lag_steps else engine.chooser.state[0].note
-    power = _power(engine, plan)
+    note, power = hindsight.decided_note(engine.hindsight, engine.chooser), _power(engine, plan)
     frame.time = state.frame * plan.hop_seconds
     frame.level_db = max(10 * math.log10(power + 1e-30), SILENCE_DB)
     audible = frame.level_db > plan.min_level_db
@@ -87,17 +86,16 @@ def _take_samples(engine: Engine, plan: Record, state: Record, samples: Array) -
 def _settle(engine: Engine, plan: Record, state: Record, frame: Record, peaks: Array) -> bool:
     """Finish the oldest step that is waiting, and return whether it made a frame."""
     step, state.settled = state.settled, state.settled + 1
-    if plan.lag_steps and (step % plan.steps_a_tick == 0 or not engine.hindsight.state[0].decided):
-        hindsight.decide(engine.hindsight, engine.chooser.resolutions, plan.tick_seconds)
+    is_tick = step % plan.steps_a_tick == 0
+    hindsight.decide(engine.hindsight, engine.chooser.resolutions, is_tick, plan.tick_seconds)
     if step != state.frame * plan.steps_a_frame:
         return False
     _make_frame(engine, plan, state, frame, peaks)
     return True
 
 
-@entry_point
-def advance(engine: Engine, samples: Array, readings: Array, peaks: Array) -> tuple[int, int]:
-    """Take samples until they end or `readings` is full; return how many of each were used."""
+@kernel
+def _advance(engine: Engine, samples: Array, readings: Array, peaks: Array) -> tuple[int, int]:
     plan, state = engine.plan[0], engine.state[0]
     used = count = 0
     while count < readings.size:
@@ -109,3 +107,20 @@ def advance(engine: Engine, samples: Array, readings: Array, peaks: Array) -> tu
         else:
             break
     return used, count
+
+
+@entry_point
+def advance(engine: Engine, samples: Array, readings: Array, peaks: Array) -> tuple[int, int]:
+    """Take samples until they end or `readings` is full; return how many of each were used."""
+    return _advance(engine, samples, readings, peaks)
+
+
+@entry_point
+def look_ahead(engine: Engine, samples: Array, readings: Array, peaks: Array) -> tuple[int, int]:
+    """The same for an engine that has hindsight. It is compiled and cached apart, so that only
+    those who use it wait for it."""
+    return _advance(engine, samples, readings, peaks)
+
+
+def entry_for(engine: Engine) -> Callable[[Engine, Array, Array, Array], tuple[int, int]]:
+    return look_ahead if engine.hindsight else advance

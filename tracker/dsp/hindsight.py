@@ -17,8 +17,8 @@ from typing import NamedTuple
 from tracker.dsp import decision, layers, network
 from tracker.dsp.chooser import LEAD, STEP, Chooser, best_lane
 from tracker.dsp.jit import F32, Array, Record, kernel, record
-from tracker.dsp.lanes import LANES, largest, load, store
-from tracker.dsp.layers import BLOCK, LEAKY, LINEAR, dense, gate, shared
+from tracker.dsp.lanes import LANES, Lanes, fill, largest, load, store
+from tracker.dsp.layers import BLOCK, LEAKY, LINEAR, dense, gate_at, shared
 from tracker.dsp.resolutions import RESOLUTIONS
 from tracker.dsp.spectrum import soft_sign
 
@@ -71,8 +71,6 @@ LAYERS = {
     "verdict": (0, NOTE_READOUT, START + 1),
 }
 
-WEIGHTS = layers.weights_type(LAYERS)
-
 TICK = record(  # Its size is a whole number of cache lines.
     hidden=("f4", (WIDTH, LANES)),
     gates=("f4", (2 * WIDTH, LANES)),
@@ -103,9 +101,11 @@ HINDSIGHT = record(
 
 
 class Hindsight(NamedTuple):
+    """Without a lookahead the engine has None instead, and numba then leaves all of this out."""
+
     state: Array
     ticks: Array
-    """A ring, which is empty if there is no lookahead."""
+    """A ring of the latest ticks."""
     resolutions: Array
     """The chooser's peaks at each of those ticks."""
     weights: Array
@@ -137,8 +137,17 @@ def _tick(hindsight: Hindsight, number: int) -> Record:
 
 
 @kernel
+def _open_gates(sums: Array, rows: int) -> None:
+    """Replace the sums by the share of a memory that each gate keeps, and by what it adds."""
+    for row in range(rows):
+        share, value = gate_at(sums, row, rows)
+        store(sums, row, 1 - share)
+        store(sums, rows + row, share * value)
+
+
+@kernel
 def _copy_peaks(source: Record, target: Record) -> None:
-    """Copy only what the tracks will read. Whole records would push the weights out of the cache."""
+    """Copy only what the tracks will read, as whole records would crowd the cache."""
     old, new = source.peaks, target.peaks
     target.centre, new.count = source.centre, old.count
     for i in range(old.count):
@@ -147,8 +156,10 @@ def _copy_peaks(source: Record, target: Record) -> None:
 
 
 @kernel
-def keep(hindsight: Hindsight, chooser: Chooser, with_peaks: bool) -> None:
+def keep(hindsight: Hindsight | None, chooser: Chooser, with_peaks: bool) -> None:
     """Summarise the chooser's latest tick."""
+    if hindsight is None:
+        return
     state, weights, chosen = hindsight.state[0], hindsight.weights[0], chooser.state[0]
     tick, last = _tick(hindsight, state.kept), _tick(hindsight, state.kept - 1)
     scene, hidden, bias = tick.scene[0:], tick.hidden[0:], state.bias[0:]
@@ -159,6 +170,8 @@ def keep(hindsight: Hindsight, chooser: Chooser, with_peaks: bool) -> None:
         scene[AT_POOLED + i] = largest(load(hidden, i))
     dense(weights.gates, hidden, scene, bias, tick.gates[0:], LINEAR)
     shared(weights.scene_gates.shared, scene, tick.scene_gates[0:], LINEAR)
+    _open_gates(tick.gates[0:], WIDTH)
+    _open_gates(tick.scene_gates[0:], SCENE_MEMORY // LANES)
     store(tick.age, 0, (load(last.age, 0) + 1) * load(chosen.candidates.kept, 0))
     store(tick.odds, 0, load(chosen.network.odds, 0) - chosen.network.silence[0])
     store(tick.listed, 0, load(chosen.candidates.cell, 0) > 0)
@@ -172,20 +185,23 @@ def keep(hindsight: Hindsight, chooser: Chooser, with_peaks: bool) -> None:
 
 
 @kernel
+def _remember(gates: Array, memory: Array, rows: int, unbroken: Lanes) -> None:
+    for row in range(rows):
+        store(
+            memory, row, load(memory, row) * unbroken * load(gates, row) + load(gates, rows + row)
+        )
+
+
+@kernel
 def _run_backwards(hindsight: Hindsight, state: Record) -> None:
     """Fill the memories. A lane forgets its candidate on passing the tick that first listed it."""
     memory, scene_memory = state.candidate[AT_MEMORY:], state.scene[AT_SCENE_MEMORY:]
-    for row in range(WIDTH):
-        store(memory, row, 0)
-    for row in range(SCENE_MEMORY // LANES):
-        store(scene_memory, row, 0)
+    in_lane = in_scene = fill(0)
     for number in range(state.kept - 1, state.decided - 1, -1):
         tick = _tick(hindsight, number)
-        gate(tick.gates[0:], memory, WIDTH)
-        gate(tick.scene_gates[0:], scene_memory, SCENE_MEMORY // LANES)
-        if number > state.decided:
-            for row in range(WIDTH):
-                store(memory, row, load(memory, row) * (load(tick.age, 0) > 0))
+        _remember(tick.gates[0:], memory, WIDTH, in_lane)
+        _remember(tick.scene_gates[0:], scene_memory, SCENE_MEMORY // LANES, in_scene)
+        in_lane, in_scene = load(tick.age, 0) > 0, fill(1)
 
 
 @kernel
@@ -273,24 +289,38 @@ def _ticks_held(hindsight: Hindsight, state: Record, resolutions: Array, lane: i
 
 
 @kernel
-def decide(hindsight: Hindsight, resolutions: Array, tick_seconds: float) -> None:
-    """Set the state's `note` for the oldest tick that is still waiting."""
+def decide(hindsight: Hindsight | None, resolutions: Array, is_tick: bool, seconds: float) -> None:
+    """Set the state's `note` for the oldest tick that is still waiting, if this step `is_tick`, as
+    the first always is. A tick lasts so many `seconds`."""
+    if hindsight is None:
+        return
     state = hindsight.state[0]
+    if state.decided and not is_tick:
+        return
     now, note, verdict = _tick(hindsight, state.decided), state.note, state.verdict[0:]
     _run_backwards(hindsight, state)
     lane = _score(hindsight, state, now)
     _judge(hindsight, state, now, lane)
     index = decision.name_note(note, resolutions, verdict, state.hz[0:], now.listed[lane] > 0)
     note.stiffness = _along_lane(hindsight, state, lane, CENTRES[index]).stiffness[index, lane]
-    note.holds = tick_seconds * _ticks_held(hindsight, state, resolutions, lane)
+    note.holds = seconds * _ticks_held(hindsight, state, resolutions, lane)
     decision.detect(note.onset, verdict[network.ONSET], state.decided)
     decision.detect(note.start, verdict[START], state.decided)
     state.decided += 1
 
 
 @kernel
-def centred_peaks(hindsight: Hindsight, index: int) -> Record:
+def decided_note(hindsight: Hindsight | None, chooser: Chooser) -> Record:
+    if hindsight is None:
+        return chooser.state[0].note
+    return hindsight.state[0].note
+
+
+@kernel
+def centred_peaks(hindsight: Hindsight | None, chooser: Chooser, index: int) -> Record:
     """One of the chooser's resolutions, as it was when centred on the tick last decided."""
+    if hindsight is None:
+        return chooser.resolutions[index]
     state = hindsight.state[0]
     number = min(state.decided - 1 + CENTRES[index], state.kept - 1)
     return hindsight.resolutions[number % hindsight.ticks.size, index]

@@ -91,9 +91,16 @@ def dense(
 
 
 @kernel
+def gate_at(sums: Array, row: int, rows: int) -> tuple[Lanes, Lanes]:
+    """How far one of so many rows of gates is open, from 0 to 1, and the value that it lets in."""
+    opens, value = load(sums, row), load(sums, rows + row)
+    opening = 0.5 + 0.5 * opens / (1 + abs(opens))
+    return opening * opening, value / (1 + abs(value))
+
+
+@kernel
 def gate(sums: Array, memory: Array, rows: int) -> None:
     """Move each row of a memory towards its new value, as far as its gate is open."""
     for row in range(rows):
-        opens, value, old = load(sums, row), load(sums, rows + row), load(memory, row)
-        opening = 0.5 + 0.5 * opens / (1 + abs(opens))
-        store(memory, row, old + opening * opening * (value / (1 + abs(value)) - old))
+        share, value = gate_at(sums, row, rows)
+        store(memory, row, load(memory, row) + share * (value - load(memory, row)))

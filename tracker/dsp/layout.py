@@ -198,13 +198,12 @@ def _design(rate: float, settings: AnalysisSettings) -> _Design:
 
 
 def _hindsight(plan: Array, resolutions: Array) -> hindsight.Hindsight:
-    lag_ticks = plan["lag_steps"] // plan["steps_a_tick"]
-    slots = lag_ticks + hindsight.PAST + 2 if lag_ticks else 0
+    slots = plan["lag_steps"] // plan["steps_a_tick"] + hindsight.PAST + 2
     return hindsight.Hindsight(
         state=aligned(np.zeros(1, hindsight.HINDSIGHT)),
         ticks=aligned(np.zeros(slots, hindsight.TICK)),
         resolutions=np.tile(resolutions, (slots, 1)),
-        weights=hindsight.shipped_weights() if slots else np.zeros(0, hindsight.WEIGHTS),
+        weights=hindsight.shipped_weights(),
     )
 
 
@@ -228,7 +227,7 @@ def build_engine(rate: float, settings: AnalysisSettings, weights: Array | None 
         plan=design.plan,
         state=np.zeros(1, STATE),
         chooser=chooser,
-        hindsight=_hindsight(plan, design.resolutions),
+        hindsight=_hindsight(plan, design.resolutions) if plan["lag_steps"] else None,
         windows=design.windows,
         pyramid=pyramid.allocate(keeps, step + 1),
         spectrum=spectrum.allocate(design.tapers, design.twiddles, every["fft_size"]),
@@ -241,17 +240,13 @@ def restart(engine: Engine, skipped: int) -> None:
     """Forget the sound so far, and wait for a whole window of what follows `skipped` samples."""
     plan, state, chosen = engine.plan[0], engine.state[0], engine.chooser.state[0]
     position, last_id = state["position"] + skipped, state["tracks"]["last_id"]
-    later = engine.hindsight
-    for array in (
-        engine.state,
-        engine.chooser.state,
-        engine.chooser.memory,
-        later.state,
-        later.ticks,
-    ):
+    for array in (engine.state, engine.chooser.state, engine.chooser.memory):
         array.view(np.uint8)[:] = 0
+    if later := engine.hindsight:
+        later.state.view(np.uint8)[:] = later.ticks.view(np.uint8)[:] = 0
+        later.state["note"]["f0"] = math.nan
     state["position"], state["start"], state["tracks"]["last_id"] = position, position, last_id
-    state["last_f0"] = chosen["note"]["f0"] = later.state[0]["note"]["f0"] = math.nan
+    state["last_f0"] = chosen["note"]["f0"] = math.nan
     hops = (position + plan["delay"]) / plan["hop"]
     state["frame"] = math.ceil(hops - 1e-9)
     earlier = hops - plan["chooser_back"] / plan["hop"]

@@ -141,9 +141,7 @@ def track_peaks(engine: Engine, window: Record, f0: float) -> None:
     tracks.collect(state.tracks, state.peaks, window, 0.0, ahead, f0)
     level, edge_hz = window.level, (window.bins - 2) * window.bin_hz
     for index in range(engine.chooser.resolutions.size - 1, -1, -1):
-        source = engine.chooser.resolutions[index]
-        if plan.lag_steps:
-            source = hindsight.centred_peaks(engine.hindsight, index)
+        source = hindsight.centred_peaks(engine.hindsight, engine.chooser, index)
         if source.window.level < level and (
             index == 0 or source.window.seconds < 1.2 * window.seconds
         ):

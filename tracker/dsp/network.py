@@ -22,7 +22,7 @@ SCENE_FEATURES = RESOLUTIONS * resolutions.SUMMARY_FEATURES + flux.FEATURES + 5
 CHOICE_FEATURES = 2 * RESOLUTIONS + 4
 HIDDEN, MEMORY, READOUT = 32, 24, 16  # These are the widths of the layers for each candidate.
 SCENE_HIDDEN, SCENE_MEMORY = 32, 16
-NOTE_HIDDEN, NOTE_MEMORY, NOTE_READOUT = 32, 32, 32
+NOTE_HIDDEN, NOTE_MEMORY, NOTE_READOUT = 48, 32, 32
 
 # Each layer's values start at these indices, in an order that puts any layer's inputs side by side.
 AT_HIDDEN = CANDIDATE_FEATURES

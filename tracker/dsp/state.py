@@ -54,7 +54,7 @@ class Engine(NamedTuple):
     plan: Array
     state: Array
     chooser: Chooser
-    hindsight: Hindsight
+    hindsight: Hindsight | None
     windows: Array
     """The measuring windows, by row of Table 4.4 and by length. The last row is for no pitch."""
     pyramid: Pyramid

@@ -1,9 +1,12 @@
 """The benchmarks' accuracy targets and floors, held as tests. Times are left to the benchmarks."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
-from benchmarks import estimator, field, notes, piano, pitch, timbres, tuner
+from benchmarks import estimator, field, notes, octaves, piano, pitch, timbres, tuner
+from benchmarks.contenders import AHEAD
 from benchmarks.figures import Figure, Run
 from benchmarks.floors import holds_its_floor
 from tests.helpers import missed
@@ -16,6 +19,7 @@ from tests.helpers import missed
         pitch.string,
         pitch.glide,
         timbres.timbres,
+        octaves.names,
         estimator.noise,
         tuner.tuner,
         piano.stiffness,
@@ -38,6 +42,22 @@ def test_the_field(check, recordings):
     """All but the target that docs/benchmarks.md reports as missed."""
     pytest.importorskip("mir_eval")
     assert set(missed(check, Run(recordings))) <= {"performances, F1"}
+
+
+@pytest.mark.parametrize("check", [octaves.real_names, octaves.duets])
+def test_doubtful_names(check, recordings):
+    """All but the targets that docs/benchmarks.md reports as missed."""
+    known = {"steel pan: right, %", "an octave below, % of frames"}
+    assert set(missed(check, Run(recordings))) <= known
+
+
+def test_looking_ahead_holds_its_floors(recordings):
+    pytest.importorskip("mir_eval")
+    run, figures = Run(recordings, AHEAD), []
+    for check, kind in product(["quiet", "noisy"], field.KINDS):
+        figures.append(Figure(f"{check} {kind}, F1", field.frame_f1(run, kind, check == "noisy")))
+    figures += notes.events(Run(recordings, AHEAD))
+    assert [each for each in figures if not holds_its_floor("ahead", each, run)] == []
 
 
 @pytest.mark.parametrize("check", ["quiet", "noisy"])

@@ -37,6 +37,20 @@ def test_odd_partials_that_die_first(decay):
     assert errors(0.3 * tone, 196, 0.1).max() < 1
 
 
+@pytest.mark.parametrize("ahead", [0.02, 0.25])
+def test_a_faint_line_an_octave_below_does_not_take_the_name(ahead):
+    tone = voice(steady(165, 3), [0.02, 1, 0, 0.5, 0, 0.3, 0, 0.2])
+    assert cents_off(tracker.analyze(tone, RATE, lookahead_seconds=ahead).f0[5:], 330).max() < 1
+
+
+@pytest.mark.parametrize("ahead", [0.02, 0.25])
+def test_a_tom_has_its_lowest_mode_or_no_pitch(ahead):
+    modes = enumerate([110, 186, 262, 301, 335, 402])
+    tom = sum(0.7**k * np.exp(-(5 + k) * times(1)) * signals.sine(hz) for k, hz in modes)
+    f0 = tracker.analyze(np.append(np.zeros(RATE // 2), tom), RATE, lookahead_seconds=ahead).f0
+    assert np.all((cents_off(f0, 110) < 50) | np.isnan(f0))
+
+
 def test_third_partial_strongest():
     assert errors(voice(steady(82.41), [0.056, 0.3, 1, 0.3, 0.2, 0.15]), 82.41, 0.1).max() < 1
 

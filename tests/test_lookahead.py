@@ -124,7 +124,7 @@ def test_track_gives_the_last_frames_and_starts_notes_where_they_began(slur):
     frames = rows("track", slur, "--lookahead-seconds", 0.5, "--duration", 2)
     assert [frame["time"] for frame in frames] == pytest.approx(np.arange(2, 199) / 100)
     notes = rows("track", slur, "--lookahead-seconds", 0.25, "--notes")
-    assert [note["start"] for note in notes] == pytest.approx([0.5, 1, 1.5, 2], abs=0.021)
+    assert [note["start"] for note in notes] == pytest.approx([0.5, 1, 1.5, 2], abs=0.025)
     assert notes[-1]["duration"] == pytest.approx(0.5, abs=0.03)
 
 

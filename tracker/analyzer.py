@@ -209,5 +209,5 @@ def analyze(
     440.00 Hz at -6.0 dBFS
     """
     readings, peaks = push_tables(Analyzer(sample_rate, **settings), samples, final=True)
-    columns = {name: readings[name].copy() for name in (READING.names or ())[:-2]}
+    columns = {name: readings[name].copy() for name in (READING.names or ())[:-1]}
     return Analysis(**columns, peaks=peaks.view(np.recarray))

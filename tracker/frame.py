@@ -87,8 +87,7 @@ class Analysis:
 READING = np.dtype(
     [
         *((name, "f8") for name in ("time", "f0", "confidence", "level_db")),
-        *(("window_size", "i8"), ("fft_size", "i8"), ("onset", "?")),
-        *(("starts", "?"), ("peak_count", "i8")),
+        *(("window_size", "i8"), ("fft_size", "i8"), ("onset", "?"), ("peak_count", "i8")),
     ],
     align=True,
 )
@@ -100,8 +99,7 @@ class Tables(NamedTuple):
     """Frames as the kernels write them."""
 
     readings: NDArray[Any]
-    """A `READING` for each frame. It has the fields of `Frame`, with a count in place of the peaks,
-    and says whether a note `starts` there, which is known only with a lookahead."""
+    """A `READING` for each frame: the fields of `Frame`, with a count in place of the peaks."""
     peaks: NDArray[Any]
     """A row of `REPORTED_PEAK` for each frame."""
 

@@ -172,4 +172,4 @@ def choose(chooser: Chooser, ticks: int, heard: float) -> None:
         state.note, chooser.resolutions, verdict, state.winner_hz[0:], listed
     )
     state.note.stiffness, state.note.holds = state.sieve.stiffness[index, lane], math.inf
-    decision.detect(state.note.onset, verdict[network.ONSET], ticks)
+    decision.detect_onset(state.note.onset, verdict[network.ONSET], ticks)

@@ -36,7 +36,6 @@ NOTE = record(
     resolution="i8",  # This is the shortest resolution that shows the note well.
     holds="f8",  # As far as is known, the pitch holds for this many more seconds.
     onset=DETECTOR,
-    start=DETECTOR,  # A note can start with no onset, as in a slur. Only hindsight finds that.
 )
 
 
@@ -72,8 +71,8 @@ def name_note(note: Record, resolutions: Array, verdict: Array, hz: Array, liste
 
 
 @kernel
-def detect(detector: Record, odds: float, ticks: int) -> None:
-    """Take one tick's log odds that something begins."""
+def detect_onset(detector: Record, odds: float, ticks: int) -> None:
+    """Take one tick's log odds of an onset."""
     chance = probability(odds)
     detector.evidence = 0 if detector.within else ONSET_MEMORY * detector.evidence + chance
     if detector.evidence > ONSET_EVIDENCE and ticks - detector.last >= ONSET_TICKS:

@@ -35,8 +35,7 @@ def _make_frame(engine: Engine, plan: Record, state: Record, frame: Record, peak
     frame.time = state.frame * plan.hop_seconds
     frame.level_db = max(10 * math.log10(power + 1e-30), SILENCE_DB)
     audible = frame.level_db > plan.min_level_db
-    frame.onset, frame.starts = note.onset.found and audible, note.start.found and audible
-    note.onset.found = note.start.found = False
+    frame.onset, note.onset.found = note.onset.found and audible, False
     voiced = audible and note.f0 > 0
 
     # 4. Measurement: find the note's exact pitch, through a window that suits it.

@@ -54,9 +54,9 @@ AT_CONTOUR = AT_WINNER + AT_READOUT + WIDTH
 AT_CHOICE = AT_CONTOUR + CONTOUR_FEATURES * len(OFFSETS)
 AT_NOTE_HIDDEN = AT_CHOICE + 4
 AT_NOTE_READOUT = AT_NOTE_HIDDEN + NOTE_HIDDEN
-START = (
-    network.BEND + 1
-)  # The verdict is like the first network's, with the odds of a note's start.
+# The verdict is like the first network's. It ends with the odds that a slurred note starts, which
+# are only a lesson in training; `docs/training.md` says why.
+START = network.BEND + 1
 
 LAYERS = {
     "scene_hidden": (0, SCENE_INPUTS, SCENE_WIDTH),
@@ -298,14 +298,14 @@ def decide(hindsight: Hindsight | None, resolutions: Array, is_tick: bool, secon
     if state.decided and not is_tick:
         return
     now, note, verdict = _tick(hindsight, state.decided), state.note, state.verdict[0:]
+    # The chance of an onset rises a tick before the sound begins, so the last tick's is used.
+    decision.detect_onset(note.onset, verdict[network.ONSET], state.decided)
     _run_backwards(hindsight, state)
     lane = _score(hindsight, state, now)
     _judge(hindsight, state, now, lane)
     index = decision.name_note(note, resolutions, verdict, state.hz[0:], now.listed[lane] > 0)
     note.stiffness = _along_lane(hindsight, state, lane, CENTRES[index]).stiffness[index, lane]
     note.holds = seconds * _ticks_held(hindsight, state, resolutions, lane)
-    decision.detect(note.onset, verdict[network.ONSET], state.decided)
-    decision.detect(note.start, verdict[START], state.decided)
     state.decided += 1
 
 

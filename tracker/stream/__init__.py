@@ -4,8 +4,7 @@ This package alone decides when something begins. Each step builds on the one be
 
     onset    The analyzer's network marks a frame at which the sound changes suddenly.
     attack   `attacks` keeps the onsets that raise the level, as the swell of a beat does not.
-    note     `segmenter` begins one at an onset, or where the pitch moves to another. With a
-             lookahead, the analyzer also marks where a slurred note starts.
+    note     `segmenter` begins one at an onset, or where the pitch moves to another.
     strike   `strikes` joins the notes that belong to one stroke, and cuts out its samples.
 """
 
@@ -117,12 +116,10 @@ class Stream:
     def _analyze(self, block: Block, *, final: bool) -> Heard:
         tables = push_tables(self._analyzer, block.samples, final=final)
         heard, attacks = Heard(block, tables, sounding=self._segmenter.sounding), self._attacks
-        if not (self.mode.follows_notes or self._cutter):
-            return heard
-        for frame, starts in zip(heard.frames, tables.readings["starts"].tolist(), strict=True):
+        for frame in heard.frames if self.mode.follows_notes or self._cutter else ():
             if self.mode.rejects_pitch(frame):
                 frame = replace(frame, f0=math.nan)
-            heard.events += self._segmenter.push(frame, starts)
+            heard.events += self._segmenter.push(frame)
             attacks.push(frame)
             note = self._segmenter.current()
             heard.moments.append(

@@ -71,16 +71,13 @@ class NoteSegmenter:
         self._slurred = False
         self._announced: int | None = None
 
-    def push(self, frame: Frame, starts: bool = False) -> list[Event]:
-        """With a lookahead, the analyzer also says where a note `starts` that has no onset."""
-        events, starts = [], frame.onset or (starts and frame.time - self._start > SHORTEST_SECONDS)
+    def push(self, frame: Frame) -> list[Event]:
+        events = []
         last = (self._away or self._note)[-1].time if self._note else frame.time
-        if starts or frame.time - last > DROPOUT_SECONDS + 1.5 * self._hop:
+        if frame.onset or frame.time - last > DROPOUT_SECONDS + 1.5 * self._hop:
             events = self.flush()
-        if starts:
-            self._start = frame.time
         if frame.onset:
-            self._onset = frame.time
+            self._start = self._onset = frame.time
         if frame.f0 > 0:
             events += self._add(_Point(frame.time, hz_to_midi(frame.f0), frame.level_db))
             events += self._announce()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from benchmarks import field, notes, pitch
+from benchmarks import field, notes, octaves, pitch
 from benchmarks.contenders import AHEAD, RIVAL
 from benchmarks.figures import Figure, Run
 
@@ -21,7 +21,7 @@ def ahead(run: Run) -> Iterator[Figure]:
             yield Figure(f"{check} {kind}, F1", field.frame_f1(ours, kind, noisy), target)
     for figure, target in zip(notes.events(replace(run, name=AHEAD)), EVENT_TARGETS, strict=True):
         yield figure._replace(target=target)
-    for other in (pitch.notes, pitch.room, pitch.unpitched, field.phones):
+    for other in (pitch.notes, pitch.room, pitch.unpitched, field.phones, octaves.real_names):
         for figure in other(replace(run, name=AHEAD)):
             yield figure._replace(label=f"{other.__name__}: {figure.label}")
     speed = next(pitch.speed(replace(run, name=AHEAD)))

@@ -18,9 +18,8 @@ from tracker.dsp.layers import read_weights
 from training import examples
 from training.options import load_sounds, packages_option, recordings_argument
 
-OTHER_SCENES = (
-    1_000_000  # This goes into the seeds of scenes that the chooser has not learned from.
-)
+# This goes into the seeds of hindsight's scenes, so that the chooser has not learned from them.
+OTHER_SCENES = 1_000_000
 
 Maker = Callable[[tuple[int, ...]], Any]
 

@@ -3,7 +3,6 @@
 Tracking without a page needs no state at all, and uses `tracker.stream.mode.Plain`.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,10 +39,9 @@ class SpectrumMode(Plain):
         for frame in heard.frames:
             if not recent or frame.time - recent[-1].time > 0.99 * EVERY_SECONDS:
                 recent.append(frame)
-        seconds, fixed = latest.window_size / self._tape.rate, self._settings.window_seconds
-        end = latest.time + min(
-            seconds / 2, math.inf if fixed else self._settings.lookahead_seconds
-        )
+        seconds = latest.window_size / self._tape.rate
+        waited = max(self._settings.lookahead_seconds, (self._settings.window_seconds or 0) / 2)
+        end = latest.time + min(seconds / 2, waited)
         _, samples = self._tape.between(end - seconds, end)
         self.picture = Picture(latest, samples.copy(), recent[-RECENT_FRAMES:])
 

@@ -8,7 +8,7 @@ from training import players, synthesis
 from training.players import Part
 from training.synthesis import CONTROL_SECONDS, Random, gain, log_uniform
 
-# These are the modes of ideal bodies, as multiples of the lowest (Fletcher and Rossing 1998).
+# These are the modes of ideal bodies, as multiples of the lowest.
 MEMBRANE = (1, 1.593, 2.135, 2.295, 2.653, 2.917, 3.155, 3.5, 3.598)
 BARS = ((1, 2.756, 5.404, 8.933), (1, 3.98, 9.9), (1, 3, 6.2), (1, 6.267, 17.55), (1, 2.8, 5.2))
 BELL = (1, 2, 2.4, 3, 4, 5, 5.35, 6.6)

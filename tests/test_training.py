@@ -26,7 +26,7 @@ def test_a_few_steps_learn_and_the_same_seed_gives_the_same_weights(tmp_path):
 
     def train(folder):
         folder.mkdir()
-        options = ["--rounds=2", "--hindsight-rounds=2", "--scenes=12", "--steps=30"]
+        options = ["--rounds=2", "--hindsight-rounds=2", "--scenes=12", "--steps=40"]
         command = [sys.executable, "-m", "training", *options, f"--output={folder}"]
         return subprocess.check_output(command, cwd=Path(__file__).parents[1], text=True)
 

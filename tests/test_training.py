@@ -21,8 +21,9 @@ def test_the_weights_are_small():
     assert network.WEIGHTS_FILE.stat().st_size + hindsight.WEIGHTS_FILE.stat().st_size < 300_000
 
 
-def test_a_few_steps_learn_and_the_same_seed_gives_the_same_weights(tmp_path):
+def test_a_few_steps_learn_and_the_same_seed_gives_the_same_weights(tmp_path, monkeypatch):
     need_module("jax", "train")
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path / "jax"))  # It compiles only once.
 
     def train(folder):
         folder.mkdir()

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from tracker.dsp import engine, layout
 from tracker.dsp.jit import bound
 from tracker.errors import SettingsError
-from tracker.frame import READING, REPORTED_PEAK, Analysis, Frame, Tables, unpack_frames
+from tracker.frame import PEAK, READING, REPORTED_PEAK, Analysis, Frame, Tables, unpack_frames
 from tracker.samples import as_mono
 from tracker.settings import AnalysisOptions, AnalysisSettings, check_sample_rate
 
@@ -208,6 +208,15 @@ def analyze(
     >>> print(f"{np.nanmedian(result.f0):.2f} Hz at {result.peaks.db[-1, 0]:.1f} dBFS")
     440.00 Hz at -6.0 dBFS
     """
-    readings, peaks = push_tables(Analyzer(sample_rate, **settings), samples, final=True)
+    analyzer, signal = Analyzer(sample_rate, **settings), as_mono(samples)
+    readings, peaks = push_tables(analyzer, signal, final=True)
     columns = {name: readings[name].copy() for name in (READING.names or ())[:-1]}
-    return Analysis(**columns, peaks=peaks.view(np.recarray))
+    values = peaks[list(PEAK.names or ())].astype(PEAK)
+    return Analysis(
+        **columns,
+        peaks=values.view(np.recarray),
+        hz_per_second=peaks["hz_per_second"].copy(),
+        db_per_second=peaks["db_per_second"].copy(),
+        sample_rate=analyzer.sample_rate,
+        sample_count=signal.size,
+    )

@@ -9,8 +9,8 @@ Conventions, for the whole package:
 - Sizes are in samples at the input's rate, even where the work is done at a lower one.
 """
 
-from dataclasses import dataclass
-from itertools import repeat
+import math
+from dataclasses import dataclass, field
 from struct import Struct
 from typing import Any, NamedTuple, cast
 
@@ -27,16 +27,32 @@ LEAD_SECONDS = 0.03
 """A sound can begin this long before the time of the frame that marks its onset."""
 
 
-class Peak(NamedTuple):
-    """A sinusoid in the spectrum."""
-
+class _PeakValues(NamedTuple):
     id: int
-    """The same from frame to frame while the peak lasts. Counts up from 1 and wraps at 2**24."""
+    """The same for as long as the partial lasts. Counts up from 1 and wraps at 2**24."""
     hz: float
     db: float
     """Its level in dBFS."""
     phase: float
     """The phase of a cosine at the frame's time, in radians from -pi to pi."""
+
+
+class Peak(_PeakValues):
+    """A sinusoid in the spectrum, as it is at the frame's time.
+
+    It is a named tuple of `id`, `hz`, `db` and `phase`. Its slopes are attributes only, so that it
+    unpacks into those four. A slope that does not stand out of the noise is 0.
+    """
+
+    hz_per_second: float = 0.0
+    """How fast its frequency is rising."""
+    db_per_second: float = 0.0
+    """How fast its level is rising."""
+
+    def _replace(self, **changes: Any) -> "Peak":
+        changed = super()._replace(**changes)
+        vars(changed).update(vars(self))
+        return changed
 
 
 @dataclass(slots=True)
@@ -77,7 +93,13 @@ class Analysis:
     fft_size: NDArray[np.int64]
     onset: NDArray[np.bool_]
     peaks: np.recarray[Any, Any]
-    """Shape (frames, peaks), with the fields of `Peak`. Unused places have id 0 and NaN."""
+    """Shape (frames, peaks), with the four fields of `Peak`. Unused places have id 0 and NaN."""
+    hz_per_second: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """The slope of each of `peaks`, in an array of the same shape."""
+    db_per_second: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    sample_rate: float = math.nan
+    sample_count: int = 0
+    """The length of the signal."""
 
     def __len__(self) -> int:
         return self.time.size
@@ -91,8 +113,10 @@ READING = np.dtype(
     ],
     align=True,
 )
-REPORTED_PEAK = np.dtype([("id", "i8"), ("hz", "f8"), ("db", "f8"), ("phase", "f8")], align=True)
-_READING, _PEAK = Struct("=4d2q?7xq"), Struct("=q3d")
+SLOPES = ("hz_per_second", "db_per_second")
+PEAK = np.dtype([("id", "i8"), ("hz", "f8"), ("db", "f8"), ("phase", "f8")], align=True)
+REPORTED_PEAK = np.dtype([*PEAK.descr, *((name, "f8") for name in SLOPES)], align=True)
+_READING, _PEAK = Struct("=4d2q?7xq"), Struct("=q5d")
 
 
 class Tables(NamedTuple):
@@ -126,12 +150,18 @@ def unpack_frames(
     return frames
 
 
+def _new_peak(values: tuple[Any, ...]) -> Peak:
+    peak = tuple.__new__(Peak, values[:4])
+    peak.hz_per_second, peak.db_per_second = values[4:]
+    return peak
+
+
 def _unpacked_peaks(frame: Frame) -> tuple[Peak, ...]:
     """Making a frame's `Peak`s takes a third as long as analysing its sound, and most readers of
     frames never look at them. So its slot holds their bytes until one does."""
     peaks = _peaks_slot.__get__(frame)
     if type(peaks) is bytes:
-        frame.peaks = peaks = tuple(map(tuple.__new__, repeat(Peak), _PEAK.iter_unpack(peaks)))
+        frame.peaks = peaks = tuple(map(_new_peak, _PEAK.iter_unpack(peaks)))
     return cast(tuple[Peak, ...], peaks)
 
 

@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval, polyvander
+from numpy.polynomial.polynomial import polyfit, polyval, polyvander
 
 from tracker.dsp import windows
 from tracker.frame import Floats
@@ -24,9 +24,13 @@ TERMS = 4  # This many leave under 1e-6 of a bin for a tapered window, which is 
 class Correction(NamedTuple):
     offset: Floats
     log_height: Floats
+    width: Floats
+    """The α of the Gaussian window exp(-α·u²) whose parabola has the same curvature, with u from
+    -½ to ½. It is a polynomial in the square of the true offset."""
 
 
-NO_CORRECTION = Correction(np.zeros(TERMS), np.zeros(TERMS))
+# Its width is that of the rectangular window.
+NO_CORRECTION = Correction(np.zeros(TERMS), np.zeros(TERMS), np.pad([6.0], (0, TERMS - 1)))
 
 
 def parabola(log_magnitudes: Floats) -> tuple[Floats, Floats]:
@@ -44,14 +48,18 @@ def correction(window: str, factor: float) -> Correction:
     if window == "rectangular" and factor < 1.5:
         # A neighbour falls on the main lobe's null, so no smooth curve exists.
         return NO_CORRECTION
-    offset, log_height = parabola(np.log(np.abs(windows.transform(window, bins))))
+    logs = np.log(np.abs(windows.transform(window, bins)))
+    offset, log_height = parabola(logs)
+    width = -2 * np.pi**2 / (np.diff(logs, 2, axis=0)[0] * factor**2)
     powers = polyvander(offset**2, TERMS - 1)
 
     def fitted(factor_in_front: Floats, error: Floats) -> Floats:
         return np.linalg.lstsq(powers * factor_in_front[:, None], error)[0].astype(float)
 
     return Correction(
-        fitted(offset**3 - offset / 4, true_offset - offset), fitted(offset**2, -log_height)
+        fitted(offset**3 - offset / 4, true_offset - offset),
+        fitted(offset**2, -log_height),
+        polyfit(true_offset**2, width, TERMS - 1),
     )
 
 

@@ -45,7 +45,7 @@ class Chooser(NamedTuple):
 
 
 @kernel
-def _is_due(index: int, ticks: int) -> bool:
+def is_due(index: int, ticks: int) -> bool:
     """A long window changes slowly, so the two longer ones take turns."""
     return index == 0 or ticks == 0 or (ticks % 3 == 0 if index == 1 else ticks % 6 == 1)
 
@@ -57,7 +57,7 @@ def _describe_candidates(chooser: Chooser, state: Record, ticks: int) -> None:
     kept, last_f0 = load(found.kept, 0), load(state.sieve.f0, 0)
     for index in range(RESOLUTIONS):
         rows = features[index * sieve.FEATURES :]
-        if _is_due(index, ticks):
+        if is_due(index, ticks):
             sieve.sift(state.sieve, index, chooser.resolutions[index], found.hz, rows)
             continue
         for row in range(sieve.FEATURES):  # This resolution knows nothing yet of a new candidate.
@@ -139,20 +139,21 @@ def find_peaks(
     seconds had been `heard`."""
     state, short = chooser.state[0], chooser.resolutions[0]
     for index in range(RESOLUTIONS):
-        if _is_due(index, ticks):
+        if is_due(index, ticks):
             resolution = chooser.resolutions[index]
             resolutions.look(resolution, spectrum, pyramid, back)
             resolutions.describe(resolution, spectrum, chooser.memory, short.power, heard)
         if index == 0:
             scene = state.network.scene
             flux.measure_flux(state.flux, spectrum, short.window.bins, short.power, scene)
+            resolutions.follow_floor(short, spectrum, chooser.memory, heard)
 
 
 @kernel
 def find_candidates(chooser: Chooser, ticks: int) -> None:
     found, grid = chooser.state[0].candidates, chooser.grid[0]
     for index in range(RESOLUTIONS):
-        if _is_due(index, ticks):
+        if is_due(index, ticks):
             candidates.vote(found, grid, index, chooser.resolutions[index])
     candidates.propose(found, grid)
 
@@ -163,7 +164,7 @@ def choose(chooser: Chooser, ticks: int, heard: float) -> None:
     state, weights = chooser.state[0], chooser.weights[0]
     _describe_candidates(chooser, state, ticks)
     _describe_scene(chooser, state, ticks, heard)
-    looked = _is_due(1, ticks), _is_due(2, ticks)
+    looked = is_due(1, ticks), is_due(2, ticks)
     network.score(state.network, weights, state.candidates.kept, looked)
     lane = _pick_winner(state, state.network.scene[network.AT_CHOICE :])
     network.judge(state.network, weights, lane)

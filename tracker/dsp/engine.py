@@ -1,15 +1,16 @@
 """The compiled path from samples to frames. Its five stages are called here, in order.
 
 The first three decide which note this is. They run once a tick, which is about 10 ms whatever the
-hop. The last two make a frame, and run once a hop. The loop moves in steps of a tick or a hop,
-whichever is shorter. With a lookahead, the last two run that many steps behind, and hindsight
-decides the note again before them. `state` explains each field of the plan and of the state.
+hop. The fourth makes a frame, once a hop. The loop moves in steps of a tick or a hop, whichever is
+shorter, and the fifth follows the peaks at each step. With a lookahead, the last two run behind,
+and hindsight decides the note again before them.
+ `state` explains each field of the plan and of the state.
 """
 
 import math
 from collections.abc import Callable
 
-from tracker.dsp import chooser, hindsight, measurement, pyramid, tracks
+from tracker.dsp import chooser, hindsight, looks, measurement, partials, peak_tracker, pyramid
 from tracker.dsp.jit import Array, Record, entry_point, kernel
 from tracker.dsp.spectrum import take_window
 from tracker.dsp.state import Engine
@@ -26,11 +27,11 @@ def _choose_note(engine: Engine, plan: Record) -> None:
     chooser.find_candidates(parts, ticks)
     # 3. Choice: let the network pick one, and say whether anything has just been struck.
     chooser.choose(parts, ticks, heard)
-    hindsight.keep(engine.hindsight, parts, plan.reports_peaks)
+    hindsight.keep(engine.hindsight, parts)
 
 
 @kernel
-def _make_frame(engine: Engine, plan: Record, state: Record, frame: Record, peaks: Array) -> None:
+def _measure_frame(engine: Engine, plan: Record, state: Record, frame: Record) -> None:
     note, power = hindsight.decided_note(engine.hindsight, engine.chooser), _power(engine, plan)
     frame.time = state.frame * plan.hop_seconds
     frame.level_db = max(10 * math.log10(power + 1e-30), SILENCE_DB)
@@ -45,12 +46,24 @@ def _make_frame(engine: Engine, plan: Record, state: Record, frame: Record, peak
     out_of_range = voiced and math.isnan(f0)
     frame.confidence = note.confidence * (audible and not out_of_range)
     frame.window_size, frame.fft_size = window.size << window.level, window.fft_size << window.level
-
-    # 5. Tracks: link the peaks to those of the last frame, and report the strongest.
     if plan.reports_peaks:
-        measurement.track_peaks(engine, window, f0)
-    frame.peak_count = tracks.report(state.tracks, power, peaks)
+        measurement.share_peaks(engine, window, f0)
     state.last_f0, state.frame = f0, state.frame + 1
+
+
+@kernel
+def _follow_peaks(engine: Engine, plan: Record, state: Record, last_pass: int) -> None:
+    """5. Tracks: find the partials and link them, up to this pass or the newest sound."""
+    steps, tracked = plan.peaks.steps_a_pass, engine.peaks.state[0]
+    while tracked.passes <= last_pass and tracked.passes * steps < state.step:
+        time = _seconds_at(plan, state, tracked.passes * steps)
+        peak_tracker.make_pass(engine.peaks, plan.peaks, engine.pyramid, engine.spectrum, time)
+
+
+@kernel
+def _seconds_at(plan: Record, state: Record, step: int) -> float:
+    """A step's time, in seconds since the last gap."""
+    return float((step / plan.steps_a_frame * plan.hop - state.start) / plan.rate)
 
 
 @kernel
@@ -77,6 +90,8 @@ def _take_samples(engine: Engine, plan: Record, state: Record, samples: Array) -
     if taken == due:
         if state.step % plan.steps_a_tick == 0 or engine.chooser.state[0].flux.ticks == 0:
             _choose_note(engine, plan)
+        if plan.reports_peaks:
+            looks.look(engine, state.step, _seconds_at(plan, state, state.step))
         state.step += 1
     return int(taken)
 
@@ -87,10 +102,16 @@ def _settle(engine: Engine, plan: Record, state: Record, frame: Record, peaks: A
     step, state.settled = state.settled, state.settled + 1
     is_tick = step % plan.steps_a_tick == 0
     hindsight.decide(engine.hindsight, engine.chooser.resolutions, is_tick, plan.tick_seconds)
-    if step != state.frame * plan.steps_a_frame:
-        return False
-    _make_frame(engine, plan, state, frame, peaks)
-    return True
+    is_frame = step == state.frame * plan.steps_a_frame
+    if is_frame:
+        _measure_frame(engine, plan, state, frame)
+    number = step // plan.peaks.steps_a_pass
+    if plan.reports_peaks:
+        _follow_peaks(engine, plan, state, number + plan.peaks.lead_passes)
+    if is_frame:
+        found = engine.peaks.waiting[number % engine.peaks.waiting.size]
+        frame.peak_count = partials.report(found, frame.level_db, peaks)
+    return bool(is_frame)
 
 
 @kernel

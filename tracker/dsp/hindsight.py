@@ -106,8 +106,6 @@ class Hindsight(NamedTuple):
     state: Array
     ticks: Array
     """A ring of the latest ticks."""
-    resolutions: Array
-    """The chooser's peaks at each of those ticks."""
     weights: Array
 
 
@@ -146,17 +144,7 @@ def _open_gates(sums: Array, rows: int) -> None:
 
 
 @kernel
-def _copy_peaks(source: Record, target: Record) -> None:
-    """Copy only what the tracks will read, as whole records would crowd the cache."""
-    old, new = source.peaks, target.peaks
-    target.centre, new.count = source.centre, old.count
-    for i in range(old.count):
-        new.hz[i], new.bin[i], new.value[i] = old.hz[i], old.bin[i], old.value[i]
-        new.amplitude[i], new.noise[i] = old.amplitude[i], old.noise[i]
-
-
-@kernel
-def keep(hindsight: Hindsight | None, chooser: Chooser, with_peaks: bool) -> None:
+def keep(hindsight: Hindsight | None, chooser: Chooser) -> None:
     """Summarise the chooser's latest tick."""
     if hindsight is None:
         return
@@ -178,9 +166,6 @@ def keep(hindsight: Hindsight | None, chooser: Chooser, with_peaks: bool) -> Non
     for index in range(RESOLUTIONS):
         store(tick.f0, index, load(chosen.sieve.f0, index))
         store(tick.stiffness, index, load(chosen.sieve.stiffness, index))
-        if with_peaks:
-            slot = state.kept % hindsight.ticks.size
-            _copy_peaks(chooser.resolutions[index], hindsight.resolutions[slot, index])
     state.kept += 1
 
 
@@ -314,13 +299,3 @@ def decided_note(hindsight: Hindsight | None, chooser: Chooser) -> Record:
     if hindsight is None:
         return chooser.state[0].note
     return hindsight.state[0].note
-
-
-@kernel
-def centred_peaks(hindsight: Hindsight | None, chooser: Chooser, index: int) -> Record:
-    """One of the chooser's resolutions, as it was when centred on the tick last decided."""
-    if hindsight is None:
-        return chooser.resolutions[index]
-    state = hindsight.state[0]
-    number = min(state.decided - 1 + CENTRES[index], state.kept - 1)
-    return hindsight.resolutions[number % hindsight.ticks.size, index]

@@ -9,8 +9,7 @@ import cmath
 import math
 
 from tracker.dsp.jit import Record, kernel
-from tracker.dsp.peaks import gather_bins, interpolate, strongest
-from tracker.dsp.spectrum import Spectrum
+from tracker.dsp.peaks import interpolate, strongest
 
 FEWEST_PERIODS = 2.5  # With fewer periods the two main lobes merge, and the first estimate is poor.
 MOST_PERIODS = 40.0  # With more, side lobes that fall as 1/d³ are below float32's rounding.
@@ -25,7 +24,7 @@ def _far_transform(window: Record, bins: float) -> float:
 
 
 @kernel
-def remove_image(spectrum: Spectrum, window: Record, peaks: Record) -> None:
+def remove_image(window: Record, peaks: Record) -> None:
     """Place the strongest peak again, without its image."""
     if peaks.count == 0 or not window.corrected:
         return
@@ -34,13 +33,12 @@ def remove_image(spectrum: Spectrum, window: Record, peaks: Record) -> None:
     fades = window.side_lobes[1] == 0
     if periods < FEWEST_PERIODS or (fades and periods > MOST_PERIODS):
         return
-    k = peaks.bin[i]
+    k, column = peaks.bin[i], peaks.column[i]
     turn = cmath.rect(1.0, -2 * math.pi * k * (window.size - 1) / window.fft_size)
     image = peaks.value[i].conjugate() * turn
-    gather_bins(spectrum, window, k, peaks.around, 0)
     for side in range(3):
         lobe = image * _far_transform(window, periods + (k + side - 1) * step)
         lobe *= (window.turn, 1 + 0j, window.turn.conjugate())[side]
-        peaks.around[side, 0, 0] -= lobe.real
-        peaks.around[side, 1, 0] -= lobe.imag
+        peaks.around[side, 0, column] -= lobe.real
+        peaks.around[side, 1, column] -= lobe.imag
     interpolate(window, peaks, i, 1)

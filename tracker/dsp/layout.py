@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp import bias, candidates, hindsight, network, pyramid, spectrum, windows
+from tracker.dsp import candidates, hindsight, network, peak_layout, pyramid, spectrum, windows
 from tracker.dsp.chooser import CHOOSER, Chooser
 from tracker.dsp.decision import RESOLVED_PERIODS
 from tracker.dsp.jit import Array, aligned
-from tracker.dsp.padding import ROWS_HZ, fast_length, zero_padding_factor
-from tracker.dsp.resolutions import RESOLUTION, RESOLUTIONS, SEARCH_PEAKS
+from tracker.dsp.padding import ROWS_HZ
+from tracker.dsp.resolutions import MEMORY_ROWS, RESOLUTION, RESOLUTIONS
 from tracker.dsp.state import PLAN, STATE, Engine
+from tracker.dsp.window_tables import ROWS, WindowTables, padding_for
 from tracker.errors import SettingsError
-from tracker.settings import MAX_FFT_SIZE, AnalysisSettings
+from tracker.settings import AnalysisSettings
 
 SHORT_SECONDS = 0.04  # This is the shortest window, which holds three periods of a low voice.
 LEAST_WINDOW_SIZE = 16
@@ -41,56 +42,6 @@ SEARCH_PADDING = 1.05  # Little padding is needed to name a note, and the bias i
 RANGE_SLACK = 1.03  # The chooser looks this far past fmin and fmax, as its guesses are rough.
 
 
-class _Tables:
-    """Makes windows, and gathers their tapers and twiddles into two shared tables."""
-
-    def __init__(self, rate: float, true_rate: float) -> None:
-        self._rate, self.true_rate = rate, true_rate
-        self._places: dict[object, int] = {}
-        self.tapers: list[Array] = []
-        self.twiddles: list[Array] = []
-
-    def level_for(self, band_hz: float) -> int:
-        """The lowest level whose usable band reaches `band_hz`."""
-        return max(0, math.floor(math.log2(pyramid.USABLE_BAND * self._rate / band_hz)))
-
-    def window(
-        self, shape: str, seconds: float, level: int, factor: float, corrected: bool
-    ) -> Array:
-        size = round(seconds * self._rate / 2**level)
-        if factor * size > MAX_FFT_SIZE:
-            raise SettingsError(
-                f"an FFT of {factor * size:.0f} points is over the limit of {MAX_FFT_SIZE}; "
-                "lower window_seconds or zero_padding"
-            )
-        fft_size = fast_length(factor * size)
-        curve = bias.correction(shape, fft_size / size) if corrected else bias.NO_CORRECTION
-        if (shape, size) not in self._places:
-            self._add(self.tapers, (shape, size), windows.taper(shape, size))
-        if fft_size not in self._places:
-            self._add(self.twiddles, fft_size, spectrum.twiddles_for(fft_size))
-        window = np.zeros((), spectrum.WINDOW)
-        window["level"], window["size"], window["fft_size"] = level, size, fft_size
-        window["bins"] = fft_size * (pyramid.USABLE_BAND if level else 0.5)
-        window["stride"] = round(fft_size / size)
-        window["taper_at"], window["twiddles_at"] = (
-            self._places[shape, size],
-            self._places[fft_size],
-        )
-        window["seconds"] = size * 2**level / self.true_rate
-        window["bin_hz"] = self.true_rate / 2**level / fft_size
-        window["turn"] = np.exp(1j * np.pi * (size - 1) / fft_size)
-        window["offset_curve"], window["height_curve"] = curve
-        window["corrected"] = corrected
-        window["cosines"] = (*windows.WINDOWS[shape].cosines, 0, 0)[:3]
-        window["side_lobes"] = windows.WINDOWS[shape].side_lobes
-        return window
-
-    def _add(self, table: list[Array], key: object, values: Array) -> None:
-        self._places[key] = sum(map(len, table))
-        table.append(values)
-
-
 class _Design(NamedTuple):
     """What analyzers with the same settings share."""
 
@@ -98,6 +49,7 @@ class _Design(NamedTuple):
     grid: Array
     resolutions: Array
     windows: Array
+    peaks: peak_layout.PeakDesign
     tapers: Array
     twiddles: Array
 
@@ -113,7 +65,7 @@ def _lowest_hz(settings: AnalysisSettings) -> float:
     return max(settings.fmin, RESOLVED_PERIODS / (settings.window_seconds or math.inf))
 
 
-def _resolutions(tables: _Tables, settings: AnalysisSettings) -> Array:
+def _resolutions(tables: WindowTables, settings: AnalysisSettings) -> Array:
     scale = _time_scale(settings)
     longest = max(scale * LONG_SECONDS, LONG_PERIODS / _lowest_hz(settings))
     resolutions = np.zeros(RESOLUTIONS, RESOLUTION)
@@ -125,24 +77,15 @@ def _resolutions(tables: _Tables, settings: AnalysisSettings) -> Array:
     return resolutions
 
 
-def _measuring_windows(tables: _Tables, settings: AnalysisSettings) -> Array:
+def _measuring_windows(tables: WindowTables, settings: AnalysisSettings) -> Array:
     lengths = [settings.window_seconds or SHORT_SECONDS]
     longest = max(LONGEST_SECONDS, LONG_PERIODS / settings.fmin)
     while not settings.window_seconds and lengths[-1] < longest * 0.99:
         lengths.append(lengths[-1] * math.sqrt(2))
-    # Above a decimated band the chooser supplies the peaks. Where those would not do, because the
-    # user asks for many, or for the textbook's, every window takes the whole band.
-    decimated = (
-        not settings.window_seconds
-        and settings.bias_correction
-        and settings.zero_padding == "auto"
-        and settings.peaks <= SEARCH_PEAKS - SPARE_PEAKS
-    )
-    made = np.zeros((len(ROWS_HZ) + 1, len(lengths)), spectrum.WINDOW)
-    for row, row_hz in enumerate((*ROWS_HZ, None)):
-        factor = settings.zero_padding
-        if factor == "auto":
-            factor = zero_padding_factor(settings.window, row_hz)
+    decimated = peak_layout.can_share(settings)
+    made = np.zeros((len(ROWS), len(lengths)), spectrum.WINDOW)
+    for row, row_hz in enumerate(ROWS):
+        factor = padding_for(settings, row_hz)
         for length, seconds in enumerate(lengths):
             level = 0
             if decimated and row_hz:
@@ -154,7 +97,7 @@ def _measuring_windows(tables: _Tables, settings: AnalysisSettings) -> Array:
     return made
 
 
-def _plan(rate: float, tables: _Tables, settings: AnalysisSettings, short: Array) -> Array:
+def _plan(rate: float, tables: WindowTables, settings: AnalysisSettings, short: Array) -> Array:
     plan = np.zeros(1, PLAN)
     whole = settings.window_seconds or SHORT_SECONDS
     plan["level_window"] = tables.window("hann", whole, 0, SEARCH_PADDING, True)
@@ -187,22 +130,22 @@ def _design(rate: float, settings: AnalysisSettings) -> _Design:
         raise SettingsError(
             f"window_seconds is too short for {rate:g} Hz; use {LEAST_WINDOW_SIZE / rate:g} or more"
         )
-    tables = _Tables(rate, rate * (1 + settings.clock_ppm * 1e-6))
+    tables = WindowTables(rate, rate * (1 + settings.clock_ppm * 1e-6))
     measuring, resolutions = _measuring_windows(tables, settings), _resolutions(tables, settings)
     plan = _plan(rate, tables, settings, resolutions["window"][0])
+    peaks = peak_layout.design(tables, plan[0], settings)
     tapers = np.concatenate(tables.tapers).astype(np.float32)
     twiddles = aligned(np.concatenate(tables.twiddles).astype("c8"))
     span = _lowest_hz(settings) / RANGE_SLACK, settings.fmax * RANGE_SLACK
     grid = aligned(candidates.make_grid(*span, resolutions["window"]))
-    return _Design(plan, grid, resolutions, measuring, tapers, twiddles)
+    return _Design(plan, grid, resolutions, measuring, peaks, tapers, twiddles)
 
 
-def _hindsight(plan: Array, resolutions: Array) -> hindsight.Hindsight:
+def _hindsight(plan: Array) -> hindsight.Hindsight:
     slots = plan["lag_steps"] // plan["steps_a_tick"] + hindsight.PAST + 2
     return hindsight.Hindsight(
         state=aligned(np.zeros(1, hindsight.HINDSIGHT)),
         ticks=aligned(np.zeros(slots, hindsight.TICK)),
-        resolutions=np.tile(resolutions, (slots, 1)),
         weights=hindsight.shipped_weights(),
     )
 
@@ -210,7 +153,8 @@ def _hindsight(plan: Array, resolutions: Array) -> hindsight.Hindsight:
 def build_engine(rate: float, settings: AnalysisSettings, weights: Array | None = None) -> Engine:
     design = _design(rate, settings)
     plan, searching = design.plan[0], design.resolutions["window"]
-    every = np.concatenate([design.windows.ravel(), searching, design.plan["level_window"]])
+    groups = design.windows, searching, design.plan["level_window"], *design.peaks[:2]
+    every = np.concatenate([group.ravel() for group in groups])
     keeps = [0] * (every["level"].max() + 1)
     step = plan["hop"] / plan["steps_a_frame"]
     back = int(plan["chooser_back"] + plan["lag_steps"] * step)
@@ -219,7 +163,7 @@ def build_engine(rate: float, settings: AnalysisSettings, weights: Array | None 
     chooser = Chooser(
         state=aligned(np.zeros(1, CHOOSER)),
         resolutions=design.resolutions.copy(),
-        memory=np.zeros((3, searching["bins"].sum()), np.int32),
+        memory=np.zeros((MEMORY_ROWS, searching["bins"].sum()), np.int32),
         weights=network.shipped_weights() if weights is None else weights,
         grid=design.grid,
     )
@@ -227,8 +171,9 @@ def build_engine(rate: float, settings: AnalysisSettings, weights: Array | None 
         plan=design.plan,
         state=np.zeros(1, STATE),
         chooser=chooser,
-        hindsight=_hindsight(plan, design.resolutions) if plan["lag_steps"] else None,
+        hindsight=_hindsight(plan) if plan["lag_steps"] else None,
         windows=design.windows,
+        peaks=peak_layout.allocate(design.peaks, plan),
         pyramid=pyramid.allocate(keeps, step + 1),
         spectrum=spectrum.allocate(design.tapers, design.twiddles, every["fft_size"]),
     )
@@ -239,16 +184,18 @@ def build_engine(rate: float, settings: AnalysisSettings, weights: Array | None 
 def restart(engine: Engine, skipped: int) -> None:
     """Forget the sound so far, and wait for a whole window of what follows `skipped` samples."""
     plan, state, chosen = engine.plan[0], engine.state[0], engine.chooser.state[0]
-    position, last_id = state["position"] + skipped, state["tracks"]["last_id"]
+    position = state["position"] + skipped
     for array in (engine.state, engine.chooser.state, engine.chooser.memory):
         array.view(np.uint8)[:] = 0
     if later := engine.hindsight:
         later.state.view(np.uint8)[:] = later.ticks.view(np.uint8)[:] = 0
         later.state["note"]["f0"] = math.nan
-    state["position"], state["start"], state["tracks"]["last_id"] = position, position, last_id
+    state["position"] = state["start"] = position
     state["last_f0"] = chosen["note"]["f0"] = math.nan
     hops = (position + plan["delay"]) / plan["hop"]
     state["frame"] = math.ceil(hops - 1e-9)
     earlier = hops - plan["chooser_back"] / plan["hop"]
     state["step"] = state["settled"] = math.ceil(earlier * plan["steps_a_frame"] - 1e-9)
+    first_step = state["frame"] * plan["steps_a_frame"]
+    peak_layout.restart(engine.peaks, first_step // plan["peaks"]["steps_a_pass"])
     pyramid.clear(engine.pyramid)

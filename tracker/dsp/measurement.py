@@ -2,13 +2,13 @@
 
 import math
 
-from tracker.dsp import adaptive, hindsight, smoothing, tracks
-from tracker.dsp.chooser import SAME_NOTE
+from tracker.dsp import adaptive, looks, smoothing
 from tracker.dsp.decision import LARGEST_GLIDE, has_jumped
 from tracker.dsp.fit import fit_f0
 from tracker.dsp.images import remove_image
 from tracker.dsp.jit import Record, kernel
-from tracker.dsp.peaks import BY_LEVEL, find_peaks
+from tracker.dsp.peak_tracker import MEASURING
+from tracker.dsp.peaks import BY_LEVEL, LEAST_SNR_DB, find_peaks
 from tracker.dsp.pyramid import centre_of
 from tracker.dsp.resolutions import FILLING, background_near
 from tracker.dsp.spectrum import transform
@@ -77,8 +77,8 @@ def _window_length(engine: Engine, note: Record) -> int:
 def _find_peaks(engine: Engine, window: Record) -> None:
     peaks = engine.state[0].peaks
     transform(engine.spectrum, engine.pyramid, window, samples_back(engine, window))
-    find_peaks(engine.spectrum, window, engine.plan[0].most_peaks, peaks, BY_LEVEL)
-    remove_image(engine.spectrum, window, peaks)
+    find_peaks(engine.spectrum, window, engine.plan[0].most_peaks, peaks, BY_LEVEL, LEAST_SNR_DB)
+    remove_image(window, peaks)
 
 
 @kernel
@@ -113,7 +113,7 @@ def measure(engine: Engine, note: Record, voiced: bool, onset: bool) -> tuple[in
         if adaptive.row_of(f0) <= row:
             return row, length, _averaged(plan, state, f0, window.seconds)
         state.adaptive.row = adaptive.row_of(f0)  # The true pitch needs more padding: try again.
-    if plan.reports_peaks:
+    if plan.reports_peaks and plan.peaks.source == MEASURING:
         _find_peaks(engine, engine.windows[unvoiced_row, 0])
     return unvoiced_row, 0, math.nan
 
@@ -131,22 +131,8 @@ def smoothed(plan: Record, state: Record, f0: float, ahead_hz: float, onset: boo
 
 
 @kernel
-def track_peaks(engine: Engine, window: Record, f0: float) -> None:
-    """Link the measured peaks to the last frame's. Above the band of a decimated window, the
-    chooser's peaks are taken instead."""
-    plan, state, now = engine.plan[0], engine.state[0], _now(engine)
-    centre = centre_of(engine.pyramid, window.level, window.size)
-    ahead = (now - centre + (samples_back(engine, window) << window.level)) / plan.rate
-    tracks.begin_frame(state.tracks)
-    tracks.collect(state.tracks, state.peaks, window, 0.0, ahead, f0)
-    level, edge_hz = window.level, (window.bins - 2) * window.bin_hz
-    for index in range(engine.chooser.resolutions.size - 1, -1, -1):
-        source = hindsight.centred_peaks(engine.hindsight, engine.chooser, index)
-        if source.window.level < level and (
-            index == 0 or source.window.seconds < 1.2 * window.seconds
-        ):
-            ahead = (now - source.centre) / plan.rate
-            tracks.collect(state.tracks, source.peaks, source.window, edge_hz, ahead, f0)
-            level, edge_hz = source.window.level, (source.window.bins - 2) * source.window.bin_hz
-    glide = f0 / state.last_f0 if abs(f0 - state.last_f0) < SAME_NOTE * f0 else 1.0
-    tracks.identify(state.tracks, glide, 0.5 / window.seconds)
+def share_peaks(engine: Engine, window: Record, f0: float) -> None:
+    """Pass the peaks that `measure` has just found on to the peak tracker."""
+    back = samples_back(engine, window) << window.level
+    centre = centre_of(engine.pyramid, window.level, window.size) - back
+    looks.share_measurement(engine, window, centre, f0)

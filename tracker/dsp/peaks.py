@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tracker.dsp.elementary import cubic, half_log, small_exp
 from tracker.dsp.jit import Array, Record, kernel, record
 from tracker.dsp.lanes import LANES, Lanes, above, fill, load, load_at, lowest_bit, sqrt, store
 from tracker.dsp.spectrum import BITS_A_DB, Spectrum, estimate_floor, unpack
@@ -34,19 +35,21 @@ PEAKS = record(  # The peaks are in order of frequency.
     value=("c8", CAPACITY),  # Its angle is the phase, less the delay's phase at `bin`.
     phase_slope=("f4", CAPACITY),  # This is in radians an FFT bin, and negative if the peak grows.
     phase_bend=("f4", CAPACITY),  # This curvature is negative if its frequency rises.
-    # This and the next are work space for the peaks being interpolated.
-    around=("f4", (3, 2, LANES)),
-    placed=("f4", (8, LANES)),
+    # Each peak has its three bins in a column of `around`, as their real and imaginary parts.
+    around=("f4", (3, 2, CAPACITY + LANES)),
+    column=("i4", CAPACITY),
+    placed=("f4", (8, LANES)),  # This is work space for the peaks being interpolated.
+    omitted="f8",  # Peaks of up to about this amplitude may have been left out.
 )
 
 
 @kernel
-def _mark_maxima(bits: Array, floor: Array, marks: Array, whiten_above: int) -> int:
+def _mark_maxima(bits: Array, floor: Array, marks: Array, whiten_above: int, least_db: int) -> int:
     """Keep the level of each maximum that clears the floor, zero the rest; return the highest."""
     top, none = np.int32(0), np.int32(0)
     for k in range(marks.size):
         here = bits[k + 1]
-        clear = np.int32(here - floor[k + 1]) > np.int32(LEAST_SNR_DB * BITS_A_DB)
+        clear = np.int32(here - floor[k + 1]) > np.int32(least_db * BITS_A_DB)
         level = np.int32(here - (max(np.int32(floor[k + 1] - np.int32(whiten_above)), none) >> 1))
         marks[k] = level if (here > bits[k]) & (here >= bits[k + 2]) & clear else none
         top = max(top, level)
@@ -92,66 +95,62 @@ def list_above(marks: Array, level: int, first: int, places: Array) -> int:
 
 
 @kernel
-def _polynomial(terms: Array, x: Lanes) -> Lanes:
-    return terms[0] + x * (terms[1] + x * (terms[2] + x * terms[3]))
-
-
-@kernel
-def _half_log(ratio: Lanes) -> Lanes:
-    """Half the logarithm, by the series for artanh on the eighth root. It is exact to float32 down
-    to -25 dB."""
-    root = sqrt(sqrt(sqrt(ratio)))
-    s = (root - 1) / (root + 1)
-    x = s * s
-    return 8 * s * (1 + x * (1 / 3 + x * (1 / 5 + x * (1 / 7 + x * (1 / 9)))))
-
-
-@kernel
-def _small_exp(x: Lanes) -> Lanes:
-    return 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
-
-
-@kernel
-def gather_bins(spectrum: Spectrum, window: Record, k: int, around: Array, lane: int) -> None:
-    """Put bins k − 1, k and k + 1 in a lane, each as its real and its imaginary part."""
+def gather_bins(spectrum: Spectrum, window: Record, k: int, around: Array, column: int) -> None:
+    """Put bins k − 1, k and k + 1 in a column, each as its real and its imaginary part."""
     packed, mirror = spectrum.packed, np.uint64(window.fft_size // 2 - k + 1)
     below, twiddles = np.uint64(k - 1), spectrum.twiddles[window.twiddles_at :]
     for side in (np.uint64(0), np.uint64(1), np.uint64(2)):
         value = unpack(packed[below + side], packed[mirror - side], twiddles[below + side])
-        around[side, 0, lane], around[side, 1, lane] = value.real, value.imag
+        around[side, 0, column], around[side, 1, column] = value.real, value.imag
 
 
 @kernel
-def _power(parts: Array) -> Lanes:
-    return load(parts, 0) * load(parts, 0) + load(parts, 1) * load(parts, 1) + 1e-36
+def _power(real: Lanes, imaginary: Lanes) -> Lanes:
+    return real * real + imaginary * imaginary + 1e-36
+
+
+@kernel
+def _bin_power(parts: Array, column: int) -> Lanes:
+    return _power(load_at(parts[0], column), load_at(parts[1], column))
 
 
 @kernel
 def _phase_part(change: Array, value: Array) -> Lanes:
     """The imaginary part of change / value."""
-    return (load(change, 1) * load(value, 0) - load(change, 0) * load(value, 1)) / _power(value)
+    real, imaginary = load(value, 0), load(value, 1)
+    return (load(change, 1) * real - load(change, 0) * imaginary) / _power(real, imaginary)
+
+
+@kernel
+def vertex(window: Record, power: Lanes, before: Lanes, after: Lanes) -> tuple[Lanes, Lanes]:
+    """The offset and the amplitude of a peak, from its top bin's power and its neighbours' levels
+    in nepers over that bin. `bias` has the formulas."""
+    offset = max(-0.6, min((before - after) / (2 * (before + after) - 1e-20), 0.6))
+    square = offset * offset
+    rise = (after - before) * offset * 0.25 + square * cubic(window.height_curve, square)
+    offset += offset * (square - 0.25) * cubic(window.offset_curve, square)
+    return offset, sqrt(power) * small_exp(max(min(rise, STEEPEST_RISE), -1))
 
 
 @kernel
 def interpolate(window: Record, peaks: Record, first: int, count: int) -> None:
-    """Place so many peaks from the bins in `around`. `bias` has the formulas."""
-    low, mid, high = peaks.around[0], peaks.around[1], peaks.around[2]
-    power = _power(mid)
-    before, after = _half_log(_power(low) / power), _half_log(_power(high) / power)
-    offset = max(-0.6, min((before - after) / (2 * (before + after) - 1e-20), 0.6))
-    square = offset * offset
-    rise = (after - before) * offset * 0.25 + square * _polynomial(window.height_curve, square)
-    offset += offset * (square - 0.25) * _polynomial(window.offset_curve, square)
+    """Place so many peaks from their bins in `around`."""
+    low, mid, high, at = peaks.around[0], peaks.around[1], peaks.around[2], peaks.column[first]
+    power = _bin_power(mid, at)
+    before, after = half_log(_bin_power(low, at) / power), half_log(_bin_power(high, at) / power)
+    offset, amplitude = vertex(window, power, before, after)
     store(peaks.placed, 0, offset)
-    store(peaks.placed, 1, sqrt(power) * _small_exp(max(min(rise, STEEPEST_RISE), -1)))
+    store(peaks.placed, 1, amplitude)
     # Interpolate the complex value too, once the phase of the window's delay is undone.
     for part, sign in ((0, 1), (1, -1)):
         sine = window.turn.imag * sign
-        below = load(low, part) * window.turn.real + load(low, 1 - part) * sine
-        over = load(high, part) * window.turn.real - load(high, 1 - part) * sine
-        bend = over + below - 2 * load(mid, part)
+        below = load_at(low[part], at) * window.turn.real + load_at(low[1 - part], at) * sine
+        over = load_at(high[part], at) * window.turn.real - load_at(high[1 - part], at) * sine
+        bend = over + below - 2 * load_at(mid[part], at)
         slope = 0.5 * (over - below) + offset * bend
-        store(peaks.placed, 2 + part, load(mid, part) + offset * (slope - 0.5 * offset * bend))
+        store(
+            peaks.placed, 2 + part, load_at(mid[part], at) + offset * (slope - 0.5 * offset * bend)
+        )
         store(peaks.placed, 4 + part, slope)
         store(peaks.placed, 6 + part, bend)
     for row in (4, 6):
@@ -192,7 +191,7 @@ def _drop_side_lobes(window: Record, peaks: Record) -> None:
             peaks.noise[kept], peaks.leakage[kept] = peaks.noise[i], peaks.leakage[i]
             peaks.bin[kept], peaks.value[kept] = peaks.bin[i], peaks.value[i]
             peaks.phase_slope[kept] = peaks.phase_slope[i]
-            peaks.phase_bend[kept] = peaks.phase_bend[i]
+            peaks.phase_bend[kept], peaks.column[kept] = peaks.phase_bend[i], peaks.column[i]
             kept += 1
     peaks.count = kept
 
@@ -207,21 +206,25 @@ def strongest(peaks: Record) -> int:
 
 @kernel
 def find_peaks(
-    spectrum: Spectrum, window: Record, most: int, peaks: Record, whiten_above: int
+    spectrum: Spectrum, window: Record, most: int, peaks: Record, whiten_above: int, least_db: int
 ) -> None:
-    """Fill `peaks` with about the `most` strongest peaks of the latest spectrum.
+    """Fill `peaks` with about the `most` strongest peaks of the latest spectrum that stand
+    `least_db` over its floor.
 
     In that ranking, a peak loses half of what the floor under it has over `whiten_above`,
     which is on the scale of `fast_log`.
     """
     estimate_floor(spectrum, window)
     marks = spectrum.scratch[: window.bins - 3]  # The marks are for bins 2 and up.
-    top = _mark_maxima(spectrum.power.view(np.int32)[1:], spectrum.floor[1:], marks, whiten_above)
+    bits = spectrum.power.view(np.int32)
+    top = _mark_maxima(bits[1:], spectrum.floor[1:], marks, whiten_above, least_db)
     least = cut_off(marks, max(top - RANGE_DB * BITS_A_DB, 0), top, most - 3, most)
     peaks.count = count = list_above(marks, least, 2, peaks.bin[0:])
+    peaks.omitted = np.sqrt(np.int32(least).view(np.float32))
     for first in range(0, count, LANES):
         for i in range(first, min(first + LANES, count)):
-            gather_bins(spectrum, window, peaks.bin[i], peaks.around, i - first)
+            gather_bins(spectrum, window, peaks.bin[i], peaks.around, i)
+            peaks.column[i] = i
             peaks.noise[i] = np.sqrt(spectrum.floor.view(np.float32)[peaks.bin[i]])
         interpolate(window, peaks, first, min(LANES, count - first))
     _drop_side_lobes(window, peaks)

@@ -7,7 +7,7 @@ Each peak is described by a few features from 0 to 1, none of which depends on t
 import numpy as np
 
 from tracker.dsp.jit import F32, Array, Record, kernel, record
-from tracker.dsp.peaks import PEAKS, find_peaks
+from tracker.dsp.peaks import LEAST_SNR_DB, PEAKS, find_peaks
 from tracker.dsp.pyramid import Pyramid, centre_of
 from tracker.dsp.spectrum import (
     BITS_A_DB,
@@ -29,6 +29,9 @@ RANGE_DB = 70
 WHITENED_DB = 50
 RECENT_SHIFT = 3  # The recent spectrum follows the present one by 1/8 at each look.
 FALL_SHIFT, RISE_SHIFT = 5, 9  # The background falls by 1/32 at each look, and rises by 1/512.
+# The lasting floor rises by at most this much at each look, and lies at most this far under the
+# present one. So it holds the room's noise for about a second of a note.
+FLOOR_RISE_DB, FLOOR_DEPTH_DB = 0.2, 30.0
 STEADY_BINS = 0.1  # A peak that has moved this far since the last look has a steadiness of a half.
 # A slope and a curvature of the phase that are this large, in radians a bin, give half the full
 # scale of the AM and the FM rate.
@@ -57,7 +60,9 @@ RESOLUTION = record(
     power_share=_FEATURE,
 )
 
-RECENT, BACKGROUND, LAST_HZ = range(3)  # These are the memory's rows. It has a column for each bin.
+# These are the memory's rows. It has a column for each bin.
+RECENT, BACKGROUND, LAST_HZ, LASTING_FLOOR = range(4)
+MEMORY_ROWS = LASTING_FLOOR + 1
 SUMMARY_FEATURES = 7
 
 
@@ -112,13 +117,25 @@ def _remember(resolution: Record, spectrum: Spectrum, memory: Array, filling: bo
 
 
 @kernel
+def follow_floor(resolution: Record, spectrum: Spectrum, memory: Array, heard: float) -> None:
+    """Update the short window's lasting floor, which only the peak tracker reads."""
+    lasting, rise = memory[LASTING_FLOOR], np.int32(FLOOR_RISE_DB * BITS_A_DB)
+    filling = heard < FILLING * resolution.window.seconds
+    depth = np.int32(0 if filling else FLOOR_DEPTH_DB * BITS_A_DB)
+    for k in range(resolution.window.bins):
+        now = spectrum.floor[k]
+        change = min(np.int32(np.int32(now - lasting[k]) >> RECENT_SHIFT), rise)
+        lasting[k] = max(np.int32(lasting[k] + change), np.int32(now - depth))
+
+
+@kernel
 def look(resolution: Record, spectrum: Spectrum, pyramid: Pyramid, back: int) -> None:
     """Find the peaks in the window that ends `back` input samples ago."""
     window = resolution.window
     resolution.centre = centre_of(pyramid, window.level, window.size) - back
     resolution.power = transform(spectrum, pyramid, window, back >> window.level)
     whiten_above = fast_log(F32(resolution.power)) - WHITENED_DB * BITS_A_DB
-    find_peaks(spectrum, window, SEARCH_PEAKS, resolution.peaks, max(whiten_above, 0))
+    find_peaks(spectrum, window, SEARCH_PEAKS, resolution.peaks, max(whiten_above, 0), LEAST_SNR_DB)
 
 
 @kernel

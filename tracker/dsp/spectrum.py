@@ -33,6 +33,9 @@ WINDOW = record(  # A window is a level of the pyramid, a taper and an FFT lengt
     turn="c16",  # This undoes the step of phase between bins that the window's delay makes.
     offset_curve=("f8", TERMS),
     height_curve=("f8", TERMS),
+    width_curve=("f8", TERMS),
+    curves_at="i8",  # These are its polynomials for `slopes`.
+    lobe_ratio="f8",  # This is the width of the Hann window's main lobe, over that of its own.
     corrected="?",
     cosines=("f8", 3),
     side_lobes=("f4", 3),
@@ -92,7 +95,7 @@ def soft_sign(value: Any, half: float) -> Any:
 
 
 @kernel
-def _apply_window(samples: Array, taper: Array, padded: Array) -> float:
+def apply_window(samples: Array, taper: Array, padded: Array) -> float:
     """Window the samples less their DC offset; return their power (1 for a full-scale sine)."""
     mean = np.float32(0)
     for i in range(taper.size):
@@ -130,7 +133,7 @@ def take_window(spectrum: Spectrum, pyramid: Pyramid, window: Record, back: int)
     """Fill `padded` from the window that ends `back` samples ago; return the window's power."""
     samples = pyramid.store[pyramid.levels[window.level].end - back - window.size :]
     taper = spectrum.tapers[window.taper_at : window.taper_at + window.size]
-    return _apply_window(samples, taper, spectrum.padded[: window.fft_size // 2].view(np.float32))
+    return apply_window(samples, taper, spectrum.padded[: window.fft_size // 2].view(np.float32))
 
 
 @kernel

@@ -7,11 +7,11 @@ from tracker.dsp.chooser import Chooser
 from tracker.dsp.fit import FIT
 from tracker.dsp.hindsight import Hindsight
 from tracker.dsp.jit import Array, record
+from tracker.dsp.peak_tracker import PEAK_PLAN, PeakTracker
 from tracker.dsp.peaks import PEAKS
 from tracker.dsp.pyramid import Pyramid
 from tracker.dsp.smoothing import SMOOTHING
 from tracker.dsp.spectrum import WINDOW, Spectrum
-from tracker.dsp.tracks import TRACKS
 
 PLAN = record(
     rate="f8",  # This is the true sample rate, which includes the clock's error.
@@ -31,6 +31,7 @@ PLAN = record(
     reports_peaks="?",
     adaptive="?",  # This is true if the window's length follows the pitch.
     level_window=WINDOW,
+    peaks=PEAK_PLAN,
 )
 
 STATE = record(
@@ -46,7 +47,6 @@ STATE = record(
     smoothing=SMOOTHING,
     peaks=PEAKS,
     fit=FIT,
-    tracks=TRACKS,
 )
 
 
@@ -57,5 +57,6 @@ class Engine(NamedTuple):
     hindsight: Hindsight | None
     windows: Array
     """The measuring windows, by row of Table 4.4 and by length. The last row is for no pitch."""
+    peaks: PeakTracker
     pyramid: Pyramid
     spectrum: Spectrum

@@ -1,110 +1,202 @@
-"""The peaks that a frame reports, linked by nearest frequency (McAulay and Quatieri 1986)."""
+"""Linking partials into tracks, which are born, may sleep, and die (McAulay and Quatieri 1986).
 
-import math
+A track and a partial each follow their own sweep to the time halfway between them, and a link costs
+more the further apart they are there (Neri and Depalle 2018). The links with the least total cost
+are found by auction (Bertsekas 1988).
 
-import numpy as np
+A partial that no track takes starts a track on trial. The track gets an id once it has stood well
+clear of the noise, or has lasted for several windows.
+"""
 
-from tracker.dsp.jit import Array, Record, kernel, record
-from tracker.dsp.peaks import CAPACITY, RANGE_DB, count_above
+from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.lanes import LANES, Lanes, above, load, lowest_bit, store
+from tracker.dsp.partials import ROOM as PARTIALS_ROOM
+from tracker.dsp.partials import rename
+from tracker.dsp.snapshots import rows_for
 
-# A peak needs this many times the floor's amplitude, or 13 dB. Noise gets there about once in 100
-# frames.
-LEAST_SNR = 4.5
-LEAST_AMPLITUDE = 1e-6  # This is -120 dBFS.
-GLIDE = 0.03  # In one frame, a peak may move by this share of its frequency more than f0 did.
+# A partial needs this many times the floor's amplitude, or 9 dB, to continue a track, and this
+# many, or 16 dB, to give one its id at once. `docs/benchmarks.md` has what noise then gives.
+CONTINUING_SNR, BIRTH_SNR = 2.8, 6.0
+LASTING_WINDOWS = 3.0  # A fainter track gets its id when it has lasted for this many windows.
+# With a lookahead, no track gets one until it has lasted for this share of a window. A chance peak
+# of noise stays in view for about half of one.
+TRIAL_WINDOWS = 0.7
+# A track may sleep for this long, plus the length of its window, plus this share of its age. The
+# last part is limited, but lets a motor's line outlast a knock that drowns it.
+SLEEP_SECONDS, SLEEP_SHARE, LONGEST_SLEEP = 0.02, 0.05, 5.0
+
+# A link is refused when the frequencies differ by this many window bins, plus this share of the
+# frequency, plus this share of how far the sweeps have carried them.
+LINK_BINS, LINK_SHARE, LINK_SWEEP = 0.8, 0.01, 0.25
+# These are the most that unlike amplitudes, and a sleep, add to the cost. A cost of 1 is refused.
+LEVEL_COST, SLEEP_COST = 0.5, 0.1
+LEAST_BID = 1e-3  # The auction's total is the least possible to within this much a partial.
+TREND_SECONDS = 0.03  # A track's trend is its change of frequency, averaged over this long.
 LAST_ID = 2**24 - 1  # Ids up to this one stay exact in the float32 of an OSC receiver.
-ROOM = 2 * CAPACITY
 
-TRACKS = record(  # The peaks are in order of frequency.
-    count="i8",
-    hz=("f8", ROOM),
-    amplitude=("f4", ROOM),
-    value=("c8", ROOM),
-    cycles=("f8", ROOM),  # Adding this to the angle of `value` gives the phase at the frame's time.
+ROOM = 4 * PARTIALS_ROOM
+_EACH = ("f4", ROOM)
+TRACKS = record(  # They are in no order, and their values are for the last time that was linked.
+    hz=_EACH,
+    amplitude=_EACH,
+    phase=_EACH,
+    sweep=_EACH,
+    trend=_EACH,  # This is in Hz a second, and `scatter` is the mean departure from it.
+    scatter=_EACH,
+    seconds=_EACH,  # This is the length of the window that last found it.
+    asleep=_EACH,  # This and the next are in seconds.
+    age=_EACH,
+    best_snr=_EACH,
+    price=_EACH,  # These three are for the auction.
+    value=("f4", LANES),
+    owner=("i4", ROOM),
     id=("i8", ROOM),
-    key=("i4", ROOM),
-    old_count="i8",
-    old_hz=("f8", ROOM),
-    old_id=("i8", ROOM),
+    count="i8",
+    last_trial="i8",
     last_id="i8",
 )
+NOBODY = -1
 
 
 @kernel
-def begin_frame(tracks: Record) -> None:
-    for i in range(tracks.count):
-        tracks.old_hz[i], tracks.old_id[i] = tracks.hz[i], tracks.id[i]
-    tracks.old_count, tracks.count = tracks.count, 0
+def _cost(tracks: Record, row: int, partials: Record, i: int, step: float) -> Lanes:
+    """The cost of linking a partial to each of a row of tracks, `step` seconds on."""
+    hz, amplitude, half = partials.near_hz[i], partials.amplitude[i], F32(step / 2)
+    forwards, backwards = load(tracks.sweep, row) * half, partials.sweep[i] * half
+    reach = LINK_BINS / min(load(tracks.seconds, row), partials.seconds[i]) + F32(LINK_SHARE) * hz
+    reach += 2 * LINK_SWEEP * (abs(forwards) + abs(backwards))
+    gap, kink = load(tracks.hz, row) + forwards - (hz - backwards), forwards - backwards
+    old = load(tracks.amplitude, row)
+    unlike = (old - amplitude) / (old + amplitude)
+    unlike *= unlike
+    return (
+        (gap * gap + 0.25 * kink * kink) / (reach * reach)
+        + LEVEL_COST * unlike * unlike
+        + SLEEP_COST * (load(tracks.asleep, row) > 0)
+    )
 
 
 @kernel
-def collect(
-    tracks: Record, peaks: Record, window: Record, above_hz: float, ahead: float, f0: float
-) -> None:
-    """Add the clear peaks above `above_hz`, from a window centred `ahead` seconds before the frame.
-
-    Partials of `f0` are taken even where they stand too close together to show a floor.
-    """
-    # Two windows may place one peak on either side of their border.
-    overlap_hz = 1 / window.seconds
-    lowest_hz = above_hz - overlap_hz
-    if tracks.count:
-        lowest_hz = max(lowest_hz, tracks.hz[tracks.count - 1] + overlap_hz)
-    crowded = f0 * window.seconds < 6
-    for i in range(peaks.count):
-        hz, amplitude, at = peaks.hz[i], peaks.amplitude[i], tracks.count
-        clear = amplitude > LEAST_SNR * peaks.noise[i]
-        if crowded and not clear:
-            clear = abs(hz / f0 - math.floor(hz / f0 + 0.5)) < 0.1
-        if clear and hz > lowest_hz and amplitude > LEAST_AMPLITUDE and at < ROOM:
-            tracks.hz[at], tracks.amplitude[at], tracks.value[at] = hz, amplitude, peaks.value[i]
-            tracks.cycles[at] = (
-                peaks.bin[i] * (window.size - 1) / (2 * window.fft_size) + hz * ahead
-            )
-            tracks.count += 1
+def _bid(tracks: Record, partials: Record, i: int, step: float) -> int:
+    """Give a partial the track that is worth most to it, if any is worth its price. The price
+    rises by the lead over the next best. Return the partial that has lost the track, if any."""
+    choice, best, second = NOBODY, F32(0), F32(0)
+    for row in range(rows_for(tracks.count)):
+        values = 1 - _cost(tracks, row, partials, i, step) - load(tracks.price, row)
+        store(tracks.value, 0, values)
+        worthwhile = above(values, 0) & ((1 << min(tracks.count - row * LANES, LANES)) - 1)
+        while worthwhile:
+            lane, worthwhile = lowest_bit(worthwhile), worthwhile & (worthwhile - 1)
+            second = max(second, min(best, tracks.value[lane]))
+            if tracks.value[lane] > best:
+                choice, best = row * LANES + lane, tracks.value[lane]
+    if choice == NOBODY:
+        return NOBODY
+    loser, tracks.owner[choice] = tracks.owner[choice], i
+    tracks.price[choice] += best - second + F32(LEAST_BID)
+    return int(loser)
 
 
 @kernel
-def identify(tracks: Record, glide: float, slack_hz: float) -> None:
-    """Give each peak the id of the old one nearest to it, if it is also the nearest to that one.
-
-    `glide` is the ratio by which f0 has moved since the last frame.
-    """
-    old = 0
-    for i in range(tracks.count):
-        hz = tracks.hz[i] / glide
-        while old + 1 < tracks.old_count and tracks.old_hz[old] + tracks.old_hz[old + 1] < 2 * hz:
-            old += 1
-        distance = abs(tracks.old_hz[old] - hz) if old < tracks.old_count else math.inf
-        rival = (
-            i + 1 < tracks.count and abs(tracks.old_hz[old] - tracks.hz[i + 1] / glide) < distance
-        )
-        if distance < GLIDE * hz + slack_hz and not rival:
-            tracks.id[i] = tracks.old_id[old]
-            old += 1
-        else:
-            tracks.last_id = tracks.last_id % LAST_ID + 1
-            tracks.id[i] = tracks.last_id
+def assign(tracks: Record, partials: Record, step: float) -> None:
+    """Set the `owner` of each track to the partial that continues it."""
+    for k in range(tracks.count):
+        tracks.price[k], tracks.owner[k] = 0, NOBODY
+    for i in range(partials.count):
+        bidder = i if partials.amplitude[i] else NOBODY
+        while bidder != NOBODY:
+            bidder = _bid(tracks, partials, bidder, step)
 
 
 @kernel
-def report(tracks: Record, power: float, out: Array) -> int:
-    """Write the strongest peaks to `out`, the strongest first; return how many."""
-    least = math.sqrt(power) * 10 ** (-RANGE_DB / 20)
-    keys, bits = tracks.key[: (tracks.count + 15) & ~15], tracks.amplitude.view(np.int32)
-    for i in range(keys.size):  # The keys have the order of the amplitudes, and no two are alike.
-        keys[i] = (bits[i] & ~255) + i if i < tracks.count else 0
-    found = 0
-    for i in range(tracks.count):
-        amplitude, rank = tracks.amplitude[i], count_above(keys, keys[i])
-        if rank < out.size and amplitude > least:
-            value, peak = tracks.value[i], out[rank]
-            cycles = math.atan2(value.imag, value.real) / (2 * math.pi) + tracks.cycles[i]
-            peak.id, peak.hz = tracks.id[i], tracks.hz[i]
-            peak.db = 20 / math.log(10) * math.log(amplitude)
-            peak.phase = 2 * math.pi * (cycles - np.floor(cycles + 0.5))
-            found += 1
-    for rank in range(found, out.size):
-        peak = out[rank]
-        peak.id, peak.hz, peak.db, peak.phase = 0, math.nan, math.nan, math.nan
-    return found
+def _take(tracks: Record, k: int, partials: Record, i: int) -> None:
+    tracks.hz[k], tracks.amplitude[k] = partials.near_hz[i], partials.amplitude[i]
+    tracks.phase[k], tracks.sweep[k] = partials.phase[i] % 1, partials.sweep[i]
+    tracks.seconds[k], tracks.asleep[k] = partials.seconds[i], 0
+    tracks.best_snr[k], partials.id[i] = max(tracks.best_snr[k], partials.snr[i]), tracks.id[k]
+
+
+@kernel
+def _continue(tracks: Record, k: int, partials: Record, i: int, step: float) -> None:
+    if partials.snr[i]:
+        surprise = (partials.near_hz[i] - tracks.hz[k]) / F32(step) - tracks.trend[k]
+        weight = F32(min(step / TREND_SECONDS, 1.0))
+        tracks.trend[k] += weight * surprise
+        tracks.scatter[k] += weight * (abs(surprise) - tracks.scatter[k])
+    tracks.age[k] += step
+    _take(tracks, k, partials, i)
+
+
+@kernel
+def _sleep(tracks: Record, k: int, step: float) -> bool:
+    """Carry a track on without a partial, ever less steeply. Return whether it is still alive."""
+    tracks.hz[k] += tracks.sweep[k] * step
+    tracks.sweep[k] *= max(1 - step / tracks.seconds[k], 0.0)
+    tracks.asleep[k] += step
+    allowed = SLEEP_SECONDS + tracks.seconds[k] + min(SLEEP_SHARE * tracks.age[k], LONGEST_SLEEP)
+    if tracks.id[k] < 0 or tracks.count > ROOM - PARTIALS_ROOM:
+        allowed = 0.0
+    return bool(tracks.asleep[k] < allowed)
+
+
+@kernel
+def _remove(tracks: Record, k: int) -> None:
+    last = tracks.count = tracks.count - 1
+    tracks.hz[k], tracks.amplitude[k] = tracks.hz[last], tracks.amplitude[last]
+    tracks.phase[k], tracks.sweep[k] = tracks.phase[last], tracks.sweep[last]
+    tracks.trend[k], tracks.scatter[k] = tracks.trend[last], tracks.scatter[last]
+    tracks.seconds[k], tracks.asleep[k] = tracks.seconds[last], tracks.asleep[last]
+    tracks.age[k], tracks.best_snr[k] = tracks.age[last], tracks.best_snr[last]
+    tracks.id[k] = tracks.id[last]
+
+
+@kernel
+def _start(tracks: Record, partials: Record, i: int) -> None:
+    k, tracks.count, tracks.last_trial = tracks.count, tracks.count + 1, tracks.last_trial - 1
+    tracks.id[k], tracks.age[k], tracks.best_snr[k] = tracks.last_trial, 0, 0
+    # Until it is known, the trend is taken to be uncertain by a bin in each window.
+    tracks.trend[k], tracks.scatter[k] = partials.sweep[i], 1 / partials.seconds[i] ** 2
+    _take(tracks, k, partials, i)
+
+
+@kernel
+def link(tracks: Record, partials: Record, step: float) -> None:
+    """Give each partial the id of a track, `step` seconds after the last were linked."""
+    assign(tracks, partials, step)
+    for i in range(partials.count):
+        partials.id[i] = 0
+    for k in range(tracks.count - 1, -1, -1):
+        if tracks.owner[k] != NOBODY:
+            _continue(tracks, k, partials, tracks.owner[k], step)
+        elif not _sleep(tracks, k, step):
+            _remove(tracks, k)
+    for i in range(partials.count):
+        if partials.amplitude[i] and not partials.id[i]:
+            _start(tracks, partials, i)
+
+
+@kernel
+def _new_id(tracks: Record) -> int:
+    """The next id. Once the ids have wrapped, a track that has lasted for days may still hold it."""
+    taken = True
+    while taken:
+        tracks.last_id, taken = tracks.last_id % LAST_ID + 1, False
+        for k in range(tracks.count):
+            taken |= tracks.id[k] == tracks.last_id
+    return int(tracks.last_id)
+
+
+@kernel
+def confirm(tracks: Record, waiting: Array, lead_seconds: float) -> None:
+    """Give an id to each track that has passed its trial, also in the partials that are `waiting`
+    to be reported. The oldest of those are `lead_seconds` old."""
+    for k in range(tracks.count):
+        if tracks.id[k] > 0:
+            continue
+        needed = LASTING_WINDOWS * tracks.seconds[k]
+        if tracks.best_snr[k] > BIRTH_SNR:
+            needed = min(TRIAL_WINDOWS * tracks.seconds[k], 0.999 * lead_seconds)
+        if tracks.age[k] >= needed:
+            trial_id, tracks.id[k] = tracks.id[k], _new_id(tracks)
+            for index in range(waiting.size):
+                rename(waiting[index], trial_id, tracks.id[k])

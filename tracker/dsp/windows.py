@@ -31,6 +31,13 @@ def taper(window: str, size: int) -> Floats:
     return np.asarray(2 * shape / shape.sum())
 
 
+def duration(window: str) -> float:
+    """The window's RMS duration, as a share of its length. Its main lobe is the narrower for it."""
+    first, *others = WINDOWS[window].cosines
+    moments = (a * (-1) ** k / (2 * np.pi**2 * k * k) for k, a in enumerate(others, 1))
+    return float(np.sqrt(1 / 12 + sum(moments) / first))
+
+
 def transform(window: str, bins: Floats) -> Floats:
     """The window's spectrum at `bins` from its peak, where it is 1."""
     cosines = WINDOWS[window].cosines

@@ -22,7 +22,7 @@ FOLLOWING = ("auto", "step", "lock")
 DAMPINGS = ("fast", "normal", "slow")
 MAX_BANDS, HIGHEST_BAND = 6, 16  # The strobe shows up to so many partials, up to this number.
 MIN_RATE, MAX_RATE = 400, 192_000
-MAX_PEAKS = 64
+MAX_PEAKS = 256
 MAX_FFT_SIZE = 1 << 22
 # A window must hold this many periods of the highest pitch, or it shows no peak for any.
 MIN_PERIODS = 2

@@ -1,0 +1,78 @@
+"""The partials that sound at one time, gathered from the snapshots, and the report of them."""
+
+import math
+
+import numpy as np
+
+from tracker.dsp.jit import Array, Record, kernel, record
+from tracker.dsp.lanes import LANES
+from tracker.dsp.peaks import CAPACITY, RANGE_DB, count_above
+from tracker.dsp.snapshots import hz_at
+
+ROOM = CAPACITY + LANES  # This leaves room for tracks that are carried through a crossing.
+RANKS = 1 << (ROOM - 1).bit_length()
+DB_A_NEPER = 20 / math.log(10)
+
+_EACH = ("f4", ROOM)
+PARTIALS = record(  # They are in no order. One whose amplitude is 0 has been struck out.
+    amplitude=_EACH,
+    phase=_EACH,
+    sweep=_EACH,
+    growth=_EACH,
+    noise=_EACH,
+    snr=_EACH,  # This is 0 for a partial that was predicted by its track.
+    seconds=_EACH,  # This is the length of the window that found it.
+    near_hz=_EACH,  # This is `hz` as lanes can hold it.
+    change=("f4", 2 * ROOM),  # This is work space for `residual`, and `key` is for `report`.
+    key=("i4", ROOM),
+    id=("i8", ROOM),  # This is its track's id, which is negative while the track is on trial.
+    hz=("f8", ROOM),
+    count="i8",
+    omitted="f8",  # Partials of up to this amplitude have been left out for want of room.
+)
+
+
+@kernel
+def add(partials: Record, snapshot: Record, j: int, snr: float, time: float) -> None:
+    """Add one of a snapshot's partials, as it is at the time that it was carried to."""
+    i, partials.count = partials.count, partials.count + 1
+    partials.near_hz[i] = partials.hz[i] = hz_at(snapshot, j, time)
+    partials.amplitude[i], partials.phase[i] = snapshot.now_amplitude[j], snapshot.now_phase[j]
+    partials.sweep[i], partials.growth[i] = snapshot.sweep[j], snapshot.growth[j]
+    partials.noise[i], partials.snr[i] = snapshot.noise[j], snr
+    partials.seconds[i] = snapshot.seconds
+
+
+@kernel
+def rename(partials: Record, old_id: int, new_id: int) -> None:
+    for i in range(partials.count):
+        partials.id[i] = new_id if partials.id[i] == old_id else partials.id[i]
+
+
+@kernel
+def report(partials: Record, level_db: float, out: Array) -> int:
+    """Write the strongest partials that have ids to `out`, the strongest first; return how many."""
+    least = math.exp((level_db - RANGE_DB) / DB_A_NEPER)
+    keys, bits = (
+        partials.key[: -(-partials.count // LANES) * LANES],
+        partials.amplitude.view(np.int32),
+    )
+    for i in range(keys.size):  # The keys have the order of the amplitudes, and no two are alike.
+        shown = (i < partials.count) & (partials.id[i] > 0) & (partials.amplitude[i] > least)
+        keys[i] = (bits[i] & -RANKS) + i if shown else 0
+    found = 0
+    for i in range(partials.count):
+        rank = count_above(keys, keys[i])
+        if keys[i] and rank < out.size:
+            peak, turns = out[rank], np.float64(partials.phase[i])
+            peak.id, peak.hz = partials.id[i], partials.hz[i]
+            peak.db = DB_A_NEPER * math.log(partials.amplitude[i])
+            peak.phase = math.tau * (turns - np.floor(turns + 0.5))
+            peak.hz_per_second = partials.sweep[i]
+            peak.db_per_second = DB_A_NEPER * partials.growth[i]
+            found += 1
+    for rank in range(found, out.size):
+        peak = out[rank]
+        peak.id, peak.hz, peak.db, peak.phase = 0, math.nan, math.nan, math.nan
+        peak.hz_per_second = peak.db_per_second = math.nan
+    return found

@@ -1,0 +1,124 @@
+"""From settings to a peak tracker: where its snapshots come from, and the room for them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.dsp import pyramid, residual, slopes
+from tracker.dsp.jit import Array, Record, aligned
+from tracker.dsp.partials import PARTIALS
+from tracker.dsp.peak_tracker import MEASURING, OWN, PEAK_STATE, SHARED, PeakTracker
+from tracker.dsp.selection import WINDOWS
+from tracker.dsp.snapshots import SNAPSHOT
+from tracker.dsp.window_tables import ROWS, WindowTables, padding_for
+from tracker.settings import AnalysisSettings
+
+# These are the lengths of its own windows. A longer one would part a vibrato into side bands.
+LENGTHS_SECONDS = (0.04, 0.088, 0.194)
+LOOKS_A_WINDOW = 3.2  # A longer window is taken again this many times within its length.
+MOST_SHARED_PEAKS = 16  # The pitch's transforms yield enough partials to report this many.
+# Shared windows that are centred in the past reach this high, so `residual` need go no higher.
+SHARED_BAND_HZ = 2800.0
+SPARE_PARTIALS = 4  # This many more are followed than are reported, as some are on trial.
+# Of a lookahead, this much goes to centring the long window, and the rest to the trial of new
+# tracks. A short lookahead is split evenly until the trial has the second of these.
+CENTRING_SECONDS, LEAST_TRIAL_SECONDS = 0.11, 0.03
+
+
+class PeakDesign(NamedTuple):
+    windows: Array
+    residual_windows: Array
+    curves: Array
+
+
+def can_share(settings: AnalysisSettings) -> bool:
+    """Whether the pitch's transforms, decimated as they are, will do for the peaks too."""
+    return (
+        not settings.window_seconds
+        and settings.bias_correction
+        and settings.zero_padding == "auto"
+        and settings.peaks <= MOST_SHARED_PEAKS
+    )
+
+
+def _lead_steps(plan: Record, settings: AnalysisSettings) -> int:
+    step_seconds, lag = plan["hop_seconds"] / plan["steps_a_frame"], int(plan["lag_steps"])
+    if not settings.bias_correction:
+        return 0
+    if settings.window_seconds:
+        return lag
+    least = min(lag // 2, math.ceil(LEAST_TRIAL_SECONDS / step_seconds - 1e-9))
+    return max(lag - int(round(CENTRING_SECONDS / step_seconds)), least)
+
+
+def _fill_plan(plan: Record, settings: AnalysisSettings) -> None:
+    own, adapts = plan["peaks"], settings.bias_correction and not settings.window_seconds
+    shares = can_share(settings) and settings.window == "hann" and plan["steps_a_tick"] == 1
+    # One window with no lookahead is the very window that measures the pitch.
+    measures = not settings.bias_correction or not (adapts or plan["lag_steps"])
+    own["source"] = SHARED if shares else MEASURING if measures else OWN
+    own["windows"], own["corrects"] = WINDOWS if adapts else 1, adapts
+    own["steps_a_pass"] = 1 if adapts else plan["steps_a_frame"]
+    own["pass_seconds"] = plan["hop"] / plan["steps_a_frame"] * own["steps_a_pass"] / plan["rate"]
+    own["lead_passes"] = _lead_steps(plan, settings) // own["steps_a_pass"]
+    looks = np.array(LENGTHS_SECONDS[1:]) / LOOKS_A_WINDOW / own["pass_seconds"]
+    own["passes_a_look"] = 1, *np.maximum(looks.round(), 1)
+    own["most_partials"] = max(settings.peaks, AnalysisSettings.peaks) + SPARE_PARTIALS
+    own["nyquist_hz"] = plan["rate"] / 2
+
+
+def _own_windows(tables: WindowTables, plan: Record, settings: AnalysisSettings) -> Array:
+    lengths = [settings.window_seconds] if settings.window_seconds else LENGTHS_SECONDS
+    if plan["peaks"]["source"] != OWN or not settings.peaks:
+        return np.zeros((len(ROWS), 0), plan["level_window"].dtype)
+    return np.array(
+        [
+            [tables.window(settings.window, seconds, 0, factor, True) for seconds in lengths]
+            for factor in (padding_for(settings, row_hz) for row_hz in ROWS)
+        ]
+    )
+
+
+def _residual_windows(tables: WindowTables, plan: Record) -> Array:
+    """There is one for each level whose filters' delay leaves time to centre it."""
+    spare = LENGTHS_SECONDS[0] / 2 - residual.SECONDS / 2
+    last = max(math.floor(math.log2(spare * tables.rate / (pyramid.DELAY + 3))), 0)
+    first = tables.level_for(SHARED_BAND_HZ) if plan["peaks"]["source"] == SHARED else 0
+    pairs = [2 ** (level + 1) / tables.rate for level in range(last + 1)]
+    return np.array(
+        [
+            tables.window("hann", round(residual.SECONDS / pair) * pair, level, 1, True)
+            for level, pair in list(enumerate(pairs))[min(first, last) :]
+        ]
+    )
+
+
+def design(tables: WindowTables, plan: Record, settings: AnalysisSettings) -> PeakDesign:
+    """Fill in the plan's `peaks`. Every other window must have been made already."""
+    _fill_plan(plan, settings)
+    windows = _own_windows(tables, plan, settings)
+    curves = np.zeros((len(tables.paddings), slopes.POLYNOMIALS, slopes.TERMS), np.float32)
+    if settings.peaks:
+        curves[:] = [slopes.polynomials(*padding) for padding in tables.paddings]
+    return PeakDesign(windows, _residual_windows(tables, plan), curves)
+
+
+def allocate(made: PeakDesign, plan: Record) -> PeakTracker:
+    own = plan["peaks"]
+    keeps_past = plan["reports_peaks"] and own["source"] != MEASURING
+    slots = keeps_past * -(-plan["lag_steps"] // own["steps_a_pass"]) + 1
+    return PeakTracker(
+        aligned(np.zeros(1, PEAK_STATE)),
+        np.zeros((WINDOWS, slots), SNAPSHOT),
+        np.zeros(own["lead_passes"] + 1, PARTIALS),
+        *made,
+    )
+
+
+def restart(tracker: PeakTracker, first_pass: int) -> None:
+    """Forget every track. Their ids are not used again."""
+    state = tracker.state[0]
+    last_id = state["tracks"]["last_id"]
+    tracker.state.view(np.uint8)[:] = 0
+    state["tracks"]["last_id"], state["passes"] = last_id, first_pass

@@ -1,0 +1,151 @@
+"""A peak's slopes of level and frequency, and the bias that they cause (Abe and Smith 2005).
+
+With u running from -½ to ½ across the window, a moving partial is exp(a·u + i·c·u²) times a steady
+one. Through a Gaussian window its log spectrum is a parabola with complex terms, so three bins give
+a and c in closed form. Through any other window those Gaussian estimates are biased, by amounts
+that depend only on themselves and on the peak's offset from its bin. A polynomial in those three,
+fitted to the window's own transform, gives the true slopes and corrects the QIFFT peak.
+
+The parabola's width is left over as a check, since a lone partial has only one width for its
+slopes. Any other width is a misfit: there are two partials, or one that does not move smoothly.
+"""
+
+import math
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from tracker.dsp import bias, windows
+from tracker.dsp.elementary import cubic
+from tracker.dsp.jit import Array, Record, kernel
+from tracker.dsp.lanes import Lanes, fill, load, sqrt, store
+from tracker.frame import Floats
+
+DEGREE = 5
+# These are the powers of the AM estimate, the FM estimate and the offset in each of the terms. No
+# term is in the offset alone, so a steady partial stays exactly where QIFFT put it.
+POWERS = [
+    (am, fm, offset)
+    for am, fm, offset in product(range(DEGREE + 1), repeat=3)
+    if am + fm > 0 and am + fm + offset <= DEGREE
+]
+TERMS = len(POWERS)
+# These name the polynomials. The shift is in window bins, the gain in nepers and the rotation in
+# turns. The others are in the units of `_gaussian_estimates`.
+AM, FM, SHIFT, GAIN, ROTATION, WIDTH = range(6)
+POLYNOMIALS = WIDTH + 1
+
+# The fit covers these slopes. Through a Hann window, they are a change of 26 dB across it, and a
+# sweep of eight bins.
+STEEPEST_AM, STEEPEST_FM = 0.8, 1.6
+NODES = 32  # The window's transform is summed over this many points.
+
+
+def rounded_padding(factor: float) -> float:
+    """The polynomials change slowly with 1/L², so windows of nearly the same padding share them."""
+    return max(round(16 / factor**2), 1) ** -0.5 * 4
+
+
+def _log_spectra(window: str, factor: float, am: Floats, fm: Floats, offset: Floats) -> Array:
+    """The complex logarithms of three FFT bins, for partials this many bins off the middle one."""
+    u = (np.arange(NODES) + 0.5) / NODES - 0.5
+    turns = np.outer(offset, u) / factor
+    partials = np.exp(np.outer(am, u) + 1j * (np.outer(fm, u * u) + math.tau * turns))
+    bins = np.exp(-1j * math.tau * np.outer([-1, 0, 1], u) / factor)
+    return np.asarray(np.log((bins * windows.taper(window, NODES) / 2) @ partials.T + 1e-12))
+
+
+@lru_cache(maxsize=64)
+def polynomials(window: str, factor: float) -> Array:
+    """The coefficients for this window padded by `factor`, with a row for each polynomial."""
+    curve = bias.correction(window, factor)
+    if curve is bias.NO_CORRECTION:
+        return np.zeros((POLYNOMIALS, TERMS), np.float32)
+    steady_width = curve.width[0]
+    grid = np.meshgrid(np.linspace(-1, 1, 7), np.linspace(-1, 1, 11), np.linspace(-1.5, 1.5, 31))
+    am, fm, true_offset = (axis.ravel() for axis in grid)
+    am, fm = STEEPEST_AM * am * (0.5 + 0.5 * abs(am)), STEEPEST_FM * fm * (0.3 + 0.7 * abs(fm))
+    logs = _log_spectra(window, factor, am * steady_width**0.5, fm * steady_width, true_offset)
+    is_peak = logs.real.argmax(axis=0) == 1
+    logs, am, fm, true_offset = logs[:, is_peak], am[is_peak], fm[is_peak], true_offset[is_peak]
+
+    offset, log_height = bias.interpolate(logs.real, curve)
+    slope, bend = (logs[2] - logs[0]) / 2, logs[0] + logs[2] - 2 * logs[1]
+    width = -2 * math.pi**2 / (bend * factor**2) / steady_width
+    am_estimate = -(slope + offset * bend).imag * factor * width.real * steady_width**0.5 / math.pi
+    phase = (logs[1] + offset * (slope + offset * bend / 2)).imag
+    wanted = (
+        *(am, fm, (true_offset - offset) / factor, -log_height, -phase / math.tau),
+        width.real - np.polynomial.polynomial.polyval(offset**2, curve.width) / steady_width,
+    )
+    estimates = np.stack([am_estimate, -width.imag, offset], axis=1)
+    terms = np.prod(estimates[:, None] ** np.array(POWERS), axis=2)
+    weight = 1 / (1 + 4 * am**2 + 25 * fm**2)[:, None]  # Gentle slopes are the commonest.
+    fitted = np.linalg.lstsq(weight * terms, weight * np.transpose(wanted), rcond=1e-7)[0]
+    return np.ascontiguousarray(fitted.T, np.float32)
+
+
+@kernel
+def _gaussian_estimates(
+    window: Record, phase_slope: Lanes, level_bend: Lanes, phase_bend: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The slopes, and the width, from the derivatives of the log spectrum per FFT bin.
+
+    The width is α for the Gaussian window exp(-α·u²) that would give this curvature. It and c are
+    in units of a steady partial's α, and a is in units of its root.
+    """
+    factor, steady_width = window.fft_size / window.size, window.width_curve[0]
+    scale = (-2 * math.pi**2 / (factor * factor * steady_width)) / (
+        level_bend * level_bend + phase_bend * phase_bend + 1e-12
+    )
+    width = scale * level_bend
+    am = phase_slope * width * (-factor * math.sqrt(steady_width) / math.pi)
+    return am, scale * phase_bend, width
+
+
+@kernel
+def _write_terms(am: Lanes, fm: Lanes, offset: Lanes, terms: Array) -> None:
+    """Write a row for each of `POWERS`."""
+    row, am_power = 0, fill(1)
+    for am_degree in range(DEGREE + 1):
+        both = am_power
+        for fm_degree in range(DEGREE + 1 - am_degree):
+            term, degree = both, am_degree + fm_degree
+            for _ in range(DEGREE + 1 - degree if degree else 0):
+                store(terms, row, term)
+                row, term = row + 1, term * offset
+            both *= fm
+        am_power *= am
+
+
+@kernel
+def evaluate(
+    window: Record,
+    coefficients: Array,
+    offset: Lanes,
+    derivatives: tuple[Lanes, Lanes, Lanes],
+    terms: Array,
+    out: Array,
+) -> None:
+    """Write a row of `out` for each polynomial, with the misfit in the row for `WIDTH`.
+
+    `derivatives` are the phase's slope at the peak, and the curvatures of the log magnitude and of
+    the phase. `terms` is work space.
+    """
+    am, fm, width = _gaussian_estimates(window, derivatives[0], derivatives[1], derivatives[2])
+    # Slopes that are steeper than the fit covers are drawn back to its edge.
+    steepness = sqrt(am * am * (0.5 / STEEPEST_AM**2) + fm * fm * (1 / STEEPEST_FM**2))
+    within = 1 / max(steepness, 1)
+    _write_terms(am * within, fm * within, offset, terms)
+    for first in range(0, POLYNOMIALS, 3):
+        a = b = c = fill(0)
+        for row in range(TERMS):
+            term = load(terms, row)
+            a, b = a + coefficients[first, row] * term, b + coefficients[first + 1, row] * term
+            c += coefficients[first + 2, row] * term
+        store(out, first, a)
+        store(out, first + 1, b)
+        store(out, first + 2, c)
+    steady_width = cubic(window.width_curve, offset * offset) / window.width_curve[0]
+    store(out, WIDTH, width - steady_width - load(out, WIDTH))

@@ -1,0 +1,223 @@
+"""A snapshot is one window's peaks, each as a partial with slopes and an error bar.
+
+Its values hold at the window's centre. `carry_to` follows the slopes from there to another time.
+"""
+
+import math
+
+from tracker.dsp import slopes
+from tracker.dsp.elementary import angle, half_log, phasor, significant_share, small_exp
+from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.lanes import LANES, Lanes, fill, load, store
+from tracker.dsp.peaks import CAPACITY, FAINT_SIDE_LOBE, vertex
+
+# Noise, as a share of a peak's amplitude, gives its AM and its FM estimate about these variances.
+# They are doubled here, so that most slopes that noise alone has made come out as 0.
+AM_VARIANCE, FM_VARIANCE = 2.0, 4.0
+# A misfit of this size, in the units of `slopes`, means an error as large as the peak itself.
+WHOLE_MISFIT = 1.0
+# A steep slope is less likely to stay straight, so it adds to the error with these weights.
+FM_WEIGHT, AM_WEIGHT = 0.3, 0.3
+# A partial is steady if its misfit and its slopes together stay under this.
+UNSTEADIEST = 0.3
+NEAREST_SIDE_LOBE = 2.5  # Side lobes are cancelled from this many window bins away.
+LARGEST_SHIFT, LARGEST_GAIN = 1.0, 0.5  # No correction is larger, in window bins and in nepers.
+LARGEST_RISE = 0.5  # No amplitude is extrapolated upwards by more nepers than this.
+
+_EACH = ("f4", CAPACITY)
+SNAPSHOT = record(  # The peaks are in order of frequency.
+    amplitude=_EACH,
+    phase=_EACH,  # This is in turns, as are all phases in the peak tracker.
+    sweep=_EACH,  # This is in Hz a second.
+    growth=_EACH,  # This is in nepers a second.
+    error=_EACH,  # This is the expected square of the error in its complex amplitude.
+    steady=_EACH,  # This is 1 or 0.
+    floor=_EACH,  # This is the amplitude of the valleys around it.
+    noise=_EACH,  # This is that floor, or the background if that is lower.
+    snr=_EACH,  # This is its amplitude over the floor.
+    # These three are the top of the peak, as QIFFT found it with no regard for slopes.
+    top_hz=_EACH,
+    top_amplitude=_EACH,
+    top_phase=_EACH,
+    # These are for the time that it was last carried to.
+    now_amplitude=_EACH,
+    now_phase=_EACH,
+    now_real=_EACH,
+    now_imaginary=_EACH,
+    hz=("f8", CAPACITY),
+    count="i8",
+    centre="f8",  # This is in seconds since the last gap.
+    seconds="f8",
+    hann_seconds="f8",  # A Hann window of this length would have as wide a main lobe.
+    omitted="f8",  # Peaks of up to this amplitude may have been left out for want of room.
+    follows_slopes="?",
+)
+
+WORK = record(
+    # These are the three bins around each peak, with the phase of the window's centre.
+    real=("f4", (3, CAPACITY)),
+    imaginary=("f4", (3, CAPACITY)),
+    delay=_EACH,  # The window's delay turns the middle bin back by this much.
+    bin=_EACH,
+    leakage=_EACH,
+    offset=_EACH,
+    shift=_EACH,
+    terms=("f4", (slopes.TERMS, LANES)),
+    polynomials=("f4", (slopes.POLYNOMIALS, LANES)),
+)
+
+
+@kernel
+def rows_for(count: int) -> int:
+    return -(-count // LANES)
+
+
+@kernel
+def _copy_bins(work: Record, peaks: Record, window: Record) -> None:
+    turns_a_bin = (window.size - 1) / (2 * window.fft_size)
+    for i in range(peaks.count):
+        turns, column = peaks.bin[i] * turns_a_bin, peaks.column[i]
+        work.delay[i], work.bin[i] = turns - math.floor(turns), peaks.bin[i]
+        work.leakage[i] = peaks.leakage[i]
+        for side in range(3):
+            work.real[side, i] = peaks.around[side, 0, column]
+            work.imaginary[side, i] = peaks.around[side, 1, column]
+    for row in range(rows_for(peaks.count)):
+        for side in range(3):
+            cos, sin = phasor(load(work.delay, row) + (side - 1) * turns_a_bin)
+            real, imaginary = load(work.real[side], row), load(work.imaginary[side], row)
+            store(work.real[side], row, real * cos - imaginary * sin)
+            store(work.imaginary[side], row, real * sin + imaginary * cos)
+
+
+@kernel
+def _bin_over_middle(work: Record, side: int, row: int) -> tuple[Lanes, Lanes]:
+    """The logarithm of a bin over the middle one, in nepers and in radians."""
+    a, b = load(work.real[side], row), load(work.imaginary[side], row)
+    c, d = load(work.real[1], row), load(work.imaginary[1], row)
+    inverse = 1 / (c * c + d * d + 1e-36)
+    real, imaginary = (a * c + b * d) * inverse, (b * c - a * d) * inverse
+    return half_log(real * real + imaginary * imaginary + 1e-12), math.tau * angle(real, imaginary)
+
+
+@kernel
+def _find_tops(
+    snapshot: Record, work: Record, window: Record, row: int
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Interpolate a row of peaks, and return the derivatives that `slopes.evaluate` takes."""
+    real, imaginary = load(work.real[1], row), load(work.imaginary[1], row)
+    level_before, phase_before = _bin_over_middle(work, 0, row)
+    level_after, phase_after = _bin_over_middle(work, 2, row)
+    offset, amplitude = vertex(
+        window, real * real + imaginary * imaginary, level_before, level_after
+    )
+    slope, bend = 0.5 * (phase_after - phase_before), phase_before + phase_after
+    turned = offset * (slope + 0.5 * offset * bend) * (1 / math.tau)
+    store(work.offset, row, offset)
+    store(snapshot.top_hz, row, (load(work.bin, row) + offset) * window.bin_hz)
+    store(snapshot.top_amplitude, row, amplitude)
+    store(snapshot.top_phase, row, angle(real, imaginary) + turned)
+    return slope + offset * bend, level_before + level_after, bend
+
+
+@kernel
+def _cancel_side_lobes(snapshot: Record, work: Record, window: Record) -> None:
+    """Take the side lobes of all the peaks, as steady partials, out of each other's bins."""
+    step, a = window.size / window.fft_size, window.cosines
+    for row in range(rows_for(snapshot.count)):
+        amplitude = load(snapshot.top_amplitude, row) * (1 / (math.pi * a[0]))
+        cos, sin = phasor(load(snapshot.top_phase, row))
+        store(snapshot.now_real, row, amplitude * cos)
+        store(snapshot.now_imaginary, row, amplitude * sin)
+    for j in range(snapshot.count):
+        if snapshot.top_amplitude[j] * window.side_lobes[0] < FAINT_SIDE_LOBE * snapshot.floor[j]:
+            continue
+        for row in range(rows_for(snapshot.count)):
+            apart = (load(work.bin, row) - work.bin[j] - work.offset[j]) * step
+            for side in range(3):
+                bins = abs(apart + (side - 1) * step)
+                square = max(bins * bins, NEAREST_SIDE_LOBE**2)
+                lobe = a[0] / square - a[1] / (square - 1) + a[2] / (square - 4)
+                lobe *= phasor(0.5 * bins)[1] * bins * (abs(apart) > NEAREST_SIDE_LOBE + step)
+                real, imaginary = work.real[side], work.imaginary[side]
+                store(real, row, load(real, row) - lobe * snapshot.now_real[j])
+                store(imaginary, row, load(imaginary, row) - lobe * snapshot.now_imaginary[j])
+
+
+@kernel
+def _apply_slopes(snapshot: Record, work: Record, window: Record, row: int) -> None:
+    """Keep what is significant of each slope, correct the peak for it, and judge the result."""
+    found, top = work.polynomials[0:], load(snapshot.top_amplitude, row)
+    am, fm, misfit = load(found, slopes.AM), load(found, slopes.FM), load(found, slopes.WIDTH)
+    noise = load(snapshot.noise, row)
+    disturbance = (noise + load(work.leakage, row)) / (top + 1e-18)
+    disturbance = disturbance * disturbance + misfit * misfit
+    am_share = significant_share(am * am, AM_VARIANCE * disturbance)
+    fm_share = significant_share(fm * fm, FM_VARIANCE * disturbance)
+    width, seconds = window.width_curve[0], window.seconds
+    store(snapshot.growth, row, am * am_share * (math.sqrt(width) / seconds))
+    store(snapshot.sweep, row, fm * fm_share * (width / (math.pi * seconds * seconds)))
+
+    am_share, fm_share = am_share * F32(window.corrected), fm_share * F32(window.corrected)
+    shift = max(-LARGEST_SHIFT, min(load(found, slopes.SHIFT), LARGEST_SHIFT))
+    gain = max(-LARGEST_GAIN, min(load(found, slopes.GAIN), LARGEST_GAIN))
+    amplitude = top * small_exp(gain * max(am_share, fm_share))
+    rotation = load(found, slopes.ROTATION) * fm_share
+    store(work.shift, row, shift * am_share * fm_share)
+    store(snapshot.amplitude, row, amplitude)
+    store(snapshot.phase, row, load(snapshot.top_phase, row) + rotation)
+
+    bent = AM_WEIGHT * am * am
+    flaws = misfit * misfit + bent * bent
+    share = min((flaws + FM_WEIGHT**2 * fm * fm) * (1 / WHOLE_MISFIT**2), 1)
+    store(snapshot.error, row, amplitude * amplitude * share + noise * noise)
+    store(snapshot.steady, row, flaws + fm * fm < UNSTEADIEST**2)
+    store(snapshot.snr, row, amplitude / (load(snapshot.floor, row) + 1e-18))
+
+
+@kernel
+def measure(
+    snapshot: Record, work: Record, peaks: Record, window: Record, curves: Array, cancels: bool
+) -> None:
+    """Fill in a snapshot whose `count`, `floor` and `noise` are set. `curves` are the polynomials
+    of `slopes`. If it `cancels` side lobes, steady partials come out several times more exact."""
+    _copy_bins(work, peaks, window)
+    for last in range(1 - cancels, 2):
+        for row in range(rows_for(peaks.count)):
+            derivatives = _find_tops(snapshot, work, window, row)
+            if last:
+                offset, found = load(work.offset, row), work.polynomials[0:]
+                slopes.evaluate(window, curves, offset, derivatives, work.terms[0:], found)
+                _apply_slopes(snapshot, work, window, row)
+        if not last:
+            _cancel_side_lobes(snapshot, work, window)
+    for i in range(peaks.count):
+        bins = peaks.bin[i] + work.offset[i]
+        snapshot.hz[i] = bins * window.bin_hz + work.shift[i] / window.seconds
+    snapshot.seconds, snapshot.follows_slopes = window.seconds, window.corrected
+    snapshot.hann_seconds = window.seconds * window.lobe_ratio
+
+
+@kernel
+def hz_at(snapshot: Record, i: int, time: float) -> float:
+    ahead = (time - snapshot.centre) * snapshot.follows_slopes
+    return float(snapshot.hz[i] + snapshot.sweep[i] * ahead)
+
+
+@kernel
+def carry_to(snapshot: Record, time: float) -> None:
+    """Set each partial's amplitude and phase at this time, and the two as a complex number."""
+    ahead = time - snapshot.centre
+    for i in range(snapshot.count):
+        turns = 0.5 * (snapshot.hz[i] + hz_at(snapshot, i, time)) * ahead
+        snapshot.now_phase[i] = turns - math.floor(turns)
+    for row in range(rows_for(snapshot.count)):
+        nepers = load(snapshot.growth, row) * fill(ahead * snapshot.follows_slopes)
+        root = small_exp(max(-1, 0.5 * min(nepers, LARGEST_RISE)))
+        amplitude = load(snapshot.amplitude, row) * root * root
+        phase = load(snapshot.now_phase, row) + load(snapshot.phase, row)
+        cos, sin = phasor(phase)
+        store(snapshot.now_amplitude, row, amplitude)
+        store(snapshot.now_phase, row, phase)
+        store(snapshot.now_real, row, amplitude * cos)
+        store(snapshot.now_imaginary, row, amplitude * sin)

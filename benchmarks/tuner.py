@@ -29,7 +29,7 @@ class Bench:
     """The tuner as the command runs it, with these settings, for sound that comes in pieces."""
 
     def __init__(self, rate: int = RATE, job: Job | None = None, **settings: Any) -> None:
-        chosen = TuneSettings.pick(tuner_defaults(piano="profile" in settings) | settings)
+        chosen = TuneSettings.pick(tuner_defaults() | settings)
         if "profile" in settings and not job:
             job = open_job(Path(settings["profile"]), chosen.targets.job, saves=False)
         self.stream = stream = Stream(tracker.Analyzer(rate, **chosen.analysis.options()))

@@ -211,7 +211,8 @@ def analyze(
     analyzer, signal = Analyzer(sample_rate, **settings), as_mono(samples)
     readings, peaks = push_tables(analyzer, signal, final=True)
     columns = {name: readings[name].copy() for name in (READING.names or ())[:-1]}
-    values = peaks[list(PEAK.names or ())].astype(PEAK)
+    # As bytes, the four fields are copied several times faster than by name.
+    values = peaks[..., None].view(np.uint8)[..., : PEAK.itemsize].copy().view(PEAK)[..., 0]
     return Analysis(
         **columns,
         peaks=values.view(np.recarray),

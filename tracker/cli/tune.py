@@ -68,7 +68,7 @@ def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> Non
     on_screen = can_draw and not (values.get("format") or values.get("quiet"))
     if watched := on_screen or bool(values.get("web")):
         values = {"instrument": "guitar" if demo and not job else None, **values, "realtime": True}
-    settings = TuneSettings.pick(tuner_defaults(piano=bool(job)) | values)
+    settings = TuneSettings.pick(tuner_defaults() | values)
     setup = Setup.from_settings(settings.targets, job)
     if job and demo and source is None:
         opened = _demo_piano(job, settings, saves=bool(save), loop=watched)

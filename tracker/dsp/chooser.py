@@ -144,9 +144,10 @@ def find_peaks(
             resolutions.look(resolution, spectrum, pyramid, back)
             resolutions.describe(resolution, spectrum, chooser.memory, short.power, heard)
         if index == 0:
+            if ticks % resolutions.FLOOR_TICKS == 0:
+                resolutions.follow_floor(short, spectrum, chooser.memory, heard)
             scene = state.network.scene
             flux.measure_flux(state.flux, spectrum, short.window.bins, short.power, scene)
-            resolutions.follow_floor(short, spectrum, chooser.memory, heard)
 
 
 @kernel

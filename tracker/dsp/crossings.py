@@ -17,9 +17,9 @@ CERTAINTY, LONGEST_WINDOWS = 4.0, 6.0
 
 @kernel
 def _are_crossing(tracks: Record, a: int, b: int, step: float) -> bool:
-    seconds, closing = min(tracks.seconds[a], tracks.seconds[b]), tracks.trend[a] - tracks.trend[b]
-    near = abs(tracks.hz[a] - tracks.hz[b] + closing * step) * seconds < DISTURBING_BINS
-    quick = abs(closing) * LONGEST_WINDOWS * seconds * seconds > 2 * DISTURBING_BINS
+    bin_hz, closing = max(tracks.bin_hz[a], tracks.bin_hz[b]), tracks.trend[a] - tracks.trend[b]
+    near = abs(tracks.hz[a] - tracks.hz[b] + closing * step) < DISTURBING_BINS * bin_hz
+    quick = abs(closing) * LONGEST_WINDOWS > 2 * DISTURBING_BINS * bin_hz**2
     certain = abs(closing) > CERTAINTY * (tracks.scatter[a] + tracks.scatter[b])
     return bool(near and quick and certain)
 
@@ -34,12 +34,12 @@ def _carry(tracks: Record, k: int, partials: Record, measured: int, step: float)
     """Put a track's prediction in place of those of the first `measured` partials that hold it."""
     hz, i, noise = tracks.hz[k] + tracks.trend[k] * step, partials.count, -1.0
     for j in range(measured):
-        if abs(partials.hz[j] - hz) * tracks.seconds[k] < MERGED_BINS:
+        if abs(partials.hz[j] - hz) < MERGED_BINS * tracks.bin_hz[k]:
             partials.amplitude[j], noise = 0, partials.noise[j]
     if noise >= 0 and i < ROOM:  # If no peak holds it, it has stopped.
         partials.near_hz[i] = partials.hz[i] = hz
         partials.phase[i] = (tracks.phase[k] + 0.5 * (tracks.hz[k] + hz) * step) % 1
-        partials.amplitude[i], partials.seconds[i] = tracks.amplitude[k], tracks.seconds[k]
+        partials.amplitude[i], partials.seconds[i] = tracks.amplitude[k], 1 / tracks.bin_hz[k]
         partials.sweep[i], partials.growth[i] = tracks.trend[k], 0
         partials.noise[i], partials.snr[i], partials.count = noise, 0, i + 1
 
@@ -53,8 +53,8 @@ def bridge(tracks: Record, partials: Record, step: float) -> None:
     for a in range(tracks.count):
         # Of two tracks that cross quickly enough, at least one moves at half that speed.
         speed = abs(tracks.trend[a])
-        quick = speed * LONGEST_WINDOWS * tracks.seconds[a] ** 2 > DISTURBING_BINS
-        if quick and speed > CERTAINTY * tracks.scatter[a] and _is_sounding(tracks, a):
+        quick = speed * LONGEST_WINDOWS > DISTURBING_BINS * tracks.bin_hz[a] ** 2
+        if quick & (speed > CERTAINTY * tracks.scatter[a]) and _is_sounding(tracks, a):
             for b in range(tracks.count):
                 if _is_sounding(tracks, b) and _are_crossing(tracks, a, b, step):
                     crossing[a] = crossing[b] = True

@@ -82,7 +82,7 @@ def _measuring_windows(tables: WindowTables, settings: AnalysisSettings) -> Arra
     longest = max(LONGEST_SECONDS, LONG_PERIODS / settings.fmin)
     while not settings.window_seconds and lengths[-1] < longest * 0.99:
         lengths.append(lengths[-1] * math.sqrt(2))
-    decimated = peak_layout.can_share(settings)
+    decimated = peak_layout.is_automatic(settings)
     made = np.zeros((len(ROWS), len(lengths)), spectrum.WINDOW)
     for row, row_hz in enumerate(ROWS):
         factor = padding_for(settings, row_hz)
@@ -114,7 +114,10 @@ def _plan(rate: float, tables: WindowTables, settings: AnalysisSettings, short: 
     plan["fmin"], plan["fmax"] = settings.fmin * (1 - 1e-4), settings.fmax * (1 + 1e-4)
     gate = settings.min_level_db
     plan["min_level_db"] = max(QUIETEST_PITCH_DB, -math.inf if gate is None else gate)
-    plan["most_peaks"] = max(settings.peaks, AnalysisSettings.peaks) + SPARE_PEAKS
+    peaks = max(settings.peaks, AnalysisSettings.peaks)
+    if peak_layout.is_automatic(settings):  # The peak tracker then finds any more for itself.
+        peaks = min(peaks, peak_layout.MOST_SHARED_PEAKS)
+    plan["most_peaks"] = peaks + SPARE_PEAKS
     plan["reports_peaks"], plan["adaptive"] = settings.peaks > 0, not settings.window_seconds
     return plan
 

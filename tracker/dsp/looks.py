@@ -5,55 +5,70 @@ nothing. Their longer windows are decimated, so they part close partials only in
 Otherwise it takes its own, over the whole band and padded by Table 4.4.
 """
 
-import math
-
-from tracker.dsp import adaptive, chooser, peak_tracker
+from tracker.dsp import adaptive, chooser, phrase, snapshots
 from tracker.dsp.jit import F32, Record, kernel
-from tracker.dsp.peak_tracker import MEASURING, OWN, PITCHED, SHARED, Context
-from tracker.dsp.peaks import BY_LEVEL, LEAST_SNR_DB, find_peaks
+from tracker.dsp.peak_tracker import MEASURING, OWN, SHARED, snapshot_at
+from tracker.dsp.peaks import BY_LEVEL, find_peaks
 from tracker.dsp.pyramid import centre_of
 from tracker.dsp.resolutions import LASTING_FLOOR
-from tracker.dsp.selection import MIDDLE, SHORT
+from tracker.dsp.selection import LONG, MIDDLE, SHORT
 from tracker.dsp.spectrum import transform
 from tracker.dsp.state import Engine
 
-# While a pitch sounds, a maximum of the short window may be a partial even so far under the floor,
-# which the note's own partials have raised.
-PITCHED_SNR_DB = -7
+# A maximum of the short window may be a partial even so far under the floor, if a note's own
+# partials have raised that floor.
+SHORT_SNR_DB = -7
+LONGER_SNR_DB = 6  # A longer window offers only clear peaks, so others are not worth the time.
 
 
 @kernel
-def _offer(
-    engine: Engine, index: int, peaks: Record, window: Record, centre: float, f0: float
-) -> None:
-    """The window was centred on this input sample."""
-    short = engine.chooser.resolutions[0].window
-    context = Context(f0, engine.chooser.memory[LASTING_FLOOR].view(F32), short)
-    peak_tracker.offer(engine.peaks, index, peaks, window, centre / engine.plan[0].rate, context)
+def _keep(engine: Engine, index: int, peaks: Record, window: Record, centre: float) -> None:
+    """Keep a snapshot of these peaks, from a window that was centred on this input sample."""
+    plan, state = engine.plan[0], engine.peaks.state[0]
+    snapshot = snapshot_at(engine.peaks, index, state.taken[index])
+    snapshots.take_strongest(snapshot, state.work, peaks, window, plan.peaks.most_partials)
+    snapshot.centre = centre / plan.rate
+    lasting = engine.chooser.memory[LASTING_FLOOR].view(F32)
+    phrase.set_noise(snapshot, window, lasting, engine.chooser.resolutions[0].window)
+    curves = engine.peaks.curves[window.curves_at]
+    snapshots.measure(snapshot, state.work, window, curves, index == LONG)
+    phrase.allow_for_pitch(state.phrase, plan.peaks.rules, snapshot)
+    state.taken[index] += 1
 
 
 @kernel
 def _take_own(engine: Engine, index: int, note: Record) -> None:
     windows, peaks = engine.peaks.windows, engine.peaks.state[0].peaks
     window = windows[adaptive.row_of(note.f0) if note.f0 > 0 else windows.shape[0] - 1, index]
-    least_db = PITCHED_SNR_DB if index == SHORT and note.confidence > PITCHED else LEAST_SNR_DB
+    least_db = SHORT_SNR_DB if index == SHORT else LONGER_SNR_DB
     transform(engine.spectrum, engine.pyramid, window, 0)
-    find_peaks(engine.spectrum, window, engine.plan[0].most_peaks, peaks, BY_LEVEL, least_db)
-    _offer(engine, index, peaks, window, centre_of(engine.pyramid, 0, window.size), note.f0)
+    find_peaks(engine.spectrum, window, engine.plan[0].peaks.most_peaks, peaks, BY_LEVEL, least_db)
+    _keep(engine, index, peaks, window, centre_of(engine.pyramid, 0, window.size))
+
+
+@kernel
+def _uses_measurement(engine: Engine, f0: float) -> bool:
+    """Whether the window that measures this pitch stands in for the chooser's middle one. It comes
+    too late for passes that run ahead of the frames, and is not taken at each of a long hop's."""
+    plan = engine.plan[0]
+    in_step = plan.steps_a_frame == 1 and not plan.lag_steps
+    return bool(plan.peaks.source == SHARED and in_step and f0 > 0)
 
 
 @kernel
 def look(engine: Engine, step: int, time: float) -> None:
     """Take the snapshots that are due at this step, whose time is in seconds since the last gap."""
     plan, state, chosen = engine.plan[0].peaks, engine.peaks.state[0], engine.chooser.state[0]
-    state.amplitude = math.sqrt(engine.chooser.resolutions[0].power)
-    if chosen.note.confidence > PITCHED:
-        state.pitched_at = time + plan.pass_seconds / 2
-    number = step // plan.steps_a_pass
-    for index in range(plan.windows if step % plan.steps_a_pass == 0 else 0):
-        if plan.source == SHARED and chooser.is_due(index, chosen.flux.ticks - 1):
+    if step % plan.steps_a_pass:
+        return
+    number, power = step // plan.steps_a_pass, engine.chooser.resolutions[0].power
+    phrase.hear(state.phrase, plan.rules, chosen.note, power, time, plan.pass_seconds)
+    ticks = chosen.flux.ticks - 1
+    for index in range(plan.windows):
+        replaced = index == MIDDLE and _uses_measurement(engine, engine.state[0].last_f0)
+        if plan.source == SHARED and chooser.is_due(index, ticks) and not replaced:
             shared = engine.chooser.resolutions[index]
-            _offer(engine, index, shared.peaks, shared.window, shared.centre, chosen.note.f0)
+            _keep(engine, index, shared.peaks, shared.window, shared.centre)
         is_due = (number + index) % plan.passes_a_look[index] == 0 or not state.taken[index]
         if plan.source == OWN and is_due:
             _take_own(engine, index, chosen.note)
@@ -62,9 +77,11 @@ def look(engine: Engine, step: int, time: float) -> None:
 @kernel
 def share_measurement(engine: Engine, window: Record, centre: float, f0: float) -> None:
     """Offer the peaks of the window that has just measured a frame, if the tracker has a use for
-    them. They come too late for passes that run ahead of the frames."""
+    them."""
     plan, peaks = engine.plan[0], engine.state[0].peaks
+    ticks = engine.chooser.state[0].flux.ticks - 1
     if plan.peaks.source == MEASURING:
-        _offer(engine, SHORT, peaks, window, centre, f0)
-    elif plan.peaks.source == SHARED and f0 > 0 and not plan.lag_steps:
-        _offer(engine, MIDDLE, peaks, window, centre, f0)
+        engine.peaks.state[0].phrase.f0 = f0  # With a lookahead, the newest pitch is too new.
+        _keep(engine, SHORT, peaks, window, centre)
+    elif _uses_measurement(engine, f0) and chooser.is_due(MIDDLE, ticks):
+        _keep(engine, MIDDLE, peaks, window, centre)

@@ -23,7 +23,10 @@ PARTIALS = record(  # They are in no order. One whose amplitude is 0 has been st
     snr=_EACH,  # This is 0 for a partial that was predicted by its track.
     seconds=_EACH,  # This is the length of the window that found it.
     near_hz=_EACH,  # This is `hz` as lanes can hold it.
-    change=("f4", 2 * ROOM),  # This is work space for `residual`, and `key` is for `report`.
+    # These three are the corrections that `residual` finds, and `key` is work space for `report`.
+    in_phase=_EACH,
+    in_quadrature=_EACH,
+    hz_change=_EACH,
     key=("i4", ROOM),
     id=("i8", ROOM),  # This is its track's id, which is negative while the track is on trial.
     hz=("f8", ROOM),
@@ -33,13 +36,13 @@ PARTIALS = record(  # They are in no order. One whose amplitude is 0 has been st
 
 
 @kernel
-def add(partials: Record, snapshot: Record, j: int, snr: float, time: float) -> None:
+def add(partials: Record, snapshot: Record, place: int, time: float) -> None:
     """Add one of a snapshot's partials, as it is at the time that it was carried to."""
-    i, partials.count = partials.count, partials.count + 1
-    partials.near_hz[i] = partials.hz[i] = hz_at(snapshot, j, time)
+    i, j, partials.count = np.uint64(partials.count), np.uint64(place), partials.count + 1
+    partials.near_hz[i] = partials.hz[i] = hz_at(snapshot, place, time)
     partials.amplitude[i], partials.phase[i] = snapshot.now_amplitude[j], snapshot.now_phase[j]
     partials.sweep[i], partials.growth[i] = snapshot.sweep[j], snapshot.growth[j]
-    partials.noise[i], partials.snr[i] = snapshot.noise[j], snr
+    partials.noise[i], partials.snr[i] = snapshot.noise[j], snapshot.now_snr[j]
     partials.seconds[i] = snapshot.seconds
 
 

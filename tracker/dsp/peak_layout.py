@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp import pyramid, residual, slopes
+from tracker.dsp import phrase, pyramid, residual, slopes
 from tracker.dsp.jit import Array, Record, aligned
 from tracker.dsp.partials import PARTIALS
 from tracker.dsp.peak_tracker import MEASURING, OWN, PEAK_STATE, SHARED, PeakTracker
@@ -19,7 +19,10 @@ LENGTHS_SECONDS = (0.04, 0.088, 0.194)
 LOOKS_A_WINDOW = 3.2  # A longer window is taken again this many times within its length.
 MOST_SHARED_PEAKS = 16  # The pitch's transforms yield enough partials to report this many.
 # Shared windows that are centred in the past reach this high, so `residual` need go no higher.
-SHARED_BAND_HZ = 2800.0
+SHARED_BAND_HZ = 1950.0
+# A prominent peak has this share of the sound's amplitude, over the number of partials. Those who
+# ask for many peaks want the whole sound, and those who ask for few want only its clear lines.
+PROMINENT = 0.2
 SPARE_PARTIALS = 4  # This many more are followed than are reported, as some are on trial.
 # Of a lookahead, this much goes to centring the long window, and the rest to the trial of new
 # tracks. A short lookahead is split evenly until the trial has the second of these.
@@ -32,13 +35,10 @@ class PeakDesign(NamedTuple):
     curves: Array
 
 
-def can_share(settings: AnalysisSettings) -> bool:
-    """Whether the pitch's transforms, decimated as they are, will do for the peaks too."""
+def is_automatic(settings: AnalysisSettings) -> bool:
+    """Whether the user has left the windows to the analyzer, which may then decimate them."""
     return (
-        not settings.window_seconds
-        and settings.bias_correction
-        and settings.zero_padding == "auto"
-        and settings.peaks <= MOST_SHARED_PEAKS
+        not settings.window_seconds and settings.bias_correction and settings.zero_padding == "auto"
     )
 
 
@@ -49,12 +49,13 @@ def _lead_steps(plan: Record, settings: AnalysisSettings) -> int:
     if settings.window_seconds:
         return lag
     least = min(lag // 2, math.ceil(LEAST_TRIAL_SECONDS / step_seconds - 1e-9))
-    return max(lag - int(round(CENTRING_SECONDS / step_seconds)), least)
+    return max(lag - round(float(CENTRING_SECONDS / step_seconds)), least)
 
 
 def _fill_plan(plan: Record, settings: AnalysisSettings) -> None:
     own, adapts = plan["peaks"], settings.bias_correction and not settings.window_seconds
-    shares = can_share(settings) and settings.window == "hann" and plan["steps_a_tick"] == 1
+    shares = is_automatic(settings) and settings.window == "hann" and plan["steps_a_tick"] == 1
+    shares &= settings.peaks <= MOST_SHARED_PEAKS
     # One window with no lookahead is the very window that measures the pitch.
     measures = not settings.bias_correction or not (adapts or plan["lag_steps"])
     own["source"] = SHARED if shares else MEASURING if measures else OWN
@@ -65,6 +66,11 @@ def _fill_plan(plan: Record, settings: AnalysisSettings) -> None:
     looks = np.array(LENGTHS_SECONDS[1:]) / LOOKS_A_WINDOW / own["pass_seconds"]
     own["passes_a_look"] = 1, *np.maximum(looks.round(), 1)
     own["most_partials"] = max(settings.peaks, AnalysisSettings.peaks) + SPARE_PARTIALS
+    rules, many = own["rules"], settings.peaks > MOST_SHARED_PEAKS
+    rules["prominent_share"], rules["keeps_consonants"] = PROMINENT / own["most_partials"], many
+    foresight = plan["lag_steps"] * settings.hop_seconds / plan["steps_a_frame"]
+    rules["keeps_attacks"] = many and foresight < phrase.ATTACK_SECONDS
+    own["most_peaks"] = own["most_partials"] + SPARE_PARTIALS
     own["nyquist_hz"] = plan["rate"] / 2
 
 
@@ -110,7 +116,7 @@ def allocate(made: PeakDesign, plan: Record) -> PeakTracker:
     slots = keeps_past * -(-plan["lag_steps"] // own["steps_a_pass"]) + 1
     return PeakTracker(
         aligned(np.zeros(1, PEAK_STATE)),
-        np.zeros((WINDOWS, slots), SNAPSHOT),
+        np.zeros((WINDOWS, 1 << int(slots - 1).bit_length()), SNAPSHOT),
         np.zeros(own["lead_passes"] + 1, PARTIALS),
         *made,
     )

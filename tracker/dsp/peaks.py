@@ -4,7 +4,18 @@ import numpy as np
 
 from tracker.dsp.elementary import cubic, half_log, small_exp
 from tracker.dsp.jit import Array, Record, kernel, record
-from tracker.dsp.lanes import LANES, Lanes, above, fill, load, load_at, lowest_bit, sqrt, store
+from tracker.dsp.lanes import (
+    LANES,
+    Lanes,
+    above,
+    fill,
+    largest,
+    load,
+    load_at,
+    lowest_bit,
+    sqrt,
+    store,
+)
 from tracker.dsp.spectrum import BITS_A_DB, Spectrum, estimate_floor, unpack
 from tracker.settings import MAX_PEAKS
 
@@ -76,6 +87,21 @@ def cut_off(marks: Array, low: int, high: int, fewest: int, most: int) -> int:
             return middle
         low, high = (middle, high) if count > most else (low, middle)
     return high
+
+
+@kernel
+def largest_left_out(sizes: Array, count: int, most: int) -> float:
+    """The largest of the first `count` sizes that has `most` larger ones, or else 0. A short
+    list is quicker to rank than to bisect. The rest of its last row of lanes is zeroed."""
+    rows, highest = -(-count // LANES), fill(0)
+    for at in range(count, rows * LANES):
+        sizes[at] = 0
+    for row in range(rows if count > most else 0):
+        here, larger = load(sizes, row), fill(0)
+        for j in range(count):
+            larger += here < sizes[j]
+        highest = max(highest, here * (larger > most - 1))
+    return float(largest(highest))
 
 
 @kernel

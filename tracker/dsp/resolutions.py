@@ -29,9 +29,10 @@ RANGE_DB = 70
 WHITENED_DB = 50
 RECENT_SHIFT = 3  # The recent spectrum follows the present one by 1/8 at each look.
 FALL_SHIFT, RISE_SHIFT = 5, 9  # The background falls by 1/32 at each look, and rises by 1/512.
-# The lasting floor rises by at most this much at each look, and lies at most this far under the
-# present one. So it holds the room's noise for about a second of a note.
-FLOOR_RISE_DB, FLOOR_DEPTH_DB = 0.2, 30.0
+# The lasting floor is updated after this many ticks. It falls by a quarter of the way to the present
+# one, rises by at most this much, and lies at most this far under it. So it holds the room's noise
+# through the first seconds of a note.
+FLOOR_TICKS, FLOOR_SHIFT, FLOOR_RISE_DB, FLOOR_DEPTH_DB = 3, 2, 0.3, 40.0
 STEADY_BINS = 0.1  # A peak that has moved this far since the last look has a steadiness of a half.
 # A slope and a curvature of the phase that are this large, in radians a bin, give half the full
 # scale of the AM and the FM rate.
@@ -124,7 +125,7 @@ def follow_floor(resolution: Record, spectrum: Spectrum, memory: Array, heard: f
     depth = np.int32(0 if filling else FLOOR_DEPTH_DB * BITS_A_DB)
     for k in range(resolution.window.bins):
         now = spectrum.floor[k]
-        change = min(np.int32(np.int32(now - lasting[k]) >> RECENT_SHIFT), rise)
+        change = min(np.int32(np.int32(now - lasting[k]) >> FLOOR_SHIFT), rise)
         lasting[k] = max(np.int32(lasting[k] + change), np.int32(now - depth))
 
 

@@ -8,6 +8,8 @@ short window, while a chord, a bell or a faint tone gets a long one, and no pitc
 
 import math
 
+import numpy as np
+
 from tracker.dsp.elementary import phasor
 from tracker.dsp.jit import F32, Record, kernel, record
 from tracker.dsp.lanes import Lanes, load, store
@@ -35,9 +37,7 @@ SELECTION = record(
     nearest_lobe=_EACH,
     least_error=_EACH,
     winner=_EACH,
-    # These have a value for each peak of each window.
-    chosen=("f4", (WINDOWS, CAPACITY)),  # This is its amplitude if it is chosen, or else 0.
-    judge=("i4", (WINDOWS, CAPACITY)),  # This is the nearest short peak.
+    judge=("i4", (WINDOWS, CAPACITY)),  # Each longer window's peak has the nearest short one.
 )
 UNSTEADY, MISSED = -2, -1  # These stand in for a judge.
 
@@ -59,19 +59,21 @@ def _predict(state: Record, short: Record, longer: Record, index: int, time: flo
         if not (longer.steady[j] and longer.snr[j] > LEAST_SNR):
             continue
         hz, nearest = F32(hz_at(longer, j, time)), F32(math.inf)
-        while above < short.count and short.top_hz[above] < hz:
+        while above < short.count and short.bin_hz[above] < hz:
             above += 1
-        floor = F32(math.inf)
-        for i in range(max(above - 1, 0), min(above + 1, short.count)):
-            bins = abs(hz - short.top_hz[i]) * F32(short.hann_seconds)
+        judge = MISSED
+        for i in range(np.uint64(max(above - 1, 0)), np.uint64(min(above + 1, short.count))):
+            bins = abs(hz - short.bin_hz[i]) * F32(short.hann_seconds)
             lobe = main_lobe(bins)
             state.real[i] += lobe * longer.now_real[j]
             state.imaginary[i] += lobe * longer.now_imaginary[j]
             state.error[i] += lobe * lobe * longer.error[j]
             state.nearest_lobe[i] = max(state.nearest_lobe[i], lobe)
-            if bins < nearest:
-                nearest, floor, state.judge[index, j] = bins, short.floor[i], i
+            judge = int(np.int64(i)) if bins < nearest else judge
+            nearest = min(bins, nearest)
+        state.judge[index, j] = judge
         if nearest > REACH_BINS:
+            floor = short.floor[judge] if short.count else math.inf
             hidden = longer.now_amplitude[j] < max(HIDDEN_SNR * floor, 1.5 * short.omitted)
             state.judge[index, j] = MISSED if hidden else UNSTEADY
 
@@ -80,10 +82,11 @@ def _predict(state: Record, short: Record, longer: Record, index: int, time: flo
 def _compare(state: Record, short: Record, index: int, time: float) -> None:
     """Make this window the winner of each short peak where its error is the least so far."""
     for row in range(rows_for(short.count)):
-        top, turns = load(short.top_amplitude, row), load(short.top_hz, row) * (time - short.centre)
-        cos, sin = phasor(load(short.top_phase, row) + turns)
-        real, imaginary = load(state.real, row) - top * cos, load(state.imaginary, row) - top * sin
-        wrong = max(real * real + imaginary * imaginary - FREE_ERROR**2 * top * top, 0)
+        cos, sin = phasor(load(short.bin_hz, row) * (time - short.centre))
+        a, b = load(short.bin_real, row), load(short.bin_imaginary, row)
+        real = load(state.real, row) - (a * cos - b * sin)
+        imaginary = load(state.imaginary, row) - (a * sin + b * cos)
+        wrong = max(real * real + imaginary * imaginary - FREE_ERROR**2 * (a * a + b * b), 0)
         error, least = load(state.error, row) + wrong, load(state.least_error, row)
         wins = (error < least) * (load(state.nearest_lobe, row) > main_lobe(F32(NEAR_BINS)))
         store(state.least_error, row, wins * error + (1 - wins) * least)
@@ -111,20 +114,17 @@ def begin(state: Record, short: Record) -> None:
 
 @kernel
 def _has_rival(state: Record, long: Record, hz: float, seconds: float) -> bool:
-    """Whether a partial that the short window missed has been taken from the long one already."""
+    """Whether the long window also has a partial that the short one missed."""
     for j in range(long.count):
-        if state.chosen[LONG, j] and abs(long.hz[j] - hz) * seconds < NEAR_BINS:
+        if state.judge[LONG, j] != UNSTEADY and abs(long.hz[j] - hz) * seconds < NEAR_BINS:
             return True
     return False
 
 
 @kernel
-def choose(state: Record, snapshot: Record, index: int, long: Record) -> None:
-    """Fill this window's row of `chosen`, after all have competed. The long window goes first."""
-    for j in range(snapshot.count):
-        judge = j if index == SHORT else state.judge[index, j]
-        if judge == MISSED:
-            wins = index == LONG or not _has_rival(state, long, snapshot.hz[j], snapshot.seconds)
-        else:
-            wins = judge != UNSTEADY and state.winner[judge] == index
-        state.chosen[index, j] = snapshot.now_amplitude[j] if wins else 0
+def is_chosen(state: Record, snapshot: Record, index: int, j: int, long: Record) -> bool:
+    """Whether one of this window's peaks is taken as a partial, after all have competed."""
+    judge = j if index == SHORT else state.judge[index, j]
+    if judge == MISSED:
+        return index == LONG or not _has_rival(state, long, snapshot.hz[j], snapshot.seconds)
+    return bool((judge != UNSTEADY) & (state.winner[np.uint64(max(judge, 0))] == index))

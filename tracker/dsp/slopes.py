@@ -15,6 +15,7 @@ from functools import lru_cache
 from itertools import product
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval, polyvander
 
 from tracker.dsp import bias, windows
 from tracker.dsp.elementary import cubic
@@ -30,11 +31,19 @@ POWERS = [
     for am, fm, offset in product(range(DEGREE + 1), repeat=3)
     if am + fm > 0 and am + fm + offset <= DEGREE
 ]
-TERMS = len(POWERS)
 # These name the polynomials. The shift is in window bins, the gain in nepers and the rotation in
 # turns. The others are in the units of `_gaussian_estimates`.
 AM, FM, SHIFT, GAIN, ROTATION, WIDTH = range(6)
 POLYNOMIALS = WIDTH + 1
+# Reversing time changes the sign of both slopes, and mirroring the spectrum changes that of the FM
+# and the offset. Each polynomial is odd (1) or even (0) under those, which leaves it few terms.
+_PARITIES = (1, 0), (1, 1), (0, 1), (0, 0), (1, 1), (0, 0)
+_USED = [
+    [at for at, (a, f, o) in enumerate(POWERS) if ((a + f) % 2, (f + o) % 2) == parity]
+    for parity in _PARITIES
+]
+TERMS = max(map(len, _USED))
+ROWS = np.array([used + [0] * (TERMS - len(used)) for used in _USED])
 
 # The fit covers these slopes. Through a Hann window, they are a change of 26 dB across it, and a
 # sweep of eight bins.
@@ -44,7 +53,7 @@ NODES = 32  # The window's transform is summed over this many points.
 
 def rounded_padding(factor: float) -> float:
     """The polynomials change slowly with 1/L², so windows of nearly the same padding share them."""
-    return max(round(16 / factor**2), 1) ** -0.5 * 4
+    return 4 / math.sqrt(max(round(16 / factor**2), 1))
 
 
 def _log_spectra(window: str, factor: float, am: Floats, fm: Floats, offset: Floats) -> Array:
@@ -60,12 +69,13 @@ def _log_spectra(window: str, factor: float, am: Floats, fm: Floats, offset: Flo
 def polynomials(window: str, factor: float) -> Array:
     """The coefficients for this window padded by `factor`, with a row for each polynomial."""
     curve = bias.correction(window, factor)
+    fitted = np.zeros((POLYNOMIALS, TERMS), np.float32)
     if curve is bias.NO_CORRECTION:
-        return np.zeros((POLYNOMIALS, TERMS), np.float32)
+        return fitted
     steady_width = curve.width[0]
-    grid = np.meshgrid(np.linspace(-1, 1, 7), np.linspace(-1, 1, 11), np.linspace(-1.5, 1.5, 31))
+    grid = np.meshgrid(np.linspace(0, 1, 4), np.linspace(0, 1, 7), np.linspace(-1.5, 1.5, 31))
     am, fm, true_offset = (axis.ravel() for axis in grid)
-    am, fm = STEEPEST_AM * am * (0.5 + 0.5 * abs(am)), STEEPEST_FM * fm * (0.3 + 0.7 * abs(fm))
+    am, fm = STEEPEST_AM * am * (0.5 + 0.5 * am), STEEPEST_FM * fm * (0.3 + 0.7 * fm)
     logs = _log_spectra(window, factor, am * steady_width**0.5, fm * steady_width, true_offset)
     is_peak = logs.real.argmax(axis=0) == 1
     logs, am, fm, true_offset = logs[:, is_peak], am[is_peak], fm[is_peak], true_offset[is_peak]
@@ -77,13 +87,14 @@ def polynomials(window: str, factor: float) -> Array:
     phase = (logs[1] + offset * (slope + offset * bend / 2)).imag
     wanted = (
         *(am, fm, (true_offset - offset) / factor, -log_height, -phase / math.tau),
-        width.real - np.polynomial.polynomial.polyval(offset**2, curve.width) / steady_width,
+        width.real - polyval(offset**2, curve.width) / steady_width,
     )
-    estimates = np.stack([am_estimate, -width.imag, offset], axis=1)
-    terms = np.prod(estimates[:, None] ** np.array(POWERS), axis=2)
-    weight = 1 / (1 + 4 * am**2 + 25 * fm**2)[:, None]  # Gentle slopes are the commonest.
-    fitted = np.linalg.lstsq(weight * terms, weight * np.transpose(wanted), rcond=1e-7)[0]
-    return np.ascontiguousarray(fitted.T, np.float32)
+    weight = 1 / (1 + 4 * am**2 + 25 * fm**2)  # Gentle slopes are the commonest.
+    powers = polyvander(np.array([am_estimate, -width.imag, offset]), DEGREE)
+    terms = weight * powers[[0, 1, 2], :, np.array(POWERS)].prod(axis=1)
+    for row, used, values in zip(fitted, _USED, wanted, strict=True):
+        row[: len(used)] = np.linalg.lstsq(terms[used].T, weight * values, rcond=1e-7)[0]
+    return fitted
 
 
 @kernel
@@ -138,14 +149,10 @@ def evaluate(
     steepness = sqrt(am * am * (0.5 / STEEPEST_AM**2) + fm * fm * (1 / STEEPEST_FM**2))
     within = 1 / max(steepness, 1)
     _write_terms(am * within, fm * within, offset, terms)
-    for first in range(0, POLYNOMIALS, 3):
-        a = b = c = fill(0)
-        for row in range(TERMS):
-            term = load(terms, row)
-            a, b = a + coefficients[first, row] * term, b + coefficients[first + 1, row] * term
-            c += coefficients[first + 2, row] * term
-        store(out, first, a)
-        store(out, first + 1, b)
-        store(out, first + 2, c)
+    for index in range(POLYNOMIALS):
+        total = fill(0)
+        for at in range(TERMS):
+            total += coefficients[index, at] * load(terms, ROWS[index, at])
+        store(out, index, total)
     steady_width = cubic(window.width_curve, offset * offset) / window.width_curve[0]
     store(out, WIDTH, width - steady_width - load(out, WIDTH))

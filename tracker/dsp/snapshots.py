@@ -5,15 +5,16 @@ Its values hold at the window's centre. `carry_to` follows the slopes from there
 
 import math
 
+import numpy as np
+
 from tracker.dsp import slopes
 from tracker.dsp.elementary import angle, half_log, phasor, significant_share, small_exp
 from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.lanes import LANES, Lanes, fill, load, store
-from tracker.dsp.peaks import CAPACITY, FAINT_SIDE_LOBE, vertex
+from tracker.dsp.peaks import CAPACITY, FAINT_SIDE_LOBE, largest_left_out, vertex
 
 # Noise, as a share of a peak's amplitude, gives its AM and its FM estimate about these variances.
-# They are doubled here, so that most slopes that noise alone has made come out as 0.
-AM_VARIANCE, FM_VARIANCE = 2.0, 4.0
+AM_VARIANCE, FM_VARIANCE = 1.0, 2.0
 # A misfit of this size, in the units of `slopes`, means an error as large as the peak itself.
 WHOLE_MISFIT = 1.0
 # A steep slope is less likely to stay straight, so it adds to the error with these weights.
@@ -35,13 +36,15 @@ SNAPSHOT = record(  # The peaks are in order of frequency.
     floor=_EACH,  # This is the amplitude of the valleys around it.
     noise=_EACH,  # This is that floor, or the background if that is lower.
     snr=_EACH,  # This is its amplitude over the floor.
-    # These three are the top of the peak, as QIFFT found it with no regard for slopes.
-    top_hz=_EACH,
-    top_amplitude=_EACH,
-    top_phase=_EACH,
+    near_hz=_EACH,  # This is `hz` as lanes can hold it.
+    # These are the frequency and the value of its top bin, against which predictions are checked.
+    bin_hz=_EACH,
+    bin_real=_EACH,
+    bin_imaginary=_EACH,
     # These are for the time that it was last carried to.
     now_amplitude=_EACH,
     now_phase=_EACH,
+    now_snr=_EACH,
     now_real=_EACH,
     now_imaginary=_EACH,
     hz=("f8", CAPACITY),
@@ -50,6 +53,7 @@ SNAPSHOT = record(  # The peaks are in order of frequency.
     seconds="f8",
     hann_seconds="f8",  # A Hann window of this length would have as wide a main lobe.
     omitted="f8",  # Peaks of up to this amplitude may have been left out for want of room.
+    whole_amplitude="f8",  # This is that of all the sound at the time.
     follows_slopes="?",
 )
 
@@ -60,9 +64,12 @@ WORK = record(
     delay=_EACH,  # The window's delay turns the middle bin back by this much.
     bin=_EACH,
     leakage=_EACH,
+    # These are the top of each peak, as QIFFT finds it with no regard for slopes.
     offset=_EACH,
+    top_amplitude=_EACH,
+    top_phase=_EACH,
     shift=_EACH,
-    terms=("f4", (slopes.TERMS, LANES)),
+    terms=("f4", (len(slopes.POWERS), LANES)),
     polynomials=("f4", (slopes.POLYNOMIALS, LANES)),
 )
 
@@ -73,21 +80,32 @@ def rows_for(count: int) -> int:
 
 
 @kernel
-def _copy_bins(work: Record, peaks: Record, window: Record) -> None:
+def take_strongest(
+    snapshot: Record, work: Record, peaks: Record, window: Record, most: int
+) -> None:
+    """Begin a snapshot with the bins of the `most` strongest peaks."""
     turns_a_bin = (window.size - 1) / (2 * window.fft_size)
+    left_out, at = largest_left_out(peaks.amplitude[0:], peaks.count, most), 0
     for i in range(peaks.count):
-        turns, column = peaks.bin[i] * turns_a_bin, peaks.column[i]
-        work.delay[i], work.bin[i] = turns - math.floor(turns), peaks.bin[i]
-        work.leakage[i] = peaks.leakage[i]
+        if peaks.amplitude[i] <= left_out:
+            continue
+        turns, column = peaks.bin[i] * turns_a_bin, np.uint64(peaks.column[i])
+        work.delay[at], work.bin[at] = turns - np.floor(turns), peaks.bin[i]
+        work.leakage[at], snapshot.floor[at] = peaks.leakage[i], peaks.noise[i]
         for side in range(3):
-            work.real[side, i] = peaks.around[side, 0, column]
-            work.imaginary[side, i] = peaks.around[side, 1, column]
-    for row in range(rows_for(peaks.count)):
+            work.real[side, at] = peaks.around[side, 0, column]
+            work.imaginary[side, at] = peaks.around[side, 1, column]
+        at += 1
+    snapshot.count, snapshot.omitted = at, max(left_out, peaks.omitted)
+    for row in range(rows_for(at)):
+        store(snapshot.bin_hz, row, load(work.bin, row) * window.bin_hz)
+        cos, sin = phasor(load(work.delay, row) - turns_a_bin)
         for side in range(3):
-            cos, sin = phasor(load(work.delay, row) + (side - 1) * turns_a_bin)
             real, imaginary = load(work.real[side], row), load(work.imaginary[side], row)
             store(work.real[side], row, real * cos - imaginary * sin)
             store(work.imaginary[side], row, real * sin + imaginary * cos)
+            turn = window.turn
+            cos, sin = cos * turn.real - sin * turn.imag, sin * turn.real + cos * turn.imag
 
 
 @kernel
@@ -114,9 +132,10 @@ def _find_tops(
     slope, bend = 0.5 * (phase_after - phase_before), phase_before + phase_after
     turned = offset * (slope + 0.5 * offset * bend) * (1 / math.tau)
     store(work.offset, row, offset)
-    store(snapshot.top_hz, row, (load(work.bin, row) + offset) * window.bin_hz)
-    store(snapshot.top_amplitude, row, amplitude)
-    store(snapshot.top_phase, row, angle(real, imaginary) + turned)
+    store(snapshot.bin_real, row, real)
+    store(snapshot.bin_imaginary, row, imaginary)
+    store(work.top_amplitude, row, amplitude)
+    store(work.top_phase, row, angle(real, imaginary) + turned)
     return slope + offset * bend, level_before + level_after, bend
 
 
@@ -125,12 +144,12 @@ def _cancel_side_lobes(snapshot: Record, work: Record, window: Record) -> None:
     """Take the side lobes of all the peaks, as steady partials, out of each other's bins."""
     step, a = window.size / window.fft_size, window.cosines
     for row in range(rows_for(snapshot.count)):
-        amplitude = load(snapshot.top_amplitude, row) * (1 / (math.pi * a[0]))
-        cos, sin = phasor(load(snapshot.top_phase, row))
+        amplitude = load(work.top_amplitude, row) * (1 / (math.pi * a[0]))
+        cos, sin = phasor(load(work.top_phase, row))
         store(snapshot.now_real, row, amplitude * cos)
         store(snapshot.now_imaginary, row, amplitude * sin)
     for j in range(snapshot.count):
-        if snapshot.top_amplitude[j] * window.side_lobes[0] < FAINT_SIDE_LOBE * snapshot.floor[j]:
+        if work.top_amplitude[j] * window.side_lobes[0] < FAINT_SIDE_LOBE * snapshot.floor[j]:
             continue
         for row in range(rows_for(snapshot.count)):
             apart = (load(work.bin, row) - work.bin[j] - work.offset[j]) * step
@@ -147,7 +166,7 @@ def _cancel_side_lobes(snapshot: Record, work: Record, window: Record) -> None:
 @kernel
 def _apply_slopes(snapshot: Record, work: Record, window: Record, row: int) -> None:
     """Keep what is significant of each slope, correct the peak for it, and judge the result."""
-    found, top = work.polynomials[0:], load(snapshot.top_amplitude, row)
+    found, top = work.polynomials[0:], load(work.top_amplitude, row)
     am, fm, misfit = load(found, slopes.AM), load(found, slopes.FM), load(found, slopes.WIDTH)
     noise = load(snapshot.noise, row)
     disturbance = (noise + load(work.leakage, row)) / (top + 1e-18)
@@ -163,9 +182,9 @@ def _apply_slopes(snapshot: Record, work: Record, window: Record, row: int) -> N
     gain = max(-LARGEST_GAIN, min(load(found, slopes.GAIN), LARGEST_GAIN))
     amplitude = top * small_exp(gain * max(am_share, fm_share))
     rotation = load(found, slopes.ROTATION) * fm_share
-    store(work.shift, row, shift * am_share * fm_share)
+    store(work.shift, row, shift * am_share * fm_share * (1 / seconds))
     store(snapshot.amplitude, row, amplitude)
-    store(snapshot.phase, row, load(snapshot.top_phase, row) + rotation)
+    store(snapshot.phase, row, load(work.top_phase, row) + rotation)
 
     bent = AM_WEIGHT * am * am
     flaws = misfit * misfit + bent * bent
@@ -176,14 +195,11 @@ def _apply_slopes(snapshot: Record, work: Record, window: Record, row: int) -> N
 
 
 @kernel
-def measure(
-    snapshot: Record, work: Record, peaks: Record, window: Record, curves: Array, cancels: bool
-) -> None:
-    """Fill in a snapshot whose `count`, `floor` and `noise` are set. `curves` are the polynomials
+def measure(snapshot: Record, work: Record, window: Record, curves: Array, cancels: bool) -> None:
+    """Fill in a snapshot that has its bins and its `noise`. `curves` are the polynomials
     of `slopes`. If it `cancels` side lobes, steady partials come out several times more exact."""
-    _copy_bins(work, peaks, window)
     for last in range(1 - cancels, 2):
-        for row in range(rows_for(peaks.count)):
+        for row in range(rows_for(snapshot.count)):
             derivatives = _find_tops(snapshot, work, window, row)
             if last:
                 offset, found = load(work.offset, row), work.polynomials[0:]
@@ -191,9 +207,9 @@ def measure(
                 _apply_slopes(snapshot, work, window, row)
         if not last:
             _cancel_side_lobes(snapshot, work, window)
-    for i in range(peaks.count):
-        bins = peaks.bin[i] + work.offset[i]
-        snapshot.hz[i] = bins * window.bin_hz + work.shift[i] / window.seconds
+    for i in range(snapshot.count):
+        bins = np.float64(work.bin[i]) + work.offset[i]
+        snapshot.near_hz[i] = snapshot.hz[i] = bins * window.bin_hz + work.shift[i]
     snapshot.seconds, snapshot.follows_slopes = window.seconds, window.corrected
     snapshot.hann_seconds = window.seconds * window.lobe_ratio
 
@@ -210,7 +226,7 @@ def carry_to(snapshot: Record, time: float) -> None:
     ahead = time - snapshot.centre
     for i in range(snapshot.count):
         turns = 0.5 * (snapshot.hz[i] + hz_at(snapshot, i, time)) * ahead
-        snapshot.now_phase[i] = turns - math.floor(turns)
+        snapshot.now_phase[i] = turns - np.floor(turns)
     for row in range(rows_for(snapshot.count)):
         nepers = load(snapshot.growth, row) * fill(ahead * snapshot.follows_slopes)
         root = small_exp(max(-1, 0.5 * min(nepers, LARGEST_RISE)))

@@ -21,13 +21,14 @@ LASTING_WINDOWS = 3.0  # A fainter track gets its id when it has lasted for this
 # With a lookahead, no track gets one until it has lasted for this share of a window. A chance peak
 # of noise stays in view for about half of one.
 TRIAL_WINDOWS = 0.7
+CERTAIN_SNR = 20.0  # No chance peak has this SNR, so a track that has needs no trial.
 # A track may sleep for this long, plus the length of its window, plus this share of its age. The
 # last part is limited, but lets a motor's line outlast a knock that drowns it.
 SLEEP_SECONDS, SLEEP_SHARE, LONGEST_SLEEP = 0.02, 0.05, 5.0
 
 # A link is refused when the frequencies differ by this many window bins, plus this share of the
 # frequency, plus this share of how far the sweeps have carried them.
-LINK_BINS, LINK_SHARE, LINK_SWEEP = 0.8, 0.01, 0.25
+LINK_BINS, LINK_SHARE, LINK_SWEEP = 1.2, 0.01, 0.25
 # These are the most that unlike amplitudes, and a sleep, add to the cost. A cost of 1 is refused.
 LEVEL_COST, SLEEP_COST = 0.5, 0.1
 LEAST_BID = 1e-3  # The auction's total is the least possible to within this much a partial.
@@ -43,12 +44,12 @@ TRACKS = record(  # They are in no order, and their values are for the last time
     sweep=_EACH,
     trend=_EACH,  # This is in Hz a second, and `scatter` is the mean departure from it.
     scatter=_EACH,
-    seconds=_EACH,  # This is the length of the window that last found it.
+    bin_hz=_EACH,  # This is one over the length of the window that last found it.
     asleep=_EACH,  # This and the next are in seconds.
     age=_EACH,
     best_snr=_EACH,
     price=_EACH,  # These three are for the auction.
-    value=("f4", LANES),
+    gaps=("f4", (2, LANES)),
     owner=("i4", ROOM),
     id=("i8", ROOM),
     count="i8",
@@ -59,21 +60,23 @@ NOBODY = -1
 
 
 @kernel
-def _cost(tracks: Record, row: int, partials: Record, i: int, step: float) -> Lanes:
-    """The cost of linking a partial to each of a row of tracks, `step` seconds on."""
-    hz, amplitude, half = partials.near_hz[i], partials.amplitude[i], F32(step / 2)
+def _gap(tracks: Record, row: int, partials: Record, i: int, step: float) -> tuple[Lanes, Lanes]:
+    """The square of how far a partial is from each of a row of tracks, `step` seconds on, and the
+    square of how far it may be."""
+    hz, half = partials.near_hz[i], F32(step / 2)
     forwards, backwards = load(tracks.sweep, row) * half, partials.sweep[i] * half
-    reach = LINK_BINS / min(load(tracks.seconds, row), partials.seconds[i]) + F32(LINK_SHARE) * hz
-    reach += 2 * LINK_SWEEP * (abs(forwards) + abs(backwards))
+    reach = LINK_BINS * max(load(tracks.bin_hz, row), F32(1) / partials.seconds[i])
+    reach += F32(LINK_SHARE) * hz + 2 * LINK_SWEEP * (abs(forwards) + abs(backwards))
     gap, kink = load(tracks.hz, row) + forwards - (hz - backwards), forwards - backwards
-    old = load(tracks.amplitude, row)
-    unlike = (old - amplitude) / (old + amplitude)
-    unlike *= unlike
-    return (
-        (gap * gap + 0.25 * kink * kink) / (reach * reach)
-        + LEVEL_COST * unlike * unlike
-        + SLEEP_COST * (load(tracks.asleep, row) > 0)
-    )
+    return gap * gap + 0.25 * kink * kink, reach * reach
+
+
+@kernel
+def _value(tracks: Record, k: int, amplitude: float, gap: float) -> F32:
+    """What a track is worth to a partial, whose squared gap is this share of the most allowed."""
+    unlike = (tracks.amplitude[k] - amplitude) / (tracks.amplitude[k] + amplitude)
+    cost = gap + F32(LEVEL_COST) * unlike**4 + F32(SLEEP_COST) * F32(tracks.asleep[k] > 0)
+    return F32(F32(1) - cost - tracks.price[k])
 
 
 @kernel
@@ -82,14 +85,16 @@ def _bid(tracks: Record, partials: Record, i: int, step: float) -> int:
     rises by the lead over the next best. Return the partial that has lost the track, if any."""
     choice, best, second = NOBODY, F32(0), F32(0)
     for row in range(rows_for(tracks.count)):
-        values = 1 - _cost(tracks, row, partials, i, step) - load(tracks.price, row)
-        store(tracks.value, 0, values)
-        worthwhile = above(values, 0) & ((1 << min(tracks.count - row * LANES, LANES)) - 1)
-        while worthwhile:
-            lane, worthwhile = lowest_bit(worthwhile), worthwhile & (worthwhile - 1)
-            second = max(second, min(best, tracks.value[lane]))
-            if tracks.value[lane] > best:
-                choice, best = row * LANES + lane, tracks.value[lane]
+        gaps, reach = _gap(tracks, row, partials, i, step)
+        store(tracks.gaps, 0, gaps)
+        store(tracks.gaps, 1, reach)
+        near = above(reach - gaps, 0) & ((1 << min(tracks.count - row * LANES, LANES)) - 1)
+        while near:
+            lane, near = lowest_bit(near), near & (near - 1)
+            k, gap = row * LANES + lane, tracks.gaps[0, lane] / tracks.gaps[1, lane]
+            value = _value(tracks, k, partials.amplitude[i], gap)
+            choice, second = k if value > best else choice, max(second, min(best, value))
+            best = max(best, value)
     if choice == NOBODY:
         return NOBODY
     loser, tracks.owner[choice] = tracks.owner[choice], i
@@ -111,8 +116,8 @@ def assign(tracks: Record, partials: Record, step: float) -> None:
 @kernel
 def _take(tracks: Record, k: int, partials: Record, i: int) -> None:
     tracks.hz[k], tracks.amplitude[k] = partials.near_hz[i], partials.amplitude[i]
-    tracks.phase[k], tracks.sweep[k] = partials.phase[i] % 1, partials.sweep[i]
-    tracks.seconds[k], tracks.asleep[k] = partials.seconds[i], 0
+    tracks.phase[k], tracks.sweep[k] = partials.phase[i], partials.sweep[i]
+    tracks.bin_hz[k], tracks.asleep[k] = F32(1) / partials.seconds[i], 0
     tracks.best_snr[k], partials.id[i] = max(tracks.best_snr[k], partials.snr[i]), tracks.id[k]
 
 
@@ -131,9 +136,9 @@ def _continue(tracks: Record, k: int, partials: Record, i: int, step: float) -> 
 def _sleep(tracks: Record, k: int, step: float) -> bool:
     """Carry a track on without a partial, ever less steeply. Return whether it is still alive."""
     tracks.hz[k] += tracks.sweep[k] * step
-    tracks.sweep[k] *= max(1 - step / tracks.seconds[k], 0.0)
+    tracks.sweep[k] *= max(1 - step * tracks.bin_hz[k], 0.0)
     tracks.asleep[k] += step
-    allowed = SLEEP_SECONDS + tracks.seconds[k] + min(SLEEP_SHARE * tracks.age[k], LONGEST_SLEEP)
+    allowed = SLEEP_SECONDS + 1 / tracks.bin_hz[k] + min(SLEEP_SHARE * tracks.age[k], LONGEST_SLEEP)
     if tracks.id[k] < 0 or tracks.count > ROOM - PARTIALS_ROOM:
         allowed = 0.0
     return bool(tracks.asleep[k] < allowed)
@@ -145,7 +150,7 @@ def _remove(tracks: Record, k: int) -> None:
     tracks.hz[k], tracks.amplitude[k] = tracks.hz[last], tracks.amplitude[last]
     tracks.phase[k], tracks.sweep[k] = tracks.phase[last], tracks.sweep[last]
     tracks.trend[k], tracks.scatter[k] = tracks.trend[last], tracks.scatter[last]
-    tracks.seconds[k], tracks.asleep[k] = tracks.seconds[last], tracks.asleep[last]
+    tracks.bin_hz[k], tracks.asleep[k] = tracks.bin_hz[last], tracks.asleep[last]
     tracks.age[k], tracks.best_snr[k] = tracks.age[last], tracks.best_snr[last]
     tracks.id[k] = tracks.id[last]
 
@@ -177,7 +182,7 @@ def link(tracks: Record, partials: Record, step: float) -> None:
 
 @kernel
 def _new_id(tracks: Record) -> int:
-    """The next id. Once the ids have wrapped, a track that has lasted for days may still hold it."""
+    """The next id. Once the ids have wrapped, an old track may still hold it."""
     taken = True
     while taken:
         tracks.last_id, taken = tracks.last_id % LAST_ID + 1, False
@@ -193,10 +198,10 @@ def confirm(tracks: Record, waiting: Array, lead_seconds: float) -> None:
     for k in range(tracks.count):
         if tracks.id[k] > 0:
             continue
-        needed = LASTING_WINDOWS * tracks.seconds[k]
+        needed = LASTING_WINDOWS / tracks.bin_hz[k]
         if tracks.best_snr[k] > BIRTH_SNR:
-            needed = min(TRIAL_WINDOWS * tracks.seconds[k], 0.999 * lead_seconds)
-        if tracks.age[k] >= needed:
+            needed = min(TRIAL_WINDOWS / tracks.bin_hz[k], 0.999 * lead_seconds)
+        if tracks.age[k] >= needed or tracks.best_snr[k] > CERTAIN_SNR:
             trial_id, tracks.id[k] = tracks.id[k], _new_id(tracks)
             for index in range(waiting.size):
                 rename(waiting[index], trial_id, tracks.id[k])

@@ -64,7 +64,6 @@ class DaemonSettings(ListenSettings):
     pitch: groups.PitchSettings
 
 
-def tuner_defaults(*, piano: bool) -> dict[str, Any]:
-    """It reaches below A0, where a new bass string starts. On a piano, the partial to listen to is
-    not always among a bass note's strongest."""
-    return {"fmin": 22.0, "peaks": 32 if piano else 16}
+def tuner_defaults() -> dict[str, Any]:
+    """It reaches below A0, where a new bass string starts."""
+    return {"fmin": 22.0, "peaks": 16}

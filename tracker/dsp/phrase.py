@@ -1,0 +1,103 @@
+"""When is a peak a partial, although the valleys around it are high?
+
+Noise fills the valleys of a spectrum, but so do a note's attack, its unresolved partials and the
+breath in it. So while a pitch sounds, a prominent peak is measured against the background: the
+floor that the room had before. Noise alone has no pitch, and gets no such allowance.
+"""
+
+import math
+
+import numpy as np
+
+from tracker.dsp.elementary import wrapped
+from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.lanes import load, sqrt, store
+from tracker.dsp.snapshots import rows_for
+
+# The lasting floor rises slowly and falls fast, so it lies a little under the floor of steady
+# noise. The background is taken to be this many times higher.
+BACKGROUND_MARGIN = 1.3
+PITCHED = 0.5  # A pitch sounds while the chooser has this much confidence in one.
+# An attack comes before its pitch is known. It is a rise to this many times the amplitude of the
+# last `ATTACK_SECONDS`, in which the chooser has at least this much confidence.
+ATTACK_RISE, ATTACK_CONFIDENCE, ATTACK_SECONDS = 1.3, 0.02, 0.05
+# A consonant belongs to its phrase if it comes this soon after a pitch, and has this share of the
+# phrase's amplitude.
+CONSONANT_SECONDS, CONSONANT_SHARE = 0.6, 0.1
+# The strongest maxima of broad noise are nearly equal. So a prominent peak has this many times the
+# amplitude of the strongest for which there was no room.
+OVER_OMITTED = 2.5
+# A window of fewer periods than the first of these does not part a note's partials. With fewer than
+# the second, no valley between them reaches the noise. A peak within `ON_PARTIAL` of the pitch from
+# a multiple of it then has its SNR multiplied.
+UNRESOLVED_PERIODS, CROWDED_PERIODS, ON_PARTIAL, CROWDED_GAIN = 2.5, 6.0, 0.1, 4.0
+
+RULES = record(
+    prominent_share="f8",  # A prominent peak has this share of the whole sound's amplitude.
+    keeps_attacks="?",
+    keeps_consonants="?",
+)
+
+PHRASE = record(  # These describe the newest sound. Times are in seconds since the last gap.
+    f0="f8",
+    amplitude="f8",
+    recent_amplitude="f8",
+    pitched_amplitude="f8",
+    pitched_until="f8",
+    consonants_until="f8",
+)
+
+
+@kernel
+def hear(
+    phrase: Record, rules: Record, note: Record, power: float, time: float, step: float
+) -> None:
+    """Take the chooser's note and the sound's power, `step` seconds after the last."""
+    phrase.f0, phrase.amplitude = note.f0, math.sqrt(power)
+    weight = min(step / ATTACK_SECONDS, 1.0)
+    phrase.recent_amplitude += weight * (phrase.amplitude - phrase.recent_amplitude)
+    rises = phrase.amplitude > ATTACK_RISE * phrase.recent_amplitude
+    if note.confidence > (ATTACK_CONFIDENCE if rules.keeps_attacks and rises else PITCHED):
+        phrase.pitched_until = time + step / 2
+    if note.confidence > PITCHED and rules.keeps_consonants:
+        faded = phrase.pitched_amplitude * max(1 - step / CONSONANT_SECONDS, 0.0)
+        phrase.pitched_amplitude = max(phrase.amplitude, faded)
+        phrase.consonants_until = time + CONSONANT_SECONDS
+
+
+@kernel
+def prominent_amplitude(phrase: Record, rules: Record, short: Record, time: float) -> float:
+    """Over this amplitude, a peak at this time is measured against the background. `short` is the
+    short window's snapshot. With a lookahead, a pitch that is still to come counts too."""
+    is_loud = short.whole_amplitude > CONSONANT_SHARE * phrase.pitched_amplitude
+    if time < phrase.pitched_until or (time < phrase.consonants_until and is_loud):
+        return float(
+            max(rules.prominent_share * short.whole_amplitude, OVER_OMITTED * short.omitted)
+        )
+    return math.inf
+
+
+@kernel
+def set_noise(snapshot: Record, window: Record, lasting: Array, lasting_window: Record) -> None:
+    """Set `noise`. `lasting` has the lasting floor's power at each bin of its window."""
+    scale = F32(BACKGROUND_MARGIN**2 * lasting_window.seconds / window.seconds)
+    bins_a_hz, last = 1 / lasting_window.bin_hz, lasting_window.bins - 1
+    for i in range(snapshot.count):
+        snapshot.noise[i] = lasting[np.uint64(min(int(snapshot.bin_hz[i] * bins_a_hz), last))]
+    for row in range(rows_for(snapshot.count)):
+        background = sqrt(load(snapshot.noise, row) * scale)
+        store(snapshot.noise, row, min(background, load(snapshot.floor, row)))
+
+
+@kernel
+def allow_for_pitch(phrase: Record, rules: Record, snapshot: Record) -> None:
+    """Adjust the SNRs and the errors of a snapshot whose window holds few periods of the pitch."""
+    periods, least = phrase.f0 * snapshot.seconds, rules.prominent_share * phrase.amplitude
+    snapshot.whole_amplitude = phrase.amplitude
+    for row in range(rows_for(snapshot.count) if periods < CROWDED_PERIODS else 0):
+        amplitude = load(snapshot.amplitude, row)
+        on_partial = abs(wrapped(load(snapshot.near_hz, row) / phrase.f0)) < ON_PARTIAL
+        gain = 1 + (CROWDED_GAIN - 1) * on_partial * (amplitude > least)
+        store(snapshot.snr, row, load(snapshot.snr, row) * gain)
+        if periods < UNRESOLVED_PERIODS:
+            store(snapshot.error, row, load(snapshot.error, row) + amplitude * amplitude)

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from tracker.dsp import candidates, decision, flux, motion, network, resolutions, sieve
-from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.jit import F32, Array, Record, inline_kernel, kernel, record
 from tracker.dsp.lanes import LANES, Lanes, largest, load, store
 from tracker.dsp.pyramid import Pyramid
 from tracker.dsp.resolutions import RESOLUTIONS, SUMMARY_FEATURES
@@ -50,7 +50,7 @@ def is_due(index: int, ticks: int) -> bool:
     return index == 0 or ticks == 0 or (ticks % 3 == 0 if index == 1 else ticks % 6 == 1)
 
 
-@kernel
+@inline_kernel
 def _describe_candidates(chooser: Chooser, state: Record, ticks: int) -> None:
     """Write each candidate's features: the sieve's at each resolution, its motion, and its own."""
     found, features = state.candidates, state.network.candidate
@@ -86,7 +86,7 @@ def _describe_salience(found: Record, glide: Lanes, seconds: float, out: Array) 
     store(out, KEPT, kept)
 
 
-@kernel
+@inline_kernel
 def _describe_scene(chooser: Chooser, state: Record, ticks: int, heard: float) -> None:
     """Write the features of the whole sound, after those of the flux."""
     out, short, long = state.network.scene, chooser.resolutions[0], chooser.resolutions[-1].window
@@ -131,7 +131,7 @@ def _pick_winner(state: Record, out: Array) -> int:
     return best
 
 
-@kernel
+@inline_kernel
 def find_peaks(
     chooser: Chooser, spectrum: Spectrum, pyramid: Pyramid, back: int, ticks: int, heard: float
 ) -> None:
@@ -150,7 +150,7 @@ def find_peaks(
             flux.measure_flux(state.flux, spectrum, short.window.bins, short.power, scene)
 
 
-@kernel
+@inline_kernel
 def find_candidates(chooser: Chooser, ticks: int) -> None:
     found, grid = chooser.state[0].candidates, chooser.grid[0]
     for index in range(RESOLUTIONS):
@@ -159,7 +159,7 @@ def find_candidates(chooser: Chooser, ticks: int) -> None:
     candidates.propose(found, grid)
 
 
-@kernel
+@inline_kernel
 def choose(chooser: Chooser, ticks: int, heard: float) -> None:
     """Give the network its features, and set the state's `note` from its outputs."""
     state, weights = chooser.state[0], chooser.weights[0]

@@ -11,13 +11,13 @@ import math
 from collections.abc import Callable
 
 from tracker.dsp import chooser, hindsight, looks, measurement, partials, peak_tracker, pyramid
-from tracker.dsp.jit import Array, Record, entry_point, kernel
+from tracker.dsp.jit import Array, Record, entry_point, inline_kernel, kernel
 from tracker.dsp.spectrum import take_window
 from tracker.dsp.state import Engine
 from tracker.frame import SILENCE_DB
 
 
-@kernel
+@inline_kernel
 def _choose_note(engine: Engine, plan: Record) -> None:
     parts, back = engine.chooser, plan.chooser_back
     ticks, heard = parts.state[0].flux.ticks, (engine.pyramid.levels[0].count - back) / plan.rate
@@ -30,7 +30,7 @@ def _choose_note(engine: Engine, plan: Record) -> None:
     hindsight.keep(engine.hindsight, parts)
 
 
-@kernel
+@inline_kernel
 def _measure_frame(engine: Engine, plan: Record, state: Record, frame: Record) -> None:
     note, power = hindsight.decided_note(engine.hindsight, engine.chooser), _power(engine, plan)
     frame.time = state.frame * plan.hop_seconds
@@ -51,7 +51,7 @@ def _measure_frame(engine: Engine, plan: Record, state: Record, frame: Record) -
     state.last_f0, state.frame = f0, state.frame + 1
 
 
-@kernel
+@inline_kernel
 def _follow_peaks(engine: Engine, plan: Record, state: Record, last_pass: int) -> None:
     """5. Tracks: find the partials and link them, up to this pass or the newest sound."""
     steps, tracked = plan.peaks.steps_a_pass, engine.peaks.state[0]
@@ -66,7 +66,7 @@ def _seconds_at(plan: Record, state: Record, step: int) -> float:
     return float((step / plan.steps_a_frame * plan.hop - state.start) / plan.rate)
 
 
-@kernel
+@inline_kernel
 def _power(engine: Engine, plan: Record) -> float:
     """The signal's power around the frame's time. At the default settings, the chooser has just
     measured that through its short window, and its result is used again."""
@@ -76,7 +76,7 @@ def _power(engine: Engine, plan: Record) -> float:
     return take_window(engine.spectrum, engine.pyramid, plan.level_window, back)
 
 
-@kernel
+@inline_kernel
 def _take_samples(engine: Engine, plan: Record, state: Record, samples: Array) -> int:
     """Go towards the next step, and take it if the samples suffice. Return how many were used."""
     longest_step = int(plan.hop / plan.steps_a_frame) + 1
@@ -96,7 +96,7 @@ def _take_samples(engine: Engine, plan: Record, state: Record, samples: Array) -
     return int(taken)
 
 
-@kernel
+@inline_kernel
 def _settle(engine: Engine, plan: Record, state: Record, frame: Record, peaks: Array) -> bool:
     """Finish the oldest step that is waiting, and return whether it made a frame."""
     step, state.settled = state.settled, state.settled + 1
@@ -114,7 +114,7 @@ def _settle(engine: Engine, plan: Record, state: Record, frame: Record, peaks: A
     return bool(is_frame)
 
 
-@kernel
+@inline_kernel
 def _advance(engine: Engine, samples: Array, readings: Array, peaks: Array) -> tuple[int, int]:
     plan, state = engine.plan[0], engine.state[0]
     used = count = 0

@@ -68,9 +68,12 @@ class _Kernel:
 
     takes_shortcuts = True
 
-    def __init__(self, function: Callable[..., Any], *, cached: bool) -> None:
+    def __init__(
+        self, function: Callable[..., Any], *, cached: bool = False, inline: bool = False
+    ) -> None:
         update_wrapper(self, function)
         self._function, self._cached = function, cached
+        self._options = {**_OPTIONS, "forceinline": inline}
         self._dispatchers: dict[tuple[bool, bool], Any] = {}
         self._call: Any = None
 
@@ -88,7 +91,7 @@ class _Kernel:
         if _Kernel.takes_shortcuts and for_python:
             return _shortcuts().for_python(self._function, _OPTIONS, cached=self._cached)
         if _Kernel.takes_shortcuts:
-            return _shortcuts().for_kernels(self._function, _OPTIONS)
+            return _shortcuts().for_kernels(self._function, self._options)
         with suppress(RuntimeError):  # numba has found no folder for its cache.
             return numba.njit(cache=self._cached, **_OPTIONS)(self._function)
         return numba.njit(**_OPTIONS)(self._function)
@@ -110,7 +113,13 @@ def kernel(function: Function) -> Function:
 
     A test can call it too, with arrays, records and numbers, at the cost of compiling it alone.
     """
-    return cast(Function, _Kernel(function, cached=False))
+    return cast(Function, _Kernel(function))
+
+
+def inline_kernel(function: Function) -> Function:
+    """Mark a kernel that is compiled into its callers. It suits one that takes large tuples, as
+    numba passes each of a tuple's arrays as seven arguments."""
+    return cast(Function, _Kernel(function, inline=True))
 
 
 def entry_point(function: Function) -> Function:

@@ -6,7 +6,7 @@ Otherwise it takes its own, over the whole band and padded by Table 4.4.
 """
 
 from tracker.dsp import adaptive, chooser, phrase, snapshots
-from tracker.dsp.jit import F32, Record, kernel
+from tracker.dsp.jit import F32, Record, inline_kernel
 from tracker.dsp.peak_tracker import MEASURING, OWN, SHARED, snapshot_at
 from tracker.dsp.peaks import BY_LEVEL, find_peaks
 from tracker.dsp.pyramid import centre_of
@@ -21,7 +21,7 @@ SHORT_SNR_DB = -7
 LONGER_SNR_DB = 6  # A longer window offers only clear peaks, so others are not worth the time.
 
 
-@kernel
+@inline_kernel
 def _keep(engine: Engine, index: int, peaks: Record, window: Record, centre: float) -> None:
     """Keep a snapshot of these peaks, from a window that was centred on this input sample."""
     plan, state = engine.plan[0], engine.peaks.state[0]
@@ -36,7 +36,7 @@ def _keep(engine: Engine, index: int, peaks: Record, window: Record, centre: flo
     state.taken[index] += 1
 
 
-@kernel
+@inline_kernel
 def _take_own(engine: Engine, index: int, note: Record) -> None:
     windows, peaks = engine.peaks.windows, engine.peaks.state[0].peaks
     window = windows[adaptive.row_of(note.f0) if note.f0 > 0 else windows.shape[0] - 1, index]
@@ -46,7 +46,7 @@ def _take_own(engine: Engine, index: int, note: Record) -> None:
     _keep(engine, index, peaks, window, centre_of(engine.pyramid, 0, window.size))
 
 
-@kernel
+@inline_kernel
 def _uses_measurement(engine: Engine, f0: float) -> bool:
     """Whether the window that measures this pitch stands in for the chooser's middle one. It comes
     too late for passes that run ahead of the frames, and is not taken at each of a long hop's."""
@@ -55,7 +55,7 @@ def _uses_measurement(engine: Engine, f0: float) -> bool:
     return bool(plan.peaks.source == SHARED and in_step and f0 > 0)
 
 
-@kernel
+@inline_kernel
 def look(engine: Engine, step: int, time: float) -> None:
     """Take the snapshots that are due at this step, whose time is in seconds since the last gap."""
     plan, state, chosen = engine.plan[0].peaks, engine.peaks.state[0], engine.chooser.state[0]
@@ -74,7 +74,7 @@ def look(engine: Engine, step: int, time: float) -> None:
             _take_own(engine, index, chosen.note)
 
 
-@kernel
+@inline_kernel
 def share_measurement(engine: Engine, window: Record, centre: float, f0: float) -> None:
     """Offer the peaks of the window that has just measured a frame, if the tracker has a use for
     them."""

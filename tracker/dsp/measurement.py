@@ -6,7 +6,7 @@ from tracker.dsp import adaptive, looks, smoothing
 from tracker.dsp.decision import LARGEST_GLIDE, has_jumped
 from tracker.dsp.fit import fit_f0
 from tracker.dsp.images import remove_image
-from tracker.dsp.jit import Record, kernel
+from tracker.dsp.jit import Record, inline_kernel, kernel
 from tracker.dsp.peak_tracker import MEASURING
 from tracker.dsp.peaks import BY_LEVEL, LEAST_SNR_DB, find_peaks
 from tracker.dsp.pyramid import centre_of
@@ -19,13 +19,13 @@ from tracker.dsp.state import Engine
 SHORTER = 0.7
 
 
-@kernel
+@inline_kernel
 def _now(engine: Engine) -> float:
     """The frame's time, in samples since the last gap."""
     return float(engine.state[0].frame * engine.plan[0].hop - engine.state[0].start)
 
 
-@kernel
+@inline_kernel
 def samples_back(engine: Engine, window: Record) -> int:
     """How many of its own samples ago a window ends, if it is centred on the frame as nearly as
     the sound that has been heard allows."""
@@ -36,7 +36,7 @@ def samples_back(engine: Engine, window: Record) -> int:
     return int(max(min(int(late / (1 << window.level) + 0.5), spare), 0))
 
 
-@kernel
+@inline_kernel
 def _background(engine: Engine, f0: float) -> float:
     """The amplitude that the spectrum had at f0 before the note began, as from mains hum. It is
     taken as 0 until enough of the room has been heard."""
@@ -46,7 +46,7 @@ def _background(engine: Engine, f0: float) -> float:
     return background_near(longest, engine.chooser.memory, f0) if known else 0.0
 
 
-@kernel
+@inline_kernel
 def _follow_note(engine: Engine, note: Record, onset: bool) -> None:
     """Set the window's padding for the note, and shorten the window if the note has changed."""
     plan, state = engine.plan[0], engine.state[0]
@@ -64,7 +64,7 @@ def _follow_note(engine: Engine, note: Record, onset: bool) -> None:
     adaptive.follow_row(state.adaptive, note.f0, plan.hop_seconds)
 
 
-@kernel
+@inline_kernel
 def _window_length(engine: Engine, note: Record) -> int:
     plan, steady = engine.plan[0], engine.state[0].adaptive
     shown_seconds = engine.chooser.resolutions[note.resolution].window.seconds
@@ -73,7 +73,7 @@ def _window_length(engine: Engine, note: Record) -> int:
     return adaptive.choose_length(steady, engine.windows[steady.row], least, 2 * note.holds, heard)
 
 
-@kernel
+@inline_kernel
 def _find_peaks(engine: Engine, window: Record) -> None:
     peaks = engine.state[0].peaks
     transform(engine.spectrum, engine.pyramid, window, samples_back(engine, window))
@@ -92,7 +92,7 @@ def _averaged(plan: Record, state: Record, f0: float, seconds: float) -> float:
     return f0
 
 
-@kernel
+@inline_kernel
 def measure(engine: Engine, note: Record, voiced: bool, onset: bool) -> tuple[int, int, float]:
     """Find the frame's peaks, and return two indices into `engine.windows` and f0.
 
@@ -130,7 +130,7 @@ def smoothed(plan: Record, state: Record, f0: float, ahead_hz: float, onset: boo
     return float(min(max(smoothing.extrapolated(history, calm, ahead_hz), plan.fmin), plan.fmax))
 
 
-@kernel
+@inline_kernel
 def share_peaks(engine: Engine, window: Record, f0: float) -> None:
     """Pass the peaks that `measure` has just found on to the peak tracker."""
     back = samples_back(engine, window) << window.level

@@ -9,7 +9,7 @@ before its first partial is reported.
 from typing import NamedTuple
 
 from tracker.dsp import crossings, partials, phrase, residual, selection, snapshots, tracks
-from tracker.dsp.jit import Array, Record, kernel, record
+from tracker.dsp.jit import Array, Record, inline_kernel, kernel, record
 from tracker.dsp.lanes import load, store
 from tracker.dsp.peaks import CAPACITY, PEAKS, largest_left_out
 from tracker.dsp.pyramid import Pyramid
@@ -64,17 +64,17 @@ class PeakTracker(NamedTuple):
     """The polynomials of `slopes`, for each padding in use."""
 
 
-@kernel
+@inline_kernel
 def snapshot_at(tracker: PeakTracker, index: int, number: int) -> Record:
     return tracker.snapshots[index, number & (tracker.snapshots.shape[1] - 1)]
 
 
-@kernel
+@inline_kernel
 def _current(tracker: PeakTracker, index: int) -> Record:
     return snapshot_at(tracker, index, tracker.state[0].current[index])
 
 
-@kernel
+@inline_kernel
 def _move_to(tracker: PeakTracker, state: Record, index: int, time: float) -> None:
     """Make current the snapshot that is centred nearest to this time, and carry it there."""
     number = max(state.current[index], state.taken[index] - tracker.snapshots.shape[1])
@@ -87,7 +87,7 @@ def _move_to(tracker: PeakTracker, state: Record, index: int, time: float) -> No
     snapshots.carry_to(_current(tracker, index), time)
 
 
-@kernel
+@inline_kernel
 def _select(tracker: PeakTracker, plan: Record, state: Record, time: float) -> None:
     """Let the windows compete for each part of the spectrum."""
     for index in range(plan.windows):
@@ -113,7 +113,7 @@ def _rate(snapshot: Record, prominent: float, nyquist_hz: float, time: float) ->
         store(snapshot.now_snr, row, snr * (hz > 0.5) * (hz < nyquist_hz - 0.5))
 
 
-@kernel
+@inline_kernel
 def _gather(tracker: PeakTracker, plan: Record, state: Record, found: Record, time: float) -> None:
     """Fill `found` with the strongest of the chosen partials that are clear of the noise."""
     count, found.omitted = 0, 0.0
@@ -134,7 +134,7 @@ def _gather(tracker: PeakTracker, plan: Record, state: Record, found: Record, ti
             partials.add(found, _current(tracker, state.window[at]), state.place[at], time)
 
 
-@kernel
+@inline_kernel
 def make_pass(
     tracker: PeakTracker, plan: Record, pyramid: Pyramid, spectrum: Spectrum, time: float
 ) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp.jit import Array, kernel, record
+from tracker.dsp.jit import Array, inline_kernel, kernel, record
 from tracker.dsp.lanes import LANES, evens, load, store
 
 DELAY = 23  # This is half the filter's span, in samples.
@@ -76,7 +76,7 @@ def _extend(pyramid: Pyramid, index: int, count: int) -> int:
     return int(level.end - count)
 
 
-@kernel
+@inline_kernel
 def append(pyramid: Pyramid, samples: Array) -> None:
     """Add to level 0. Corrupt samples become 0, so that they poison nothing."""
     room = pyramid.store[_extend(pyramid, 0, samples.size) :]
@@ -105,7 +105,7 @@ def _halve(source: Array, gathered: Array, target: Array, count: int) -> None:
         store(target, row, total)
 
 
-@kernel
+@inline_kernel
 def decimate(pyramid: Pyramid) -> None:
     """Bring every lower level up to date."""
     for index in range(1, pyramid.levels.size):

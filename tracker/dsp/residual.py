@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from tracker.dsp.elementary import angle, cosine, phasor, significant_share
-from tracker.dsp.jit import F32, Array, Record, kernel
+from tracker.dsp.jit import F32, Array, Record, inline_kernel, kernel
 from tracker.dsp.lanes import LANES, Lanes, fill, largest, load, sqrt, store
 from tracker.dsp.pyramid import Pyramid, centre_of
 from tracker.dsp.selection import main_lobe
@@ -130,7 +130,7 @@ def _apply_change(partials: Record, row: int) -> None:
     store(partials.phase, row, load(partials.phase, row) + angle(real, imaginary))
 
 
-@kernel
+@inline_kernel
 def correct(
     partials: Record, windows: Array, pyramid: Pyramid, spectrum: Spectrum, time: float
 ) -> None:

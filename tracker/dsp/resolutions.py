@@ -6,7 +6,7 @@ Each peak is described by a few features from 0 to 1, none of which depends on t
 
 import numpy as np
 
-from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.jit import F32, Array, Record, inline_kernel, kernel, record
 from tracker.dsp.peaks import LEAST_SNR_DB, PEAKS, find_peaks
 from tracker.dsp.pyramid import Pyramid, centre_of
 from tracker.dsp.spectrum import (
@@ -117,7 +117,7 @@ def _remember(resolution: Record, spectrum: Spectrum, memory: Array, filling: bo
         background[k] = now if filling else np.int32(usual + follow)
 
 
-@kernel
+@inline_kernel
 def follow_floor(resolution: Record, spectrum: Spectrum, memory: Array, heard: float) -> None:
     """Update the short window's lasting floor, which only the peak tracker reads."""
     lasting, rise = memory[LASTING_FLOOR], np.int32(FLOOR_RISE_DB * BITS_A_DB)
@@ -129,7 +129,7 @@ def follow_floor(resolution: Record, spectrum: Spectrum, memory: Array, heard: f
         lasting[k] = max(np.int32(lasting[k] + change), np.int32(now - depth))
 
 
-@kernel
+@inline_kernel
 def look(resolution: Record, spectrum: Spectrum, pyramid: Pyramid, back: int) -> None:
     """Find the peaks in the window that ends `back` input samples ago."""
     window = resolution.window
@@ -139,7 +139,7 @@ def look(resolution: Record, spectrum: Spectrum, pyramid: Pyramid, back: int) ->
     find_peaks(spectrum, window, SEARCH_PEAKS, resolution.peaks, max(whiten_above, 0), LEAST_SNR_DB)
 
 
-@kernel
+@inline_kernel
 def describe(
     resolution: Record, spectrum: Spectrum, memory: Array, power: float, heard: float
 ) -> None:

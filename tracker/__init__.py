@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from tracker.listener import Listener, listen
     from tracker.strings.measure import measure_inharmonicity
     from tracker.strings.result import Inharmonicity, Partial
+    from tracker.tracks import Track
 
 __version__ = "0.1.0"
 
@@ -30,6 +31,7 @@ __all__ = [
     "Peak",
     "SettingsError",
     "SourceError",
+    "Track",
     "TrackerError",
     "analyze",
     "listen",
@@ -46,6 +48,7 @@ _HOMES = {
     "listener": ("Listener", "listen"),
     "strings.measure": ("measure_inharmonicity",),
     "strings.result": ("Inharmonicity", "Partial"),
+    "tracks": ("Track",),
 }
 
 

@@ -69,7 +69,7 @@ class Analyzer:
         self._hop, self._peaks = checked.hop_seconds * self._sample_rate, checked.peaks
         self._room = room = _Room(self._peaks)
         self._longest_block = int((_FRAMES_A_CALL - 2) * self._hop)
-        entry = engine.entry_for(self._engine)
+        entry = engine.entry_for(self._engine.hindsight is not None)
         self._advance = bound(entry, self._engine, as_mono([]), room.readings, room.peaks)
         self._most_waiting = int(checked.lookahead_seconds / checked.hop_seconds) + 1
         self._before_gap: Tables | None = None  # These frames were waiting when samples were lost.

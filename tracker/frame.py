@@ -17,6 +17,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from tracker.tracks import Track, split_tracks, synthesize
+
 Floats = NDArray[np.float64]
 Samples = NDArray[np.float32]
 
@@ -103,6 +105,45 @@ class Analysis:
 
     def __len__(self) -> int:
         return self.time.size
+
+    def partials(self) -> list[Track]:
+        """The peaks as tracks, each of which follows one partial through the frames.
+
+        Returns
+        -------
+        list of Track
+            A track for each id in `peaks`, in the order in which they begin.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import tracker
+        >>> time = np.arange(48_000) / 48_000
+        >>> glide = 0.5 * np.sin(2 * np.pi * (400 * time + 100 * time**2))
+        >>> [track] = tracker.analyze(glide, 48_000).partials()
+        >>> print(f"{track.hz[0]:.0f} to {track.hz[-1]:.0f} Hz in {len(track)} frames")
+        404 to 596 Hz in 97 frames
+        """
+        return split_tracks(self.time, self.peaks, (self.hz_per_second, self.db_per_second))
+
+    def resynthesize(self) -> Floats:
+        """The sound of the peaks, in phase with the signal. Subtract it to hear all the rest.
+
+        Returns
+        -------
+        ndarray
+            One channel of floats, as long as the signal and at its rate.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import tracker
+        >>> tone = 0.5 * np.sin(2 * np.pi * 440 * np.arange(48_000) / 48_000)
+        >>> rest = tone - tracker.analyze(tone, 48_000, peaks=64).resynthesize()
+        >>> bool(np.abs(rest).max() < 0.001)
+        True
+        """
+        return synthesize(self.time, self.peaks, self.sample_rate, self.sample_count)
 
 
 # These are the records that the kernels write, each with its layout for `struct`.

@@ -9,7 +9,7 @@ from typing import Any
 from tracker.analyzer import Analyzer
 from tracker.dsp.engine import entry_for
 from tracker.dsp.jit import is_compiled
-from tracker.dsp.layout import build_engine
+from tracker.dsp.layout import looks_ahead
 from tracker.samples import Block
 from tracker.settings import AnalysisSettings
 from tracker.sinks.progress import progress_bar
@@ -26,9 +26,9 @@ ZEROS_SECONDS = 3
 
 
 def open_stream(rate: int, settings: AnalysisSettings, mode: Mode[Any] | None = None) -> Stream:
-    engine = build_engine(rate, settings)
-    if not is_compiled(entry_for(engine)):
-        what, seconds = ("lookahead", 40) if engine.hindsight else ("analyzer", 30)
+    ahead = looks_ahead(rate, settings)
+    if not is_compiled(entry_for(ahead)):
+        what, seconds = ("lookahead", 45) if ahead else ("analyzer", 40)
         log.info(
             "compiling the %s for this machine; this happens once and takes about %d s",
             what,

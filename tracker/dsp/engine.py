@@ -142,5 +142,5 @@ def look_ahead(engine: Engine, samples: Array, readings: Array, peaks: Array) ->
     return _advance(engine, samples, readings, peaks)
 
 
-def entry_for(engine: Engine) -> Callable[[Engine, Array, Array, Array], tuple[int, int]]:
-    return look_ahead if engine.hindsight else advance
+def entry_for(looks_ahead: bool) -> Callable[[Engine, Array, Array, Array], tuple[int, int]]:
+    return look_ahead if looks_ahead else advance

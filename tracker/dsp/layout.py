@@ -144,6 +144,10 @@ def _design(rate: float, settings: AnalysisSettings) -> _Design:
     return _Design(plan, grid, resolutions, measuring, peaks, tapers, twiddles)
 
 
+def looks_ahead(rate: float, settings: AnalysisSettings) -> bool:
+    return bool(_design(rate, settings).plan[0]["lag_steps"])
+
+
 def _hindsight(plan: Array) -> hindsight.Hindsight:
     slots = plan["lag_steps"] // plan["steps_a_tick"] + hindsight.PAST + 2
     return hindsight.Hindsight(

@@ -14,9 +14,6 @@ from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.lanes import load, sqrt, store
 from tracker.dsp.snapshots import rows_for
 
-# The lasting floor rises slowly and falls fast, so it lies a little under the floor of steady
-# noise. The background is taken to be this many times higher.
-BACKGROUND_MARGIN = 1.3
 PITCHED = 0.5  # A pitch sounds while the chooser has this much confidence in one.
 # An attack comes before its pitch is known. It is a rise to this many times the amplitude of the
 # last `ATTACK_SECONDS`, in which the chooser has at least this much confidence.
@@ -69,18 +66,19 @@ def hear(
 def prominent_amplitude(phrase: Record, rules: Record, short: Record, time: float) -> float:
     """Over this amplitude, a peak at this time is measured against the background. `short` is the
     short window's snapshot. With a lookahead, a pitch that is still to come counts too."""
+    least, broad = rules.prominent_share * short.whole_amplitude, OVER_OMITTED * short.omitted
     is_loud = short.whole_amplitude > CONSONANT_SHARE * phrase.pitched_amplitude
-    if time < phrase.pitched_until or (time < phrase.consonants_until and is_loud):
-        return float(
-            max(rules.prominent_share * short.whole_amplitude, OVER_OMITTED * short.omitted)
-        )
-    return math.inf
+    if time < phrase.consonants_until and is_loud and not short.has_pitch:
+        for i in range(short.count):
+            if short.amplitude[i] > broad:  # It is no broad noise, so all of it is kept.
+                return float(least)
+    return float(max(least, broad)) if time < phrase.pitched_until else math.inf
 
 
 @kernel
 def set_noise(snapshot: Record, window: Record, lasting: Array, lasting_window: Record) -> None:
     """Set `noise`. `lasting` has the lasting floor's power at each bin of its window."""
-    scale = F32(BACKGROUND_MARGIN**2 * lasting_window.seconds / window.seconds)
+    scale = F32(lasting_window.seconds / window.seconds)
     bins_a_hz, last = 1 / lasting_window.bin_hz, lasting_window.bins - 1
     for i in range(snapshot.count):
         snapshot.noise[i] = lasting[np.uint64(min(int(snapshot.bin_hz[i] * bins_a_hz), last))]
@@ -93,7 +91,7 @@ def set_noise(snapshot: Record, window: Record, lasting: Array, lasting_window: 
 def allow_for_pitch(phrase: Record, rules: Record, snapshot: Record) -> None:
     """Adjust the SNRs and the errors of a snapshot whose window holds few periods of the pitch."""
     periods, least = phrase.f0 * snapshot.seconds, rules.prominent_share * phrase.amplitude
-    snapshot.whole_amplitude = phrase.amplitude
+    snapshot.whole_amplitude, snapshot.has_pitch = phrase.amplitude, phrase.f0 > 0
     for row in range(rows_for(snapshot.count) if periods < CROWDED_PERIODS else 0):
         amplitude = load(snapshot.amplitude, row)
         on_partial = abs(wrapped(load(snapshot.near_hz, row) / phrase.f0)) < ON_PARTIAL

@@ -54,6 +54,7 @@ SNAPSHOT = record(  # The peaks are in order of frequency.
     hann_seconds="f8",  # A Hann window of this length would have as wide a main lobe.
     omitted="f8",  # Peaks of up to this amplitude may have been left out for want of room.
     whole_amplitude="f8",  # This is that of all the sound at the time.
+    has_pitch="?",
     follows_slopes="?",
 )
 

@@ -162,6 +162,13 @@ class PrintSettings(Group):
 
 
 @dataclass(frozen=True, kw_only=True)
+class TrackOutputSettings(Group):
+    slopes: bool = setting(
+        False, checks.switch, "", "Also give each peak's hz_per_second and db_per_second."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class PitchSettings(Group):
     a4: float = setting(440.0, checks.number(300, 600), "HZ", "Reference pitch.")
     accidentals: str = setting(

@@ -46,6 +46,7 @@ class ListenSettings(Bundle):
 
 @dataclass(frozen=True, kw_only=True)
 class TrackSettings(ListenSettings):
+    tracks: groups.TrackOutputSettings
     printing: groups.PrintSettings
     pitch: groups.PitchSettings
 

@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from tracker.errors import SettingsError
-from tracker.frame import Tables
+from tracker.frame import SLOPES, Tables
 from tracker.music.events import NoteEvent
 from tracker.music.notes import nearest_key, note_name
 from tracker.settings import PitchSettings, PrintSettings
@@ -17,6 +17,7 @@ Item = TypeVar("Item")
 
 TEXT_PEAKS = 3  # This many peaks fit in 80 columns.
 FRAME_KEYS = ("time", "f0", "note", "cents", "confidence", "level_db", "window_size", "fft_size")
+PEAK_KEYS = ("id", "hz", "db", "phase")
 NOTE_KEYS = ("start", "duration", "note", "f0", "cents", "steadiness", "level_db", "continued")
 
 
@@ -42,12 +43,25 @@ def chosen_format(settings: PrintSettings) -> str:
     return settings.format or ("text" if sys.stdout.isatty() else "jsonl")
 
 
-def frame_format(name: str, pitch: PitchSettings, peaks: int) -> Format[Tables]:
+def frame_format(
+    name: str, pitch: PitchSettings, peaks: int, *, slopes: bool = False
+) -> Format[Tables]:
     """These are written by hand and a block at a time, being the bulk of a long file's time. Six
     decimals of a hertz are a ten-thousandth of a cent at A0."""
-    json_peak = '{"id": %d, "hz": %.6f, "db": %.3f, "phase": %.4f}'
+    json_slopes = ', "hz_per_second": %.4f, "db_per_second": %.3f' * slopes
+    json_peak = f'{{"id": %d, "hz": %.6f, "db": %.3f, "phase": %.4f{json_slopes}}}'
     json_peaks = [", ".join([json_peak] * count) for count in range(peaks + 1)]
     csv_peaks = [",%d,%.6f,%.3f,%.4f" * n + ",,,," * (peaks - n) for n in range(peaks + 1)]
+    csv_slopes = [",%.4f,%.3f" * n + ",," * (peaks - n) for n in range(peaks + 1)]
+    width = len(PEAK_KEYS) + len(SLOPES) * slopes  # Each peak has this many values in `found`.
+
+    def csv_cells(found: tuple[float, ...]) -> str:
+        count = len(found) // width
+        if not slopes:
+            return csv_peaks[count] % found
+        table = np.reshape(found, (count, width))  # The slopes come last, as they are newer.
+        values, rates = (tuple(part.ravel()) for part in np.hsplit(table, [len(PEAK_KEYS)]))
+        return csv_peaks[count] % values + csv_slopes[count] % rates
 
     def named(f0: float) -> tuple[float, str, float]:
         key, cents = nearest_key(f0, pitch.a4)
@@ -60,26 +74,27 @@ def frame_format(name: str, pitch: PitchSettings, peaks: int) -> Format[Tables]:
         return (
             f'{{"time": {time:.6f}, {reading}, "confidence": {rest[0]:.4f}, '
             f'"level_db": {rest[1]:.2f}, "window_size": {rest[2]}, "fft_size": {rest[3]}, '
-            f'"peaks": [{json_peaks[len(found) // 4] % found}]}}'
+            f'"peaks": [{json_peaks[len(found) // width] % found}]}}'
         )
 
     def csv(time: float, f0: float, rest: tuple[float, ...], found: tuple[float, ...]) -> str:
         reading = "%.6f,%s,%.4f" % named(f0) if f0 > 0 else ",,"
-        return (
-            f"{time:.6f},{reading},{'%.4f,%.2f,%d,%d' % rest}{csv_peaks[len(found) // 4] % found}"
-        )
+        return f"{time:.6f},{reading},{'%.4f,%.2f,%d,%d' % rest}{csv_cells(found)}"
 
     def text(time: float, f0: float, rest: tuple[float, ...], found: tuple[float, ...]) -> str:
         reading = "{1:4}{2:+z8.2f}{0:11.4f}".format(*named(f0)) if f0 > 0 else f"{'-':23}"
-        listed = "".join(f"{hz:9.2f}" for hz in found[1::4][:TEXT_PEAKS])
+        listed = "".join(f"{hz:9.2f}" for hz in found[1::width][:TEXT_PEAKS])
         return f"{time:8.3f}  {reading}{rest[0]:6.2f}{rest[1]:8.1f}  {listed}"
 
     def each(line: Callable[..., str]) -> Callable[[Tables], str]:
         def lines(tables: Tables) -> str:
-            values = tables.peaks.view(np.float64).copy()
-            values[:, ::4] = tables.peaks["id"]
+            fields = tables.peaks[..., None].view(np.float64)[..., :width].copy()
+            fields[..., 0] = tables.peaks["id"]
+            values = fields.reshape(len(fields), peaks * width)
             rows = zip(tables.readings.tolist(), values.tolist(), strict=True)
-            return "\n".join([line(*r[:2], r[2:6], tuple(found[: 4 * r[-1]])) for r, found in rows])
+            return "\n".join(
+                [line(*r[:2], r[2:6], tuple(found[: width * r[-1]])) for r, found in rows]
+            )
 
         return lines
 
@@ -87,7 +102,8 @@ def frame_format(name: str, pitch: PitchSettings, peaks: int) -> Format[Tables]:
         times, f0 = tables.readings["time"], np.fmax(tables.readings["f0"], 0)
         return "\n".join(["%.6f %.6f"] * times.size) % tuple(np.ravel([times, f0], "F").tolist())
 
-    columns = [f"peak{n + 1}_{key}" for n in range(peaks) for key in ("id", "hz", "db", "phase")]
+    groups = PEAK_KEYS, SLOPES if slopes else ()
+    columns = [f"peak{n + 1}_{key}" for keys in groups for n in range(peaks) for key in keys]
     heading = "    time  note   cents         Hz  conf    dBFS     strongest peaks, Hz"
     return {
         "jsonl": Format([], each(jsonl)),

@@ -87,7 +87,7 @@ class OscSender:
                     self._warned.add(endpoint)
                     log.warning("cannot send OSC to %s: %s; still trying", endpoint, error.strerror)
 
-    def send_frames(self, frames: list[Frame]) -> None:
+    def send_frames(self, frames: list[Frame], *, slopes: bool = False) -> None:
         for finder in self._finders:
             finder.check()
         for frame in frames if self._receivers else ():
@@ -96,6 +96,9 @@ class OscSender:
             self.send("pitch", "iffff", (voiced, frame.f0, midi, frame.confidence, frame.level_db))
             triples = [value for peak in frame.peaks for value in peak[:3]]
             self.send("peaks", "iff" * len(frame.peaks), triples)
+            if slopes:
+                rates = [(peak.id, peak.hz_per_second, peak.db_per_second) for peak in frame.peaks]
+                self.send("slopes", "iff" * len(rates), [value for each in rates for value in each])
 
     def send_notes(self, events: list[Event]) -> None:
         for event in events:

@@ -6,9 +6,9 @@ from statistics import median_low
 
 from tracker.frame import Frame
 from tracker.music.notes import nearest_key, note_name
-from tracker.settings import PitchSettings
+from tracker.settings import MAX_PEAKS, PitchSettings
 
-MOST_TRACKS = 256  # Beyond this many tracks, the weaker half is forgotten.
+MOST_TRACKS = 4 * MAX_PEAKS  # Beyond this many tracks, the weaker half is forgotten.
 
 
 class Summary:

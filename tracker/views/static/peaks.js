@@ -79,6 +79,37 @@ function pitchLine(level, width) {
   });
 }
 
+/**
+ * A line for each track, in a path for each of the shades. It breaks where its track sleeps.
+ * @param {(hz: number) => number} level
+ * @param {number} width
+ */
+function trackPaths(level, width) {
+  const paths = SHADES.map(() => new Path2D());
+  /** @type {Map<number, {x: number, y: number, shade: number, at: number, drawn: number[]}>} */
+  const ends = new Map();
+  /** @param {{x: number, y: number, shade: number, drawn: number[]}} end */
+  const draw = (end) => {
+    paths[end.shade].moveTo(end.drawn[0], end.drawn[1]);
+    paths[end.shade].lineTo(end.x, end.y);
+    end.drawn = [end.x, end.y];
+  };
+  frames.forEach(({ time, peaks }, at) => {
+    const x = when(time, width);
+    for (const [id, hz, db] of peaks) {
+      const [y, shade] = [level(hz), SHADES.findIndex((top) => db <= top || !top)];
+      const end = ends.get(id);
+      // A level stretch is drawn as one piece, which is several times quicker.
+      const goesOn = end && end.at === at - 1;
+      if (end && (!goesOn || shade !== end.shade || Math.abs(y - end.drawn[1]) > 0.5)) draw(end);
+      const drawn = goesOn ? end.drawn : [x - 1, y];
+      ends.set(id, { x, y, shade, at, drawn });
+    }
+  });
+  ends.forEach(draw);
+  return paths;
+}
+
 const redrawTracks = surface("tracks", (pen, width, height) => {
   if (!state) return;
   const { setup } = state;
@@ -87,17 +118,11 @@ const redrawTracks = surface("tracks", (pen, width, height) => {
   for (const { name, hz } of octaves.filter((_, at) => height > 130 || at % 2)) {
     if (level(hz) < height - 5) rule(pen, name, level(hz), GUTTER, width, colours.raised);
   }
-  const step = (2 * (width - GUTTER)) / SECONDS / 50;
-  SHADES.forEach((top, shade) => {
-    pen.fillStyle = `${colours.ink}${["38", "78", "d0"][shade]}`;
-    for (let at = frames.length - 1; at >= 0; at--) {
-      const { time, peaks } = frames[at];
-      if (Math.round(50 * time) % 2) continue;
-      for (const [, hz, db] of peaks) {
-        const fits = (db <= top || !top) && db > (SHADES[shade - 1] ?? -Infinity);
-        if (fits) pen.fillRect(when(time, width) - step / 2, level(hz) - 0.75, step, 1.5);
-      }
-    }
+  const paths = trackPaths(level, width);
+  pen.lineWidth = 1.5;
+  paths.forEach((path, shade) => {
+    pen.strokeStyle = `${colours.ink}${["38", "78", "d0"][shade]}`;
+    pen.stroke(path);
   });
   line(pen, pitchLine(level, width), colours.tune, 3);
 });

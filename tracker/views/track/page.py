@@ -13,6 +13,7 @@ from tracker.views.glyphs import signs
 from tracker.views.web import Page, Parts
 
 POINTS = 640  # The spectrum is drawn at this many points, evenly spaced in pitch.
+MOST_PEAKS = 32  # No more than this many of a frame's peaks are drawn, as they would merge.
 LOWEST_HZ, HIGHEST_HZ = 25.0, 12_000.0  # It spans at least this range, if the rate allows.
 
 
@@ -65,4 +66,4 @@ class PeaksPage(Page):
 
 
 def _peaks(frame: Frame) -> list[tuple[int, float, int]]:
-    return [(peak.id, round(peak.hz, 2), round(peak.db)) for peak in frame.peaks]
+    return [(peak.id, round(peak.hz, 2), round(peak.db)) for peak in frame.peaks[:MOST_PEAKS]]

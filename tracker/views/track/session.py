@@ -17,13 +17,18 @@ from tracker.views.track.page import PeaksPage
 from tracker.views.web import serving
 
 
-def send_heard(osc: OscSender, heard: Heard, *, notes: bool) -> None:
-    osc.send_frames(heard.frames)
+def send_heard(osc: OscSender, heard: Heard, *, notes: bool, slopes: bool = False) -> None:
+    osc.send_frames(heard.frames, slopes=slopes)
     osc.send_notes(heard.events if notes else [])
 
 
 def _frame_lines(out: LineWriter, settings: TrackSettings) -> View[None]:
-    lines = frame_format(chosen_format(settings.printing), settings.pitch, settings.analysis.peaks)
+    lines = frame_format(
+        chosen_format(settings.printing),
+        settings.pitch,
+        settings.analysis.peaks,
+        slopes=settings.tracks.slopes,
+    )
     out.write(lines.header)
     return lambda heard, _: out.write([lines.line(heard.tables)] if len(heard.tables.peaks) else [])
 
@@ -46,7 +51,9 @@ def track_views(
             mode.views.append(lambda heard, _: played.extend(ended_notes(heard.events)))
         if settings.osc.osc:
             osc = stack.enter_context(OscSender(settings.osc, settings.pitch.a4))
-            mode.views.append(lambda heard, _: send_heard(osc, heard, notes=notes))
+            mode.views.append(
+                lambda heard, _: send_heard(osc, heard, notes=notes, slopes=settings.tracks.slopes)
+            )
         if isinstance(mode, SpectrumMode):
             page = PeaksPage(mode, source, settings)
             mode.views.append(stack.enter_context(serving(settings.web, page)).show)

@@ -132,7 +132,7 @@ def false_tracks(run: Run) -> Iterator[Figure]:
 
 
 def low_strings(run: Run) -> Iterator[Figure]:
-    """The default twelve peaks of bass strings that have sixty partials, each with its own decay."""
+    """The default twelve peaks of bass strings with sixty partials, each with its own decay."""
     k, t, verdicts = np.arange(1, 61), signals.times(SECONDS, RATE), []
     for hz in np.geomspace(27.5, 110, 13):
         levels = run.rng.uniform(0.3, 1, k.size) * 0.1 / k**0.7
@@ -153,7 +153,7 @@ Sounds = list[tuple[Floats, int]]
 
 def _real_sounds(run: Run) -> dict[str, Sounds]:
     """1.5 s of each instrument's middle note after 0.1 s of silence, and the 4 s around the loudest
-    moment of each song. Held out are every third note, on which no constant was chosen."""
+    moment of each song. Held out are every third note: they chose no constant."""
     notes = list(recordings.notes(run.audio, seconds=SECONDS))
     chosen = notes[2::3]
     if not run.held_out:

@@ -185,8 +185,9 @@ def test_corrupt_samples_poison_nothing(bad):
     window=st.sampled_from(WINDOWS),
     window_seconds=st.sampled_from([None, 0.002, 0.013, 0.2]),
     zero_padding=st.sampled_from(["auto", 1, 1.3, 64]),
-    peaks=st.sampled_from([0, 12, 64]),
+    peaks=st.sampled_from([0, 12, 256]),
     lookahead_seconds=st.sampled_from([0.02, 0.03, 0.5]),
+    bias_correction=st.booleans(),
     scale=st.sampled_from([1e-20, 1e-4, 1, 1e8]),
 )
 def test_frames_are_well_formed_for_any_sound_and_settings(seed, rate, scale, **settings):
@@ -202,6 +203,7 @@ def test_frames_are_well_formed_for_any_sound_and_settings(seed, rate, scale, **
         assert np.isnan(frame.f0) or 24.9 < frame.f0 < 4501
         assert 0 <= frame.confidence <= 1
         assert np.isfinite([frame.level_db, *np.ravel(frame.peaks)]).all()
+        assert np.isfinite([(peak.hz_per_second, peak.db_per_second) for peak in frame.peaks]).all()
         assert all(0 < peak.hz < rate / 2 and abs(peak.phase) <= np.pi for peak in frame.peaks)
         assert len({peak.id for peak in frame.peaks}) == len(frame.peaks) <= settings["peaks"]
 
@@ -223,6 +225,7 @@ def test_too_little_sound_gives_no_frames():
         (RATE, {"window_seconds": 10, "zero_padding": 64}, "over the limit"),
         (RATE, {"lookahead_seconds": 0.6}, "0.02 to 0.5"),
         (RATE, {"peaks": 2.5}, "whole number"),
+        (RATE, {"peaks": 257}, "0 to 256"),
     ],
 )
 def test_bad_settings(rate, settings, words):

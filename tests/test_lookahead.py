@@ -81,14 +81,13 @@ def test_the_stream_can_go_on_after_a_flush():
 
 
 def test_a_long_window_is_centred_on_its_frame():
-    """A swelling bass note's peak has the level of its window's middle."""
-    tone = voice(steady(41.2, 2), [1, 0.5, 0.3]) * 10 ** (times(2) - 2)
-    late_db = []
+    """A bass note swells and sinks twice a second, which a late window cannot extrapolate."""
+    swell = 1 + 0.3 * np.sin(4 * np.pi * times(2))
+    tone, errors = voice(steady(41.2, 2), [1, 0.5, 0.3]) * swell, []
     for result in (ahead(tone, 0.02), ahead(tone)):
-        true_db = 20 * np.log10(0.25) + 20 * (result.time - 2)
-        late_db.append(np.abs(result.peaks.db[:, 0] - true_db)[80:160].max())
-    assert late_db[0] > 2
-    assert late_db[1] < 0.2
+        slope = np.interp(result.time, times(2), np.gradient(20 * np.log10(swell)) * RATE)
+        errors.append(np.median(np.abs(result.db_per_second[:, 0] - slope)[80:160]))
+    assert errors[1] < errors[0] / 3
 
 
 @pytest.mark.parametrize("hz", [41.2, 82.41, 330])

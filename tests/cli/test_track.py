@@ -110,6 +110,22 @@ sys.exit(cli._run())"""
     ]
 
 
+def test_slopes_are_added_without_moving_anything(wav, oscdump):
+    glide = wav(voice(np.linspace(400, 600, RATE // 2), [1, 0.5]), subtype="FLOAT")
+    options = ("track", glide, "--peaks", 3)
+    peak = rows(*options, "--slopes", "--osc", oscdump.endpoint)[20]["peaks"][1]
+    assert list(peak) == ["id", "hz", "db", "phase", "hz_per_second", "db_per_second"]
+    assert peak["hz_per_second"] == pytest.approx(800, rel=0.03)
+    types, *values = oscdump.messages("/tracker/slopes")[20]
+    assert (types, int(values[3])) == ("iffiff", peak["id"])
+    assert float(values[4]) == pytest.approx(peak["hz_per_second"], abs=0.01)
+    plain, longer = (run(*options, "--format", "csv", *more).stdout for more in ([], ["--slopes"]))
+    assert all(map(str.startswith, longer.splitlines(), plain.splitlines()))
+    row = list(csv.DictReader(longer.splitlines()))[20]
+    assert float(row["peak2_hz_per_second"]) == peak["hz_per_second"]
+    assert row["peak3_db_per_second"] == ""
+
+
 def test_osc(tone, oscdump):
     options = ("--osc", oscdump.endpoint, "--osc", "127.0.0.1:9", "--osc-prefix", "/left")
     done = run("track", tone, "--quiet", "--realtime", "--peaks", 2, *options)

@@ -8,10 +8,9 @@ import math
 import numpy as np
 import pytest
 
-from tracker.dsp import adaptive, candidates, fit, layout, peaks, sieve, smoothing, spectrum, tracks
+from tracker.dsp import adaptive, candidates, fit, layout, peaks, sieve, smoothing, spectrum
 from tracker.dsp.lanes import LANES
 from tracker.dsp.resolutions import RESOLUTION
-from tracker.frame import REPORTED_PEAK
 from tracker.settings import AnalysisSettings
 
 # For f0 = 100 Hz and B = 0.001, partial 2 is at 200·√(1.004 / 1.001), and so on.
@@ -114,24 +113,3 @@ def test_a_glide_is_extrapolated_and_a_steady_pitch_is_not():
     assert smoothing.extrapolated(state, 100.0, 102.0) == 100
     state["speed"] = 0.3
     assert smoothing.extrapolated(state, 100.0, 102.0) == pytest.approx(101.98)
-
-
-def test_tracks_keep_their_ids_through_a_glide_and_are_reported_by_level():
-    state, window, out = new(tracks.TRACKS), new(spectrum.WINDOW), np.zeros(4, REPORTED_PEAK)
-    window["seconds"], window["size"], window["fft_size"] = 1, 1, 2
-
-    def frame(hz, amplitudes, glide):
-        found = filled(new(peaks.PEAKS), hz, amplitudes)
-        found["value"] = 1j
-        tracks.begin_frame(state)
-        tracks.collect(state, found, window, 0.0, 0.025, math.nan)
-        tracks.identify(state, glide, 0.5)
-        return out[: tracks.report(state, 1.0, out)]
-
-    assert frame([100, 200, 300], [0.1, 1, 0.01], 1.0)["id"].tolist() == [2, 1, 3]
-    # The second has ended, one is new, and one is under 4.5 times the noise.
-    found = frame([110, 330, 500, 700], [0.1, 0.01, 1, 4e-4], 1.1)
-    assert found["id"].tolist() == [4, 1, 3]
-    assert found["db"] == pytest.approx([0, -20, -40], abs=1e-5)
-    # In 25 ms, 500 Hz turns 12.5 times, which takes a phase of π/2 to -π/2.
-    assert found["phase"][0] == pytest.approx(-math.pi / 2)

@@ -7,12 +7,13 @@ amplitudes and phases true.
 
 from tracker.dsp.jit import Record, kernel
 from tracker.dsp.partials import ROOM
+from tracker.dsp.tracks import CLEAR_TREND
 
 DISTURBING_BINS = 3.0  # Partials that are closer than this many window bins bias each other.
 MERGED_BINS = 2.0  # A peak within this many bins of a crossing track is taken to hold it.
-# The trends must differ by this many times their scatter, and by so much that the tracks will have
-# passed each other within this many windows.
-CERTAINTY, LONGEST_WINDOWS = 4.0, 6.0
+# The trends must differ clearly, and by so much that the tracks will have passed each other within
+# this many windows.
+LONGEST_WINDOWS = 6.0
 
 
 @kernel
@@ -20,7 +21,7 @@ def _are_crossing(tracks: Record, a: int, b: int, step: float) -> bool:
     bin_hz, closing = max(tracks.bin_hz[a], tracks.bin_hz[b]), tracks.trend[a] - tracks.trend[b]
     near = abs(tracks.hz[a] - tracks.hz[b] + closing * step) < DISTURBING_BINS * bin_hz
     quick = abs(closing) * LONGEST_WINDOWS > 2 * DISTURBING_BINS * bin_hz**2
-    certain = abs(closing) > CERTAINTY * (tracks.scatter[a] + tracks.scatter[b])
+    certain = abs(closing) > CLEAR_TREND * (tracks.scatter[a] + tracks.scatter[b])
     return bool(near and quick and certain)
 
 
@@ -54,7 +55,7 @@ def bridge(tracks: Record, partials: Record, step: float) -> None:
         # Of two tracks that cross quickly enough, at least one moves at half that speed.
         speed = abs(tracks.trend[a])
         quick = speed * LONGEST_WINDOWS > DISTURBING_BINS * tracks.bin_hz[a] ** 2
-        if quick & (speed > CERTAINTY * tracks.scatter[a]) and _is_sounding(tracks, a):
+        if quick & (speed > CLEAR_TREND * tracks.scatter[a]) and _is_sounding(tracks, a):
             for b in range(tracks.count):
                 if _is_sounding(tracks, b) and _are_crossing(tracks, a, b, step):
                     crossing[a] = crossing[b] = True

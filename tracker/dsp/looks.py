@@ -18,6 +18,7 @@ from tracker.dsp.state import Engine
 # A maximum of the short window may be a partial even so far under the floor, if a note's own
 # partials have raised that floor.
 SHORT_SNR_DB = -7
+NEARLY = 0.9  # A window is as good as another if it has this share of its length.
 LONGER_SNR_DB = 6  # A longer window offers only clear peaks, so others are not worth the time.
 
 
@@ -47,15 +48,6 @@ def _take_own(engine: Engine, index: int, note: Record) -> None:
 
 
 @inline_kernel
-def _uses_measurement(engine: Engine, f0: float) -> bool:
-    """Whether the window that measures this pitch stands in for the chooser's middle one. It comes
-    too late for passes that run ahead of the frames, and is not taken at each of a long hop's."""
-    plan = engine.plan[0]
-    in_step = plan.steps_a_frame == 1 and not plan.lag_steps
-    return bool(plan.peaks.source == SHARED and in_step and f0 > 0)
-
-
-@inline_kernel
 def look(engine: Engine, step: int, time: float) -> None:
     """Take the snapshots that are due at this step, whose time is in seconds since the last gap."""
     plan, state, chosen = engine.plan[0].peaks, engine.peaks.state[0], engine.chooser.state[0]
@@ -65,7 +57,7 @@ def look(engine: Engine, step: int, time: float) -> None:
     phrase.hear(state.phrase, plan.rules, chosen.note, power, time, plan.pass_seconds)
     ticks = chosen.flux.ticks - 1
     for index in range(plan.windows):
-        replaced = index == MIDDLE and _uses_measurement(engine, engine.state[0].last_f0)
+        replaced = index == MIDDLE and state.borrows_middle
         if plan.source == SHARED and chooser.is_due(index, ticks) and not replaced:
             shared = engine.chooser.resolutions[index]
             _keep(engine, index, shared.peaks, shared.window, shared.centre)
@@ -78,10 +70,14 @@ def look(engine: Engine, step: int, time: float) -> None:
 def share_measurement(engine: Engine, window: Record, centre: float, f0: float) -> None:
     """Offer the peaks of the window that has just measured a frame, if the tracker has a use for
     them."""
-    plan, peaks = engine.plan[0], engine.state[0].peaks
-    ticks = engine.chooser.state[0].flux.ticks - 1
+    plan, state, peaks = engine.plan[0], engine.peaks.state[0], engine.state[0].peaks
     if plan.peaks.source == MEASURING:
-        engine.peaks.state[0].phrase.f0 = f0  # With a lookahead, the newest pitch is too new.
+        state.phrase.f0 = f0  # With a lookahead, the newest pitch is too new.
         _keep(engine, SHORT, peaks, window, centre)
-    elif _uses_measurement(engine, f0) and chooser.is_due(MIDDLE, ticks):
+    # A long one stands in for the chooser's middle window. It comes too late for passes that run
+    # ahead of the frames, and too seldom at a long hop.
+    in_step = plan.peaks.source == SHARED and plan.steps_a_frame == 1 and not plan.lag_steps
+    is_long = window.seconds > NEARLY * engine.chooser.resolutions[MIDDLE].window.seconds
+    state.borrows_middle = in_step and is_long and f0 > 0
+    if state.borrows_middle and chooser.is_due(MIDDLE, engine.chooser.state[0].flux.ticks - 1):
         _keep(engine, MIDDLE, peaks, window, centre)

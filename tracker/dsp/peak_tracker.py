@@ -47,6 +47,7 @@ PEAK_STATE = record(
     taken=("i8", WINDOWS),  # This many snapshots have been taken through each window.
     current=("i8", WINDOWS),  # This is the number of the one that the last pass used.
     passes="i8",  # This is the number of the next pass.
+    borrows_middle="?",  # The window that measures the pitch is serving as the middle one.
     phrase=phrase.PHRASE,
 )
 
@@ -101,7 +102,7 @@ def _select(tracker: PeakTracker, plan: Record, state: Record, time: float) -> N
 
 @kernel
 def _rate(snapshot: Record, prominent: float, nyquist_hz: float, time: float) -> None:
-    """Set each partial's present SNR, which is 0 if it is inaudible or has swept out of the band."""
+    """Set each partial's present SNR, which is 0 if it is inaudible or out of the band."""
     for row in range(snapshots.rows_for(snapshot.count)):
         amplitude, moved = (
             load(snapshot.now_amplitude, row),

@@ -14,6 +14,9 @@ from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.lanes import load, sqrt, store
 from tracker.dsp.snapshots import rows_for
 
+# In steady noise, one window's floor stays under this many times the background, so a higher one
+# has been raised by a sound. One that dips under it by up to the second factor does so by chance.
+FLOOR_SCATTER, FLOOR_DIP = 1.8, 1.4
 PITCHED = 0.5  # A pitch sounds while the chooser has this much confidence in one.
 # An attack comes before its pitch is known. It is a rise to this many times the amplitude of the
 # last `ATTACK_SECONDS`, in which the chooser has at least this much confidence.
@@ -31,6 +34,7 @@ UNRESOLVED_PERIODS, CROWDED_PERIODS, ON_PARTIAL, CROWDED_GAIN = 2.5, 6.0, 0.1, 4
 
 RULES = record(
     prominent_share="f8",  # A prominent peak has this share of the whole sound's amplitude.
+    uses_background="?",
     keeps_attacks="?",
     keeps_consonants="?",
 )
@@ -55,7 +59,7 @@ def hear(
     phrase.recent_amplitude += weight * (phrase.amplitude - phrase.recent_amplitude)
     rises = phrase.amplitude > ATTACK_RISE * phrase.recent_amplitude
     if note.confidence > (ATTACK_CONFIDENCE if rules.keeps_attacks and rises else PITCHED):
-        phrase.pitched_until = time + step / 2
+        phrase.pitched_until = (time + step / 2) * rules.uses_background
     if note.confidence > PITCHED and rules.keeps_consonants:
         faded = phrase.pitched_amplitude * max(1 - step / CONSONANT_SECONDS, 0.0)
         phrase.pitched_amplitude = max(phrase.amplitude, faded)
@@ -77,14 +81,18 @@ def prominent_amplitude(phrase: Record, rules: Record, short: Record, time: floa
 
 @kernel
 def set_noise(snapshot: Record, window: Record, lasting: Array, lasting_window: Record) -> None:
-    """Set `noise`. `lasting` has the lasting floor's power at each bin of its window."""
+    """Set `noise`, and steady `floor`. `lasting` is the lasting floor's power at each bin."""
     scale = F32(lasting_window.seconds / window.seconds)
     bins_a_hz, last = 1 / lasting_window.bin_hz, lasting_window.bins - 1
     for i in range(snapshot.count):
         snapshot.noise[i] = lasting[np.uint64(min(int(snapshot.bin_hz[i] * bins_a_hz), last))]
     for row in range(rows_for(snapshot.count)):
         background = sqrt(load(snapshot.noise, row) * scale)
-        store(snapshot.noise, row, min(background, load(snapshot.floor, row)))
+        floor = load(snapshot.floor, row)
+        risen = floor > FLOOR_SCATTER * background
+        store(snapshot.noise, row, risen * background + (1 - risen) * floor)
+        if window.seconds < 1.1 * lasting_window.seconds:  # Through a longer one, it may be lower.
+            store(snapshot.floor, row, max(floor, min(background, FLOOR_DIP * floor)))
 
 
 @kernel

@@ -29,7 +29,7 @@ RANGE_DB = 70
 WHITENED_DB = 50
 RECENT_SHIFT = 3  # The recent spectrum follows the present one by 1/8 at each look.
 FALL_SHIFT, RISE_SHIFT = 5, 9  # The background falls by 1/32 at each look, and rises by 1/512.
-# The lasting floor is updated after this many ticks. It falls by a quarter of the way to the present
+# The lasting floor is updated after this many ticks. It falls a quarter of the way to the present
 # one, rises by at most this much, and lies at most this far under it. So it holds the room's noise
 # through the first seconds of a note.
 FLOOR_TICKS, FLOOR_SHIFT, FLOOR_RISE_DB, FLOOR_DEPTH_DB = 3, 2, 0.3, 40.0

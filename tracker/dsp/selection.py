@@ -20,8 +20,8 @@ WINDOWS = 3  # There is a short, a middle and a long one.
 SHORT, MIDDLE, LONG = range(WINDOWS)
 
 LEAST_SNR = 3.0  # A longer window's peak is no partial unless it has this many times the floor.
-# A prediction may be off by this share of the peak for nothing, as `main_lobe` is no more exact.
-FREE_ERROR = 0.05
+# A prediction may be off by this share of the peak for nothing, as it leaves out the side lobes.
+FREE_ERROR = 0.12
 # A short peak can be replaced only by partials of which one is within this many of its bins.
 NEAR_BINS = 1.5
 # Further than this from any short peak, a partial is one that the short window has missed. That
@@ -52,8 +52,8 @@ def main_lobe(bins: Lanes) -> Lanes:
 
 @kernel
 def _predict(state: Record, short: Record, longer: Record, index: int, time: float) -> None:
-    """Add each steady partial to the prediction of the short peaks on either side of it."""
-    above = 0
+    """Add each steady partial to the prediction of the short peaks that its main lobe reaches."""
+    above, lobe_hz = 0, F32(2 / short.hann_seconds)
     for j in range(longer.count):
         state.judge[index, j] = UNSTEADY
         if not (longer.steady[j] and longer.snr[j] > LEAST_SNR):
@@ -62,7 +62,10 @@ def _predict(state: Record, short: Record, longer: Record, index: int, time: flo
         while above < short.count and short.bin_hz[above] < hz:
             above += 1
         judge = MISSED
-        for i in range(np.uint64(max(above - 1, 0)), np.uint64(min(above + 1, short.count))):
+        first, stop = max(above - 1, 0), min(above + 1, short.count)
+        first -= first > 0 and hz - short.bin_hz[first - 1] < lobe_hz
+        stop += stop < short.count and short.bin_hz[stop] - hz < lobe_hz
+        for i in range(np.uint64(first), np.uint64(stop)):
             bins = abs(hz - short.bin_hz[i]) * F32(short.hann_seconds)
             lobe = main_lobe(bins)
             state.real[i] += lobe * longer.now_real[j]

@@ -21,7 +21,8 @@ WHOLE_MISFIT = 1.0
 FM_WEIGHT, AM_WEIGHT = 0.3, 0.3
 # A partial is steady if its misfit and its slopes together stay under this.
 UNSTEADIEST = 0.3
-NEAREST_SIDE_LOBE = 2.5  # Side lobes are cancelled from this many window bins away.
+# Side lobes are cancelled from this many window bins away, and about this share of them remains.
+NEAREST_SIDE_LOBE, UNCANCELLED = 2.5, 0.1
 LARGEST_SHIFT, LARGEST_GAIN = 1.0, 0.5  # No correction is larger, in window bins and in nepers.
 LARGEST_RISE = 0.5  # No amplitude is extrapolated upwards by more nepers than this.
 
@@ -149,6 +150,7 @@ def _cancel_side_lobes(snapshot: Record, work: Record, window: Record) -> None:
         cos, sin = phasor(load(work.top_phase, row))
         store(snapshot.now_real, row, amplitude * cos)
         store(snapshot.now_imaginary, row, amplitude * sin)
+        store(work.leakage, row, load(work.leakage, row) * UNCANCELLED)
     for j in range(snapshot.count):
         if work.top_amplitude[j] * window.side_lobes[0] < FAINT_SIDE_LOBE * snapshot.floor[j]:
             continue
@@ -169,8 +171,8 @@ def _apply_slopes(snapshot: Record, work: Record, window: Record, row: int) -> N
     """Keep what is significant of each slope, correct the peak for it, and judge the result."""
     found, top = work.polynomials[0:], load(work.top_amplitude, row)
     am, fm, misfit = load(found, slopes.AM), load(found, slopes.FM), load(found, slopes.WIDTH)
-    noise = load(snapshot.noise, row)
-    disturbance = (noise + load(work.leakage, row)) / (top + 1e-18)
+    noise = load(snapshot.noise, row) + load(work.leakage, row)
+    disturbance = noise / (top + 1e-18)
     disturbance = disturbance * disturbance + misfit * misfit
     am_share = significant_share(am * am, AM_VARIANCE * disturbance)
     fm_share = significant_share(fm * fm, FM_VARIANCE * disturbance)

@@ -29,10 +29,14 @@ SLEEP_SECONDS, SLEEP_SHARE, LONGEST_SLEEP = 0.02, 0.05, 5.0
 # A link is refused when the frequencies differ by this many window bins, plus this share of the
 # frequency, plus this share of how far the sweeps have carried them.
 LINK_BINS, LINK_SHARE, LINK_SWEEP = 1.2, 0.01, 0.25
-# These are the most that unlike amplitudes, and a sleep, add to the cost. A cost of 1 is refused.
-LEVEL_COST, SLEEP_COST = 0.5, 0.1
+SLEEP_BINS = 1.0  # Up to this many bins are added for a track that has slept, one in each window.
+# Unlike amplitudes add at most the first of these to the cost, a sleeping track the second, and one
+# on trial the third. A cost of 1 is refused.
+LEVEL_COST, SLEEP_COST, TRIAL_COST = 0.5, 0.1, 0.25
 LEAST_BID = 1e-3  # The auction's total is the least possible to within this much a partial.
-TREND_SECONDS = 0.03  # A track's trend is its change of frequency, averaged over this long.
+# A track's trend is its change of frequency, averaged over this long, or over three passes. It is
+# clear if it is this many times its scatter.
+TREND_SECONDS, CLEAR_TREND = 0.03, 4.0
 LAST_ID = 2**24 - 1  # Ids up to this one stay exact in the float32 of an OSC receiver.
 
 ROOM = 4 * PARTIALS_ROOM
@@ -65,7 +69,8 @@ def _gap(tracks: Record, row: int, partials: Record, i: int, step: float) -> tup
     square of how far it may be."""
     hz, half = partials.near_hz[i], F32(step / 2)
     forwards, backwards = load(tracks.sweep, row) * half, partials.sweep[i] * half
-    reach = LINK_BINS * max(load(tracks.bin_hz, row), F32(1) / partials.seconds[i])
+    bin_hz = max(load(tracks.bin_hz, row), F32(1) / partials.seconds[i])
+    reach = bin_hz * (LINK_BINS + min(load(tracks.asleep, row) * bin_hz, SLEEP_BINS))
     reach += F32(LINK_SHARE) * hz + 2 * LINK_SWEEP * (abs(forwards) + abs(backwards))
     gap, kink = load(tracks.hz, row) + forwards - (hz - backwards), forwards - backwards
     return gap * gap + 0.25 * kink * kink, reach * reach
@@ -76,6 +81,7 @@ def _value(tracks: Record, k: int, amplitude: float, gap: float) -> F32:
     """What a track is worth to a partial, whose squared gap is this share of the most allowed."""
     unlike = (tracks.amplitude[k] - amplitude) / (tracks.amplitude[k] + amplitude)
     cost = gap + F32(LEVEL_COST) * unlike**4 + F32(SLEEP_COST) * F32(tracks.asleep[k] > 0)
+    cost += F32(TRIAL_COST) * F32(tracks.id[k] < 0)
     return F32(F32(1) - cost - tracks.price[k])
 
 
@@ -125,7 +131,7 @@ def _take(tracks: Record, k: int, partials: Record, i: int) -> None:
 def _continue(tracks: Record, k: int, partials: Record, i: int, step: float) -> None:
     if partials.snr[i]:
         surprise = (partials.near_hz[i] - tracks.hz[k]) / F32(step) - tracks.trend[k]
-        weight = F32(min(step / TREND_SECONDS, 1.0))
+        weight = F32(min(step / TREND_SECONDS, 1 / 3))
         tracks.trend[k] += weight * surprise
         tracks.scatter[k] += weight * (abs(surprise) - tracks.scatter[k])
     tracks.age[k] += step
@@ -134,7 +140,10 @@ def _continue(tracks: Record, k: int, partials: Record, i: int, step: float) -> 
 
 @kernel
 def _sleep(tracks: Record, k: int, step: float) -> bool:
-    """Carry a track on without a partial, ever less steeply. Return whether it is still alive."""
+    """Carry a track on without a partial, and return whether it is still alive. Its last sweep may
+    have been spoilt by whatever drowned it, so it follows only a clear trend, ever less steeply."""
+    if not tracks.asleep[k]:
+        tracks.sweep[k] = tracks.trend[k] * (abs(tracks.trend[k]) > CLEAR_TREND * tracks.scatter[k])
     tracks.hz[k] += tracks.sweep[k] * step
     tracks.sweep[k] *= max(1 - step * tracks.bin_hz[k], 0.0)
     tracks.asleep[k] += step

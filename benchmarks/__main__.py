@@ -50,7 +50,7 @@ OWN: tuple[Check, ...] = (
         notes.note_on,
     ),
     *(partials.partials, partials.low_strings, partials.false_tracks),
-    *(partials.resynthesis, partials.peak_speed),
+    *(partials.resynthesis, partials.essentia, partials.peak_speed),
     *(lookahead.ahead, lookahead.waits),
     *(needle.needle, needle.steps, technician.whole_piano),
     *(beats.synthetic_lines, beats.single_strings, beats.real_pairs, beats.strum),

@@ -1,8 +1,9 @@
 """The peaks and their tracks: against made-up partials, and by resynthesis of real sound."""
 
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
+from time import process_time
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +11,14 @@ import numpy as np
 import tracker
 from benchmarks import recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
-from tracker.frame import Floats
+from tracker.frame import PEAK, Floats, Samples
 from tracker.tracks import synthesize
 
 RATE, PEAKS = 44_100, 64
 SECONDS, JUDGED = 1.5, (0.3, 1.3)  # A made-up sound lasts this long, and is judged between these.
 SAME_PARTIAL = 0.03  # A peak is a partial's if it lies within this share of its frequency.
 AHEAD = 0.25
+PLOT_SECONDS = 4
 BELL_MODES = (0.5, 1, 1.19, 1.51, 2, 2.52, 2.66, 3.01, 4.17, 5.43, 6.8, 8.21, 9.6, 11.1, 12.7)
 
 
@@ -174,10 +176,10 @@ def _real_sounds(run: Run) -> dict[str, Sounds]:
     }
 
 
-def _mean_db(sounds: Sounds, remake: Callable[[Floats, int], Floats]) -> float:
+def _each_db(sounds: Sounds, remake: Callable[[Floats, int], Floats]) -> list[float]:
     """The last 0.1 s is left out, as a recording may end abruptly."""
     ends = [(x, remake(x, rate), -rate // 10) for x, rate in sounds]
-    return float(np.mean([residual_db(x[:end], made[:end]) for x, made, end in ends]))
+    return [residual_db(x[:end], made[:end]) for x, made, end in ends]
 
 
 def _from_frames_alone(sound: Floats, rate: int, ahead: float) -> Floats:
@@ -188,27 +190,69 @@ def _from_frames_alone(sound: Floats, rate: int, ahead: float) -> Floats:
     return synthesize(times, peaks, rate, sound.size)
 
 
+def _draw(sound: Samples, rate: int, path: Path) -> None:
+    from matplotlib import figure
+
+    result = tracker.analyze(sound, rate, peaks=PEAKS, lookahead_seconds=AHEAD)
+    page = figure.Figure(figsize=(8, 5), layout="constrained")
+    lines, waves = page.subplots(2, sharex=True, height_ratios=(3, 1))
+    for track in result.partials():
+        gaps = np.flatnonzero(np.diff(track.time) > 0.015) + 1
+        time, hz = (np.insert(values, gaps, np.nan) for values in (track.time, track.hz))
+        lines.plot(time, hz, linewidth=np.interp(np.median(track.db), (-80, -20), (0.3, 2.2)))
+    lines.set(ylim=(0, 3000), ylabel="frequency, Hz")
+    seconds = signals.times(sound.size / rate, rate)
+    waves.plot(seconds, sound, "0.7", linewidth=0.5, label="sound")
+    waves.plot(seconds, sound - result.resynthesize(), "C3", linewidth=0.5, label="residual")
+    waves.set(xlim=(0, seconds[-1]), xlabel="time, s")
+    waves.legend(loc="upper right", ncols=2, frameon=False)
+    page.savefig(path, dpi=110)
+
+
 def resynthesis(run: Run) -> Iterator[Figure]:
     """Signal over residual, when real sounds are made again from 64 peaks."""
     targets = {"notes": (25.5, 27.7), "songs": (16.8, 20.1)}
     for kind, sounds in _real_sounds(run).items():
         for label, ahead, target in zip(("", ", ahead"), (0.02, AHEAD), targets[kind], strict=True):
-            figure = _mean_db(sounds, partial(_from_frames_alone, ahead=ahead))
+            figure = float(np.mean(_each_db(sounds, partial(_from_frames_alone, ahead=ahead))))
             yield Figure(f"{kind}{label}, dB", figure, "" if run.held_out else f">= {target}")
+    if run.plots:
+        sound, rate = recordings.read(run.audio / "field/more/electric/Bend-Slide_G.flac")
+        _draw(sound[: PLOT_SECONDS * rate], rate, run.plots / "tracks.png")
 
 
-def _essentia(sound: Floats, rate: int) -> None:
-    """Its sinusoidal model, through a Blackman window of 46 ms at a hop of 10 ms."""
+def _essentia(sound: Floats, rate: int, seconds: float = 0.046) -> Floats:
+    """The frequencies, levels and phases in each slot of its sinusoidal model, every 10 ms."""
     from essentia.standard import SineModelAnal
 
-    size = round(0.046 * rate) | 1
+    size = round(seconds * rate) | 1
     taper, padded = 2 * np.blackman(size) / np.blackman(size).sum(), np.pad(sound, size // 2)
+    zeros = (1 << (2 * size - 1).bit_length()) - size
     model = SineModelAnal(
         sampleRate=rate, maxFrequency=rate / 2, maxnSines=150, magnitudeThreshold=-80
     )
-    for at in range(0, sound.size, rate // 100):
-        spectrum = np.fft.rfft(taper * padded[at : at + size], 1 << (2 * size - 1).bit_length())
-        model(spectrum.astype(np.complex64))
+    pieces = (taper * padded[at : at + size] for at in range(0, sound.size, rate // 100))
+    centred = (np.roll(np.pad(piece, (0, zeros)), -(size // 2)) for piece in pieces)
+    return np.array([model(np.fft.rfft(piece).astype(np.complex64)) for piece in centred], float)
+
+
+def _from_essentia(sound: Floats, rate: int, seconds: float) -> Floats:
+    hz, db, phase = _essentia(sound, rate, seconds).transpose(1, 0, 2)
+    births = np.cumsum(np.diff(hz > 0, axis=0, prepend=False), axis=0)
+    rank = np.argsort(np.argsort(np.where(hz > 0, -db, np.inf)))
+    ids = (births * hz.shape[1] + np.arange(hz.shape[1])) * (hz > 0) * (rank < PEAKS)
+    peaks = np.rec.fromarrays([ids, hz, db, phase], PEAK)
+    return synthesize(np.arange(len(hz)) * (rate // 100) / rate, peaks, rate, sound.size)
+
+
+def essentia(run: Run) -> Iterator[Figure]:
+    """The same as `resynthesis` for essentia, which centres its window and is told a threshold."""
+    for kind, sounds in _real_sounds(run).items():
+        figures = [
+            _each_db(sounds, partial(_from_essentia, seconds=s)) for s in (0.023, 0.046, 0.093)
+        ]
+        yield Figure(f"{kind}, at 46 ms, dB", float(np.mean(figures[1])))
+        yield Figure(f"{kind}, the best of three windows for each, dB", np.max(figures, 0).mean())
 
 
 def peak_speed(run: Run) -> Iterator[Figure]:
@@ -216,9 +260,9 @@ def peak_speed(run: Run) -> Iterator[Figure]:
     sound = np.concatenate([x for x, rate in _real_sounds(run)["notes"][:15] if rate == RATE])
 
     def seconds(work: Callable[[Floats, int], object]) -> float:
-        start = time.process_time()
+        start = process_time()
         work(sound, RATE)
-        return time.process_time() - start
+        return process_time() - start
 
     ours = partial(tracker.analyze, peaks=PEAKS)
     ratios = [seconds(ours) / seconds(_essentia) for _ in range(5)]

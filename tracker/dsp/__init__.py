@@ -17,9 +17,15 @@
                     `images` removes the strongest peak's negative-frequency image.
                     `fit` finds the first partial from all the partials, by `stiffness`.
                     `smoothing` averages a steady pitch, and extrapolates a moving one.
-    5. Tracks       `tracks` gives the peaks their ids, and reports the strongest.
+    5. Tracks       `looks` takes `snapshots` of the peaks, each with its `slopes`.
+                    `peak_tracker` gathers the `partials` from those, and calls the rest.
+                    `selection` finds the best window for each part of the spectrum.
+                    `phrase` says when a peak counts although the floor around it is high.
+                    `residual` makes the partials true at the present time.
+                    `tracks` gives them their ids, and `crossings` carries two past each other.
 
-`layout` allocates the engine's `state` beforehand. State of a fixed size lives in NumPy records,
-which kernels pass as one pointer. Arrays whose size depends on the settings travel as a
-`NamedTuple`. The busiest kernels work on sixteen values at once, through `lanes`.
+`layout` and `peak_layout` allocate the engine's `state` and its `window_tables` beforehand. State
+of a fixed size lives in NumPy records, which kernels pass as one pointer. Arrays whose size depends
+on the settings travel as a `NamedTuple`. The busiest kernels work on sixteen values at once,
+through `lanes` and their `elementary` functions.
 """

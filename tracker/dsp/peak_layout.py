@@ -68,7 +68,8 @@ def _fill_plan(plan: Record, settings: AnalysisSettings) -> None:
     own["most_partials"] = max(settings.peaks, AnalysisSettings.peaks) + SPARE_PARTIALS
     rules, many = own["rules"], settings.peaks > MOST_SHARED_PEAKS
     rules["prominent_share"], rules["keeps_consonants"] = PROMINENT / own["most_partials"], many
-    rules["uses_background"] = many or not settings.window_seconds
+    fixed = settings.window_seconds
+    rules["uses_background"] = not fixed or (many and fixed < LENGTHS_SECONDS[-1])
     foresight = plan["lag_steps"] * settings.hop_seconds / plan["steps_a_frame"]
     rules["keeps_attacks"] = many and foresight < phrase.ATTACK_SECONDS
     own["most_peaks"] = own["most_partials"] + SPARE_PARTIALS

@@ -34,6 +34,7 @@ UNRESOLVED_PERIODS, CROWDED_PERIODS, ON_PARTIAL, CROWDED_GAIN = 2.5, 6.0, 0.1, 4
 
 RULES = record(
     prominent_share="f8",  # A prominent peak has this share of the whole sound's amplitude.
+    # A long fixed window is for lasting lines, and would take a knock's noise for partials.
     uses_background="?",
     keeps_attacks="?",
     keeps_consonants="?",

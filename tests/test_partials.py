@@ -10,6 +10,7 @@ import pytest
 import tracker
 from benchmarks import partials, signals
 from benchmarks.figures import Run
+from benchmarks.recordings import read
 from benchmarks.signals import RATE, sine, steady, times, voice
 from tests.helpers import missed
 from tracker.settings import AnalysisSettings
@@ -61,6 +62,21 @@ def test_a_moving_partial_is_true_at_the_frames_time(settings, hz_per_second, db
         assert abs(np.angle(np.exp(1j * (peak.phase - phase[at])))) < 0.02
         assert peak.hz_per_second == pytest.approx(hz_per_second, rel=0.04, abs=1)
         assert peak.db_per_second == pytest.approx(db_per_second, rel=0.1)
+
+
+@pytest.mark.parametrize("hz_per_second", [6000, 10_000, 14_000])
+def test_a_sweep_wider_than_the_polynomials_cover_is_extrapolated(hz_per_second):
+    result = tracker.analyze(sweep(2000 + hz_per_second * times(0.5), -10)[0], RATE)
+    assert np.median(result.hz_per_second[:, 0]) == pytest.approx(hz_per_second, rel=0.12)
+    assert np.median(result.peaks.db[:, 0]) == pytest.approx(-10, abs=0.7)
+
+
+@pytest.mark.parametrize("name", ["1D", "2B", "3B"])
+@pytest.mark.parametrize("silence", [0.4, 0.405])
+def test_a_drums_strike_is_kept_without_a_pitch(recordings, name, silence):
+    sound, rate = read(recordings / f"field/more/timpani/{name}.flac")
+    sound = np.pad(sound[:rate], (round(silence * rate), 0))
+    assert partials.residual_db(sound, tracker.analyze(sound, rate, peaks=64).resynthesize()) > 7
 
 
 def test_a_low_notes_peaks_follow_a_sudden_fall_in_level():

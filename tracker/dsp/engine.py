@@ -3,8 +3,8 @@
 The first three decide which note this is. They run once a tick, which is about 10 ms whatever the
 hop. The fourth makes a frame, once a hop. The loop moves in steps of a tick or a hop, whichever is
 shorter, and the fifth follows the peaks at each step. With a lookahead, the last two run behind,
-and hindsight decides the note again before them.
- `state` explains each field of the plan and of the state.
+and hindsight decides the note again before them. `state` explains each field of the plan and of the
+state.
 """
 
 import math

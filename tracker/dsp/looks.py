@@ -53,13 +53,13 @@ def look(engine: Engine, step: int, time: float) -> None:
     plan, state, chosen = engine.plan[0].peaks, engine.peaks.state[0], engine.chooser.state[0]
     if step % plan.steps_a_pass:
         return
-    number, power = step // plan.steps_a_pass, engine.chooser.resolutions[0].power
-    phrase.hear(state.phrase, plan.rules, chosen.note, power, time, plan.pass_seconds)
+    number, resolutions = step // plan.steps_a_pass, engine.chooser.resolutions
+    phrase.hear(state.phrase, plan.rules, chosen.note, resolutions, time, plan.pass_seconds)
     ticks = chosen.flux.ticks - 1
     for index in range(plan.windows):
         replaced = index == MIDDLE and state.borrows_middle
         if plan.source == SHARED and chooser.is_due(index, ticks) and not replaced:
-            shared = engine.chooser.resolutions[index]
+            shared = resolutions[index]
             _keep(engine, index, shared.peaks, shared.window, shared.centre)
         is_due = (number + index) % plan.passes_a_look[index] == 0 or not state.taken[index]
         if plan.source == OWN and is_due:

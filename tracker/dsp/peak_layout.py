@@ -24,6 +24,9 @@ SHARED_BAND_HZ = 1950.0
 # ask for many peaks want the whole sound, and those who ask for few want only its clear lines.
 PROMINENT = 0.2
 SPARE_PARTIALS = 4  # This many more are followed than are reported, as some are on trial.
+# A fixed window this long is for lasting lines. A faint one then waits out its trial even with no
+# lookahead, and the noise of a knock is not measured against the background.
+LASTING_SECONDS = 0.5
 # Of a lookahead, this much goes to centring the long window, and the rest to the trial of new
 # tracks. A short lookahead is split evenly until the trial has the second of these.
 CENTRING_SECONDS, LEAST_TRIAL_SECONDS = 0.11, 0.03
@@ -66,14 +69,20 @@ def _fill_plan(plan: Record, settings: AnalysisSettings) -> None:
     looks = np.array(LENGTHS_SECONDS[1:]) / LOOKS_A_WINDOW / own["pass_seconds"]
     own["passes_a_look"] = 1, *np.maximum(looks.round(), 1)
     own["most_partials"] = max(settings.peaks, AnalysisSettings.peaks) + SPARE_PARTIALS
-    rules, many = own["rules"], settings.peaks > MOST_SHARED_PEAKS
-    rules["prominent_share"], rules["keeps_consonants"] = PROMINENT / own["most_partials"], many
-    fixed = settings.window_seconds
-    rules["uses_background"] = not fixed or (many and fixed < LENGTHS_SECONDS[-1])
-    foresight = plan["lag_steps"] * settings.hop_seconds / plan["steps_a_frame"]
-    rules["keeps_attacks"] = many and foresight < phrase.ATTACK_SECONDS
     own["most_peaks"] = own["most_partials"] + SPARE_PARTIALS
     own["nyquist_hz"] = plan["rate"] / 2
+    patient = (settings.window_seconds or 0) >= LASTING_SECONDS
+    own["longest_trial"] = math.inf if patient else own["lead_passes"] * own["pass_seconds"]
+
+
+def _fill_rules(plan: Record, settings: AnalysisSettings) -> None:
+    rules, many = plan["peaks"]["rules"], settings.peaks > MOST_SHARED_PEAKS
+    fixed = settings.window_seconds
+    foresight = plan["lag_steps"] * settings.hop_seconds / plan["steps_a_frame"]
+    rules["prominent_share"] = PROMINENT / plan["peaks"]["most_partials"]
+    rules["uses_background"] = not fixed or (many and fixed < LASTING_SECONDS)
+    rules["keeps_tonal"] = rules["keeps_consonants"] = many
+    rules["keeps_attacks"] = many and foresight < phrase.ATTACK_SECONDS
 
 
 def _own_windows(tables: WindowTables, plan: Record, settings: AnalysisSettings) -> Array:
@@ -105,6 +114,7 @@ def _residual_windows(tables: WindowTables, plan: Record) -> Array:
 def design(tables: WindowTables, plan: Record, settings: AnalysisSettings) -> PeakDesign:
     """Fill in the plan's `peaks`. Every other window must have been made already."""
     _fill_plan(plan, settings)
+    _fill_rules(plan, settings)
     windows = _own_windows(tables, plan, settings)
     curves = np.zeros((len(tables.paddings), slopes.POLYNOMIALS, slopes.TERMS), np.float32)
     if settings.peaks:

@@ -22,6 +22,7 @@ PEAK_PLAN = record(
     steps_a_pass="i8",
     pass_seconds="f8",
     lead_passes="i8",  # The passes run this far ahead of the frames.
+    longest_trial="f8",  # A clear track is kept on trial for no more than this many seconds.
     most_partials="i8",
     most_peaks="i8",  # This many are sought in each of its own windows, as some are side lobes.
     nyquist_hz="f8",
@@ -104,11 +105,8 @@ def _select(tracker: PeakTracker, plan: Record, state: Record, time: float) -> N
 def _rate(snapshot: Record, prominent: float, nyquist_hz: float, time: float) -> None:
     """Set each partial's present SNR, which is 0 if it is inaudible or out of the band."""
     for row in range(snapshots.rows_for(snapshot.count)):
-        amplitude, moved = (
-            load(snapshot.now_amplitude, row),
-            load(snapshot.sweep, row) * (time - snapshot.centre),
-        )
-        hz = load(snapshot.near_hz, row) + moved
+        amplitude, sweep = load(snapshot.now_amplitude, row), load(snapshot.sweep, row)
+        hz = load(snapshot.near_hz, row) + sweep * (time - snapshot.centre)
         over_background = amplitude / (load(snapshot.noise, row) + 1e-18) * (amplitude > prominent)
         snr = max(load(snapshot.snr, row), over_background) * (amplitude > LEAST_AMPLITUDE)
         store(snapshot.now_snr, row, snr * (hz > 0.5) * (hz < nyquist_hz - 0.5))
@@ -148,5 +146,5 @@ def make_pass(
     if plan.corrects and found.count:
         residual.correct(found, tracker.residual_windows, pyramid, spectrum, time)
     tracks.link(state.tracks, found, plan.pass_seconds)
-    tracks.confirm(state.tracks, tracker.waiting, plan.lead_passes * plan.pass_seconds)
+    tracks.confirm(state.tracks, tracker.waiting, plan.longest_trial)
     state.passes += 1

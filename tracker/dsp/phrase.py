@@ -2,7 +2,8 @@
 
 Noise fills the valleys of a spectrum, but so do a note's attack, its unresolved partials and the
 breath in it. So while a pitch sounds, a prominent peak is measured against the background: the
-floor that the room had before. Noise alone has no pitch, and gets no such allowance.
+floor that the room had before. A bell or a drum that is mostly clear lines counts as pitched. Noise
+alone is neither, and gets no such allowance.
 """
 
 import math
@@ -17,7 +18,10 @@ from tracker.dsp.snapshots import rows_for
 # In steady noise, one window's floor stays under this many times the background, so a higher one
 # has been raised by a sound. One that dips under it by up to the second factor does so by chance.
 FLOOR_SCATTER, FLOOR_DIP = 1.8, 1.4
+SAME_LENGTH = 1.1  # A longer window than this many of the short may have a lower floor.
 PITCHED = 0.5  # A pitch sounds while the chooser has this much confidence in one.
+# A sound is tonal if peaks of this SNR hold this share of its power, through any of the windows.
+TONAL_SNR, TONAL_SHARE = 8.0, 0.5
 # An attack comes before its pitch is known. It is a rise to this many times the amplitude of the
 # last `ATTACK_SECONDS`, in which the chooser has at least this much confidence.
 ATTACK_RISE, ATTACK_CONFIDENCE, ATTACK_SECONDS = 1.3, 0.02, 0.05
@@ -34,8 +38,8 @@ UNRESOLVED_PERIODS, CROWDED_PERIODS, ON_PARTIAL, CROWDED_GAIN = 2.5, 6.0, 0.1, 4
 
 RULES = record(
     prominent_share="f8",  # A prominent peak has this share of the whole sound's amplitude.
-    # A long fixed window is for lasting lines, and would take a knock's noise for partials.
     uses_background="?",
+    keeps_tonal="?",
     keeps_attacks="?",
     keeps_consonants="?",
 )
@@ -51,16 +55,30 @@ PHRASE = record(  # These describe the newest sound. Times are in seconds since 
 
 
 @kernel
+def _is_tonal(resolutions: Array) -> bool:
+    for resolution in resolutions:
+        peaks, power = resolution.peaks, F32(0)
+        for i in range(peaks.count):
+            power += peaks.amplitude[i] ** 2 * (peaks.amplitude[i] > TONAL_SNR * peaks.noise[i])
+        if power > TONAL_SHARE * max(resolution.power, resolutions[0].power):
+            return True
+    return False
+
+
+@kernel
 def hear(
-    phrase: Record, rules: Record, note: Record, power: float, time: float, step: float
+    phrase: Record, rules: Record, note: Record, resolutions: Array, time: float, step: float
 ) -> None:
-    """Take the chooser's note and the sound's power, `step` seconds after the last."""
-    phrase.f0, phrase.amplitude = note.f0, math.sqrt(power)
+    """Take the chooser's note and its peaks, `step` seconds after the last."""
+    phrase.f0, phrase.amplitude = note.f0, math.sqrt(resolutions[0].power)
+    if not rules.uses_background:
+        return
     weight = min(step / ATTACK_SECONDS, 1.0)
     phrase.recent_amplitude += weight * (phrase.amplitude - phrase.recent_amplitude)
     rises = phrase.amplitude > ATTACK_RISE * phrase.recent_amplitude
-    if note.confidence > (ATTACK_CONFIDENCE if rules.keeps_attacks and rises else PITCHED):
-        phrase.pitched_until = (time + step / 2) * rules.uses_background
+    pitched = note.confidence > (ATTACK_CONFIDENCE if rules.keeps_attacks and rises else PITCHED)
+    if pitched or (rules.keeps_tonal and _is_tonal(resolutions)):
+        phrase.pitched_until = time + step / 2
     if note.confidence > PITCHED and rules.keeps_consonants:
         faded = phrase.pitched_amplitude * max(1 - step / CONSONANT_SECONDS, 0.0)
         phrase.pitched_amplitude = max(phrase.amplitude, faded)
@@ -92,7 +110,7 @@ def set_noise(snapshot: Record, window: Record, lasting: Array, lasting_window: 
         floor = load(snapshot.floor, row)
         risen = floor > FLOOR_SCATTER * background
         store(snapshot.noise, row, risen * background + (1 - risen) * floor)
-        if window.seconds < 1.1 * lasting_window.seconds:  # Through a longer one, it may be lower.
+        if window.seconds < SAME_LENGTH * lasting_window.seconds:
             store(snapshot.floor, row, max(floor, min(background, FLOOR_DIP * floor)))
 
 

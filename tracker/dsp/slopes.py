@@ -18,7 +18,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval, polyvander
 
 from tracker.dsp import bias, windows
-from tracker.dsp.elementary import cubic
+from tracker.dsp.elementary import cubic, half_log
 from tracker.dsp.jit import Array, Record, kernel
 from tracker.dsp.lanes import Lanes, fill, load, sqrt, store
 from tracker.frame import Floats
@@ -48,6 +48,9 @@ ROWS = np.array([used + [0] * (TERMS - len(used)) for used in _USED])
 # The fit covers these slopes. Through a Hann window, they are a change of 26 dB across it, and a
 # sweep of eight bins.
 STEEPEST_AM, STEEPEST_FM = 0.8, 1.6
+# A sweep is extrapolated to this many times that, if it is pure. It then has about this width and
+# no AM, each to within the third of these.
+FURTHEST, SWEEP_WIDTH, PURE_SWEEP = 3.0, 0.65, 0.4
 NODES = 32  # The window's transform is summed over this many points.
 
 
@@ -156,3 +159,9 @@ def evaluate(
         store(out, index, total)
     steady_width = cubic(window.width_curve, offset * offset) / window.width_curve[0]
     store(out, WIDTH, width - steady_width - load(out, WIDTH))
+    # Beyond the edge, a pure sweep's rate grows as its estimate does, and its peak falls as the
+    # root of that rate.
+    is_pure = (abs(width - SWEEP_WIDTH) < PURE_SWEEP) * (abs(am) < PURE_SWEEP)
+    beyond = 1 + is_pure * (min(1 / within, FURTHEST) - 1)
+    store(out, FM, load(out, FM) * beyond)
+    store(out, GAIN, load(out, GAIN) + half_log(beyond))

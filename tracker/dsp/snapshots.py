@@ -23,7 +23,7 @@ FM_WEIGHT, AM_WEIGHT = 0.3, 0.3
 UNSTEADIEST = 0.3
 # Side lobes are cancelled from this many window bins away, and about this share of them remains.
 NEAREST_SIDE_LOBE, UNCANCELLED = 2.5, 0.1
-LARGEST_SHIFT, LARGEST_GAIN = 1.0, 0.5  # No correction is larger, in window bins and in nepers.
+LARGEST_SHIFT, LARGEST_GAIN = 1.0, 1.0  # No correction is larger, in window bins and in nepers.
 LARGEST_RISE = 0.5  # No amplitude is extrapolated upwards by more nepers than this.
 
 _EACH = ("f4", CAPACITY)
@@ -55,8 +55,8 @@ SNAPSHOT = record(  # The peaks are in order of frequency.
     hann_seconds="f8",  # A Hann window of this length would have as wide a main lobe.
     omitted="f8",  # Peaks of up to this amplitude may have been left out for want of room.
     whole_amplitude="f8",  # This is that of all the sound at the time.
-    has_pitch="?",
-    follows_slopes="?",
+    has_pitch="?",  # This says whether the chooser then had one.
+    follows_slopes="?",  # This is false for textbook QIFFT.
 )
 
 WORK = record(

@@ -2,7 +2,7 @@
 
 A track and a partial each follow their own sweep to the time halfway between them, and a link costs
 more the further apart they are there (Neri and Depalle 2018). The links with the least total cost
-are found by auction (Bertsekas 1988).
+are found by auction, as Bertsekas proposed.
 
 A partial that no track takes starts a track on trial. The track gets an id once it has stood well
 clear of the noise, or has lasted for several windows.
@@ -21,7 +21,7 @@ LASTING_WINDOWS = 3.0  # A fainter track gets its id when it has lasted for this
 # With a lookahead, no track gets one until it has lasted for this share of a window. A chance peak
 # of noise stays in view for about half of one.
 TRIAL_WINDOWS = 0.7
-CERTAIN_SNR = 20.0  # No chance peak has this SNR, so a track that has needs no trial.
+CERTAIN_SNR = 20.0  # No chance peak has this SNR, so a track with it needs no trial.
 # A track may sleep for this long, plus the length of its window, plus this share of its age. The
 # last part is limited, but lets a motor's line outlast a knock that drowns it.
 SLEEP_SECONDS, SLEEP_SHARE, LONGEST_SLEEP = 0.02, 0.05, 5.0
@@ -52,12 +52,12 @@ TRACKS = record(  # They are in no order, and their values are for the last time
     asleep=_EACH,  # This and the next are in seconds.
     age=_EACH,
     best_snr=_EACH,
-    price=_EACH,  # These three are for the auction.
+    price=_EACH,  # This and the next two are for the auction.
     gaps=("f4", (2, LANES)),
     owner=("i4", ROOM),
     id=("i8", ROOM),
     count="i8",
-    last_trial="i8",
+    last_trial="i8",  # The ids of tracks on trial count down from -1.
     last_id="i8",
 )
 NOBODY = -1
@@ -201,15 +201,15 @@ def _new_id(tracks: Record) -> int:
 
 
 @kernel
-def confirm(tracks: Record, waiting: Array, lead_seconds: float) -> None:
+def confirm(tracks: Record, waiting: Array, longest_trial: float) -> None:
     """Give an id to each track that has passed its trial, also in the partials that are `waiting`
-    to be reported. The oldest of those are `lead_seconds` old."""
+    to be reported. A clear track's trial ends after `longest_trial` seconds at the latest."""
     for k in range(tracks.count):
         if tracks.id[k] > 0:
             continue
         needed = LASTING_WINDOWS / tracks.bin_hz[k]
         if tracks.best_snr[k] > BIRTH_SNR:
-            needed = min(TRIAL_WINDOWS / tracks.bin_hz[k], 0.999 * lead_seconds)
+            needed = min(TRIAL_WINDOWS / tracks.bin_hz[k], 0.999 * longest_trial)
         if tracks.age[k] >= needed or tracks.best_snr[k] > CERTAIN_SNR:
             trial_id, tracks.id[k] = tracks.id[k], _new_id(tracks)
             for index in range(waiting.size):

@@ -216,8 +216,8 @@ def analyze(
     return Analysis(
         **columns,
         peaks=values.view(np.recarray),
-        hz_per_second=peaks["hz_per_second"].copy(),
-        db_per_second=peaks["db_per_second"].copy(),
+        hz_per_second=peaks["hz_per_second"],
+        db_per_second=peaks["db_per_second"],
         sample_rate=analyzer.sample_rate,
         sample_count=signal.size,
     )

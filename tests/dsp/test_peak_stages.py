@@ -53,7 +53,7 @@ def test_the_auction_finds_the_links_that_scipy_does(rng):
     for _ in range(100):
         state, (old, now) = new(tracks.TRACKS), (rng.uniform(1000, 1150, n) for n in (20, 17))
         ids = linked(state, old)
-        reach = tracks.LINK_BINS / 0.1 + tracks.LINK_SHARE * now
+        reach = tracks.LINK_BINS / 0.1 + tracks.LINK_SHARE * np.maximum(old[:, None], now)
         worth = np.maximum(1 - ((old[:, None] - now) / reach) ** 2, 0)
         links = [(ids.index(each), j) for j, each in enumerate(linked(state, now)) if each in ids]
         best = worth[linear_sum_assignment(worth, maximize=True)].sum()

@@ -8,8 +8,10 @@ A partial that no track takes starts a track on trial. The track gets an id once
 clear of the noise, or has lasted for several windows.
 """
 
+import numpy as np
+
 from tracker.dsp.jit import F32, Array, Record, kernel, record
-from tracker.dsp.lanes import LANES, Lanes, above, load, lowest_bit, store
+from tracker.dsp.lanes import LANES, above, load, lowest_bit, store
 from tracker.dsp.partials import ROOM as PARTIALS_ROOM
 from tracker.dsp.partials import rename
 from tracker.dsp.snapshots import rows_for
@@ -27,8 +29,8 @@ CERTAIN_SNR = 20.0  # No chance peak has this SNR, so a track with it needs no t
 SLEEP_SECONDS, SLEEP_SHARE, LONGEST_SLEEP = 0.02, 0.05, 5.0
 
 # A link is refused when the frequencies differ by this many window bins, plus this share of the
-# frequency, plus this share of how far the sweeps have carried them.
-LINK_BINS, LINK_SHARE, LINK_SWEEP = 1.2, 0.01, 0.25
+# frequency, plus this share of a pass's sweep. Of the track and the partial, the wider one counts.
+LINK_BINS, LINK_SHARE, LINK_SWEEP = 1.2, 0.01, 0.5
 SLEEP_BINS = 1.0  # Up to this many bins are added for a track that has slept, one in each window.
 # Unlike amplitudes add at most the first of these to the cost, a sleeping track the second, and one
 # on trial the third. A cost of 1 is refused.
@@ -52,8 +54,9 @@ TRACKS = record(  # They are in no order, and their values are for the last time
     asleep=_EACH,  # This and the next are in seconds.
     age=_EACH,
     best_snr=_EACH,
-    price=_EACH,  # This and the next two are for the auction.
-    gaps=("f4", (2, LANES)),
+    price=_EACH,  # This and the next three are for the auction.
+    halfway_hz=_EACH,
+    reach=_EACH,
     owner=("i4", ROOM),
     id=("i8", ROOM),
     count="i8",
@@ -64,41 +67,38 @@ NOBODY = -1
 
 
 @kernel
-def _gap(tracks: Record, row: int, partials: Record, i: int, step: float) -> tuple[Lanes, Lanes]:
-    """The square of how far a partial is from each of a row of tracks, `step` seconds on, and the
-    square of how far it may be."""
-    hz, half = partials.near_hz[i], F32(step / 2)
-    forwards, backwards = load(tracks.sweep, row) * half, partials.sweep[i] * half
-    bin_hz = max(load(tracks.bin_hz, row), F32(1) / partials.seconds[i])
-    reach = bin_hz * (LINK_BINS + min(load(tracks.asleep, row) * bin_hz, SLEEP_BINS))
-    reach += F32(LINK_SHARE) * hz + 2 * LINK_SWEEP * (abs(forwards) + abs(backwards))
-    gap, kink = load(tracks.hz, row) + forwards - (hz - backwards), forwards - backwards
-    return gap * gap + 0.25 * kink * kink, reach * reach
+def _reach(partials: Record, i: int, half_step: F32) -> F32:
+    moved = F32(2 * LINK_SWEEP) * abs(partials.sweep[i]) * half_step
+    return F32(F32(LINK_BINS) / partials.seconds[i] + F32(LINK_SHARE) * partials.near_hz[i] + moved)
 
 
 @kernel
-def _value(tracks: Record, k: int, amplitude: float, gap: float) -> F32:
-    """What a track is worth to a partial, whose squared gap is this share of the most allowed."""
-    unlike = (tracks.amplitude[k] - amplitude) / (tracks.amplitude[k] + amplitude)
-    cost = gap + F32(LEVEL_COST) * unlike**4 + F32(SLEEP_COST) * F32(tracks.asleep[k] > 0)
-    cost += F32(TRIAL_COST) * F32(tracks.id[k] < 0)
+def _value(tracks: Record, k: np.uint64, partials: Record, i: int, half_step: F32) -> F32:
+    """What a track is worth to a partial: 1, less the cost of the link and the track's price."""
+    forwards, backwards = tracks.sweep[k] * half_step, partials.sweep[i] * half_step
+    gap, kink = tracks.halfway_hz[k] - (partials.near_hz[i] - backwards), forwards - backwards
+    reach = max(tracks.reach[k], _reach(partials, i, half_step))
+    old, new = tracks.amplitude[k], partials.amplitude[i]
+    cost = (gap * gap + F32(0.25) * kink * kink) / (reach * reach)
+    cost += F32(LEVEL_COST) * ((old - new) / (old + new)) ** 4
+    cost += F32(SLEEP_COST) * F32(tracks.asleep[k] > 0) + F32(TRIAL_COST) * F32(tracks.id[k] < 0)
     return F32(F32(1) - cost - tracks.price[k])
 
 
 @kernel
-def _bid(tracks: Record, partials: Record, i: int, step: float) -> int:
+def _bid(tracks: Record, partials: Record, i: int, half_step: F32) -> int:
     """Give a partial the track that is worth most to it, if any is worth its price. The price
     rises by the lead over the next best. Return the partial that has lost the track, if any."""
     choice, best, second = NOBODY, F32(0), F32(0)
+    hz, reach = partials.near_hz[i] - partials.sweep[i] * half_step, _reach(partials, i, half_step)
     for row in range(rows_for(tracks.count)):
-        gaps, reach = _gap(tracks, row, partials, i, step)
-        store(tracks.gaps, 0, gaps)
-        store(tracks.gaps, 1, reach)
-        near = above(reach - gaps, 0) & ((1 << min(tracks.count - row * LANES, LANES)) - 1)
+        near = above(
+            max(load(tracks.reach, row), reach) - abs(load(tracks.halfway_hz, row) - hz), 0
+        )
+        near &= (1 << min(tracks.count - row * LANES, LANES)) - 1
         while near:
-            lane, near = lowest_bit(near), near & (near - 1)
-            k, gap = row * LANES + lane, tracks.gaps[0, lane] / tracks.gaps[1, lane]
-            value = _value(tracks, k, partials.amplitude[i], gap)
+            k, near = row * LANES + lowest_bit(near), near & (near - 1)
+            value = _value(tracks, np.uint64(k), partials, i, half_step)
             choice, second = k if value > best else choice, max(second, min(best, value))
             best = max(best, value)
     if choice == NOBODY:
@@ -111,12 +111,20 @@ def _bid(tracks: Record, partials: Record, i: int, step: float) -> int:
 @kernel
 def assign(tracks: Record, partials: Record, step: float) -> None:
     """Set the `owner` of each track to the partial that continues it."""
+    half_step = F32(step / 2)
+    for row in range(rows_for(tracks.count)):
+        hz, bin_hz = load(tracks.hz, row), load(tracks.bin_hz, row)
+        bins = LINK_BINS + min(load(tracks.asleep, row) * bin_hz, SLEEP_BINS)
+        moved = load(tracks.sweep, row) * half_step
+        store(tracks.reach, row, bins * bin_hz + LINK_SHARE * hz + 2 * LINK_SWEEP * abs(moved))
+        store(tracks.halfway_hz, row, hz + moved)
+        store(tracks.price, row, 0)
     for k in range(tracks.count):
-        tracks.price[k], tracks.owner[k] = 0, NOBODY
+        tracks.owner[k] = NOBODY
     for i in range(partials.count):
         bidder = i if partials.amplitude[i] else NOBODY
         while bidder != NOBODY:
-            bidder = _bid(tracks, partials, bidder, step)
+            bidder = _bid(tracks, partials, bidder, half_step)
 
 
 @kernel

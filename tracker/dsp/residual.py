@@ -115,9 +115,8 @@ def _find_change(partials: Record, row: int, window: Record, left: Array, late: 
     ramp = (ramp_imaginary * cos - ramp_real * sin) * (1 / (DURATION * window.size))
     gain = significant_share(2 * ramp * ramp, HZ_NOISE_MARGIN * (noise + omitted))
     bins = ramp / (load(partials.amplitude, row) * (math.tau * DURATION) + 1e-18)
-    bins = max(-LARGEST_BINS, min(share * gain * bins, LARGEST_BINS)) * (
-        seconds < LONGEST_CORRECTED
-    )
+    bins *= share * gain * (seconds < LONGEST_CORRECTED)
+    bins = max(-LARGEST_BINS, min(bins, LARGEST_BINS))
     store(partials.hz_change, row, max(bins * (1 / window.seconds), -0.5 * hz))
 
 

@@ -26,6 +26,8 @@ NEAREST_SIDE_LOBE, UNCANCELLED = 2.5, 0.1
 LARGEST_SHIFT, LARGEST_GAIN = 1.0, 1.0  # No correction is larger, in window bins and in nepers.
 LARGEST_RISE = 0.5  # No amplitude is extrapolated upwards by more nepers than this.
 
+LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
+
 _EACH = ("f4", CAPACITY)
 SNAPSHOT = record(  # The peaks are in order of frequency.
     amplitude=_EACH,
@@ -35,7 +37,7 @@ SNAPSHOT = record(  # The peaks are in order of frequency.
     error=_EACH,  # This is the expected square of the error in its complex amplitude.
     steady=_EACH,  # This is 1 or 0.
     floor=_EACH,  # This is the amplitude of the valleys around it.
-    noise=_EACH,  # This is that floor, or the background if that is lower.
+    noise=_EACH,  # This is that floor, or the background if a sound has raised the floor.
     snr=_EACH,  # This is its amplitude over the floor.
     near_hz=_EACH,  # This is `hz` as lanes can hold it.
     # These are the frequency and the value of its top bin, against which predictions are checked.
@@ -102,6 +104,9 @@ def take_strongest(
     for row in range(rows_for(at)):
         store(snapshot.bin_hz, row, load(work.bin, row) * window.bin_hz)
         cos, sin = phasor(load(work.delay, row) - turns_a_bin)
+        # Spare lanes are cleared, or turning them again and again would make them drift.
+        used = load(LANE_NUMBERS, 0) < at - row * LANES
+        cos, sin = cos * used, sin * used
         for side in range(3):
             real, imaginary = load(work.real[side], row), load(work.imaginary[side], row)
             store(work.real[side], row, real * cos - imaginary * sin)
@@ -201,15 +206,15 @@ def _apply_slopes(snapshot: Record, work: Record, window: Record, row: int) -> N
 def measure(snapshot: Record, work: Record, window: Record, curves: Array, cancels: bool) -> None:
     """Fill in a snapshot that has its bins and its `noise`. `curves` are the polynomials
     of `slopes`. If it `cancels` side lobes, steady partials come out several times more exact."""
-    for last in range(1 - cancels, 2):
+    if cancels:
         for row in range(rows_for(snapshot.count)):
-            derivatives = _find_tops(snapshot, work, window, row)
-            if last:
-                offset, found = load(work.offset, row), work.polynomials[0:]
-                slopes.evaluate(window, curves, offset, derivatives, work.terms[0:], found)
-                _apply_slopes(snapshot, work, window, row)
-        if not last:
-            _cancel_side_lobes(snapshot, work, window)
+            _find_tops(snapshot, work, window, row)
+        _cancel_side_lobes(snapshot, work, window)
+    for row in range(rows_for(snapshot.count)):
+        derivatives = _find_tops(snapshot, work, window, row)
+        offset, found = load(work.offset, row), work.polynomials[0:]
+        slopes.evaluate(window, curves, offset, derivatives, work.terms[0:], found)
+        _apply_slopes(snapshot, work, window, row)
     for i in range(snapshot.count):
         bins = np.float64(work.bin[i]) + work.offset[i]
         snapshot.near_hz[i] = snapshot.hz[i] = bins * window.bin_hz + work.shift[i]

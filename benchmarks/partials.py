@@ -155,7 +155,7 @@ Sounds = list[tuple[Floats, int]]
 
 def _real_sounds(run: Run) -> dict[str, Sounds]:
     """1.5 s of each instrument's middle note after 0.1 s of silence, and the 4 s around the loudest
-    moment of each song. Held out are every third note: they chose no constant."""
+    moment of each song. Every third note is held out: no constant was chosen on those."""
     notes = list(recordings.notes(run.audio, seconds=SECONDS))
     chosen = notes[2::3]
     if not run.held_out:

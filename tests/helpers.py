@@ -11,6 +11,7 @@ from contextlib import closing, contextmanager
 from importlib.util import find_spec
 from itertools import count, pairwise
 
+import numpy as np
 import pytest
 
 from benchmarks.floors import holds_its_floor
@@ -34,6 +35,11 @@ def need_module(name, extra):
     """Skip without one of the project's extras."""
     if not find_spec(name):
         pytest.skip(f'needs: pip install ".[{extra}]"')
+
+
+def new(kind):
+    """A zeroed record of this type, for a kernel to work on."""
+    return np.zeros(1, kind)[0]
 
 
 def missed(check, setting):

@@ -17,9 +17,9 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from tracker.tracks import Floats as Floats
 from tracker.tracks import Track, split_tracks, synthesize
 
-Floats = NDArray[np.float64]
 Samples = NDArray[np.float32]
 
 SILENCE_DB = -120.0

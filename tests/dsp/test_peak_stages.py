@@ -4,14 +4,11 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
+from tests.helpers import new
 from tracker.dsp import elementary, partials, selection, tracks, windows
 from tracker.dsp.jit import kernel
 from tracker.dsp.lanes import LANES, load, store
 from tracker.frame import REPORTED_PEAK
-
-
-def new(kind):
-    return np.zeros(1, kind)[0]
 
 
 def sounding(hz, amplitude=1.0, snr=10.0):

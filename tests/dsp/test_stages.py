@@ -8,6 +8,7 @@ import math
 import numpy as np
 import pytest
 
+from tests.helpers import new
 from tracker.dsp import adaptive, candidates, fit, layout, peaks, sieve, smoothing, spectrum
 from tracker.dsp.lanes import LANES
 from tracker.dsp.resolutions import RESOLUTION
@@ -15,10 +16,6 @@ from tracker.settings import AnalysisSettings
 
 # For f0 = 100 Hz and B = 0.001, partial 2 is at 200·√(1.004 / 1.001), and so on.
 STIFF_HZ = np.array([100.0, 200.2995, 301.1964, 402.9859, 505.9585, 610.3994])
-
-
-def new(kind):
-    return np.zeros(1, kind)[0]
 
 
 def filled(found, hz, amplitude=1.0):

@@ -6,7 +6,13 @@ Angles are in turns, so that taking away the whole ones is all the range reducti
 import math
 
 from tracker.dsp.jit import Array, kernel
-from tracker.dsp.lanes import Lanes, floor, sqrt
+from tracker.dsp.lanes import LANES, Lanes, floor, sqrt
+
+
+@kernel
+def rows_for(count: int) -> int:
+    """How many rows of lanes hold this many values."""
+    return -(-count // LANES)
 
 
 @kernel

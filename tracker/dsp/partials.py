@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tracker.dsp.elementary import rows_for
 from tracker.dsp.jit import Array, Record, kernel, record
 from tracker.dsp.lanes import LANES
 from tracker.dsp.peaks import CAPACITY, RANGE_DB, count_above
@@ -56,10 +57,7 @@ def rename(partials: Record, old_id: int, new_id: int) -> None:
 def report(partials: Record, level_db: float, out: Array) -> int:
     """Write the strongest partials that have ids to `out`, the strongest first; return how many."""
     least = math.exp((level_db - RANGE_DB) / DB_A_NEPER)
-    keys, bits = (
-        partials.key[: -(-partials.count // LANES) * LANES],
-        partials.amplitude.view(np.int32),
-    )
+    keys, bits = partials.key[: rows_for(partials.count) * LANES], partials.amplitude.view(np.int32)
     for i in range(keys.size):  # The keys have the order of the amplitudes, and no two are alike.
         shown = (i < partials.count) & (partials.id[i] > 0) & (partials.amplitude[i] > least)
         keys[i] = (bits[i] & -RANKS) + i if shown else 0

@@ -9,6 +9,7 @@ before its first partial is reported.
 from typing import NamedTuple
 
 from tracker.dsp import crossings, partials, phrase, residual, selection, snapshots, tracks
+from tracker.dsp.elementary import rows_for
 from tracker.dsp.jit import Array, Record, inline_kernel, kernel, record
 from tracker.dsp.lanes import load, store
 from tracker.dsp.peaks import CAPACITY, PEAKS, largest_left_out
@@ -104,7 +105,7 @@ def _select(tracker: PeakTracker, plan: Record, state: Record, time: float) -> N
 @kernel
 def _rate(snapshot: Record, prominent: float, nyquist_hz: float, time: float) -> None:
     """Set each partial's present SNR, which is 0 if it is inaudible or out of the band."""
-    for row in range(snapshots.rows_for(snapshot.count)):
+    for row in range(rows_for(snapshot.count)):
         amplitude, sweep = load(snapshot.now_amplitude, row), load(snapshot.sweep, row)
         hz = load(snapshot.near_hz, row) + sweep * (time - snapshot.centre)
         over_background = amplitude / (load(snapshot.noise, row) + 1e-18) * (amplitude > prominent)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracker.dsp.elementary import cubic, half_log, small_exp
+from tracker.dsp.elementary import cubic, half_log, rows_for, small_exp
 from tracker.dsp.jit import Array, Record, kernel, record
 from tracker.dsp.lanes import (
     LANES,
@@ -93,7 +93,7 @@ def cut_off(marks: Array, low: int, high: int, fewest: int, most: int) -> int:
 def largest_left_out(sizes: Array, count: int, most: int) -> float:
     """The largest of the first `count` sizes that has `most` larger ones, or else 0. A short
     list is quicker to rank than to bisect. The rest of its last row of lanes is zeroed."""
-    rows, highest = -(-count // LANES), fill(0)
+    rows, highest = rows_for(count), fill(0)
     for at in range(count, rows * LANES):
         sizes[at] = 0
     for row in range(rows if count > most else 0):
@@ -201,7 +201,7 @@ def _side_lobe(window: Record, bins: Lanes) -> Lanes:
 @kernel
 def _drop_side_lobes(window: Record, peaks: Record) -> None:
     """Remove what the side lobes of the peaks, and of their images, can account for."""
-    for row in range(-(-peaks.count // LANES)):
+    for row in range(rows_for(peaks.count)):
         here, least = load(peaks.periods, row), load(peaks.amplitude, row) * HIGHEST_SIDE_LOBE
         total = fill(0)
         for j in range(peaks.count):

@@ -10,10 +10,9 @@ import math
 
 import numpy as np
 
-from tracker.dsp.elementary import wrapped
+from tracker.dsp.elementary import rows_for, wrapped
 from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.lanes import load, sqrt, store
-from tracker.dsp.snapshots import rows_for
 
 # In steady noise, one window's floor stays under this many times the background, so a higher one
 # has been raised by a sound. One that dips under it by up to the second factor does so by chance.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracker.dsp.elementary import rows_for
 from tracker.dsp.jit import Array, inline_kernel, kernel, record
 from tracker.dsp.lanes import LANES, evens, load, store
 
@@ -94,9 +95,9 @@ def _halve(source: Array, gathered: Array, target: Array, count: int) -> None:
     lanes runs over into the room that is kept for it, and reads on into the next level's.
     """
     middle = source[DELAY:]
-    for row in range(-(-(count + DELAY) // LANES)):
+    for row in range(rows_for(count + DELAY)):
         store(gathered, row, evens(load(source, 2 * row), load(source, 2 * row + 1)))
-    for row in range(-(-count // LANES)):
+    for row in range(rows_for(count)):
         total = 0.5 * evens(load(middle, 2 * row), load(middle, 2 * row + 1))
         for j in range(TAPS.size):
             total += TAPS[j] * (

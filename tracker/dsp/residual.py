@@ -11,12 +11,11 @@ import math
 
 import numpy as np
 
-from tracker.dsp.elementary import angle, cosine, phasor, significant_share
+from tracker.dsp.elementary import angle, cosine, phasor, rows_for, significant_share
 from tracker.dsp.jit import F32, Array, Record, inline_kernel, kernel
 from tracker.dsp.lanes import LANES, Lanes, fill, largest, load, sqrt, store
 from tracker.dsp.pyramid import Pyramid, centre_of
 from tracker.dsp.selection import main_lobe
-from tracker.dsp.snapshots import rows_for
 from tracker.dsp.spectrum import Spectrum, apply_window
 from tracker.dsp.windows import duration
 

@@ -10,11 +10,11 @@ import math
 
 import numpy as np
 
-from tracker.dsp.elementary import phasor
+from tracker.dsp.elementary import phasor, rows_for
 from tracker.dsp.jit import F32, Record, kernel, record
 from tracker.dsp.lanes import Lanes, load, store
 from tracker.dsp.peaks import CAPACITY
-from tracker.dsp.snapshots import hz_at, rows_for
+from tracker.dsp.snapshots import hz_at
 
 WINDOWS = 3  # There is a short, a middle and a long one.
 SHORT, MIDDLE, LONG = range(WINDOWS)

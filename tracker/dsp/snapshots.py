@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from tracker.dsp import slopes
-from tracker.dsp.elementary import angle, half_log, phasor, significant_share, small_exp
+from tracker.dsp.elementary import angle, half_log, phasor, rows_for, significant_share, small_exp
 from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.lanes import LANES, Lanes, fill, load, store
 from tracker.dsp.peaks import CAPACITY, FAINT_SIDE_LOBE, largest_left_out, vertex
@@ -76,11 +76,6 @@ WORK = record(
     terms=("f4", (len(slopes.POWERS), LANES)),
     polynomials=("f4", (slopes.POLYNOMIALS, LANES)),
 )
-
-
-@kernel
-def rows_for(count: int) -> int:
-    return -(-count // LANES)
 
 
 @kernel

@@ -10,11 +10,11 @@ clear of the noise, or has lasted for several windows.
 
 import numpy as np
 
+from tracker.dsp.elementary import rows_for
 from tracker.dsp.jit import F32, Array, Record, kernel, record
 from tracker.dsp.lanes import LANES, above, load, lowest_bit, store
 from tracker.dsp.partials import ROOM as PARTIALS_ROOM
 from tracker.dsp.partials import rename
-from tracker.dsp.snapshots import rows_for
 
 # A partial needs this many times the floor's amplitude, or 9 dB, to continue a track, and this
 # many, or 16 dB, to give one its id at once. `docs/benchmarks.md` has what noise then gives.

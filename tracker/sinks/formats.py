@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from tracker.errors import SettingsError
-from tracker.frame import SLOPES, Tables
+from tracker.frame import SLOPES, Peak, Tables
 from tracker.music.events import NoteEvent
 from tracker.music.notes import nearest_key, note_name
 from tracker.settings import PitchSettings, PrintSettings
@@ -17,7 +17,7 @@ Item = TypeVar("Item")
 
 TEXT_PEAKS = 3  # This many peaks fit in 80 columns.
 FRAME_KEYS = ("time", "f0", "note", "cents", "confidence", "level_db", "window_size", "fft_size")
-PEAK_KEYS = ("id", "hz", "db", "phase")
+PEAK_KEYS = Peak._fields
 NOTE_KEYS = ("start", "duration", "note", "f0", "cents", "steadiness", "level_db", "continued")
 
 

@@ -1,12 +1,13 @@
 """Checks that a plain install picks only wheels on each system that users have. It needs uv.
 
 pip takes the newest version that is allowed, even one that it would have to compile. So the
-dependencies are resolved twice, freely and with wheels alone, and the two must agree.
+dependencies are resolved freely for each system, and each chosen version must have a wheel for it.
 """
 
 import os
 import subprocess
 import sys
+import time
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -14,6 +15,8 @@ from pathlib import Path
 from packaging.requirements import Requirement
 
 OLDEST_PYTHON = "3.11"
+# An index or its mirror can list only some of a release's files for a while, so it is asked again.
+RETRIES, RETRY_SECONDS = 3, 45
 SYSTEMS = (
     # Each has uv's name for it, its markers' values, a version of macOS, and its newest Python.
     ("x86_64-apple-darwin", "darwin", "x86_64", "22.6.0", "13.0", "3.14"),
@@ -33,10 +36,14 @@ def requirements(environment: dict[str, str]) -> str:
     return "\n".join(f"{each.name}{each.specifier}" for each in chosen)
 
 
-def resolved(wanted: str, macos: str, *options: str) -> set[str]:
-    command = ["uv", "pip", "compile", "-", "-q", "--no-header", "--no-annotate", *options]
+def without_wheels(wanted: str, macos: str, *options: str) -> list[str]:
+    """The lock that uv prints lists only those wheels that suit the system."""
+    command = ["uv", "pip", "compile", "-", "-q", "--format", "pylock.toml", *options]
     variables = os.environ | {"MACOSX_DEPLOYMENT_TARGET": macos}
-    return set(subprocess.check_output(command, input=wanted, text=True, env=variables).split())
+    lock = tomllib.loads(subprocess.check_output(command, input=wanted, text=True, env=variables))
+    return [
+        f"{each['name']} {each['version']}" for each in lock["packages"] if "wheels" not in each
+    ]
 
 
 def check(system: tuple[str, ...], python: str) -> bool:
@@ -44,9 +51,12 @@ def check(system: tuple[str, ...], python: str) -> bool:
     markers = {"sys_platform": platform, "platform_machine": machine, "platform_release": release}
     wanted = requirements(markers | {"python_version": python})
     options = ("--python-platform", target, "--python-version", python)
-    wheels = resolved(wanted, macos, *options, "--only-binary", ":all:")
-    others = sorted(resolved(wanted, macos, *options) - wheels)
-    verdict = f"would compile or clash: {', '.join(others)}" if others else "wheels only"
+    others = without_wheels(wanted, macos, *options)
+    for _ in range(RETRIES):
+        if others:
+            time.sleep(RETRY_SECONDS)
+            others = without_wheels(wanted, macos, *options, "--refresh")
+    verdict = f"would compile: {', '.join(others)}" if others else "wheels only"
     print(f"{target} {macos}, Python {python}: {verdict}\n", end="")
     return not others
 

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 from tracker.errors import MeasurementError, SettingsError, SourceError, TrackerError
 
 if TYPE_CHECKING:
-    from tracker.analyzer import Analyzer, analyze
+    from tracker.analysis import Analysis, analyze, analyze_file
+    from tracker.analyzer import Analyzer
     from tracker.dsp.padding import zero_padding_factor, zero_padding_for_bias, zpfmin
-    from tracker.frame import Analysis, Frame, Peak
+    from tracker.frame import Frame, Peak
     from tracker.listener import Listener, listen
+    from tracker.music.events import Note
     from tracker.strings.measure import measure_inharmonicity
     from tracker.strings.result import Inharmonicity, Partial
     from tracker.tracks import Track
@@ -27,6 +29,7 @@ __all__ = [
     "Inharmonicity",
     "Listener",
     "MeasurementError",
+    "Note",
     "Partial",
     "Peak",
     "SettingsError",
@@ -34,6 +37,7 @@ __all__ = [
     "Track",
     "TrackerError",
     "analyze",
+    "analyze_file",
     "listen",
     "measure_inharmonicity",
     "zero_padding_factor",
@@ -42,10 +46,12 @@ __all__ = [
 ]
 
 _HOMES = {
-    "analyzer": ("Analyzer", "analyze"),
+    "analysis": ("Analysis", "analyze", "analyze_file"),
+    "analyzer": ("Analyzer",),
     "dsp.padding": ("zero_padding_factor", "zero_padding_for_bias", "zpfmin"),
-    "frame": ("Analysis", "Frame", "Peak"),
+    "frame": ("Frame", "Peak"),
     "listener": ("Listener", "listen"),
+    "music.events": ("Note",),
     "strings.measure": ("measure_inharmonicity",),
     "strings.result": ("Inharmonicity", "Partial"),
     "tracks": ("Track",),

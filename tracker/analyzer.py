@@ -8,22 +8,18 @@ from numpy.typing import ArrayLike
 from tracker.dsp import engine, layout
 from tracker.dsp.jit import bound
 from tracker.errors import SettingsError
-from tracker.frame import PEAK, READING, REPORTED_PEAK, Analysis, Frame, Tables, unpack_frames
+from tracker.frame import REPORTED_PEAK, Frame, Tables, new_tables, unpack_frames
 from tracker.samples import as_mono
 from tracker.settings import AnalysisOptions, AnalysisSettings, check_sample_rate
 
 _FRAMES_A_CALL = 64  # Room is kept for this many frames. A longer block gets room of its own.
 
 
-def _new_tables(rows: int, peaks: int) -> Tables:
-    return Tables(np.empty(rows, READING), np.empty((rows, peaks), REPORTED_PEAK))
-
-
 class _Room:
     """Tables for the frames of a short block, and the same memory as bytes."""
 
     def __init__(self, peaks: int) -> None:
-        self.readings, self.peaks = _new_tables(_FRAMES_A_CALL, peaks)
+        self.readings, self.peaks = new_tables(_FRAMES_A_CALL, peaks)
         self.reading_bytes = self.readings.view("u1").data
         self.peak_bytes = self.peaks.ravel().view("u1").data
         self.row_bytes = peaks * REPORTED_PEAK.itemsize
@@ -77,7 +73,7 @@ class Analyzer:
         if checked.known_hz:
             from tracker.dsp.zoom.hum import HumReader
 
-            self._hum = HumReader(self._sample_rate, checked, _new_tables(0, self._peaks))
+            self._hum = HumReader(self._sample_rate, checked, new_tables(0, self._peaks))
 
     @property
     def sample_rate(self) -> float:
@@ -166,7 +162,7 @@ def push_tables(analyzer: Analyzer, block: ArrayLike, *, final: bool = False) ->
     readings, peaks = analyzer._room.readings, analyzer._room.peaks
     if final or samples.size > analyzer._longest_block:
         rows = int(samples.size / analyzer._hop) + 2 + analyzer._most_waiting
-        readings, peaks = _new_tables(rows, analyzer._peaks)
+        readings, peaks = new_tables(rows, analyzer._peaks)
     if final:
         analyzer._engine.state["ending"] = True
     _, count = analyzer._advance(analyzer._engine, samples, readings, peaks)
@@ -178,46 +174,3 @@ def push_tables(analyzer: Analyzer, block: ArrayLike, *, final: bool = False) ->
     if earlier := analyzer._before_gap:
         tables, analyzer._before_gap = earlier.followed_by(tables), None
     return tables
-
-
-def analyze(
-    samples: ArrayLike, sample_rate: float, **settings: Unpack[AnalysisOptions]
-) -> Analysis:
-    """Analyse a whole signal. The frames are those that an `Analyzer` gives, as arrays.
-
-    Parameters
-    ----------
-    samples : array_like
-        The signal, in any form that `Analyzer.push` takes.
-    sample_rate : float
-        Its rate, in Hz.
-    **settings
-        Any of the settings that `Analyzer` takes.
-
-    Returns
-    -------
-    Analysis
-        An array for each field of `Frame`, with a row for each frame.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import tracker
-    >>> tone = 0.5 * np.sin(2 * np.pi * 440 * np.arange(48_000) / 48_000)
-    >>> result = tracker.analyze(tone, 48_000)
-    >>> print(f"{np.nanmedian(result.f0):.2f} Hz at {result.peaks.db[-1, 0]:.1f} dBFS")
-    440.00 Hz at -6.0 dBFS
-    """
-    analyzer, signal = Analyzer(sample_rate, **settings), as_mono(samples)
-    readings, peaks = push_tables(analyzer, signal, final=True)
-    columns = {name: readings[name].copy() for name in (READING.names or ())[:-1]}
-    # As bytes, the four fields are copied several times faster than by name.
-    values = peaks[..., None].view(np.uint8)[..., : PEAK.itemsize].copy().view(PEAK)[..., 0]
-    return Analysis(
-        **columns,
-        peaks=values.view(np.recarray),
-        hz_per_second=peaks["hz_per_second"],
-        db_per_second=peaks["db_per_second"],
-        sample_rate=analyzer.sample_rate,
-        sample_count=signal.size,
-    )

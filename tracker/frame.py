@@ -9,8 +9,7 @@ Conventions, for the whole package:
 - Sizes are in samples at the input's rate, even where the work is done at a lower one.
 """
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from struct import Struct
 from typing import Any, NamedTuple, cast
 
@@ -18,7 +17,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker.tracks import Floats as Floats
-from tracker.tracks import Track, split_tracks, synthesize
 
 Samples = NDArray[np.float32]
 
@@ -83,69 +81,6 @@ class Frame:
     """The strongest peaks, in order of level."""
 
 
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    """The frames of a whole signal: each field of `Frame` as an array with one row a frame."""
-
-    time: Floats
-    f0: Floats
-    confidence: Floats
-    level_db: Floats
-    window_size: NDArray[np.int64]
-    fft_size: NDArray[np.int64]
-    onset: NDArray[np.bool_]
-    peaks: np.recarray[Any, Any]
-    """Shape (frames, peaks), with the four fields of `Peak`. Unused places have id 0 and NaN."""
-    hz_per_second: Floats = field(default_factory=lambda: np.zeros((0, 0)))
-    """The slope of each of `peaks`, in an array of the same shape."""
-    db_per_second: Floats = field(default_factory=lambda: np.zeros((0, 0)))
-    sample_rate: float = math.nan
-    sample_count: int = 0
-    """The length of the signal."""
-
-    def __len__(self) -> int:
-        return self.time.size
-
-    def partials(self) -> list[Track]:
-        """The peaks as tracks, each of which follows one partial through the frames.
-
-        Returns
-        -------
-        list of Track
-            A track for each id in `peaks`, in the order in which they begin.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> import tracker
-        >>> time = np.arange(48_000) / 48_000
-        >>> glide = 0.5 * np.sin(2 * np.pi * (400 * time + 100 * time**2))
-        >>> [track] = tracker.analyze(glide, 48_000).partials()
-        >>> print(f"{track.hz[0]:.0f} to {track.hz[-1]:.0f} Hz in {len(track)} frames")
-        404 to 596 Hz in 97 frames
-        """
-        return split_tracks(self.time, self.peaks, (self.hz_per_second, self.db_per_second))
-
-    def resynthesize(self) -> Floats:
-        """The sound of the peaks, in phase with the signal. Subtract it to hear all the rest.
-
-        Returns
-        -------
-        ndarray
-            One channel of floats, as long as the signal and at its rate.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> import tracker
-        >>> tone = 0.5 * np.sin(2 * np.pi * 440 * np.arange(48_000) / 48_000)
-        >>> rest = tone - tracker.analyze(tone, 48_000, peaks=64).resynthesize()
-        >>> bool(np.abs(rest).max() < 0.001)
-        True
-        """
-        return synthesize(self.time, self.peaks, self.sample_rate, self.sample_count)
-
-
 # These are the records that the kernels write, each with its layout for `struct`.
 READING = np.dtype(
     [
@@ -174,6 +109,10 @@ class Tables(NamedTuple):
     def frames(self) -> list[Frame]:
         readings, peaks = (memoryview(table.tobytes()) for table in self)
         return unpack_frames(readings, peaks, self.readings.size, self.peaks.strides[0])
+
+
+def new_tables(rows: int, peaks: int) -> Tables:
+    return Tables(np.empty(rows, READING), np.empty((rows, peaks), REPORTED_PEAK))
 
 
 def unpack_frames(

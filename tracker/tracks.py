@@ -1,6 +1,7 @@
 """The tracks in a table of peaks, and the sound that they add up to."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -51,7 +52,7 @@ def split_tracks(time: Floats, peaks: NDArray[Any], slopes: tuple[Floats, Floats
     return sorted(tracks, key=lambda track: track.time[0])
 
 
-class _Knot(NamedTuple):
+class Knot(NamedTuple):
     """The partials at one time."""
 
     time: float
@@ -60,33 +61,47 @@ class _Knot(NamedTuple):
     amplitude: Floats
     phase: Floats
 
-    def held_until(self, time: float, gain: float) -> "_Knot":
+    def held_until(self, time: float, gain: float) -> "Knot":
         phase = self.phase + 2 * np.pi * self.hz * (time - self.time)
         return self._replace(time=time, amplitude=gain * self.amplitude, phase=phase)
 
-    def with_silent(self, other: "_Knot") -> "_Knot":
+    def with_silent(self, other: "Knot") -> "Knot":
         """These partials, and silent ones for those that only `other` has, in order of id."""
         silent = other.held_until(self.time, 0)
-        ids, first = np.unique(np.r_[self.id, silent.id], return_index=True)
-        values = (
-            np.r_[ours, theirs][first] for ours, theirs in zip(self[2:], silent[2:], strict=True)
-        )
-        return _Knot(self.time, ids, *values)
+        ids, first = np.unique(np.concatenate([self.id, silent.id]), return_index=True)
+        values = (np.concatenate(both)[first] for both in zip(self[2:], silent[2:], strict=True))
+        return Knot(self.time, ids, *values)
 
 
-def _knots(time: Floats, peaks: NDArray[Any], seconds: float) -> Iterator[_Knot]:
-    """A knot for each frame. The first and the last are held out to the ends of the signal."""
-    for index, (at, row) in enumerate(zip(time.tolist(), np.asarray(peaks), strict=True)):
-        row = row[row["id"] > 0]
-        knot = _Knot(at, row["id"], row["hz"], 10 ** (row["db"] / 20), row["phase"])
-        if index == 0:
-            yield knot.held_until(0, 1)
-        yield knot
-        if index == time.size - 1:
-            yield knot.held_until(seconds, 1)
+SILENCE = Knot(0.0, np.empty(0, np.int64), *np.empty((3, 0)))
 
 
-def _between(first: _Knot, last: _Knot, time: Floats) -> Floats:
+class Knots:
+    """Makes a knot of each frame as it comes. The first and the last are held out to the ends of
+    the signal, and nothing sounds where frames are missing."""
+
+    def __init__(self, hop_seconds: float) -> None:
+        self._hop = hop_seconds
+        self._last: Knot | None = None
+
+    def push(self, time: Floats, peaks: NDArray[Any]) -> Iterator[Knot]:
+        for at, row in zip(time.tolist(), np.asarray(peaks), strict=True):
+            row = row[row["id"] > 0]
+            knot = Knot(at, row["id"], row["hz"], 10 ** (row["db"] / 20), row["phase"])
+            if self._last is None:
+                yield knot.held_until(0, 1)
+            else:
+                missing = round((at - self._last.time) / self._hop) - 1
+                for silent in (self._last.time + self._hop, at - self._hop)[: max(missing, 0)]:
+                    yield SILENCE._replace(time=silent)
+            self._last = knot
+            yield knot
+
+    def finish(self, seconds: float) -> Knot:
+        return (self._last or SILENCE).held_until(seconds, 1)
+
+
+def _between(first: Knot, last: Knot, time: Floats) -> Floats:
     """The sum of the same partials between two knots. Each has a straight amplitude, and the
     smoothest cubic phase that meets both its frequencies (McAulay and Quatieri 1986)."""
     span = last.time - first.time
@@ -99,13 +114,41 @@ def _between(first: _Knot, last: _Knot, time: Floats) -> Floats:
     return np.asarray((waves @ first.amplitude) * (1 - part) + (waves @ last.amplitude) * part)
 
 
-def synthesize(time: Floats, peaks: NDArray[Any], rate: float, count: int) -> Floats:
-    """So many samples of the sound of a table of peaks. A track fades in and out over one hop."""
-    sound = np.zeros(count)
-    for earlier, later in pairwise(_knots(time, peaks, count / rate)):
-        first, last = earlier.with_silent(later), later.with_silent(earlier)
-        start, stop = (min(round(knot.time * rate), count) for knot in (first, last))
-        for at in range(start, stop if first.id.size else start, CHUNK):
-            places = np.arange(at, min(at + CHUNK, stop))
-            sound[places] = _between(first, last, places / rate)
+class Synthesizer:
+    """Makes the sound between each knot and the next. A track fades in and out over one hop."""
+
+    def __init__(self, rate: float, clock_ppm: float = 0.0) -> None:
+        self._rate, self._clock = rate, 1 + clock_ppm * 1e-6
+        self._last = SILENCE
+
+    def play(self, knots: Iterable[Knot]) -> Iterator[Floats]:
+        for knot in knots:
+            # A frequency was corrected for the sound card's clock, and a time was not.
+            earlier, self._last = self._last, knot._replace(hz=knot.hz / self._clock)
+            first, last = earlier.with_silent(self._last), self._last.with_silent(earlier)
+            start, stop = round(first.time * self._rate), round(last.time * self._rate)
+            for at in range(start, stop, CHUNK):
+                time = np.arange(at, min(at + CHUNK, stop)) / self._rate
+                yield _between(first, last, time) if first.id.size else np.zeros(time.size)
+
+
+def synthesize(
+    time: Floats,
+    peaks: NDArray[Any],
+    rate: float,
+    count: int,
+    hop_seconds: float = math.inf,
+    clock_ppm: float = 0.0,
+) -> Floats:
+    """So many samples of the sound of a table of peaks."""
+    knots, synthesizer = Knots(hop_seconds), Synthesizer(rate, clock_ppm)
+    sound, at = np.zeros(count), 0
+
+    def every_knot() -> Iterator[Knot]:
+        yield from knots.push(time, peaks)
+        yield knots.finish(count / rate)
+
+    for chunk in synthesizer.play(every_knot()):
+        sound[at : at + chunk.size] = chunk[: max(count - at, 0)]
+        at += chunk.size
     return sound

@@ -16,7 +16,17 @@ from typing import NoReturn
 import click
 
 from tracker import __version__
-from tracker.cli import calibrate, daemon, devices, inharmonicity, padding, profile, track, tune
+from tracker.cli import (
+    analyze,
+    calibrate,
+    daemon,
+    devices,
+    inharmonicity,
+    padding,
+    profile,
+    track,
+    tune,
+)
 from tracker.cli.arguments import expanded
 from tracker.cli.messages import Messages
 from tracker.errors import SettingsError, TrackerError
@@ -37,6 +47,7 @@ def tracker() -> None:
 
 for command in (
     track.track,
+    analyze.analyze,
     tune.tune,
     calibrate.calibrate,
     inharmonicity.inharmonicity,

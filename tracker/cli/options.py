@@ -27,21 +27,26 @@ def source_options(function: Callable[..., None]) -> Callable[..., None]:
     return click.argument("source", required=False)(demo(function))
 
 
-def _flag(entry: Field[Any]) -> Decorator:
+def _flag(entry: Field[Any], default: Any) -> Decorator:
     """Its value is None unless it was typed, so that it overrides a config only then."""
     name, text = entry.name.replace("_", "-"), entry.metadata["help"]
     if not entry.metadata["metavar"]:
         return click.option(f"--{name}/--no-{name}", default=None, help=text)
-    if entry.default not in (None, ()):
-        shown = f"{entry.default:g}" if isinstance(entry.default, float) else entry.default
+    if default not in (None, ()):
+        shown = f"{default:g}" if isinstance(default, float) else default
         text += f"  [default: {shown}]"
     return click.option(
         f"--{name}", metavar=entry.metadata["metavar"], multiple=entry.default == (), help=text
     )
 
 
-def settings_options(*groups: type[Group | Bundle], only: Collection[str] = ()) -> Decorator:
-    """Add `--config`, a flag for each setting of `groups`, and flags for those named in `only`."""
+def settings_options(
+    *groups: type[Group | Bundle],
+    only: Collection[str] = (),
+    defaults: Mapping[str, Any] | None = None,
+) -> Decorator:
+    """Add `--config`, a flag for each setting of `groups`, and flags for those named in `only`.
+    The help shows the command's own `defaults`, where it has any."""
     entries = [entry for group in groups for entry in group.settings()]
     entries += [entry for group in GROUPS for entry in fields(group) if entry.name in only]
     config = click.option(
@@ -50,7 +55,7 @@ def settings_options(*groups: type[Group | Bundle], only: Collection[str] = ()) 
 
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
         for entry in reversed(entries):
-            function = _flag(entry)(function)
+            function = _flag(entry, (defaults or {}).get(entry.name, entry.default))(function)
         return config(function)
 
     return decorate

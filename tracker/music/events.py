@@ -1,6 +1,9 @@
 """What is reported of notes as they begin and end."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
+
+from tracker.music.notes import note_name
 
 
 class NoteOn(NamedTuple):
@@ -13,6 +16,27 @@ class NoteOn(NamedTuple):
 
 class NoteOff(NamedTuple):
     key: int
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    """A note that was played or sung, with the values of `tracker track --notes`.
+
+    Its `start` and `duration` are in seconds. Its median pitch gives `note`, a name such as "A4",
+    with `midi`, `f0` in Hz, and `cents` from equal temperament. `steadiness` is the standard
+    deviation of the pitch in cents, and `level_db` the highest level. A tone that is held for over
+    a minute comes in pieces, of which all but the first are `continued`.
+    """
+
+    start: float
+    duration: float
+    note: str
+    f0: float
+    cents: float
+    steadiness: float
+    level_db: float
+    continued: bool
+    midi: int
 
 
 class NoteEvent(NamedTuple):
@@ -30,6 +54,15 @@ class NoteEvent(NamedTuple):
     """The highest."""
     continued: bool
     """Whether this carries on the tone of the event before it."""
+
+    @property
+    def end(self) -> float:
+        return self.start + self.duration
+
+    def named(self, accidentals: str) -> Note:
+        values = self._asdict()
+        key = values.pop("key")
+        return Note(**values, note=note_name(key, accidentals), midi=key)
 
 
 Event = NoteOn | NoteOff | NoteEvent

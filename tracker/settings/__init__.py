@@ -23,6 +23,20 @@ DAMPINGS = ("fast", "normal", "slow")
 MAX_BANDS, HIGHEST_BAND = 6, 16  # The strobe shows up to so many partials, up to this number.
 MIN_RATE, MAX_RATE = 400, 192_000
 MAX_PEAKS = 256
+# Each format of `tracker analyze` has the suffixes of the files that it writes.
+SUFFIXES = {
+    "csv": (".csv",),
+    "notes": (".notes.csv",),
+    "pitchtier": (".PitchTier",),
+    "textgrid": (".TextGrid",),
+    "labels": (".txt",),
+    "midi": (".mid",),
+    "sdif": (".sdif",),
+    "spear": (".spear",),
+    "wav": (".resynthesis.wav", ".residual.wav"),
+    "png": (".png",),
+    "html": (".html",),
+}
 MAX_FFT_SIZE = 1 << 22
 # A window must hold this many periods of the highest pitch, or it shows no peak for any.
 MIN_PERIODS = 2
@@ -102,6 +116,10 @@ class AnalysisSettings(Group):
                 f"{self.fmax:g} Hz; use at least {2 * MIN_PERIODS / self.fmax:.3g}"
             )
 
+    def without_peaks(self) -> "AnalysisSettings":
+        """For a caller who reads no peaks: these settings, made quicker where f0 stays the same."""
+        return self.changed(peaks=0) if self.peaks <= AnalysisSettings.peaks else self
+
     def options(self) -> AnalysisOptions:
         """These settings as keyword arguments for `Analyzer`."""
         return AnalysisOptions(**vars(self))  # type: ignore[typeddict-item, no-any-return]
@@ -165,6 +183,19 @@ class PrintSettings(Group):
 class TrackOutputSettings(Group):
     slopes: bool = setting(
         False, checks.switch, "", "Also give each peak's hz_per_second and db_per_second."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BatchSettings(Group):
+    to: tuple[str, ...] = setting(
+        (),
+        checks.some_of(tuple(SUFFIXES)),
+        "NAME,NAME",
+        f"What to write: {', '.join(SUFFIXES)}.  [default: csv]",
+    )
+    jobs: int | None = setting(
+        None, checks.whole(1, 256), "N", "Files analysed at once.  [default: one for each core]"
     )
 
 

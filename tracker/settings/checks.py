@@ -117,6 +117,16 @@ def listed(each: Check, most: int) -> Check:
     return check
 
 
+def some_of(choices: Sequence[str]) -> Check:
+    """Any of the choices, as a list or with commas or spaces between them. Each is kept once."""
+
+    def check(value: Any) -> tuple[str, ...]:
+        typed = re.findall(r"[^,;\s]+", " ".join(several(text)(value)))
+        return tuple(dict.fromkeys(map(choice(choices), typed)))
+
+    return check
+
+
 def switch(value: Any) -> bool:
     if value not in (True, False):
         raise ValueError("give true or false, without quotes")

@@ -65,6 +65,20 @@ class DaemonSettings(ListenSettings):
     pitch: groups.PitchSettings
 
 
+@dataclass(frozen=True, kw_only=True)
+class AnalyzeSettings(Bundle):
+    batch: groups.BatchSettings
+    input: groups.InputSettings
+    analysis: groups.AnalysisSettings
+    tracks: groups.TrackOutputSettings
+    pitch: groups.PitchSettings
+
+
+def file_defaults() -> dict[str, Any]:
+    """Nobody waits for the frames of a recording, so each is decided with later sound in view."""
+    return {"lookahead_seconds": 0.25}
+
+
 def tuner_defaults() -> dict[str, Any]:
     """It reaches below A0, where a new bass string starts."""
     return {"fmin": 22.0, "peaks": 16}

@@ -43,6 +43,12 @@ def chosen_format(settings: PrintSettings) -> str:
     return settings.format or ("text" if sys.stdout.isatty() else "jsonl")
 
 
+def peak_columns(peaks: int, *, slopes: bool) -> dict[str, tuple[str, int]]:
+    """The name of each column for the peaks, with its key and the place of its peak."""
+    groups = PEAK_KEYS, SLOPES if slopes else ()
+    return {f"peak{n + 1}_{key}": (key, n) for keys in groups for n in range(peaks) for key in keys}
+
+
 def frame_format(
     name: str, pitch: PitchSettings, peaks: int, *, slopes: bool = False
 ) -> Format[Tables]:
@@ -102,8 +108,7 @@ def frame_format(
         times, f0 = tables.readings["time"], np.fmax(tables.readings["f0"], 0)
         return "\n".join(["%.6f %.6f"] * times.size) % tuple(np.ravel([times, f0], "F").tolist())
 
-    groups = PEAK_KEYS, SLOPES if slopes else ()
-    columns = [f"peak{n + 1}_{key}" for keys in groups for n in range(peaks) for key in keys]
+    columns = peak_columns(peaks, slopes=slopes)
     heading = "    time  note   cents         Hz  conf    dBFS     strongest peaks, Hz"
     return {
         "jsonl": Format([], each(jsonl)),

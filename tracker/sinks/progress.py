@@ -1,8 +1,13 @@
 """A progress bar on standard error."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+from tracker.sinks.rows import printable
+
+REDRAW_SECONDS = 0.1
 
 
 @contextmanager
@@ -15,7 +20,16 @@ def progress_bar(label: str, total: float | None) -> Iterator[Callable[[float], 
     from rich.markup import escape
     from rich.progress import Progress
 
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
-        task = bar.add_task(escape(label), total=total)
-        yield lambda amount: bar.advance(task, amount)
+    # It is drawn by its caller and not by a thread, so that a process with a bar may fork.
+    options = {"transient": True, "auto_refresh": False, "redirect_stdout": sys.stdout.isatty()}
+    with Progress(console=Console(stderr=True), **options) as bar:  # type: ignore[arg-type]
+        task, drawn = bar.add_task(escape(printable(label)), total=total), time.monotonic()
+
+        def advance(amount: float) -> None:
+            nonlocal drawn
+            bar.advance(task, amount)
+            if time.monotonic() - drawn > REDRAW_SECONDS:
+                drawn = time.monotonic()
+                bar.refresh()
+
+        yield advance

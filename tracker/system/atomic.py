@@ -1,20 +1,23 @@
 """Replacing a file so that a crash leaves either the old one or the new, one writer at a time."""
 
+import glob
 import mimetypes
 import os
 import shutil
 import sys
 import time
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import BinaryIO, TypeVar
 
 from tracker.errors import SettingsError, StorageError
 
 BUSY_SECONDS = 3.0  # A virus scanner or a sync service lets go of a file within this time.
 LOCK_SECONDS = 15.0  # No writer that is still working holds a lock for this long.
 PAUSE_SECONDS = 0.01
+DRAFT_LETTERS = 50  # A draft is named after this much of its file, so that any name fits.
 
 T = TypeVar("T")
 
@@ -73,12 +76,34 @@ def check_writable(path: Path) -> None:
         )
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
+def is_same_file(one: Path, other: Path) -> bool:
+    with suppress(OSError):
+        return one.samefile(other)
+    return False
+
+
+def _draft_prefix(path: Path) -> Path:
+    target = Path(os.path.realpath(path))
+    checksum = zlib.crc32(os.fsencode(target.name))
+    return target.with_name(f".{target.name[:DRAFT_LETTERS]}.{checksum:08x}-")
+
+
+def remove_drafts(path: Path) -> None:
+    """Remove what any process that was killed has left of its work on `path`."""
+    prefix = _draft_prefix(path)
+    with suppress(OSError):
+        for draft in prefix.parent.glob(f"{glob.escape(prefix.name)}*.tmp"):
+            draft.unlink()
+
+
+@contextmanager
+def drafting(path: Path) -> Iterator[BinaryIO]:
+    """A hidden file to write, which takes the place of `path` if all goes well."""
     target = path.resolve()
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    draft = Path(f"{_draft_prefix(target)}{os.getpid()}.tmp")
     try:
         with draft.open("wb") as file:
-            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         with suppress(OSError):  # There may be no file yet, and a USB stick keeps no modes.
@@ -89,6 +114,11 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    with drafting(path) as file:
+        file.write(content.encode(errors="replace") if isinstance(content, str) else content)
 
 
 def check_kind(path: Path, kind: str, *suffixes: str) -> None:

@@ -142,3 +142,20 @@ export interface Daemon extends Common {
   live: Pitch;
   health: { name: string; value: string; well: boolean }[];
 }
+
+/** What the page of a recording draws. Pitches are MIDI notes, and times are in seconds. */
+export interface Drawing {
+  image: string;
+  imageSeconds: number;
+  topKey: number;
+  seconds: number;
+  shownKeys: [number, number];
+  a4: number;
+  names: string[];
+  pitches: string;
+  stepsAKey: number;
+  pitchSeconds: number;
+  leapKeys: number;
+  notes: [start: number, end: number, key: number, cents: number][];
+  colours: { pitch: string; note: string };
+}

@@ -1,0 +1,391 @@
+"""A whole signal or file, analysed at once, and all that can be made of it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tracker.analyzer import Analyzer, push_tables, settings_of
+from tracker.errors import SettingsError
+from tracker.frame import PEAK, READING, SLOPES, Floats, Samples, Tables, new_tables
+from tracker.music.events import Note
+from tracker.music.notes import A4, note_name
+from tracker.results import files_for, write_results
+from tracker.results.pieces import Piece, Recording, read_pieces, with_notes
+from tracker.samples import as_mono
+from tracker.settings import AnalysisOptions, AnalysisSettings, InputSettings, PitchSettings
+from tracker.settings.commands import file_defaults
+from tracker.sinks.formats import FRAME_KEYS, PEAK_KEYS, peak_columns
+from tracker.system.atomic import check_writable, is_same_file
+from tracker.tracks import Track, split_tracks, synthesize
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_READING_KEYS = (READING.names or ())[:-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The frames of a whole signal: each field of `Frame` as an array with one row a frame."""
+
+    time: Floats
+    f0: Floats
+    confidence: Floats
+    level_db: Floats
+    window_size: NDArray[np.int64]
+    fft_size: NDArray[np.int64]
+    onset: NDArray[np.bool_]
+    peaks: np.recarray[Any, Any]
+    """Shape (frames, peaks), with the four fields of `Peak`. Unused places have id 0 and NaN."""
+    hz_per_second: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """The slope of each of `peaks`, in an array of the same shape."""
+    db_per_second: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    sample_rate: float = math.nan
+    sample_count: int = 0
+    """The length of the signal."""
+    samples: Samples = field(default_factory=lambda: np.zeros(0, np.float32), repr=False)
+    """The signal as it was analysed: one channel, with zeros where a file is damaged."""
+    path: str = ""
+    """The file that it came from, if it did."""
+    hop_seconds: float = AnalysisSettings.hop_seconds
+    clock_ppm: float = 0.0
+    a4: float = PitchSettings.a4
+    """The reference pitch in Hz, from which notes are named."""
+    accidentals: str = PitchSettings.accidentals
+
+    def __len__(self) -> int:
+        return self.time.size
+
+    def partials(self) -> list[Track]:
+        """The peaks as tracks, each of which follows one partial through the frames.
+
+        Returns
+        -------
+        list of Track
+            A track for each id in `peaks`, in the order in which they begin.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import tracker
+        >>> time = np.arange(48_000) / 48_000
+        >>> glide = 0.5 * np.sin(2 * np.pi * (400 * time + 100 * time**2))
+        >>> [track] = tracker.analyze(glide, 48_000).partials()
+        >>> print(f"{track.hz[0]:.0f} to {track.hz[-1]:.0f} Hz in {len(track)} frames")
+        404 to 596 Hz in 97 frames
+        """
+        return split_tracks(self.time, self.peaks, (self.hz_per_second, self.db_per_second))
+
+    def resynthesize(self) -> Floats:
+        """The sound of the peaks, in phase with the signal. Subtract it to hear all the rest.
+
+        Returns
+        -------
+        ndarray
+            One channel of floats, as long as the signal and at its rate.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import tracker
+        >>> tone = 0.5 * np.sin(2 * np.pi * 440 * np.arange(48_000) / 48_000)
+        >>> rest = tone - tracker.analyze(tone, 48_000, peaks=64).resynthesize()
+        >>> bool(np.abs(rest).max() < 0.001)
+        True
+        """
+        signal = self.sample_rate, self.sample_count
+        return synthesize(self.time, self.peaks, *signal, self.hop_seconds, self.clock_ppm)
+
+    def notes(self) -> list[Note]:
+        """The notes that were played or sung, as `tracker track --notes` finds them.
+
+        Returns
+        -------
+        list of Note
+            The notes in order of time. They do not overlap.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import tracker
+        >>> hz = np.repeat([440, 495], 24_000)
+        >>> notes = tracker.analyze(np.sin(2 * np.pi * hz.cumsum() / 48_000), 48_000).notes()
+        >>> [(note.note, round(note.cents)) for note in notes]
+        [('A4', 0), ('B4', 4)]
+        """
+        recording = self._recording()
+        events = (event for piece in with_notes(self._pieces(), recording) for event in piece.notes)
+        return [event.named(self.accidentals) for event in events]
+
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        """The frames as named columns, from which `pandas.DataFrame` makes a table.
+
+        Returns
+        -------
+        dict of str to ndarray
+            The columns of the CSV, then each peak's slopes, and `onset`. A missing number is NaN,
+            a missing note None, and a missing id 0.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import tracker
+        >>> columns = tracker.analyze(np.sin(np.arange(8000) * 0.3456), 8000).to_dict()
+        >>> print(columns["time"][50], columns["note"][50], round(columns["peak1_hz"][50]))
+        0.52 A4 440
+        """
+        midi = A4 + 12 * np.log2(self.f0 / self.a4)
+        keys = np.rint(midi)
+        names = [None if math.isnan(k) else note_name(int(k), self.accidentals) for k in keys]
+        frames = vars(self) | {"note": np.array(names, object), "cents": 100 * (midi - keys)}
+        tables = vars(self) | {key: np.asarray(self.peaks[key]) for key in PEAK_KEYS}
+        peaks = peak_columns(self.peaks.shape[1], slopes=True)
+        return {
+            **{key: frames[key] for key in FRAME_KEYS},
+            **{name: tables[key][:, place] for name, (key, place) in peaks.items()},
+            "onset": self.onset,
+        }
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the spectrogram, with the pitch and the notes on it.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default pyplot makes a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Its x is in seconds, and its y is the MIDI note number, labelled with the notes' names.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import tracker
+        >>> from matplotlib.figure import Figure
+        >>> axes = tracker.analyze(np.sin(np.arange(8000) * 0.3456), 8000).plot(Figure().subplots())
+        >>> [text.get_text() for text in axes.texts]
+        ['A4']
+        """
+        from tracker.results.picture import plot
+
+        recording = self._recording()
+        return plot(with_notes(self._pieces(), recording), recording, ax)
+
+    def save(
+        self, path: str | PathLike[str], format: str | None = None, *, slopes: bool = False
+    ) -> None:
+        """Write one of the files that `tracker analyze` writes, replacing any older one.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. A resynthesis `a.wav` has its residual beside it, as `a.residual.wav`.
+        format : str, optional
+            One of the names that `--to` takes, such as "notes" or "textgrid". By default it follows
+            from the suffix, such as `.csv`, `.notes.csv`, `.TextGrid` or `.mid`.
+        slopes : bool, optional
+            Whether a CSV of frames also has each peak's slopes.
+
+        Raises
+        ------
+        TrackerError
+            If the format is unknown, the file cannot be written, or it is the one analysed.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> import numpy as np
+        >>> import tracker
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "tone.txt")
+        ...     tracker.analyze(np.sin(np.arange(8000) * 0.3456), 8000).save(path)
+        ...     print(path.read_text().split()[-1])
+        A4
+        """
+        files = files_for(Path(path), format)
+        for file in chain(*files.values()):
+            check_writable(file)
+            if is_same_file(file, Path(self.path)):
+                raise SettingsError(f"{file} is the recording itself; give another name")
+        write_results(self._pieces(), self._recording()._replace(slopes=slopes), files)
+
+    def _recording(self) -> Recording:
+        return Recording(
+            name=Path(self.path).name,
+            rate=self.sample_rate,
+            expected_seconds=self.sample_count / self.sample_rate,
+            hop_seconds=self.hop_seconds,
+            clock_ppm=self.clock_ppm,
+            peaks=self.peaks.shape[1],
+            pitch=PitchSettings(a4=self.a4, accidentals=self.accidentals),
+        )
+
+    def _pieces(self) -> Iterator[Piece]:
+        """The signal and its frames a second at a time, as they would come from a file."""
+        size = math.ceil(self.sample_rate)
+        for start in range(0, self.sample_count, size):
+            rows = slice(*np.searchsorted(self.time, np.r_[start, start + size] / self.sample_rate))
+            readings, peaks = tables = new_tables(*self.peaks[rows].shape)
+            for name in _READING_KEYS:
+                readings[name] = getattr(self, name)[rows]
+            readings["peak_count"] = np.count_nonzero(self.peaks["id"][rows], axis=1)
+            for name in PEAK_KEYS:
+                peaks[name] = self.peaks[name][rows]
+            for name in SLOPES:
+                peaks[name] = getattr(self, name)[rows]
+            yield Piece(self.samples[start : start + size], tables)
+
+
+def _collected(
+    samples: Samples,
+    rate: float,
+    tables: Tables,
+    settings: AnalysisSettings,
+    pitch: PitchSettings,
+    path: str = "",
+) -> Analysis:
+    readings, peaks = tables
+    # As bytes, the four fields are copied several times faster than by name.
+    values = peaks[..., None].view(np.uint8)[..., : PEAK.itemsize].copy().view(PEAK)[..., 0]
+    return Analysis(
+        **{name: readings[name].copy() for name in _READING_KEYS},
+        peaks=values.view(np.recarray),
+        hz_per_second=peaks["hz_per_second"],
+        db_per_second=peaks["db_per_second"],
+        sample_rate=rate,
+        sample_count=samples.size,
+        samples=samples,
+        path=path,
+        hop_seconds=settings.hop_seconds,
+        clock_ppm=settings.clock_ppm,
+        a4=pitch.a4,
+        accidentals=pitch.accidentals,
+    )
+
+
+def analyze(
+    samples: ArrayLike,
+    sample_rate: float,
+    *,
+    a4: float = PitchSettings.a4,
+    accidentals: str = PitchSettings.accidentals,
+    **settings: Unpack[AnalysisOptions],
+) -> Analysis:
+    """Analyse a whole signal. The frames are those that an `Analyzer` gives, as arrays.
+
+    Parameters
+    ----------
+    samples : array_like
+        The signal, in any form that `Analyzer.push` takes.
+    sample_rate : float
+        Its rate, in Hz.
+    a4 : float, optional
+        The reference pitch in Hz, from which notes are named.
+    accidentals : str, optional
+        Whether they are named with "sharps" or "flats".
+    **settings
+        Any of the settings that `Analyzer` takes.
+
+    Returns
+    -------
+    Analysis
+        An array for each field of `Frame`, with a row for each frame.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tracker
+    >>> tone = 0.5 * np.sin(2 * np.pi * 440 * np.arange(48_000) / 48_000)
+    >>> result = tracker.analyze(tone, 48_000)
+    >>> print(f"{np.nanmedian(result.f0):.2f} Hz at {result.peaks.db[-1, 0]:.1f} dBFS")
+    440.00 Hz at -6.0 dBFS
+    """
+    pitch = PitchSettings(a4=a4, accidentals=accidentals)
+    analyzer, signal = Analyzer(sample_rate, **settings), as_mono(samples)
+    tables = push_tables(analyzer, signal, final=True)
+    # The signal is copied, since the caller may fill the same buffer again.
+    return _collected(signal.copy(), analyzer.sample_rate, tables, settings_of(analyzer), pitch)
+
+
+def analyze_file(
+    path: str | PathLike[str],
+    *,
+    channel: int | None = None,
+    duration: float | None = None,
+    rate: int | None = None,
+    raw_format: str = InputSettings.raw_format,
+    raw_channels: int = InputSettings.raw_channels,
+    a4: float = PitchSettings.a4,
+    accidentals: str = PitchSettings.accidentals,
+    **settings: Unpack[AnalysisOptions],
+) -> Analysis:
+    """Analyse a recording as `tracker analyze` does. Damage is logged as a warning, and skipped.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file of any kind that the command reads, such as WAV, FLAC, MP3, M4A or a video.
+    channel : int, optional
+        The channel to use, counted from 1. By default they are averaged.
+    duration : float, optional
+        The seconds after which to stop. By default the whole file is read.
+    rate : int, optional
+        The sample rate of a `.raw` or `.pcm` file, in Hz.
+    raw_format : str, optional
+        The type of its samples, such as "s16le" or "f32le".
+    raw_channels : int, optional
+        The number of its channels.
+    a4 : float, optional
+        The reference pitch in Hz, from which notes are named.
+    accidentals : str, optional
+        Whether they are named with "sharps" or "flats".
+    **settings
+        Any of the settings that `Analyzer` takes. Here `lookahead_seconds` is 0.25 by default.
+
+    Returns
+    -------
+    Analysis
+        The frames of the whole file.
+
+    Raises
+    ------
+    SourceError
+        If the file cannot be read, or holds no sound.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np, soundfile
+    >>> import tracker
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     soundfile.write(f"{folder}/a.flac", np.sin(np.arange(8000) * 0.3456) / 2, 8000)
+    ...     print(tracker.analyze_file(f"{folder}/a.flac").notes()[0].note)
+    A4
+    """
+    from tracker.sources.files import open_file
+
+    checked = AnalysisSettings.from_mapping({**file_defaults(), **settings})
+    pitch = PitchSettings(a4=a4, accidentals=accidentals)
+    wanted = InputSettings(
+        channel=channel,
+        duration=duration,
+        rate=rate,
+        raw_format=raw_format,
+        raw_channels=raw_channels,
+    )
+    with open_file(Path(path), wanted) as source:
+        pieces = list(read_pieces(source, checked))
+    samples = np.concatenate([piece.samples for piece in pieces])
+    tables = Tables(*map(np.concatenate, zip(*(piece.tables for piece in pieces), strict=True)))
+    return _collected(
+        samples, float(source.rate), tables, checked, pitch, str(Path(path).absolute())
+    )

@@ -1,0 +1,117 @@
+"""`tracker analyze`: recordings and folders of them, to a folder of results."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+
+from tracker.apps.listening import open_stream
+from tracker.batch import table
+from tracker.batch.inputs import find_inputs
+from tracker.batch.job import Job, Outcome
+from tracker.batch.ledger import Ledger, open_ledger
+from tracker.batch.plan import Planner, Task
+from tracker.batch.workers import do_jobs
+from tracker.errors import SettingsError
+from tracker.settings import SUFFIXES, AnalysisSettings
+from tracker.settings.commands import AnalyzeSettings
+from tracker.sinks.progress import progress_bar
+from tracker.sinks.rows import Row
+from tracker.system.atomic import remove_drafts
+
+log = logging.getLogger(__name__)
+
+USUAL_RATE = 44_100
+MADE_OF_PEAKS = ("sdif", "spear", "wav")
+
+
+def _check_peaks(settings: AnalyzeSettings) -> None:
+    for name in [name for name in MADE_OF_PEAKS if name in settings.batch.to][:1]:
+        if not settings.analysis.peaks:
+            raise SettingsError(f"{name} is made of peaks, and peaks is 0; use --peaks 64")
+        if settings.analysis.peaks == AnalysisSettings.peaks:
+            log.info("%s holds only the strongest peaks; --peaks 64 keeps more of a sound", name)
+
+
+def _named(task: Task, message: str) -> str:
+    return message if task.input.name in message else f"{task.input.name}: {message}"
+
+
+def _begin(task: Task, ledger: Ledger) -> Job:
+    """Its files are marked as ours first, so that a kill leaves none that seems someone else's."""
+    assert task.entry
+    stem, entry = task.entry.stem, task.entry
+    files = {
+        name: [ledger.folder / (stem + end) for end in SUFFIXES[name]] for name in task.formats
+    }
+    for suffix in task.suffixes():
+        if entry.files.get(suffix) == ["", ""]:  # An earlier run was killed at this file.
+            remove_drafts(ledger.folder / (stem + suffix))
+        entry.files[suffix] = ["", ""]
+    ledger.record(entry)
+    return Job(Path(task.input.name), files)
+
+
+def _end(task: Task, outcome: Outcome, ledger: Ledger) -> None:
+    assert task.entry
+    for warning in outcome.warnings:
+        log.warning("%s", _named(task, warning))
+    if outcome.row is None:
+        task.error = outcome.error
+        log.error("%s", _named(task, task.error))
+        return
+    for suffix, digest in zip(task.suffixes(), outcome.digests, strict=True):
+        task.entry.files[suffix] = [task.recipe, digest]
+    task.entry.recipe = task.recipe
+    task.entry.row = outcome.row | {"warning": ". ".join(outcome.warnings)}
+    ledger.record(task.entry)
+    task.is_done = True
+
+
+def _work(tasks: Sequence[Task], ledger: Ledger, settings: AnalyzeSettings) -> None:
+    """The largest files go first, so that no core is left alone with one at the end."""
+    with suppress(
+        SettingsError
+    ):  # If the settings do not suit a file's rate, that file will say so.
+        open_stream(USUAL_RATE, settings.analysis)  # This compiles the kernels once, for all.
+    ordered = sorted(tasks, key=lambda task: -task.input.size)
+    jobs = ((task, _begin(task, ledger)) for task in ordered)
+    with progress_bar(_files(len(tasks)), sum(task.input.size for task in tasks)) as advance:
+        ended = do_jobs(settings, jobs, lambda task, share: advance(share * task.input.size))
+        with closing(ended):
+            for task, outcome in ended:
+                _end(task, outcome, ledger)
+
+
+def _rows(tasks: Sequence[Task]) -> Iterator[Row]:
+    for task in tasks:
+        if task.is_done and task.entry:
+            yield task.entry.row | {"file": task.input.name, "results": task.entry.stem}
+        else:
+            yield {"file": task.input.name, "error": task.error or "the run ended before this file"}
+
+
+def _files(count: int) -> str:
+    return f"{count} file{'s' * (count != 1)}"
+
+
+def analyze(paths: Sequence[Path], folder: Path, settings: AnalyzeSettings, *, force: bool) -> int:
+    """Return how many of the inputs failed. However it ends, the summary is written."""
+    _check_peaks(settings)
+    inputs = find_inputs(paths, folder, raw=settings.input.rate is not None)
+    with open_ledger(folder) as ledger:
+        table.check_table(folder)
+        tasks = list(Planner(ledger, settings, force=force).plan(inputs))
+        for task in filter(lambda task: task.error, tasks):
+            log.error("%s", _named(task, task.error))
+        skipped = sum(task.is_done for task in tasks)
+        try:
+            if due := [task for task in tasks if not task.is_done and not task.error]:
+                _work(due, ledger, settings)
+        finally:
+            table.write_table(folder, _rows(tasks))
+            done, failed = sum(t.is_done for t in tasks), sum(bool(t.error) for t in tasks)
+            counts = {"already done": skipped, "failed": failed, "left": len(tasks) - done - failed}
+            others = "".join(f", {count} {what}" for what, count in counts.items() if count)
+            log.info("analysed %s%s; see %s", _files(done - skipped), others, folder / table.NAME)
+    return failed

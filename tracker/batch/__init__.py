@@ -1,0 +1,9 @@
+"""Many recordings, analysed into one folder of results by several processes.
+
+inputs    finds the recordings, and the place of each below the folder.
+ledger    remembers what was made from what, so that a second run can skip it.
+plan      gives each recording a name of its own, and lists the files that it still needs.
+job       is the work on one recording.
+workers   does the jobs in other processes.
+table     writes `summary.csv`.
+"""

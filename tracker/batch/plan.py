@@ -1,0 +1,145 @@
+"""What each recording's results are called, and which of them are still to be made."""
+
+import hashlib
+import os
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, count
+from os.path import lexists
+from pathlib import Path, PurePosixPath
+
+from tracker import __version__
+from tracker.batch.inputs import Input, real_location
+from tracker.batch.ledger import Entry, Ledger
+from tracker.batch.table import NAME as TABLE_NAME
+from tracker.settings import SUFFIXES
+from tracker.settings.commands import AnalyzeSettings
+
+DIGEST_LETTERS = 16
+EVERY_SUFFIX = tuple(chain(*SUFFIXES.values()))
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:DIGEST_LETTERS]
+
+
+def _folded(name: str) -> str:
+    """Names that are the same to a Mac or to Windows are the same here."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _bare(place: str) -> str:
+    return place.removesuffix(PurePosixPath(place).suffix)
+
+
+class Names:
+    """Gives out stems, so that in no format can two recordings share a file."""
+
+    def __init__(self, folder: Path, known: Iterable[str], places: Sequence[str]) -> None:
+        self._folder, self._stems = folder, set(map(_folded, known))
+        folders = {str(parent) for place in places for parent in PurePosixPath(place).parents}
+        self._reserved = set(map(_folded, {TABLE_NAME, *folders}))
+        self._wanted: dict[str, int] = {}
+        for bare in map(_folded, map(_bare, places)):
+            self._wanted[bare] = self._wanted.get(bare, 0) + 1
+
+    def claim(self, place: str, suffixes: Sequence[str]) -> str:
+        """A name loses its own suffix, unless that is all that tells it from another's. It passes
+        over any file with one of these suffixes that is there already."""
+        bare = [_bare(place)] if self._wanted[_folded(_bare(place))] == 1 else []
+        for stem in chain(bare, [place], (f"{place}.{number}" for number in count(2))):
+            taken = (lexists(self._folder / (stem + suffix)) for suffix in suffixes)
+            if self._is_free(_folded(stem)) and not any(taken):
+                break
+        self._stems.add(_folded(stem))
+        return stem
+
+    def _is_free(self, stem: str) -> bool:
+        """The notes of `a`, for example, would be the frames of `a.notes`."""
+        suffixes = [suffix.casefold() for suffix in EVERY_SUFFIX]
+        files = [stem + suffix for suffix in suffixes]
+        owners = (file[: -len(end)] for file in files for end in suffixes if file.endswith(end))
+        return self._reserved.isdisjoint(files) and self._stems.isdisjoint(owners)
+
+
+@dataclass(slots=True)
+class Task:
+    input: Input
+    entry: Entry | None = None
+    """It has none if it cannot be analysed."""
+    recipe: str = ""
+    formats: Sequence[str] = ()
+    """Those that are still to be written."""
+    is_done: bool = False
+    error: str = ""
+
+    def suffixes(self) -> list[str]:
+        return [suffix for name in self.formats for suffix in SUFFIXES[name]]
+
+
+class Planner:
+    def __init__(self, ledger: Ledger, settings: AnalyzeSettings, *, force: bool) -> None:
+        self._ledger, self._folder, self._force = ledger, ledger.folder, force
+        self._formats = settings.batch.to
+        how = settings.input, settings.analysis, settings.tracks, settings.pitch
+        self._how = repr((__version__, *how))
+        self._by_input = {entry.input: entry for entry in ledger.entries}
+        self._by_stamp = {(PurePosixPath(e.input).name, e.stamp): e for e in ledger.entries}
+        self._real_folder = self._folder.resolve()
+
+    def plan(self, inputs: Sequence[Input]) -> Iterator[Task]:
+        usable = [each for each in inputs if not each.problem]
+        known = (entry.stem for entry in self._ledger.entries)
+        names = Names(self._folder, known, [each.place for each in usable])
+        recordings = {os.path.realpath(each.name) for each in usable}
+        for each in inputs:
+            task = Task(each, error=each.problem)
+            if not each.problem:
+                self._fill_in(task, names)
+                task.error = self._obstacle(task, recordings)
+            yield task
+
+    def _fill_in(self, task: Task, names: Names) -> None:
+        key, stamp = self._key(task.input), f"{task.input.size} {task.input.modified}"
+        task.formats = self._formats
+        entry = self._by_input.get(key) or self._moved(key, stamp)
+        task.entry = entry = entry or Entry(key, "", names.claim(task.input.place, task.suffixes()))
+        entry.input, entry.stamp = key, stamp
+        task.recipe = hashlib.sha256((self._how + stamp).encode()).hexdigest()[:DIGEST_LETTERS]
+
+        def is_current(suffix: str) -> bool:
+            made_by = entry.files.get(suffix, [""])[0]
+            return made_by == task.recipe and lexists(self._folder / (entry.stem + suffix))
+
+        if not self._force:
+            task.formats = [n for n in self._formats if not all(map(is_current, SUFFIXES[n]))]
+            task.is_done = not task.formats and entry.recipe == task.recipe
+
+    def _key(self, recording: Input) -> str:
+        """A relative path stays true when the recordings and their results move together."""
+        path = real_location(Path(recording.name))
+        with suppress(ValueError):  # On Windows there is none to another drive.
+            path = Path(os.path.relpath(path, self._real_folder))
+        return path.as_posix()
+
+    def _moved(self, key: str, stamp: str) -> Entry | None:
+        """The entry of a file that had this name, size and time, and is no longer where it was."""
+        entry = self._by_stamp.get((PurePosixPath(key).name, stamp))
+        return None if not entry or lexists(self._real_folder / entry.input) else entry
+
+    def _obstacle(self, task: Task, recordings: set[str]) -> str:
+        """Why one of its files may not be replaced, if that is so."""
+        assert task.entry
+        for suffix in task.suffixes():
+            path, made = self._folder / (task.entry.stem + suffix), task.entry.files.get(suffix)
+            if not lexists(path):
+                continue
+            if not made or os.path.realpath(path) in recordings:
+                return f"{path} is in the way, and tracker did not write it; move it"
+            with suppress(OSError):
+                if made[1] and not self._force and file_digest(path) != made[1]:
+                    return f"{path} has been edited; move it, or replace it with --force"
+        return ""

@@ -1,0 +1,55 @@
+"""`summary.csv`, which has a row for each input."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+
+from tracker.errors import StorageError
+from tracker.music.notes import nearest_key, note_name
+from tracker.results.summary import Summary
+from tracker.settings import PitchSettings
+from tracker.sinks.rows import Row, csv_line, printable, rounded
+from tracker.system.atomic import check_writable, drafting
+from tracker.system.textfile import decoded
+
+NAME = "summary.csv"
+KEYS = (
+    *("file", "seconds", "pitched_share", "median_hz", "low_hz", "high_hz"),
+    *("median_note", "low_note", "high_note", "notes", "a4_hz", "a4_uncertainty_cents"),
+    *("results", "warning", "error"),
+)
+HEADER_BYTES = 1024
+
+
+def summary_row(summary: Summary, pitch: PitchSettings) -> dict[str, float | str | None]:
+    row: dict[str, float | str | None] = {
+        "seconds": rounded(summary.seconds, 3),
+        "pitched_share": rounded(summary.pitched_share, 4),
+        "notes": summary.notes,
+        "a4_hz": rounded(summary.reference.hz, 2),
+        "a4_uncertainty_cents": rounded(summary.reference.uncertainty_cents, 1),
+    }
+    pitches = {"median": summary.median_hz, "low": summary.low_hz, "high": summary.high_hz}
+    for name, hz in pitches.items() if not math.isnan(summary.median_hz) else ():
+        row[f"{name}_hz"] = rounded(hz, 2)
+        row[f"{name}_note"] = note_name(nearest_key(hz, pitch.a4)[0], pitch.accidentals)
+    return row
+
+
+def check_table(folder: Path) -> None:
+    """Refuse to replace a table of the user's own that has the same name."""
+    path = folder / NAME
+    check_writable(path)
+    if path.exists():
+        with path.open("rb") as file:
+            head = decoded(file.read(HEADER_BYTES))
+        if head and "pitched_share" not in head:
+            raise StorageError(f"{path} is in the way, and tracker did not write it; move it")
+
+
+def write_table(folder: Path, rows: Iterable[Row]) -> None:
+    with drafting(folder / NAME) as file:
+        file.write(f"{csv_line(KEYS)}\n".encode())
+        for row in rows:
+            cells = (printable(v) if isinstance(v, str) else v for v in map(row.get, KEYS))
+            file.write(f"{csv_line(cells)}\n".encode())

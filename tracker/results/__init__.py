@@ -1,0 +1,83 @@
+"""The files that a recording's analysis becomes, for `Analysis.save` and `tracker analyze` alike.
+
+A recording passes through every writer once, a piece at a time, so its length costs no memory.
+"""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from importlib import import_module
+from pathlib import Path
+
+from tracker.errors import SettingsError, suggestion
+from tracker.results.pieces import Piece, Recording, with_notes
+from tracker.results.summary import Summarizer, Summary
+from tracker.results.writer import Writer
+from tracker.settings import SUFFIXES
+from tracker.system.atomic import drafting
+
+Files = Mapping[str, Sequence[Path]]
+"""The name of each format that is to be written, with a path for each of its suffixes."""
+
+# Each format has a module and a class here. Some need heavy libraries, so they load when asked for.
+_WRITERS = {
+    "csv": ("tables", "FrameTable"),
+    "notes": ("tables", "NoteTable"),
+    "pitchtier": ("annotations", "PitchTier"),
+    "textgrid": ("annotations", "TextGrid"),
+    "labels": ("annotations", "Labels"),
+    "midi": ("midi", "Midi"),
+    "sdif": ("partials", "Sdif"),
+    "spear": ("partials", "Spear"),
+    "wav": ("sound", "Sounds"),
+    "png": ("picture", "Picture"),
+    "html": ("page", "Page"),
+}
+_OTHER_SUFFIXES = {".wav": "wav", ".midi": "midi", ".htm": "html"}
+
+
+def writer_for(name: str) -> type[Writer]:
+    module, writer = _WRITERS[name]
+    return getattr(import_module(f"{__name__}.{module}"), writer)  # type: ignore[no-any-return]
+
+
+def needs_peaks(names: Collection[str]) -> bool:
+    return any(writer_for(name).needs_peaks for name in names)
+
+
+def _format_of(path: Path) -> str:
+    """The format with the longest suffix that the name ends in."""
+    formats = {suffix: name for name, (suffix, *_) in SUFFIXES.items()} | _OTHER_SUFFIXES
+    matches = [suffix for suffix in formats if path.name.lower().endswith(suffix.lower())]
+    if not matches:
+        raise SettingsError(
+            f"no format has the suffix of {path}; name a format, or use one of: {' '.join(formats)}"
+        )
+    return formats[max(matches, key=len)]
+
+
+def files_for(path: Path, name: str | None) -> Files:
+    """What is written when `path` is asked for, in the format with this name or else its own."""
+    name = str(name).strip().lower() if name else _format_of(path)
+    if name not in SUFFIXES:
+        raise SettingsError(f"there is no format {name!r}; {suggestion(name, SUFFIXES)}")
+    first, *others = SUFFIXES[name]
+    stem = path.name[: -len(first)] if path.name.lower().endswith(first.lower()) else path.stem
+    return {name: [path, *(path.with_name(stem + suffix) for suffix in others)]}
+
+
+def write_results(pieces: Iterable[Piece], recording: Recording, files: Files) -> Summary:
+    """No file takes its place until the whole recording has been read and all are complete."""
+    summarizer = Summarizer(recording)
+    with ExitStack() as stack:
+        writers = []
+        for name, paths in files.items():
+            drafts = [stack.enter_context(drafting(path)) for path in paths]
+            writers.append(stack.enter_context(closing(writer_for(name)(recording, *drafts))))
+        for piece in with_notes(pieces, recording):
+            summarizer.take(piece)
+            for writer in writers:
+                writer.take(piece)
+        summary = summarizer.summary()
+        for writer in writers:
+            writer.finish(summary)
+    return summary

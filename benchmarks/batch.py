@@ -19,7 +19,6 @@ from benchmarks import recordings
 from benchmarks.figures import Figure, Run, UnavailableError, percent, percentile
 from benchmarks.processes import COMMAND, megabytes
 from tracker.frame import Floats
-from tracker.music.events import NoteEvent
 from tracker.music.notes import cents_between
 from tracker.music.reference import Reference, ReferenceFinder
 from tracker.settings import SUFFIXES
@@ -153,19 +152,19 @@ def midi_pitch(run: Run) -> Iterator[Figure]:
             off = played_pitches(path, result.time) - 69 - 12 * np.log2(result.f0 / 440)
             cents += list(100 * np.abs(off[result.f0 > 0]))
     yield Figure("within 5 cents, % of frames with a pitch", percent(np.less(cents, 5)))
+    in_notes = np.compress(np.isfinite(cents), cents)
+    yield Figure("within 5 cents, % of those in a note", percent(in_notes < 5))
 
 
 def _suggested(notes: Sequence[tracker.Note]) -> Reference:
     finder = ReferenceFinder(440.0)
     for note in notes:
-        finder.add(
-            NoteEvent(note.start, note.duration, note.midi, note.f0, note.cents, 0, 0, False)
-        )
+        finder.add(note.midi, note.cents, note.duration)
     return finder.estimate()
 
 
 def reference(run: Run) -> Iterator[Figure]:
-    """The A4 suggested by stretches of 10 s, against that of the labels of the whole performance."""
+    """The A4 suggested by stretches of 10 s, against that of the whole performance's labels."""
     errors, bars = [], []
     for take in recordings.labelled(run.audio, "instruments", "f0"):
         labelled = take.labels[take.labels[:, 1] > 0, 1]

@@ -7,7 +7,9 @@ import sqlite3
 import subprocess
 import sys
 import time
+import warnings
 from contextlib import closing, contextmanager
+from importlib import import_module
 from importlib.util import find_spec
 from itertools import count, pairwise
 
@@ -35,6 +37,14 @@ def need_module(name, extra):
     """Skip without one of the project's extras."""
     if not find_spec(name):
         pytest.skip(f'needs: pip install ".[{extra}]"')
+
+
+def reader(name):
+    """Another program's library, which reads what we write."""
+    need_module(name, "readers")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # Those are theirs to mend.
+        return import_module(name)
 
 
 def new(kind):

@@ -18,6 +18,10 @@ FUNCTIONS += [
     tracker.Analyzer.push,
     tracker.Analyzer.skip,
     tracker.Analyzer.flush,
+    tracker.Analysis.notes,
+    tracker.Analysis.plot,
+    tracker.Analysis.save,
+    tracker.Analysis.to_dict,
 ]
 
 
@@ -29,7 +33,9 @@ def test_a_public_function_names_each_parameter_and_has_an_example(function):
     assert "\n>>> " in text
 
 
-@pytest.mark.parametrize("name", ["analyzer", "strings.measure", "dsp.padding", "dsp.stiffness"])
+@pytest.mark.parametrize(
+    "name", ["analysis", "analyzer", "strings.measure", "dsp.padding", "dsp.stiffness"]
+)
 def test_the_examples_give_what_they_show(name):
     failed, attempted = doctest.testmod(import_module(f"tracker.{name}"))
     assert (failed, attempted > 0) == (0, True)

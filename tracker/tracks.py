@@ -80,14 +80,18 @@ class Knots:
     """Makes a knot of each frame as it comes. The first and the last are held out to the ends of
     the signal, and nothing sounds where frames are missing."""
 
-    def __init__(self, hop_seconds: float) -> None:
-        self._hop = hop_seconds
+    def __init__(self, hop_seconds: float, clock_ppm: float = 0.0) -> None:
+        """A frequency was corrected by `clock_ppm` and a time was not, so to play in phase with the
+        signal, that correction is undone."""
+        self._hop, self._clock = hop_seconds, 1 + clock_ppm * 1e-6
         self._last: Knot | None = None
 
     def push(self, time: Floats, peaks: NDArray[Any]) -> Iterator[Knot]:
         for at, row in zip(time.tolist(), np.asarray(peaks), strict=True):
             row = row[row["id"] > 0]
-            knot = Knot(at, row["id"], row["hz"], 10 ** (row["db"] / 20), row["phase"])
+            knot = Knot(
+                at, row["id"], row["hz"] / self._clock, 10 ** (row["db"] / 20), row["phase"]
+            )
             if self._last is None:
                 yield knot.held_until(0, 1)
             else:
@@ -117,15 +121,13 @@ def _between(first: Knot, last: Knot, time: Floats) -> Floats:
 class Synthesizer:
     """Makes the sound between each knot and the next. A track fades in and out over one hop."""
 
-    def __init__(self, rate: float, clock_ppm: float = 0.0) -> None:
-        self._rate, self._clock = rate, 1 + clock_ppm * 1e-6
-        self._last = SILENCE
+    def __init__(self, rate: float) -> None:
+        self._rate, self._last = rate, SILENCE
 
     def play(self, knots: Iterable[Knot]) -> Iterator[Floats]:
         for knot in knots:
-            # A frequency was corrected for the sound card's clock, and a time was not.
-            earlier, self._last = self._last, knot._replace(hz=knot.hz / self._clock)
-            first, last = earlier.with_silent(self._last), self._last.with_silent(earlier)
+            first, last = self._last.with_silent(knot), knot.with_silent(self._last)
+            self._last = knot
             start, stop = round(first.time * self._rate), round(last.time * self._rate)
             for at in range(start, stop, CHUNK):
                 time = np.arange(at, min(at + CHUNK, stop)) / self._rate
@@ -141,7 +143,7 @@ def synthesize(
     clock_ppm: float = 0.0,
 ) -> Floats:
     """So many samples of the sound of a table of peaks."""
-    knots, synthesizer = Knots(hop_seconds), Synthesizer(rate, clock_ppm)
+    knots, synthesizer = Knots(hop_seconds, clock_ppm), Synthesizer(rate)
     sound, at = np.zeros(count), 0
 
     def every_knot() -> Iterator[Knot]:

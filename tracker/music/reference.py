@@ -10,8 +10,6 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from tracker.music.events import NoteEvent
-
 CENTS_A_RADIAN = 100 / (2 * math.pi)
 FULL_SECONDS = 0.5  # A key has its full weight once it has sounded for this long.
 # By Rayleigh's test, notes that belong to no scale, such as those of speech, must agree as well as
@@ -41,9 +39,9 @@ class ReferenceFinder:
         self._sums = defaultdict[int, complex](complex)
         self._seconds = defaultdict[int, float](float)
 
-    def add(self, note: NoteEvent) -> None:
-        self._sums[note.key] += cmath.rect(note.duration, note.cents / CENTS_A_RADIAN)
-        self._seconds[note.key] += note.duration
+    def add(self, key: int, cents: float, seconds: float) -> None:
+        self._sums[key] += cmath.rect(seconds, cents / CENTS_A_RADIAN)
+        self._seconds[key] += seconds
 
     def estimate(self) -> Reference:
         keys = [total / max(self._seconds[key], FULL_SECONDS) for key, total in self._sums.items()]

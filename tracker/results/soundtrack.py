@@ -41,11 +41,14 @@ class Soundtrack:
         self.encoding = encoding = next(fitting, ENCODINGS[-1])
         self._rate, self._count = round(rate), 0
         self._file = io.BytesIO()
-        self._container: Any = av.open(self._file, "w", encoding.container)
+        self._container = av.open(self._file, "w", encoding.container)
         self._stream: Any = self._container.add_stream(
-            encoding.codec, encoding.rate, encoding.options, layout="mono"
+            encoding.codec,
+            encoding.rate,
+            encoding.options,
+            layout="mono",
+            bit_rate=encoding.bits_a_second,
         )
-        self._stream.bit_rate = encoding.bits_a_second
 
     @property
     def seconds(self) -> float:

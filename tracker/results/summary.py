@@ -39,7 +39,7 @@ class Summarizer:
         self._pitches.update(np.rint(STEPS * piece.pitches(self._a4)[1]).astype(int).tolist())
         for note in piece.notes:
             self._notes += not note.continued
-            self._reference.add(note)
+            self._reference.add(note.key, note.cents, note.duration)
 
     def summary(self) -> Summary:
         share = self._pitches.total() / max(self._frames, 1)

@@ -185,7 +185,7 @@ function drawAxes() {
   const named = NAMED.find(({ step }) => (step * height()) / pitch.span >= NAME_PIXELS);
   pen.textBaseline = "middle";
   for (let key = Math.ceil(pitch.from); key < pitch.from + pitch.span; key++) {
-    if (!named?.classes.includes(key % 12)) continue;
+    if (!named?.classes.includes(key % 12) || yOf(key) < NAME_PIXELS / 2) continue;
     pen.fillStyle = `${drawing.colours.note}22`;
     pen.fillRect(LEFT, yOf(key), width(), 1);
     pen.fillStyle = "#1c2530";

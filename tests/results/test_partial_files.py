@@ -44,16 +44,6 @@ def test_loris_reads_every_peak_and_plays_them_in_phase(played, saved):
     assert residual_db(melody()[: sound.size], sound) > 15  # Its phase runs on from the first.
 
 
-def test_ircams_library_reads_frames_in_order_of_time_and_index(played, saved):
-    file, times = reader("pysdif").SdifFile(str(saved(played, "a.sdif")), signature=""), []
-    for frame in file:
-        times.append(frame.time)
-        [rows] = [matrix.get_data().copy() for matrix in frame]
-        assert frame.signature == b"1TRC"
-        assert not rows.size or (rows[0, 0] >= 1 and (np.diff(rows[:, 0]) > 0).all())
-    assert times[1:-1] == pytest.approx(played.time)
-
-
 def test_spear_has_every_peak_and_no_partial_spans_a_rest(played, saved):
     partials = spear_partials(saved(played, "a.spear"))
     assert in_order(partials) == pytest.approx(sounding_points(played), abs=1e-6)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -16,11 +16,12 @@ from tracker.errors import SettingsError
 from tracker.frame import PEAK, READING, SLOPES, Floats, Samples, Tables, new_tables
 from tracker.music.events import Note
 from tracker.music.notes import A4, note_name
-from tracker.results import files_for, write_results
+from tracker.results import check_peaks, files_for, write_results
 from tracker.results.pieces import Piece, Recording, read_pieces, with_notes
 from tracker.samples import as_mono
 from tracker.settings import AnalysisOptions, AnalysisSettings, InputSettings, PitchSettings
 from tracker.settings.commands import file_defaults
+from tracker.settings.config import load_config
 from tracker.sinks.formats import FRAME_KEYS, PEAK_KEYS, peak_columns
 from tracker.system.atomic import check_writable, is_same_file
 from tracker.tracks import Track, split_tracks, synthesize
@@ -212,6 +213,7 @@ class Analysis:
         A4
         """
         files = files_for(Path(path), format)
+        check_peaks(files, self.peaks.shape[1])
         for file in chain(*files.values()):
             check_writable(file)
             if is_same_file(file, Path(self.path)):
@@ -319,13 +321,14 @@ def analyze(
 def analyze_file(
     path: str | PathLike[str],
     *,
+    config: str | PathLike[str] | None = None,
     channel: int | None = None,
     duration: float | None = None,
     rate: int | None = None,
-    raw_format: str = InputSettings.raw_format,
-    raw_channels: int = InputSettings.raw_channels,
-    a4: float = PitchSettings.a4,
-    accidentals: str = PitchSettings.accidentals,
+    raw_format: str | None = None,
+    raw_channels: int | None = None,
+    a4: float | None = None,
+    accidentals: str | None = None,
     **settings: Unpack[AnalysisOptions],
 ) -> Analysis:
     """Analyse a recording as `tracker analyze` does. Damage is logged as a warning, and skipped.
@@ -334,6 +337,8 @@ def analyze_file(
     ----------
     path : str or path-like
         A file of any kind that the command reads, such as WAV, FLAC, MP3, M4A or a video.
+    config : str or path-like, optional
+        A TOML file of settings, or the name of a shipped one. The other arguments win over it.
     channel : int, optional
         The channel to use, counted from 1. By default they are averaged.
     duration : float, optional
@@ -373,16 +378,13 @@ def analyze_file(
     """
     from tracker.sources.files import open_file
 
-    checked = AnalysisSettings.from_mapping({**file_defaults(), **settings})
-    pitch = PitchSettings(a4=a4, accidentals=accidentals)
-    wanted = InputSettings(
-        channel=channel,
-        duration=duration,
-        rate=rate,
-        raw_format=raw_format,
-        raw_channels=raw_channels,
-    )
-    with open_file(Path(path), wanted) as source:
+    AnalysisSettings.check_names(settings)
+    named = {"channel": channel, "duration": duration, "a4": a4, "accidentals": accidentals}
+    named |= {"rate": rate, "raw_format": raw_format, "raw_channels": raw_channels}
+    values = file_defaults() | (load_config(fspath(config)) if config else {}) | dict(settings)
+    values |= {name: value for name, value in named.items() if value is not None}
+    checked, pitch = AnalysisSettings.pick(values), PitchSettings.pick(values)
+    with open_file(Path(path), InputSettings.pick(values | {"realtime": False})) as source:
         pieces = list(read_pieces(source, checked))
     samples = np.concatenate([piece.samples for piece in pieces])
     tables = Tables(*map(np.concatenate, zip(*(piece.tables for piece in pieces), strict=True)))

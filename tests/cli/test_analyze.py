@@ -163,6 +163,12 @@ def test_a_second_run_does_only_what_has_changed():
     assert written("--force") == ["a.csv", "b.csv", "c.csv"]
     Path("takes").rename("moved")
     assert "analysed 0 files, 3 already done" in analyze("moved")
+    before = Path("moved/b.wav").stat()
+    record("moved/b.wav", 64)
+    os.utime("moved/b.wav", ns=(before.st_atime_ns, before.st_mtime_ns))
+    Path("results/summary.csv").write_text(graded := "file,pitched_share,grade\n")
+    assert "analysed 1 file" in analyze("moved")
+    assert Path("results/summary.edited-1.csv").read_text() == graded
 
 
 def test_results_beside_the_recordings_replace_nothing_of_the_users_and_are_no_input():
@@ -178,6 +184,8 @@ def test_results_beside_the_recordings_replace_nothing_of_the_users_and_are_no_i
     Path("c.txt").write_text("corrected by ear")
     assert "c.txt has been edited" in analyze(".", *options, "--a4", 442, status=1)
     assert Path("c.txt").read_text() == "corrected by ear"
+    assert listing(".")["c.residual.wav"] > first["c.residual.wav"]
+    assert "a4=442" in summary(".")["c.wav"]["settings"]
     Path("c.TextGrid").write_text("made in Praat")
     assert "c.TextGrid is in the way" in analyze(
         "c.wav", "-o", ".", "--to", "textgrid", "--force", status=1
@@ -250,7 +258,10 @@ def test_a_signal_loses_only_the_file_in_hand(mixed, number, everyone):
 def test_a_worker_that_dies_fails_only_its_own_file(mixed):
     with started(*mixed[:2], "--jobs", 1) as process:
         eventually(drafts)
-        os.kill(int(children(process)[0]), signal.SIGKILL)
+        worker = int(children(process)[0])
+        os.kill(worker, signal.SIGSTOP)
+        assert "another run is using results" in refusal("analyze", "takes")
+        os.kill(worker, signal.SIGKILL)
         assert "long.wav: the process that analysed it died" in process.communicate()[1]
     assert (process.returncode, len(listing()), drafts()) == (1, 3, [])
 
@@ -315,7 +326,7 @@ def test_the_first_version_of_the_ledger_is_read_and_a_cut_line_passed_over():
 def test_refusals():
     record("a.wav")
     assert "did you mean 'midi'" in refusal("analyze", "a.wav", "--to", "csv,mid")
-    assert "--peaks 64" in refusal("analyze", "a.wav", "--to", "sdif", "--peaks", 0)
+    assert "made of peaks" in refusal("analyze", "a.wav", "--to", "sdif", "--peaks", 0)
     assert "tracker track -" in refusal("analyze", "-")
     assert "it is a file" in refusal("analyze", "a.wav", "-o", "a.wav")
     Path("summary.csv").write_text("speaker,age\n")

@@ -113,3 +113,11 @@ def test_the_manuals_example_runs_on_a_local_dask_cluster(wav, tmp_path):
         ("60.flac", "C4"),
         ("64.flac", "E4"),
     ]
+
+
+def test_two_players_on_two_channels_are_both_heard_however_they_come_in(wav):
+    left, right = tone(57, 3), tone(64, 3) * np.repeat([0, 0.4, 2.5], 8000)
+    path = wav(np.column_stack([left, right]) / 3, rate=8000, subtype="FLOAT")
+    result = tracker.analyze_file(path, config="voice", a4=442)
+    assert result.a4 == 442
+    assert result.samples[8000:] == pytest.approx((left + right)[8000:] / 6, abs=1e-6)

@@ -13,6 +13,7 @@ from tracker.batch.ledger import Ledger, open_ledger
 from tracker.batch.plan import Planner, Task
 from tracker.batch.workers import do_jobs
 from tracker.errors import SettingsError
+from tracker.results import MADE_OF_PEAKS, check_peaks
 from tracker.settings import SUFFIXES, AnalysisSettings
 from tracker.settings.commands import AnalyzeSettings
 from tracker.sinks.progress import progress_bar
@@ -22,14 +23,12 @@ from tracker.system.atomic import remove_drafts
 log = logging.getLogger(__name__)
 
 USUAL_RATE = 44_100
-MADE_OF_PEAKS = ("sdif", "spear", "wav")
 
 
 def _check_peaks(settings: AnalyzeSettings) -> None:
-    for name in [name for name in MADE_OF_PEAKS if name in settings.batch.to][:1]:
-        if not settings.analysis.peaks:
-            raise SettingsError(f"{name} is made of peaks, and peaks is 0; use --peaks 64")
-        if settings.analysis.peaks == AnalysisSettings.peaks:
+    check_peaks(settings.batch.to, settings.analysis.peaks)
+    if settings.analysis.peaks == AnalysisSettings.peaks:
+        for name in [name for name in MADE_OF_PEAKS if name in settings.batch.to][:1]:
             log.info("%s holds only the strongest peaks; --peaks 64 keeps more of a sound", name)
 
 
@@ -83,12 +82,14 @@ def _work(tasks: Sequence[Task], ledger: Ledger, settings: AnalyzeSettings) -> N
                 _end(task, outcome, ledger)
 
 
-def _rows(tasks: Sequence[Task]) -> Iterator[Row]:
+def _rows(tasks: Sequence[Task], settings: AnalyzeSettings) -> Iterator[Row]:
+    words = table.settings_words(settings)
     for task in tasks:
+        row = {"file": task.input.name, "error": task.error}
         if task.is_done and task.entry:
-            yield task.entry.row | {"file": task.input.name, "results": task.entry.stem}
+            yield task.entry.row | row | {"results": task.entry.stem, "settings": words}
         else:
-            yield {"file": task.input.name, "error": task.error or "the run ended before this file"}
+            yield row | {"error": task.error or "the run ended before this file"}
 
 
 def _files(count: int) -> str:
@@ -106,11 +107,12 @@ def analyze(paths: Sequence[Path], folder: Path, settings: AnalyzeSettings, *, f
             log.error("%s", _named(task, task.error))
         skipped = sum(task.is_done for task in tasks)
         try:
-            if due := [task for task in tasks if not task.is_done and not task.error]:
+            if due := [task for task in tasks if task.entry and not task.is_done]:
                 _work(due, ledger, settings)
         finally:
-            table.write_table(folder, _rows(tasks))
-            done, failed = sum(t.is_done for t in tasks), sum(bool(t.error) for t in tasks)
+            table.write_table(ledger, _rows(tasks, settings))
+            failed = sum(bool(task.error) for task in tasks)
+            done = sum(task.is_done and not task.error for task in tasks)
             counts = {"already done": skipped, "failed": failed, "left": len(tasks) - done - failed}
             others = "".join(f", {count} {what}" for what, count in counts.items() if count)
             log.info("analysed %s%s; see %s", _files(done - skipped), others, folder / table.NAME)

@@ -2,6 +2,7 @@
 
 import os
 import stat
+import zlib
 from collections.abc import Sequence
 from itertools import takewhile
 from os.path import abspath, isdir
@@ -11,6 +12,8 @@ from typing import NamedTuple
 from tracker.sources.files import RAW_SUFFIXES
 from tracker.sources.folders import AUDIO_SUFFIXES, is_own_result, recordings_in
 
+SAMPLED_PLACES, SAMPLED_BYTES = 8, 1024
+
 
 class Input(NamedTuple):
     name: str
@@ -18,8 +21,8 @@ class Input(NamedTuple):
     place: str
     """That path below the deepest folder that holds all the inputs, with forward slashes."""
     size: int = 0
-    modified: int = 0
-    """When it last changed, in nanoseconds."""
+    stamp: str = ""
+    """Its size, the time of its last change, and a checksum of some of its bytes."""
     problem: str = ""
     """Why it cannot be analysed, if that is known without opening it."""
 
@@ -40,18 +43,28 @@ def _shared_depth(folders: Sequence[Path]) -> int:
     return len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
 
 
+def _stamp(path: Path, status: os.stat_result) -> str:
+    """Clips from one archive can share a size and a time, and are told apart by the checksum."""
+    checksum = 0
+    with path.open("rb", buffering=0) as file:
+        for place in range(SAMPLED_PLACES):
+            file.seek(place * status.st_size // SAMPLED_PLACES)
+            checksum = zlib.crc32(file.read(SAMPLED_BYTES), checksum)
+    return f"{status.st_size} {status.st_mtime_ns} {checksum:08x}"
+
+
 def _examined(path: Path, depth: int) -> Input:
     found = Input(str(path), str(PurePosixPath(*_parts(path)[depth:])))
     try:
         status = path.stat()
+        if stat.S_ISREG(status.st_mode):
+            return found._replace(size=status.st_size, stamp=_stamp(path, status))
         if stat.S_ISDIR(status.st_mode):
             list(path.iterdir())
             return found._replace(problem=f"{path} holds no recordings; give a folder that does")
     except OSError as error:
         return found._replace(problem=f"cannot read {path}: {error.strerror}; check the path")
-    if not stat.S_ISREG(status.st_mode):
-        return found._replace(problem=f"{path} is not a file; use `tracker track` for a pipe")
-    return found._replace(size=status.st_size, modified=status.st_mtime_ns)
+    return found._replace(problem=f"{path} is not a file; use `tracker track` for a pipe")
 
 
 def find_inputs(paths: Sequence[Path], results: Path, *, raw: bool) -> list[Input]:

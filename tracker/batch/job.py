@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tracker.batch.plan import file_digest
+from tracker.batch.ledger import file_digest
 from tracker.batch.table import summary_row
 from tracker.errors import TrackerError
 from tracker.results import Files, needs_peaks, write_results

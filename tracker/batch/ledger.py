@@ -3,19 +3,27 @@
 A line is added as each recording is begun and as it is done, so a kill can spoil only the last.
 """
 
+import hashlib
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from tracker.errors import StorageError
-from tracker.system.atomic import drafting, locked
+from tracker.system.atomic import BusyError, drafting, locked
 from tracker.system.textfile import decoded
 
 NAME = ".tracker-results.jsonl"
 FORMAT, VERSION = "tracker-results", 1
+DIGEST_LETTERS = 16
+LOCK_SECONDS = 3.0  # The workers of a run that was killed have ended within this time.
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:DIGEST_LETTERS]
 
 
 @dataclass(slots=True)
@@ -23,7 +31,7 @@ class Entry:
     input: str
     """The recording's path from the folder of results."""
     stamp: str
-    """Its size and the time of its last change."""
+    """What shows whether it has changed; see `inputs.Input`."""
     stem: str
     """The path of its results below the folder, less their suffixes."""
     files: dict[str, list[str]] = field(default_factory=dict)
@@ -97,5 +105,11 @@ def open_ledger(folder: Path) -> Iterator[Ledger]:
     except OSError as error:
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise StorageError(f"cannot make the folder {folder}: {cause}; choose another -o") from None
-    with locked(folder / NAME):
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(locked(folder / NAME, seconds=LOCK_SECONDS))
+        except BusyError:
+            raise StorageError(
+                f"another run is using {folder}; wait, or choose another -o"
+            ) from None
         yield Ledger(folder)

@@ -12,18 +12,12 @@ from pathlib import Path, PurePosixPath
 
 from tracker import __version__
 from tracker.batch.inputs import Input, real_location
-from tracker.batch.ledger import Entry, Ledger
+from tracker.batch.ledger import DIGEST_LETTERS, Entry, Ledger, file_digest
 from tracker.batch.table import NAME as TABLE_NAME
 from tracker.settings import SUFFIXES
 from tracker.settings.commands import AnalyzeSettings
 
-DIGEST_LETTERS = 16
 EVERY_SUFFIX = tuple(chain(*SUFFIXES.values()))
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:DIGEST_LETTERS]
 
 
 def _folded(name: str) -> str:
@@ -99,11 +93,13 @@ class Planner:
             task = Task(each, error=each.problem)
             if not each.problem:
                 self._fill_in(task, names)
-                task.error = self._obstacle(task, recordings)
+                obstacles = {name: self._obstacle(task, name, recordings) for name in task.formats}
+                task.formats = [name for name in task.formats if not obstacles[name]]
+                task.error = ". ".join(filter(None, obstacles.values()))
             yield task
 
     def _fill_in(self, task: Task, names: Names) -> None:
-        key, stamp = self._key(task.input), f"{task.input.size} {task.input.modified}"
+        key, stamp = self._key(task.input), task.input.stamp
         task.formats = self._formats
         entry = self._by_input.get(key) or self._moved(key, stamp)
         task.entry = entry = entry or Entry(key, "", names.claim(task.input.place, task.suffixes()))
@@ -126,14 +122,14 @@ class Planner:
         return path.as_posix()
 
     def _moved(self, key: str, stamp: str) -> Entry | None:
-        """The entry of a file that had this name, size and time, and is no longer where it was."""
+        """The entry of a file that had this name and stamp, and is no longer where it was."""
         entry = self._by_stamp.get((PurePosixPath(key).name, stamp))
         return None if not entry or lexists(self._real_folder / entry.input) else entry
 
-    def _obstacle(self, task: Task, recordings: set[str]) -> str:
-        """Why one of its files may not be replaced, if that is so."""
+    def _obstacle(self, task: Task, name: str, recordings: set[str]) -> str:
+        """Why a file of this format may not be replaced, if that is so."""
         assert task.entry
-        for suffix in task.suffixes():
+        for suffix in SUFFIXES[name]:
             path, made = self._folder / (task.entry.stem + suffix), task.entry.files.get(suffix)
             if not lexists(path):
                 continue
@@ -141,5 +137,5 @@ class Planner:
                 return f"{path} is in the way, and tracker did not write it; move it"
             with suppress(OSError):
                 if made[1] and not self._force and file_digest(path) != made[1]:
-                    return f"{path} has been edited; move it, or replace it with --force"
+                    return f"{path} has been edited; move or delete it, or use --force"
         return ""

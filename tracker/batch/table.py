@@ -1,22 +1,31 @@
 """`summary.csv`, which has a row for each input."""
 
+import json
+import logging
 import math
+import os
 from collections.abc import Iterable
+from itertools import count
 from pathlib import Path
 
+from tracker import __version__
+from tracker.batch.ledger import Entry, Ledger, file_digest
 from tracker.errors import StorageError
 from tracker.music.notes import nearest_key, note_name
 from tracker.results.summary import Summary
 from tracker.settings import PitchSettings
+from tracker.settings.commands import AnalyzeSettings
 from tracker.sinks.rows import Row, csv_line, printable, rounded
 from tracker.system.atomic import check_writable, drafting
 from tracker.system.textfile import decoded
+
+log = logging.getLogger(__name__)
 
 NAME = "summary.csv"
 KEYS = (
     *("file", "seconds", "pitched_share", "median_hz", "low_hz", "high_hz"),
     *("median_note", "low_note", "high_note", "notes", "a4_hz", "a4_uncertainty_cents"),
-    *("results", "warning", "error"),
+    *("results", "warning", "error", "settings"),
 )
 HEADER_BYTES = 1024
 
@@ -47,9 +56,34 @@ def check_table(folder: Path) -> None:
             raise StorageError(f"{path} is in the way, and tracker did not write it; move it")
 
 
-def write_table(folder: Path, rows: Iterable[Row]) -> None:
-    with drafting(folder / NAME) as file:
+def settings_words(settings: AnalyzeSettings) -> str:
+    """The version, and each setting of the analysis that is not at its usual value."""
+    groups = settings.input, settings.analysis, settings.tracks, settings.pitch
+    unusual = [
+        f"{entry.name}={json.dumps(value)}"
+        for group in groups
+        for entry in group.settings()
+        if (value := getattr(group, entry.name)) != entry.default
+    ]
+    return " ".join([f"tracker {__version__}", *unusual])
+
+
+def _set_aside_if_edited(ledger: Ledger) -> None:
+    path = ledger.folder / NAME
+    ours = (entry.files.get(path.suffix) for entry in ledger.entries if entry.stem == path.stem)
+    if (made := next(ours, None)) and path.exists() and made[1] != file_digest(path):
+        names = (path.with_name(f"{path.stem}.edited-{number}.csv") for number in count(1))
+        kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+        log.warning("%s had been edited, so it is kept as %s", path, kept.name)
+
+
+def write_table(ledger: Ledger, rows: Iterable[Row]) -> None:
+    """The ledger has an entry for the table too, by which an edited one is known."""
+    path = ledger.folder / NAME
+    _set_aside_if_edited(ledger)
+    with drafting(path) as file:
         file.write(f"{csv_line(KEYS)}\n".encode())
         for row in rows:
             cells = (printable(v) if isinstance(v, str) else v for v in map(row.get, KEYS))
             file.write(f"{csv_line(cells)}\n".encode())
+    ledger.record(Entry("", "", path.stem, {path.suffix: ["", file_digest(path)]}))

@@ -32,16 +32,23 @@ _WRITERS = {
     "png": ("picture", "Picture"),
     "html": ("page", "Page"),
 }
+MADE_OF_PEAKS = ("sdif", "spear", "wav")
 _OTHER_SUFFIXES = {".wav": "wav", ".midi": "midi", ".htm": "html"}
 
 
-def writer_for(name: str) -> type[Writer]:
+def _writer_for(name: str) -> type[Writer]:
     module, writer = _WRITERS[name]
     return getattr(import_module(f"{__name__}.{module}"), writer)  # type: ignore[no-any-return]
 
 
 def needs_peaks(names: Collection[str]) -> bool:
-    return any(writer_for(name).needs_peaks for name in names)
+    return any(name in names for name in ("csv", *MADE_OF_PEAKS))
+
+
+def check_peaks(names: Collection[str], peaks: int) -> None:
+    for name in MADE_OF_PEAKS:
+        if name in names and not peaks:
+            raise SettingsError(f"{name} is made of peaks, and peaks is 0; set it to 64")
 
 
 def _format_of(path: Path) -> str:
@@ -72,7 +79,7 @@ def write_results(pieces: Iterable[Piece], recording: Recording, files: Files) -
         writers = []
         for name, paths in files.items():
             drafts = [stack.enter_context(drafting(path)) for path in paths]
-            writers.append(stack.enter_context(closing(writer_for(name)(recording, *drafts))))
+            writers.append(stack.enter_context(closing(_writer_for(name)(recording, *drafts))))
         for piece in with_notes(pieces, recording):
             summarizer.take(piece)
             for writer in writers:

@@ -53,8 +53,6 @@ class Sdif(Writer):
     """A frame at each time, whose one matrix has a row of index, Hz, amplitude and phase for each
     partial. All is big-endian, and since the values have eight bytes, nothing needs padding."""
 
-    needs_peaks = True
-
     def __init__(self, recording: Recording, file: BinaryIO) -> None:
         super().__init__(recording, file)
         self._runs = Runs(recording.hop_seconds)
@@ -79,8 +77,6 @@ class Sdif(Writer):
 class Spear(SpoolingWriter):
     """Two lines for each partial, in the order in which they end. The first has its number, its
     count of points, its start and its end. The second has each point's time, Hz and amplitude."""
-
-    needs_peaks = True
 
     def __init__(self, recording: Recording, file: BinaryIO) -> None:
         super().__init__(recording, file)

@@ -41,8 +41,6 @@ def wav_header(rate: int, count: int) -> bytes:
 
 
 class Sounds(Writer):
-    needs_peaks = True
-
     def __init__(self, recording: Recording, file: BinaryIO, residual: BinaryIO) -> None:
         super().__init__(recording, file)
         self._residual, self._count = residual, 0

@@ -8,8 +8,6 @@ from tracker.sinks.formats import frame_format, note_format
 
 
 class FrameTable(Writer):
-    needs_peaks = True
-
     def __init__(self, recording: Recording, file: BinaryIO) -> None:
         super().__init__(recording, file)
         self._csv = frame_format("csv", recording.pitch, recording.peaks, slopes=recording.slopes)

@@ -15,8 +15,6 @@ SPOOL_BYTES = 1 << 20  # A longer spool moves from memory to a nameless file.
 class Writer:
     """Takes each piece of a recording in turn, and is then told to finish its file."""
 
-    needs_peaks = False
-
     def __init__(self, recording: Recording, file: BinaryIO) -> None:
         self.recording, self.file = recording, file
 

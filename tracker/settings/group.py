@@ -1,6 +1,6 @@
 """How a setting is declared, and a group of them checked."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import Field, dataclass, field, fields, replace
 from typing import Any, Self
 
@@ -34,7 +34,9 @@ class Group:
                 unset = value is None and entry.default is None
                 checked[entry.name] = None if unset else entry.metadata["check"](bare)
             except ValueError as problem:
-                shown = checks.shorten(value)
+                shown = checks.shorten(
+                    value[0] if type(value) is tuple and len(value) == 1 else value
+                )
                 raise SettingsError(f"{entry.name} cannot be {shown}: {problem}") from None
         return checked
 
@@ -47,11 +49,15 @@ class Group:
         return [entry.name for entry in fields(cls)]
 
     @classmethod
-    def from_mapping(cls, values: Mapping[str, Any]) -> Self:
-        """Build the group, refusing keys that are not its own."""
-        for key in values:
+    def check_names(cls, names: Iterable[str]) -> None:
+        for key in names:
             if key not in cls.names():
                 raise SettingsError(f"unknown setting {key!r}; {suggestion(key, cls.names())}")
+
+    @classmethod
+    def from_mapping(cls, values: Mapping[str, Any]) -> Self:
+        """Build the group, refusing keys that are not its own."""
+        cls.check_names(values)
         return cls(**values)
 
     @classmethod

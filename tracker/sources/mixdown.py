@@ -7,10 +7,12 @@ import numpy as np
 from tracker.frame import Samples
 
 MEMORY_SECONDS = 0.5
-# The mean is given up if it has less than this share of the loudest channel's power. A silent side
-# leaves 0.25, and opposed sides leave 0.
-LOSSY_MEAN = 0.35
-SOUND_MEAN = 0.6  # The mean is used again once it has more than this share.
+# The mean is given up if the other channels together have less than the first share of the loudest
+# one's power, and so are all but silent. It is taken up again once they have the second.
+SILENT_SHARES = (0.01, 0.03)
+# Likewise if the channels cancel, so that their sum has less than this share of all their power.
+# Channels that have nothing in common give 1, and opposed ones give 0.
+CANCELLING_SHARES = (0.5, 0.75)
 LOUDER = 2.0  # Another channel takes over once it has this many times the power.
 FULL_SCALE = 0.999
 
@@ -45,11 +47,10 @@ class Mixdown:
             sound = np.where(np.abs(samples) < 1e9, samples, 0)
             energy = sound.T @ sound
         self._energy = self._energy * math.exp(-len(samples) / self._rate / MEMORY_SECONDS) + energy
-        each, of_mean = self._energy.diagonal(), self._energy.mean()
-        loudest = int(each.argmax())
-        if of_mean > SOUND_MEAN * each[loudest]:
+        each, left_the_mean = self._energy.diagonal(), self._channel is not None
+        loudest, total = int(each.argmax()), each.sum()
+        silent = total - each[loudest] < SILENT_SHARES[left_the_mean] * each[loudest]
+        if not (silent or self._energy.sum() < CANCELLING_SHARES[left_the_mean] * total):
             self._channel = None
-        elif self._channel is None:
-            self._channel = loudest if of_mean < LOSSY_MEAN * each[loudest] else None
-        elif each[loudest] > LOUDER * each[self._channel]:
+        elif self._channel is None or each[loudest] > LOUDER * each[self._channel]:
             self._channel = loudest

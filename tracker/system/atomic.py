@@ -22,6 +22,10 @@ DRAFT_LETTERS = 50  # A draft is named after this much of its file, so that any 
 T = TypeVar("T")
 
 
+class BusyError(StorageError):
+    """Another program holds the lock."""
+
+
 def _retried(action: Callable[[], T], failure: type[Exception], seconds: float) -> T:
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
@@ -38,11 +42,11 @@ def patiently(action: Callable[[], T]) -> T:
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[None]:
+def locked(path: Path, seconds: float | None = None) -> Iterator[None]:
     """Hold the system's lock on a hidden file beside `path`, which ends with its process."""
     import filelock
 
-    target = path.resolve()
+    target, seconds = path.resolve(), seconds or LOCK_SECONDS
     lock = filelock.FileLock(target.with_name(f".{target.name}.lock"), timeout=0, mode=0o666)
 
     def acquire() -> None:
@@ -50,10 +54,10 @@ def locked(path: Path) -> Iterator[None]:
         lock.acquire()
 
     try:
-        _retried(acquire, filelock.Timeout, LOCK_SECONDS)
+        _retried(acquire, filelock.Timeout, seconds)
     except filelock.Timeout:
-        raise StorageError(
-            f"cannot write {path}: another program has locked it for {LOCK_SECONDS:g} s; "
+        raise BusyError(
+            f"cannot write {path}: another program has locked it for {seconds:g} s; "
             "let that one go on, or end it"
         ) from None
     except OSError as error:

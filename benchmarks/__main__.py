@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from benchmarks import (
+    app,
     batch,
     beats,
     estimator,
@@ -22,6 +23,7 @@ from benchmarks import (
     pitch,
     resources,
     saving,
+    talk,
     technician,
     timbres,
     tuner,
@@ -58,12 +60,13 @@ OWN: tuple[Check, ...] = (
     beats.known_tones,
     *(piano.stiffness, piano.real_strings, piano.keyboard),
     *(job.naming, job.pitch_raise, job.balanced),
-    *(batch.reference, batch.midi_pitch),
+    *(batch.reference, batch.midi_pitch, talk.talk),
 )
 SLOW: tuple[Check, ...] = (
     *(resources.launch, resources.command, resources.memory, resources.day),
     *(live.latency, live.load, live.soak, saving.saving),
     *(web.page_speed, web.stalled_client, batch.many_files, batch.long_file),
+    *(app.app_speed, app.app_memory),
 )
 CHECKS = {check.__name__: check for check in (*COMPARED, *OWN, *SLOW)}
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
@@ -87,7 +90,7 @@ def main(
     seed: int,
 ) -> None:
     """Measure tracker, and exit with 1 if a figure is worse than its floor in floors.toml. A missed
-    target is only marked. The last twelve checks are slow, and run only when named."""
+    target is only marked. The last fourteen checks are slow, and run only when named."""
     others = PEERS if peers else ()
     click.echo(f"| check | target | floor | {' | '.join(['tracker', *others])} |")
     click.echo("|---" * (4 + len(others)) + "|")

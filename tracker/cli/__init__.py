@@ -18,6 +18,7 @@ import click
 from tracker import __version__
 from tracker.cli import (
     analyze,
+    app,
     calibrate,
     daemon,
     devices,
@@ -42,10 +43,11 @@ log = logging.getLogger("tracker")
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="tracker")
 def tracker() -> None:
-    """Track pitch and spectral peaks in real time. To begin: tracker tune --demo"""
+    """Track pitch and spectral peaks in real time. To begin: tracker app --demo"""
 
 
 for command in (
+    app.app,
     track.track,
     analyze.analyze,
     tune.tune,

@@ -13,7 +13,7 @@ from tracker.music.notes import note_name
 from tracker.music.tuning import Tuning, build_tuning
 from tracker.settings.commands import TargetSettings, TuneSettings
 from tracker.system import ending
-from tracker.system.atomic import check_page
+from tracker.system.atomic import check_page, write_atomically
 
 if TYPE_CHECKING:
     from tracker.profile.document import Profile
@@ -36,9 +36,9 @@ def _prepare(values: Mapping[str, Any], report: Path | None) -> tuple[TuneSettin
 
 
 def _report(path: Path, profile: "Profile", tuning: Tuning, targets: TargetSettings) -> None:
-    from tracker.views.piano.report import write_report
+    from tracker.views.piano.report import piano_report
 
-    write_report(path, profile, tuning, targets)
+    write_atomically(path, piano_report(profile, tuning, targets))
 
 
 def _one_source(demo: bool, settings: TuneSettings, profile: "Profile") -> "Source":

@@ -29,18 +29,24 @@ class Picture(NamedTuple):
 class SpectrumMode(Plain):
     def __init__(self, stream: Stream, *, follows_notes: bool, a4: float) -> None:
         super().__init__(follows_notes=follows_notes, a4=a4)
-        self._tape, self._settings = stream.tape, stream.settings
+        self._tape, self.settings = stream.tape, stream.settings
+        self.rate = stream.tape.rate
         self.picture: Picture | None = None
+        self.held = False
+        """Whether the user has frozen the picture."""
+
+    def hold(self) -> None:
+        self.held = not self.held
 
     def hear(self, heard: Heard) -> None:
-        if not heard.frames:
+        if self.held or not heard.frames:
             return
         recent, latest = list(self.picture.recent if self.picture else ()), heard.frames[-1]
         for frame in heard.frames:
             if not recent or frame.time - recent[-1].time > 0.99 * EVERY_SECONDS:
                 recent.append(frame)
         seconds = latest.window_size / self._tape.rate
-        waited = max(self._settings.lookahead_seconds, (self._settings.window_seconds or 0) / 2)
+        waited = max(self.settings.lookahead_seconds, (self.settings.window_seconds or 0) / 2)
         end = latest.time + min(seconds / 2, waited)
         _, samples = self._tape.between(end - seconds, end)
         self.picture = Picture(latest, samples.copy(), recent[-RECENT_FRAMES:])
@@ -50,7 +56,7 @@ class SpectrumMode(Plain):
         if (count := picture.samples.size) < 2:
             return np.zeros(0)
         size = max(min(4 * picture.frame.fft_size, MOST_FFT_SIZE), count)
-        windowed = picture.samples * windows.taper(self._settings.window, count)
+        windowed = picture.samples * windows.taper(self.settings.window, count)
         db = 20 * np.log10(np.abs(np.fft.rfft(windowed, size)) + 1e-9)
         bins = edges_hz * size / self._tape.true_rate
         between = np.interp(np.sqrt(bins[1:] * bins[:-1]), np.arange(db.size), db)

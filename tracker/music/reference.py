@@ -27,7 +27,7 @@ class Reference(NamedTuple):
     """Half the width of its 95 % interval."""
 
 
-def _student_t(degrees: int) -> float:
+def student_t(degrees: int) -> float:
     """The 97.5th percentile of Student's t, by the Cornish-Fisher series. From three degrees of
     freedom it is right to 1 %, and it spares a batch the import of SciPy."""
     return 1.960 + 2.372 / degrees + 2.823 / degrees**2 + 2.556 / degrees**3 + 1.590 / degrees**4
@@ -55,4 +55,4 @@ class ReferenceFinder:
             return Reference()
         # What lies across the mean's direction is each key's pull on its angle.
         across = sum((key / resultant).imag ** 2 for key in keys) * len(keys) / (len(keys) - 1)
-        return Reference(hz, _student_t(len(keys) - 1) * math.sqrt(across) * CENTS_A_RADIAN)
+        return Reference(hz, student_t(len(keys) - 1) * math.sqrt(across) * CENTS_A_RADIAN)

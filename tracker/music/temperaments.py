@@ -70,6 +70,10 @@ def _built_in(name: str) -> Scale | None:
     return TEMPERAMENTS.get(_OTHER_NAMES.get(word, word))
 
 
+def is_built_in(name: str) -> bool:
+    return _built_in(name) is not None
+
+
 def scale_file(name: str) -> FileCopy | None:
     """The Scala file that a temperament's name stands for, if it stands for one."""
     if isinstance(name, FileCopy):

@@ -179,6 +179,9 @@ class Draft:
             if present and (record := history.item_for(visit["keys"], key)) and record.get("done"):
                 self._put(KEY, "set", index, key, record | {"done": None})
 
+    def choose_settings(self, settings: Mapping[str, Any]) -> None:
+        self._put(SETTINGS, "set", self._own_visit(), None, stored_settings(settings))
+
     def rename(self, name: str) -> None:
         self._put(NAME, "set", len(self.document["visits"]) - 1, None, name)
 

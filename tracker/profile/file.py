@@ -69,6 +69,13 @@ class ItemLines:
         self._lines = {id(each[0]): each for each in found}
         return document
 
+    def value_of(self, content: bytes, path: Path) -> Any:
+        """The JSON of the file that has this name, or an error that says what is wrong with it."""
+        try:
+            return self.loads(content) or {}
+        except (ValueError, RecursionError) as error:
+            raise StorageError(f"{path} is not a profile ({error}); choose another file") from None
+
 
 class ProfileFile:
     """Use it from one thread at a time."""
@@ -114,12 +121,9 @@ class ProfileFile:
         try:
             content = read_bytes(self.path, "profile", MAX_BYTES)
             if not content or content != self._content:
-                value = self._lines.loads(content) or {}
+                value = self._lines.value_of(content, self.path)
         except SettingsError as error:
             raise StorageError(str(error)) from None
-        except (ValueError, RecursionError) as error:
-            message = f"{self.path} is not a profile ({error}); choose another file"
-            raise StorageError(message) from None
         yield value
         self._stamp, self._content = stamp, content
 

@@ -2,12 +2,13 @@
 them with each key that was done in it."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from tracker.music.temperaments import scale_file
+from tracker.music.temperaments import is_built_in, scale_file
 from tracker.piano.visits import Done, Visit
+from tracker.profile.document import KEPT_FILES
 from tracker.settings import ScaleSettings
 from tracker.settings.commands import TargetSettings
 from tracker.system.textfile import FileCopy, copy_of
@@ -49,3 +50,15 @@ def pass_name(settings: TargetSettings) -> str:
 def done_keys(visit: Visit, settings: TargetSettings) -> dict[int, Done]:
     names = _pass_names(settings)
     return {key: done for key, done in visit.done.items() if done.tuned_to in names}
+
+
+def last_settings(visits: Sequence[Visit]) -> dict[str, Any]:
+    """What the piano was last tuned to, but for any scale that the profile names without holding
+    it. Such a name is a path, and a profile that someone has sent must not lead to other files."""
+    stored = next((visit.settings for visit in reversed(visits) if visit.settings), {})
+
+    def is_a_path(name: str, value: Any) -> bool:
+        named = name in KEPT_FILES and value is not None and not isinstance(value, FileCopy)
+        return named and not (name == "temperament" and is_built_in(str(value)))
+
+    return {name: value for name, value in stored.items() if not is_a_path(name, value)}

@@ -276,6 +276,11 @@ class Store:
 
             self._make(edit)
 
+    def choose_settings(self, settings: Mapping[str, Any]) -> None:
+        """Keep what this visit is to be tuned to, before any key has been."""
+        with self._editing():
+            self._make(lambda draft: draft.choose_settings(settings))
+
     def set_by_ear(self, key: int, cents: float | None) -> None:
         self.change(by_ear=[(key, cents)])
 

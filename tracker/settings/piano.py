@@ -6,6 +6,7 @@ from tracker.errors import SettingsError
 from tracker.settings import checks
 from tracker.settings.group import Group, setting
 
+STYLES = ("2:1", "4:2", "6:3", "blend", "balanced")
 INTERVALS = ("octave", "twelfth", "double_octave", "fifth", "fourth")
 
 
@@ -18,7 +19,7 @@ def _weight(default: float, interval: str) -> float:
 class StretchSettings(Group):
     octaves: str = setting(
         "blend",
-        checks.choice(("2:1", "4:2", "6:3", "blend", "balanced")),
+        checks.choice(STYLES),
         "STYLE",
         "The stretch curve: 2:1, 4:2, 6:3, blend, or balanced for a fit to the measured partials.",
     )

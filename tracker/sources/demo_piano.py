@@ -1,6 +1,6 @@
 """A synthesised piano that has been left to go flat, for trying the whole job without one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import cycle
 
 import numpy as np
@@ -22,6 +22,7 @@ TUNED = (*range(53, 109), *range(52, 20, -1))
 FLAT_CENTS, SCATTER_CENTS = 42.0, 4.0
 WIDE_UNISONS = {57: 5.0, 73: 7.0, 81: 4.0}  # The strings of these keys lie so many cents apart.
 NOTE_SECONDS = 2.6
+REST_SECONDS = 0.6
 PULL_SECONDS = (1.0, 1.4)
 SETTLED_CENTS = 20.0  # A key this near to its target has been raised, and has sagged back to it.
 TOP_HZ = 7000.0
@@ -59,13 +60,14 @@ class DemoPiano(Source):
         course: Callable[[int], tuple[float, Target]] | None = None,
         *,
         loop: bool = False,
+        keys: Iterable[int | None] | None = None,
     ) -> None:
         """It strikes some keys as they are. Given the `course` of each from its present pitch to
-        its target, it tunes them all."""
+        its target, it tunes them all. Or it is given the `keys`, among which None is a rest."""
         super().__init__(NAME, settings.rate or 48_000, 1, settings)
-        self._course, self._loop = course, loop
-        self._keys = TUNED if course else SURVEYED
-        self.length = len(self._keys) * round(NOTE_SECONDS * self.rate)
+        usual = TUNED if course else SURVEYED
+        self._course, self._keys = course, keys or (cycle(usual) if loop else usual)
+        self.length = len(usual) * round(NOTE_SECONDS * self.rate)
 
     def _sound(self, key: int, chance: np.random.Generator) -> Floats:
         scatter = chance.normal(0, SCATTER_CENTS)
@@ -83,8 +85,9 @@ class DemoPiano(Source):
 
     def chunks(self) -> Iterator[Chunk]:
         chance = np.random.default_rng(0)
-        for key in cycle(self._keys) if self._loop else self._keys:
-            tone = self._sound(key, chance)
+        for key in self._keys:
+            rest = np.zeros(round(REST_SECONDS * self.rate))
+            tone = rest if key is None else self._sound(key, chance)
             tone = tone + NOISE * chance.standard_normal(tone.size)
             for piece in np.array_split(tone.astype(np.float32), 10):
                 yield Chunk(piece[:, None])

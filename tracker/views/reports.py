@@ -43,5 +43,9 @@ def plot(draw: Callable[..., None], *data: Any, inches: tuple[float, float] = (8
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
 
 
+def report_page(template: str, **values: Any) -> str:
+    return render(template, version=__version__, today=date.today(), **values)
+
+
 def write_page(path: Path, template: str, **values: Any) -> None:
-    write_atomically(path, render(template, version=__version__, today=date.today(), **values))
+    write_atomically(path, report_page(template, **values))

@@ -15,6 +15,7 @@ from tracker.modes.tuner.unison import EVERY_SECONDS
 from tracker.music.notes import cents_between, midi_to_hz, note_name, parse_note
 from tracker.music.tuning import build_tuning
 from tracker.piano import keyboard
+from tracker.piano.guide import Guidance, guide
 from tracker.piano.overpull import advice
 from tracker.piano.plan import KeyState, key_states
 from tracker.piano.stretch import stretch_curve
@@ -99,6 +100,7 @@ class SurveyMode(Mode[Findings]):
         self._name, self._kept, self._trusts_name = name, kept, first is not None
         self._tuning = build_tuning(targets.pitch, targets.scale)
         self._states: tuple[Profile | None, list[KeyState]] = None, []
+        self._guidance: tuple[Profile | None, Guidance] = None, Guidance(None, False)
         self.begin("", live=False)
         named = path and self.profile.current and self.profile.name != path.stem
         if name and named and name.strip().casefold() != self.profile.name.strip().casefold():
@@ -184,6 +186,14 @@ class SurveyMode(Mode[Findings]):
             states = key_states(profile.visits, self.store.visit, profile.current, targets, (), a4)
             self._states = profile, states
         return self._states[1]
+
+    @property
+    def guidance(self) -> Guidance:
+        if (profile := self.profile) is not self._guidance[0]:
+            found = self.store.visit.found
+            keys = [key for key, note in profile.notes.items() if keyboard.is_usable(note)]
+            self._guidance = profile, guide(found.keys() & keys, needs_raise=bool(self.advice()))
+        return self._guidance[1]
 
     def advice(self) -> str | None:
         visit = self.store.visit

@@ -64,6 +64,11 @@ class Feedback:
         power = math.pow(10, (frame.level_db - RESIDUE_DB) / 10)
         return self._notch is not None and power < self._notch.power
 
+    def is_echo(self, hz: float) -> bool:
+        """Whether this pitch may be that of a tone which has only just begun, changed or ended."""
+        unsettled = self.sounds and self._time - self._began < SETTLING_SECONDS
+        return unsettled and self.explains(np.array([hz]), np.ones(1), SETTLING_CENTS)
+
     def explains(self, hz: Floats, power: Floats, within_cents: float) -> bool:
         """Whether a note with these partials may be the tone alone, as when its volume changes.
         A partial within so many cents of one of the tone's counts as that one."""

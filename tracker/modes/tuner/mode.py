@@ -38,9 +38,9 @@ class TuneMode(Mode[list[Reading]]):
         self.dials = Dials(setup, stream)
         self.guard = threading.RLock()
         self.temperaments = list(dict.fromkeys([*TEMPERAMENTS, setup.settings.scale.temperament]))
-        self.instruments = list(
-            dict.fromkeys([None, *shipped_instruments(), setup.settings.tuner.instrument])
-        )
+        self.own_names: dict[str, str] = {}
+        """The names that the user has given to their own sets of strings, by those strings."""
+        self._first_instrument = setup.settings.tuner.instrument
         self._asked_at = 0.0  # The user asked for the reference to be taken at this time.
         self.dials.taking_reference = setup.settings.tuner.take_reference
         if setup.settings.tuner.tone:
@@ -49,6 +49,11 @@ class TuneMode(Mode[list[Reading]]):
     @property
     def setup(self) -> Setup:
         return self.dials.tuner.setup
+
+    @property
+    def instruments(self) -> list[str | None]:
+        given = self._first_instrument, self.setup.settings.tuner.instrument
+        return list(dict.fromkeys([None, *self.own_names, *shipped_instruments(), *given]))
 
     def before_analysis(self, block: Block) -> Block:
         with self.guard:

@@ -12,6 +12,7 @@ from tracker.views.glyphs import signs
 from tracker.views.piano.keyboard import WHITE, place_of
 from tracker.views.piano.tables import cents_off
 from tracker.views.web import Commands, Page, Parts
+from tracker.views.web.words import for_a_page
 
 
 def _key_rows(states: Sequence[KeyState], accidentals: str) -> list[Row]:
@@ -68,20 +69,23 @@ class SurveyPage(Page):
             "partials": [[p.number, round(p.cents, 1), p.used] for p in latest.note.partials],
         }
         current = expected if expected is not None else latest and latest.note.midi
+        wanted, is_enough = survey.guidance
         return {
             "setup": {"title": survey.profile.name, "detail": f"survey · A4 {a4:g} Hz"},
             "keys": self._keys.of(survey.states, self._pitch.accidentals),
-            "key": {"current": current, "locked": expected is not None},
+            "key": {"current": current, "locked": expected is not None, "wanted": wanted},
             "survey": {
                 "note": note,
                 "expected": None if expected is None else self._name(expected),
+                "wanted": None if wanted is None else self._name(wanted),
+                "enough": is_enough,
                 "found_a4": rounded(found_a4, 1),
                 "found_cents": rounded(cents_between(found_a4 or math.nan, a4), 0),
             },
             "level_db": round(survey.level_db, 1),
             "message": {
                 "warning": survey.store.warning or survey.refusal,
-                "notice": survey.notice or survey.advice() or "",
+                "notice": survey.notice or for_a_page(survey.advice() or ""),
             },
         }
 

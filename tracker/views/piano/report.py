@@ -1,7 +1,6 @@
 """The report on a piano: a first page for its owner, and the measurements after it."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from tracker.profile.document import Profile
 from tracker.profile.outcome import outcome_of
 from tracker.settings.commands import TargetSettings
 from tracker.strings.result import Inharmonicity
-from tracker.views.reports import ALERT, FAINT, INK, plot, write_page
+from tracker.views.reports import ALERT, FAINT, INK, plot, report_page
 
 FOUND: dict[str, Any] = {"marker": "o", "color": ALERT, "markerfacecolor": "none"}
 LEFT: dict[str, Any] = {"marker": "o", "color": INK}
@@ -79,7 +78,7 @@ def _draw_partials(axes: Axes, note: Inharmonicity) -> None:
     axes.tick_params(labelsize=8)
 
 
-def write_report(path: Path, profile: Profile, tuning: Tuning, settings: TargetSettings) -> None:
+def piano_report(profile: Profile, tuning: Tuning, settings: TargetSettings) -> str:
     notes, pitch = [note for _, note in sorted(profile.notes.items())], settings.pitch
     if not notes:
         raise MeasurementError("nothing was measured, so no report was written")
@@ -88,8 +87,7 @@ def write_report(path: Path, profile: Profile, tuning: Tuning, settings: TargetS
     curve = stretch_curve(profile, tuning, settings.stretch) if usable else {}
     outcome = outcome_of(profile, curve, settings)
     states = {state.key: state for state in outcome.states}
-    write_page(
-        path,
+    return report_page(
         "piano.html",
         title=profile.name,
         tuning=tuning,

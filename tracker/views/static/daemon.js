@@ -3,7 +3,7 @@
 /** @import { Daemon } from "./types.js" */
 
 import { all, byId, setAttribute, setChildren, setText, showPitch, signed } from "./dom.js";
-import { connect } from "./link.js";
+import { showAs } from "./link.js";
 import "./paint.js";
 
 const FIGURES_MS = 200;
@@ -47,7 +47,7 @@ for (const choice of choices) {
   };
 }
 
-connect((/** @type {Daemon} */ { live, health }, changed) => {
+showAs("daemon", (/** @type {Daemon} */ { live, health }, changed) => {
   if (changed.health) {
     setChildren(byId("health"), health, ["div", "dt", "dd"], (row, { name, value, well }) => {
       row.classList.toggle("unwell", !well);

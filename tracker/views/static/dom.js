@@ -65,11 +65,23 @@ export function signed(value, digits = 1) {
   return Number(size) ? `${value < 0 ? "−" : "+"}${size}` : size;
 }
 
+/**
+ * Fill a table's body with rows of text.
+ * @param {string} id
+ * @param {string[][]} rows
+ */
+export function setRows(id, rows) {
+  const cells = (rows[0] ?? []).map((_, at) => (at ? "td" : "th"));
+  setChildren(byId(id), rows, ["tr", ...cells], (row, texts) => {
+    for (const [at, text] of texts.entries()) setText(row.children[at], text);
+  });
+}
+
 /** @param {number | null} db */
-export function showLevel(db) {
+export function showLevel(db, id = "level") {
   const share = Math.max(0, Math.min(1 + (db ?? -Infinity) / METER_RANGE_DB, 1));
-  setAttribute(byId("level"), "aria-valuenow", `${Math.round((share - 1) * METER_RANGE_DB)}`);
-  /** @type {HTMLElement} */ (byId("level").firstElementChild).style.transform = `scaleX(${share})`;
+  setAttribute(byId(id), "aria-valuenow", `${Math.round((share - 1) * METER_RANGE_DB)}`);
+  /** @type {HTMLElement} */ (byId(id).firstElementChild).style.transform = `scaleX(${share})`;
 }
 
 /** @param {Pitch} pitch */

@@ -10,22 +10,23 @@ const WHITE_KEYS = 52;
 const GUTTER = 28; // as the keyboard's own margin, where all of it fits
 const LEAST_CENTS = 12;
 
-/** @type {Piano | undefined} */
-let piano;
-/** @type {HTMLElement} */
-const keyboard = byId("keyboard");
-
-const redraw = surface("curve", (pen, width, height) => {
-  if (!piano || height < 24) return;
+/**
+ * @param {CanvasRenderingContext2D} pen
+ * @param {number} width
+ * @param {number} height
+ * @param {Piano} piano
+ * @param {HTMLElement} keyboard
+ */
+function drawCurve(pen, width, height, piano, keyboard) {
   const { keys } = piano;
-  const scrolls = keyboard.offsetWidth > width + 1;
+  const scrolls = !keyboard.offsetWidth || keyboard.offsetWidth > width + 1; // No key lies under its place.
   const values = keys.flatMap(({ target, found, left }) => [target ?? 0, found ?? 0, left ?? 0]);
   const [low, high] = [Math.min(-LEAST_CENTS, ...values), Math.max(LEAST_CENTS, ...values)];
   const [edge, floor] = [GUTTER, height - (scrolls && height > 60 ? 20 : 8)];
   const across = (/** @type {Key} */ key) =>
     edge + ((key.place + 0.5) / WHITE_KEYS) * (width - edge);
   const level = (/** @type {number} */ cents) => 7 + ((high - cents) / (high - low)) * (floor - 7);
-  const current = keys.find(({ key }) => key === piano?.key.current);
+  const current = keys.find(({ key }) => key === piano.key.current);
   if (current) {
     const half = Math.max((0.4 * width) / WHITE_KEYS, 3);
     pen.fillStyle = colours.raised;
@@ -44,31 +45,55 @@ const redraw = surface("curve", (pen, width, height) => {
       label(pen, key.name, [Math.min(across(key), width - 8), height - 6]);
     }
   }
-});
+}
 
+/** Scroll to the key that is wanted, or else to the one that was heard. */
 function showCurrent() {
-  const [current, scroller] = [all("#keyboard .current")[0], keyboard.parentElement];
-  if (!current || !scroller) return;
+  const [current] = [...all("#keyboard .wanted"), ...all("#keyboard .current")];
+  const scroller = current?.closest(".scroller");
+  if (!scroller) return;
   scroller.scrollTo({ left: current.offsetLeft - scroller.clientWidth / 2, behavior: "smooth" });
 }
 addEventListener("resize", showCurrent);
 
-keyboard.onkeydown = (event) => {
-  const at = [...keyboard.children].indexOf(/** @type {Element} */ (event.target));
+/** @param {KeyboardEvent} event */
+function moveFocus(event) {
+  const keys = all("#keyboard button");
   const step = { ArrowLeft: -1, ArrowRight: 1, PageDown: -12, PageUp: 12 }[event.key];
   if (!step) return;
-  /** @type {HTMLElement | undefined} */ (keyboard.children[at + step])?.focus();
+  keys[keys.indexOf(/** @type {HTMLElement} */ (event.target)) + step]?.focus();
   event.preventDefault();
   event.stopPropagation();
-};
+}
 
 /**
- * @param {Piano} state
+ * Take over the keyboard that is on the page, and return the function that shows a piano on it.
  * @param {"done" | "measured"} fills What fills a key in.
  */
-export function showKeyboard({ keys, key }, fills) {
-  const moved = key.current !== piano?.key.current;
-  piano = { keys, key };
+export function pianoKeyboard(fills) {
+  /** @type {Piano | undefined} */
+  let shown;
+  const keyboard = byId("keyboard");
+  const redraw = surface("curve", (pen, width, height) => {
+    if (shown && height >= 24) drawCurve(pen, width, height, shown, keyboard);
+  });
+  keyboard.onkeydown = moveFocus;
+  new ResizeObserver(showCurrent).observe(keyboard);
+  return (/** @type {Piano} */ { keys, key }) => {
+    const moved = key.current !== shown?.key.current || key.wanted !== shown?.key.wanted;
+    shown = { keys, key };
+    showKeys(keyboard, shown, fills);
+    if (moved) showCurrent();
+    redraw();
+  };
+}
+
+/**
+ * @param {HTMLElement} keyboard
+ * @param {Piano} piano
+ * @param {"done" | "measured"} fills
+ */
+function showKeys(keyboard, { keys, key }, fills) {
   const reachable = key.current ?? keys[keys.length >> 1].key;
   setChildren(keyboard, keys, ["button", "span", "span"], (button, each) => {
     const current = each.key === key.current;
@@ -78,15 +103,14 @@ export function showKeyboard({ keys, key }, fills) {
     button.classList.toggle("black", each.black);
     button.classList.toggle("filled", each[fills]);
     button.classList.toggle("current", current);
+    button.classList.toggle("wanted", each.key === key.wanted);
     button.tabIndex = each.key === reachable ? 0 : -1;
     button.title = `${each.name}${each[fills] ? `, ${fills}` : ""}${off}`;
     button.onclick = () => send("key", each.key);
     setAttribute(button, "aria-label", button.title);
     setAttribute(button, "aria-pressed", current && key.locked);
     setText(button.children[0], each.labelled ? each.name : "");
-    setText(button.children[1], each[fills] ? "✓" : mark);
+    setText(button.children[1], each.key === key.wanted ? "●" : each[fills] ? "✓" : mark);
   });
-  if (moved) showCurrent();
   setText("progress", `${keys.filter((each) => each[fills]).length} of ${keys.length} ${fills}`);
-  redraw();
 }

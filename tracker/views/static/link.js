@@ -1,6 +1,6 @@
 // The link to the host: its state in, commands out, and the truth about how fresh the page is.
 
-/** @import { Common } from "./types.js" */
+/** @import { Common, Show } from "./types.js" */
 
 import { all, byId, setText } from "./dom.js";
 
@@ -15,19 +15,24 @@ let receivedAt = performance.now();
 let turnedAway = false;
 let refusal = { text: "", until: 0 };
 
+/** @type {Map<string, Show<Common>>} */
+const views = new Map();
+/** @type {Show<Common> | undefined} */
+let showFrame;
+
 /**
  * @param {string} command
- * @param {number} [value]
+ * @param {number | string[]} [value]
  */
 export function send(command, value) {
   if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify({ do: command, value }));
 }
 
 /** @param {Partial<Common>} state */
-function whyStale({ clock, message }) {
+function whyStale({ clock, message, view }) {
   if (turnedAway) return "Not live: tracker has a new address. Open the one that it printed.";
   if (performance.now() - receivedAt > STALE_MS) return "Not live: reconnecting to tracker…";
-  if (1000 * (clock?.age ?? 0) < STALE_MS) return "";
+  if (1000 * (clock?.age ?? 0) < STALE_MS || view?.listens === false) return "";
   return `Not live: ${message?.warning || "no sound is arriving"}`;
 }
 
@@ -42,6 +47,13 @@ function showStanding(state) {
   banner.classList.toggle("alarm", Boolean(alarm));
   banner.hidden = !text;
   setText(banner, text);
+  for (const dialog of all("dialog[open]")) {
+    const note =
+      dialog.querySelector(".refusal") ?? dialog.appendChild(document.createElement("p"));
+    note.className = "problem refusal"; // The banner lies behind the dialog.
+    note.role = "alert";
+    setText(note, refused);
+  }
 }
 
 function keepAwake() {
@@ -54,7 +66,15 @@ function listenToKeys() {
     const { key, target } = event;
     const taken = target instanceof HTMLInputElement || target instanceof HTMLSelectElement;
     const presses = key === " " && target instanceof HTMLButtonElement;
-    if (taken || presses || event.ctrlKey || event.metaKey || event.altKey) return;
+    const scrolls = /^Arrow| /.test(key) && target instanceof Element && target.matches(".scrolls");
+    if (
+      ((taken || scrolls) && !/^F\d/.test(key)) ||
+      presses ||
+      event.ctrlKey ||
+      event.metaKey ||
+      event.altKey
+    )
+      return;
     const control = all("[data-keys]").find(({ dataset: { keys = "" } }) =>
       key === " " ? keys === key : keys.split(" ").includes(key),
     );
@@ -68,28 +88,50 @@ function listenToKeys() {
 }
 
 /**
+ * Give a view's function for each new state. A page of one view then connects, and the app does so
+ * once it has loaded them all.
  * @template {Common} State
- * @param {(state: State, changed: Partial<State>) => void} show
+ * @param {string} name
+ * @param {Show<State>} show
  */
-export function connect(show) {
-  const state = /** @type {State} */ ({});
+export function showAs(name, show) {
+  views.set(name, /** @type {Show<Common>} */ (show));
+  wireButtons();
+  if (document.body.classList.contains(name)) connect(name);
+}
+
+/**
+ * Connect the app, whose own function comes before that of the view which the host names.
+ * @template {Common} State
+ * @param {Show<State>} show
+ */
+export function connectApp(show) {
+  showFrame = /** @type {Show<Common>} */ (show);
+  connect("");
+}
+
+/** @param {string} onlyView */
+function connect(onlyView) {
+  let state = /** @type {Common} */ ({});
   let openedAt = 0;
 
   /** @param {MessageEvent<string>} event */
   function receive(event) {
-    /** @type {Partial<State>} */
+    /** @type {Partial<Common>} */
     const changed = JSON.parse(event.data);
     receivedAt = performance.now();
     turnedAway = false;
     if (changed.refusal) refusal = { text: changed.refusal, until: receivedAt + REFUSAL_MS };
+    if (changed.view) [state, refusal] = [/** @type {Common} */ ({}), { text: "", until: 0 }];
     Object.assign(state, changed);
+    if (state.view) showFrame?.(state, changed);
     if (changed.setup) {
       document.title = `${state.setup.title} · tracker`;
       setText("title", state.setup.title);
       setText("detail", state.setup.detail);
     }
     showStanding(state);
-    if (state.setup) show(state, changed);
+    if (state.setup) views.get(state.view?.name ?? onlyView)?.(state, changed);
   }
 
   async function reopen() {
@@ -123,10 +165,17 @@ export function connect(show) {
   open();
 }
 
-/** Make each button with `data-do` send that command. */
+/** Make each button with `data-do` send that command, and each with `data-opens` open or close that
+ * dialog. */
 export function wireButtons() {
   for (const button of all("[data-do]")) {
     const { do: command = "", value } = button.dataset;
     button.onclick = () => send(command, value ? Number(value) : undefined);
+  }
+  for (const button of all("[data-opens]")) {
+    button.onclick = () => {
+      const dialog = document.getElementById(button.dataset.opens ?? "");
+      if (dialog instanceof HTMLDialogElement) dialog.open ? dialog.close() : dialog.showModal();
+    };
   }
 }

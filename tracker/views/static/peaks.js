@@ -2,8 +2,9 @@
 
 /** @import { Frame, Peaks } from "./types.js" */
 
-import { setText, showPitch } from "./dom.js";
-import { connect } from "./link.js";
+import { showSwitch } from "./controls.js";
+import { setRows, setText, showPitch, signed } from "./dom.js";
+import { showAs } from "./link.js";
 import { colours, dot, label, line, rule, surface, ticks } from "./paint.js";
 
 const SECONDS = 8;
@@ -156,20 +157,38 @@ function frameThePitch() {
   };
 }
 
-connect((/** @type {Peaks} */ received, changed) => {
+/** @param {NonNullable<Peaks["live"]>} live */
+function showFigures(live) {
+  figuresAt = performance.now();
+  showPitch(live);
+  setText("window", `${live.window} ${live.window_ms} ms`);
+  setText("padding", `${(live.fft_size / live.window_size).toFixed(2)}× · ${live.fft_size}`);
+}
+
+/** @param {NonNullable<Peaks["partials"]>} partials */
+function showPartials(partials) {
+  const rows = partials.map(({ f0, note, cents, db, ratio }) => [
+    f0?.toFixed(2) ?? "",
+    note ?? "",
+    signed(cents),
+    signed(db),
+    ratio?.toFixed(3) ?? "–",
+  ]);
+  setRows("lines", rows);
+}
+
+showAs("peaks", (/** @type {Peaks} */ received, changed) => {
   state = received;
+  showSwitch("hold", state.held);
+  if (changed.view) frames = [];
+  if (changed.partials) showPartials(changed.partials);
+  if (changed.held && state.live) showFigures(state.live);
   const [first, last] = [changed.frames?.[0], changed.frames?.at(-1)];
   if (!state.live || !first || !last) return;
   frames = frames.filter(({ time }) => time < first.time && time > last.time - SECONDS);
   frames.push(...(changed.frames ?? []));
   frameThePitch();
-  if (performance.now() - figuresAt > FIGURES_MS) {
-    const { window, window_ms, window_size, fft_size } = state.live;
-    figuresAt = performance.now();
-    showPitch(state.live);
-    setText("window", `${window} ${window_ms} ms`);
-    setText("padding", `${(fft_size / window_size).toFixed(2)}× · ${fft_size}`);
-  }
+  if (performance.now() - figuresAt > FIGURES_MS) showFigures(state.live);
   redrawSpectrum();
   redrawTracks();
   redrawMelody();

@@ -2,9 +2,9 @@
 
 /** @import { Survey } from "./types.js" */
 
-import { all, setAttribute, setText, showLevel, signed } from "./dom.js";
-import { showKeyboard } from "./keyboard.js";
-import { connect, send, wireButtons } from "./link.js";
+import { all, byId, setAttribute, setText, showLevel, signed } from "./dom.js";
+import { pianoKeyboard } from "./keyboard.js";
+import { send, showAs } from "./link.js";
 import { colours, dot, label, rule, surface, ticks } from "./paint.js";
 
 /** @type {[number, number, boolean][]} */
@@ -27,7 +27,7 @@ const redraw = surface("partials", (pen, width, height) => {
 });
 
 /** @param {Survey["survey"]} survey */
-function showSurvey({ note, expected, found_a4, found_cents }) {
+function showSurvey({ note, expected, wanted, enough, found_a4, found_cents }) {
   const pitch = found_a4 && `The piano is at A4 = ${found_a4} Hz, ${signed(found_cents, 0)} cents.`;
   const spread = note?.spread ?? null;
   setText("name", note?.name ?? "–");
@@ -35,18 +35,25 @@ function showSurvey({ note, expected, found_a4, found_cents }) {
   setText("cents", signed(note?.cents ?? null));
   setText("stiffness", note?.stiffness ?? "–");
   setText("spread", spread === null ? "–" : spread ? `${spread.toFixed(1)} ¢ apart` : "one line");
-  const wanted = `Strike ${expected ?? "a key"} and hold it for three seconds.`;
-  setText("remark", (!expected && pitch) || wanted);
+  const more = wanted ? `Enough. Or strike ${wanted} too` : "That is enough";
+  setText("order", expected || !enough ? `Strike ${expected ?? wanted ?? "a key"}` : more);
+  byId("survey-next").classList.toggle("go", enough);
+  const first = "Hold it for three seconds. On a piano that is far off, first tap that key below.";
+  setText(
+    "remark",
+    expected ? `Strike ${expected} and hold it for three seconds.` : pitch || first,
+  );
   partials = note?.partials ?? [];
   redraw();
 }
 
-wireButtons();
-connect((/** @type {Survey} */ state, changed) => {
+const showKeyboard = pianoKeyboard("measured");
+
+showAs("survey", (/** @type {Survey} */ state, changed) => {
   const [again] = all('[data-do="measure"]');
   again.onclick = () => state.key.current !== null && send("key", state.key.current);
   setAttribute(again, "aria-pressed", state.key.locked);
   showLevel(state.level_db);
   if (changed.survey) showSurvey(state.survey);
-  if (changed.keys || changed.key) showKeyboard(state, "measured");
+  if (changed.keys || changed.key) showKeyboard(state);
 });

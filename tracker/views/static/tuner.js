@@ -2,42 +2,21 @@
 
 /** @import { Live, StringState, Tuner } from "./types.js" */
 
+import { CUES, showChoice, showScale, showSwitch, speak } from "./controls.js";
 import { all, byId, setAttribute, setChildren, setText, showLevel, signed } from "./dom.js";
 import { deflection, showGauges } from "./gauges.js";
-import { showKeyboard } from "./keyboard.js";
-import { connect, send, wireButtons } from "./link.js";
+import { pianoKeyboard } from "./keyboard.js";
+import { send, showAs } from "./link.js";
 
-const CUES = {
-  flat: "▲ Flat",
-  sharp: "▼ Sharp",
-  "in tune": "✓ In tune",
-  beating: "≈ Beating",
-  unsure: "? Unsure",
-};
-const CHOICES = /** @type {const} */ (["instrument", "temperament", "root", "follow", "damping"]);
+const CHOICES = /** @type {const} */ (["instrument", "follow", "damping"]);
 const FIGURES_MS = 90; // figures that change faster cannot be read
 
 let figuresAt = 0;
 
-/**
- * @param {string} command
- * @param {boolean} on
- */
-function showSwitch(command, on) {
-  for (const button of all(`[data-do="${command}"]`)) setAttribute(button, "aria-pressed", on);
-}
-
 /** @param {Tuner["setup"]} setup */
 function showSetup(setup) {
-  for (const name of CHOICES) {
-    /** @type {HTMLSelectElement} */
-    const select = byId(name);
-    setChildren(select, setup[name].names, ["option"], setText);
-    select.selectedIndex = setup[name].chosen;
-    select.onchange = () => send(name, select.selectedIndex);
-  }
-  for (const [command, on] of Object.entries(setup.switches)) showSwitch(command, on);
-  setText("a4", `${setup.a4} Hz`);
+  for (const name of CHOICES) showChoice(name, setup[name]);
+  showScale(setup);
   setText(all('[data-do="lock"] span')[0], setup.locked ?? "Lock");
   document.body.classList.toggle("strum", setup.switches.strum);
 }
@@ -121,20 +100,17 @@ function showStrings(strings) {
   );
 }
 
-/** @type {HTMLDialogElement} */
-const settings = byId("settings");
-byId("open-settings").onclick = () => (settings.open ? settings.close() : settings.showModal());
-byId("close-settings").onclick = () => settings.close();
-wireButtons();
+const showKeyboard = pianoKeyboard("done");
 
-connect((/** @type {Tuner} */ { setup, live, strings, keys, key }, changed) => {
+showAs("tuner", (/** @type {Tuner} */ { setup, live, strings, keys, key }, changed) => {
   document.body.classList.toggle("piano", Boolean(keys));
   if (changed.setup) showSetup(setup);
   if (changed.strings) showStrings(strings);
   if (keys && key && (changed.keys || changed.key)) {
-    showKeyboard({ keys, key }, "done");
+    showKeyboard({ keys, key });
     showSwitch("done", Boolean(keys.find((each) => each.key === key.current)?.done));
   }
+  speak(live.sounding ? live.note : null, live.cue);
   showGauges(live, setup.tolerance, setup.switches.hold);
   const news = changed.setup || live.cue !== byId("disc").getAttribute("data-cue");
   if (news || performance.now() - figuresAt > FIGURES_MS) {

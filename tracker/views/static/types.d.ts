@@ -7,6 +7,23 @@ export interface Common {
   setup: { title: string; detail: string };
   message?: { warning: string; notice: string };
   refusal?: string;
+  /** Only the app has several. The count changes whenever one is opened. */
+  view?: { name: string; listens: boolean; count: number };
+}
+
+export type Show<State> = (state: State, changed: Partial<State>) => void;
+
+export interface App extends Common {
+  view: NonNullable<Common["view"]>;
+  place: { mode: string; piano: string; step: number };
+  input: { name: string; choices: string[]; trouble: string };
+  input_db: number;
+  own_strings: { kept: [name: string, strings: string][]; removed: string | null };
+}
+
+export interface Scale extends Record<"temperament" | "root" | "transpose", Choice> {
+  a4: number;
+  switches: Record<string, boolean>;
 }
 
 export interface Choice {
@@ -73,16 +90,15 @@ export interface Key {
 
 export interface Piano {
   keys: Key[];
-  key: { current: number | null; locked: boolean };
+  key: { current: number | null; locked: boolean; wanted?: number | null };
 }
 
 export interface Tuner extends Common, Partial<Piano> {
   setup: Common["setup"] &
-    Record<"temperament" | "instrument" | "root" | "follow" | "damping", Choice> & {
-      a4: number;
+    Scale &
+    Record<"instrument" | "follow" | "damping", Choice> & {
       tolerance: number;
       locked: string | null;
-      switches: Record<string, boolean>;
     };
   live: Live;
   strings: StringState[];
@@ -99,6 +115,8 @@ export interface Survey extends Common, Piano {
       partials: [number, number, boolean][];
     } | null;
     expected: string | null;
+    wanted: string | null;
+    enough: boolean;
     found_a4: number | null;
     found_cents: number | null;
   };
@@ -136,6 +154,56 @@ export interface Peaks extends Common {
     peaks: Peak[];
   };
   frames?: Frame[];
+  held: boolean;
+  partials?: (Pitch & { db: number; ratio: number | null })[];
+}
+
+/** Its pitches are cents above MIDI note 0, and its times are seconds on the roll. */
+export interface SungNote {
+  start: number;
+  end: number;
+  name: string;
+  target: number;
+  cents: number;
+  cue: Cue;
+  vibrato: [cents: number, hz: number] | null;
+}
+
+export interface Sheet {
+  start: number;
+  /** 0 stands for no pitch. */
+  pitches: number[];
+  notes: SungNote[];
+}
+
+export interface Practice extends Common {
+  setup: Common["setup"] & Scale;
+  roll: { lines: [pitch: number, name: string][]; step_seconds: number; kept_seconds: number };
+  live: { seconds: number; note: SungNote | null; level_db: number };
+  tendencies: {
+    note: string;
+    degree: number | null;
+    times: number;
+    cents: number;
+    uncertainty_cents: number | null;
+    cue: Cue;
+    sure: boolean;
+  }[];
+  controls: { drone_note: Choice; switches: Record<string, boolean>; was_reset: boolean };
+  [sheet: `sheet${number}`]: Sheet;
+}
+
+export interface Pianos extends Common {
+  pianos: { file: string; name: string; last_visit: string; measured: number; problem: string }[];
+  most_upload_bytes: number;
+}
+
+export interface Plan extends Common, Piano {
+  setup: Common["setup"] & Scale & { octaves: Choice };
+  caution: string | null;
+  pitch: { found_a4: number | null; cents: number | null; needs_raise: boolean; raised: number };
+  beats: { name: string; cents: number; beats: (number | null)[] }[];
+  edition: number;
 }
 
 export interface Daemon extends Common {

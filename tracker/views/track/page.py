@@ -6,14 +6,13 @@ from tracker.frame import Frame
 from tracker.modes.track import SpectrumMode
 from tracker.music.notes import midi_to_hz, nearest_key, note_name
 from tracker.settings import PitchSettings
-from tracker.settings.commands import TrackSettings
 from tracker.sinks.rows import Row, rounded
-from tracker.sources.base import Source
 from tracker.views.glyphs import signs
-from tracker.views.web import Page, Parts
+from tracker.views.web import Commands, Page, Parts
 
 POINTS = 640  # The spectrum is drawn at this many points, evenly spaced in pitch.
 MOST_PEAKS = 32  # No more than this many of a frame's peaks are drawn, as they would merge.
+TABLE_SECONDS = 0.3  # A table that changed more often could not be read.
 LOWEST_HZ, HIGHEST_HZ = 25.0, 12_000.0  # It spans at least this range, if the rate allows.
 
 
@@ -26,11 +25,11 @@ def pitch_row(f0: float, pitch: PitchSettings) -> Row:
 class PeaksPage(Page):
     name = "peaks"
 
-    def __init__(self, mode: SpectrumMode, source: Source, settings: TrackSettings) -> None:
-        self._analysis, self._pitch = settings.analysis, settings.pitch
-        self._mode, self._rate = mode, source.rate
-        low, high = min(LOWEST_HZ, self._analysis.fmin), min(HIGHEST_HZ, source.rate / 2)
+    def __init__(self, mode: SpectrumMode, source_name: str, pitch: PitchSettings) -> None:
+        self._mode, self._analysis, self._pitch, self._rate = mode, mode.settings, pitch, mode.rate
+        low, high = min(LOWEST_HZ, self._analysis.fmin), min(HIGHEST_HZ, mode.rate / 2)
         self._edges = np.geomspace(low, high, POINTS + 1)
+        self._table: tuple[float, list[Row]] = -TABLE_SECONDS, []
         grid = [
             {
                 "name": signs(note_name(key, self._pitch.accidentals)),
@@ -40,12 +39,18 @@ class PeaksPage(Page):
             for key in range(132)
             if low < (hz := round(midi_to_hz(key, self._pitch.a4), 3)) < high
         ]
-        detail = f"{source.name} · {source.rate} Hz"
-        self._setup = {"title": "Peaks", "detail": detail, "low": low, "high": high, "grid": grid}
+        detail = f"{source_name} · {mode.rate:g} Hz"
+        self._setup = {
+            "title": "Spectrum",
+            "detail": detail,
+            "low": low,
+            "high": high,
+            "grid": grid,
+        }
 
     def parts(self) -> Parts:
         if not (picture := self._mode.picture):
-            return {"setup": self._setup}
+            return {"setup": self._setup, "held": self._mode.held}
         frame, _, recent = picture
         spectrum = np.rint(10 * self._mode.spectrum_db(picture, self._edges)).astype(int).tolist()
         live = {
@@ -62,7 +67,21 @@ class PeaksPage(Page):
             {"time": round(each.time, 3), "f0": rounded(each.f0, 2), "peaks": _peaks(each)}
             for each in recent
         ]
-        return {"setup": self._setup, "live": live, "frames": frames}
+        age, held = frame.time - self._table[0], self._mode.held
+        if age >= TABLE_SECONDS or (held and age):
+            self._table = frame.time, self._partials(frame)
+        table = {"held": held, "partials": self._table[1]}
+        return {"setup": self._setup, "live": live, "frames": frames, **table}
+
+    def commands(self) -> Commands:
+        return {"hold": (self._mode.hold, None)}
+
+    def _partials(self, frame: Frame) -> list[Row]:
+        return [
+            {**pitch_row(peak.hz, self._pitch), "db": round(peak.db, 1), "ratio": ratio}
+            for peak in sorted(frame.peaks[:MOST_PEAKS], key=lambda peak: peak.hz)
+            for ratio in [rounded(peak.hz / frame.f0, 3)]
+        ]
 
 
 def _peaks(frame: Frame) -> list[tuple[int, float, int]]:

@@ -55,7 +55,7 @@ def track_views(
                 lambda heard, _: send_heard(osc, heard, notes=notes, slopes=settings.tracks.slopes)
             )
         if isinstance(mode, SpectrumMode):
-            page = PeaksPage(mode, source, settings)
+            page = PeaksPage(mode, source.name, settings.pitch)
             mode.views.append(stack.enter_context(serving(settings.web, page)).show)
         if not settings.printing.quiet:
             out = stack.enter_context(line_writer(live=source.live))

@@ -1,20 +1,16 @@
 """The tuner's dials and commands, for a browser."""
 
-from typing import Any
-
 from tracker.modes.piano.tuning import at_the_piano
 from tracker.modes.tuner.dials import Dials
 from tracker.modes.tuner.mode import TuneMode
-from tracker.music.notes import parse_pitch_class, pitch_class_name
-from tracker.music.scala import file_name
 from tracker.settings import DAMPINGS, FOLLOWING
 from tracker.sinks.rows import Row, rounded
+from tracker.views.choices import STEPS, choice, choosing, scale_commands, scale_setup
 from tracker.views.glyphs import signs
 from tracker.views.piano.page import KeyRows
 from tracker.views.tuner.rows import reading_row
 from tracker.views.web import Commands, Page, Parts
-
-STEPS = range(-1, 2, 2)
+from tracker.views.web.words import for_a_page
 
 
 def _live(dials: Dials) -> Row:
@@ -63,10 +59,6 @@ def _strings(dials: Dials) -> list[Row]:
     ]
 
 
-def _choice(choices: list[Any], chosen: Any, names: list[str] | None = None) -> Row:
-    return {"names": names or choices, "chosen": choices.index(chosen)}
-
-
 class TunerPage(Page):
     name = "tuner"
 
@@ -76,23 +68,18 @@ class TunerPage(Page):
 
     def _setup(self) -> Row:
         mode, dials, setup = self._mode, self._mode.dials, self._mode.setup
-        scale, tuner, pitch = setup.settings.scale, setup.settings.tuner, setup.settings.pitch
-        scales = [str(file_name(name)) for name in mode.temperaments]
-        instruments = [name or "chromatic" for name in mode.instruments]
-        roots = [signs(pitch_class_name(key, pitch.accidentals)) for key in range(12)]
-        what = setup.piano.name if setup.piano else setup.instrument.name
-        unusual = [setup.transposition.name] * bool(setup.transposition.semitones)
-        unusual += [f"damping {tuner.damping}"] * (tuner.damping != "normal")
+        tuner = setup.settings.tuner
+        instruments = mode.instruments
+        names = [mode.own_names.get(each or "", each or "chromatic") for each in instruments]
+        own_name = mode.own_names.get(tuner.instrument or "")
+        scale = scale_setup(mode, *[f"damping {tuner.damping}"] * (tuner.damping != "normal"))
         return {
-            "title": what,
-            "detail": " · ".join([f"A4 {pitch.a4:g} Hz", setup.scale_name, *unusual]),
-            "a4": pitch.a4,
+            "title": setup.piano.name if setup.piano else own_name or setup.instrument.name,
+            **scale,
             "tolerance": tuner.tolerance_cents,
-            "temperament": _choice(mode.temperaments, scale.temperament, scales),
-            "instrument": _choice(mode.instruments, tuner.instrument, instruments),
-            "root": _choice(list(range(12)), parse_pitch_class(scale.root), roots),
-            "follow": _choice(list(FOLLOWING), tuner.follow),
-            "damping": _choice(list(DAMPINGS), tuner.damping),
+            "instrument": choice(instruments, tuner.instrument, names),
+            "follow": choice(list(FOLLOWING), tuner.follow),
+            "damping": choice(list(DAMPINGS), tuner.damping),
             "locked": setup.lock and signs(setup.name(setup.lock)),
             "switches": {
                 "lock": bool(setup.lock),
@@ -100,7 +87,7 @@ class TunerPage(Page):
                 "tone": bool(dials.tone),
                 "strum": tuner.strum,
                 "reference": dials.taking_reference,
-                "flats": pitch.accidentals == "flats",
+                **scale["switches"],
                 "raise": setup.settings.raising.pitch_raise,
             },
         }
@@ -121,23 +108,17 @@ class TunerPage(Page):
                 "setup": self._setup(),
                 "live": _live(dials),
                 "strings": _strings(dials),
-                "message": {"warning": dials.warning, "notice": dials.notice},
+                "message": {"warning": dials.warning, "notice": for_a_page(dials.notice)},
                 **self._piano(),
             }
 
     def commands(self) -> Commands:
         mode = self._mode
-
-        def choosing(name: str, choices: list[Any]) -> tuple[Any, range]:
-            return lambda index: mode.change(**{name: choices[index]}), range(len(choices))
-
         return {
-            "temperament": choosing("temperament", mode.temperaments),
-            "instrument": choosing("instrument", mode.instruments),
-            "root": choosing("root", [pitch_class_name(key) for key in range(12)]),
+            **scale_commands(mode),
+            "instrument": choosing(mode, "instrument", mode.instruments),
             "follow": (lambda index: mode.follow(FOLLOWING[index]), range(len(FOLLOWING))),
-            "damping": choosing("damping", list(DAMPINGS)),
-            "a4": (mode.step_reference, STEPS),
+            "damping": choosing(mode, "damping", list(DAMPINGS)),
             "step": (mode.step_lock, STEPS),
             "nudge": (lambda step: at_the_piano(mode).nudge(step), STEPS),
             "string": (mode.lock_string, range(len(mode.setup.strings))),
@@ -147,7 +128,6 @@ class TunerPage(Page):
             "tone": (mode.swap_tone, None),
             "strum": (mode.swap_strum, None),
             "reference": (mode.take_reference, None),
-            "flats": (mode.swap_accidentals, None),
             "raise": (mode.swap_raise, None),
             "done": (lambda: at_the_piano(mode).swap_done(), None),
             "ear": (lambda: at_the_piano(mode).swap_by_ear(), None),

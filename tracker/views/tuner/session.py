@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from tracker.errors import SourceError
 from tracker.modes.tuner.mode import TuneMode
 from tracker.modes.tuner.reading import Reading
 from tracker.settings.commands import TuneSettings
@@ -14,7 +13,7 @@ from tracker.stream.mode import Heard, View
 from tracker.system.faults import warn_once
 from tracker.views.tuner.page import TunerPage
 from tracker.views.tuner.rows import reading_format, send_reading
-from tracker.views.tuner.tone import Tone
+from tracker.views.tuner.tone import Tone, tone_view
 from tracker.views.web import Served, serving
 
 
@@ -24,18 +23,6 @@ def _osc_view(osc: OscSender, mode: TuneMode) -> View[list[Reading]]:
             send_reading(osc, mode.setup, reading)
 
     return send
-
-
-def _tone_view(tone: Tone, mode: TuneMode) -> View[list[Reading]]:
-    def play(*_: object) -> None:
-        try:
-            tone.play(mode.dials.tone)
-        except SourceError as error:
-            mode.dials.tone = None
-            mode.dials.tell(str(error))
-
-    tone.play(mode.dials.tone)  # With --tone, a missing speaker ends the command here.
-    return play
 
 
 def _line_view(out: LineWriter, mode: TuneMode, settings: TuneSettings) -> View[list[Reading]]:
@@ -58,7 +45,7 @@ def tuner_views(
     The screen is not among them, as it draws the dials at its own pace."""
     with ExitStack() as stack:
         web = None
-        tone = _tone_view(stack.enter_context(Tone(settings.analysis.clock_ppm)), mode)
+        tone = tone_view(stack.enter_context(Tone(settings.analysis.clock_ppm)), mode.dials)
         if settings.osc.osc:
             mode.views.append(_osc_view(stack.enter_context(OscSender(settings.osc)), mode))
         if settings.web.web:

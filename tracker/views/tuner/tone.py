@@ -1,6 +1,7 @@
 """The reference tone, on the default output."""
 
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -62,3 +63,21 @@ class Tone:
     def __exit__(self, *_: object) -> None:
         if self._stream is not None:
             close_stream(self._stream)
+
+
+class AsksForTone(Protocol):
+    tone: Target | None
+
+    def tell(self, notice: str) -> None: ...
+
+
+def tone_view(tone: Tone, asker: AsksForTone) -> Callable[..., None]:
+    def play(*_: object) -> None:
+        try:
+            tone.play(asker.tone)
+        except SourceError as error:
+            asker.tone = None
+            asker.tell(str(error))
+
+    tone.play(asker.tone)  # With --tone, a missing speaker ends the command here.
+    return play

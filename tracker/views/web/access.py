@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import cache
 
 from tracker.settings import WebSettings
-from tracker.settings.checks import split_endpoint
+from tracker.settings.checks import LOOPBACK, split_endpoint
 
 QUIET_ZONE = 2  # A QR code has a margin of this many modules.
 # This address is reserved for examples. A datagram socket finds its route, and sends nothing.
@@ -35,10 +35,14 @@ def _own_address() -> str:
 
 class Access:
     def __init__(self, settings: WebSettings) -> None:
-        self.host, self.port = split_endpoint(settings.web or "")
+        self.host, self.port = split_endpoint(settings.web) if settings.web else (LOOPBACK, 0)
+        """A port of 0 stands for any that is free, until the server has one."""
         self.token = settings.web_token or secrets.token_urlsafe(16)
-        self.cookie = f"tracker-{self.port}"
         self.local = is_loopback(self.host.lower())
+
+    @property
+    def cookie(self) -> str:
+        return f"tracker-{self.port}"
 
     @property
     def address(self) -> str:

@@ -15,6 +15,7 @@ from aiohttp import WSCloseCode, WSMsgType, web
 
 from tracker.errors import TrackerError
 from tracker.views.web import Page
+from tracker.views.web.words import for_a_page
 
 MOST_CLIENTS = 8
 MOST_BYTES = 1024  # A message from a browser may be this long.
@@ -49,8 +50,11 @@ class Feed:
         """`heard` is when the newest sound came in, and `age` how long ago that was."""
         age = min(time.monotonic() - self.heard_at, 1e6)
         clock = {"heard": round(time.time() - age, 4), "age": round(age, 4)}
+        known, self._parts = self._parts, {}
         for name, value in (self._page.parts() | {"clock": clock}).items():
-            if name not in self._parts or self._parts[name][0] != value:
+            if name in known and (known[name][0] is value or known[name][0] == value):
+                self._parts[name] = known[name]
+            else:
                 text = json.dumps(value, allow_nan=False, separators=(",", ":"))
                 self._parts[name] = value, f'"{name}":{text}'
         for fresh in self.waiting.values():
@@ -62,6 +66,7 @@ class Feed:
             while await fresh.wait():
                 fresh.clear()
                 now = {name: text for name, (_, text) in self._parts.items()}
+                sent = sent if sent.get("view") == now.get("view") else {}
                 changed = [text for name, text in now.items() if sent.get(name) != text]
                 sent = now
                 await client.send_str("{" + ",".join(changed) + "}")
@@ -77,7 +82,7 @@ class Feed:
             try:
                 self._page.obey(json.loads(message.data))
             except (TrackerError, json.JSONDecodeError, RecursionError) as error:
-                await client.send_json({"refusal": str(error)})
+                await client.send_json({"refusal": for_a_page(str(error))})
             self.woken.set()
             await asyncio.sleep(0)
 

@@ -1,4 +1,5 @@
-"""The HTTP server, in a thread of its own. It serves only what was read at its start."""
+"""The HTTP server, in a thread of its own. It serves the files that it read at its start, and what
+its page gives it."""
 
 import asyncio
 import errno
@@ -9,6 +10,8 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
+from urllib.parse import quote
 
 from aiohttp import web
 
@@ -17,9 +20,10 @@ from tracker.settings import WebSettings
 from tracker.stream.mode import Heard
 from tracker.system.threads import Worker
 from tracker.views.rendering import render
-from tracker.views.web import Page
+from tracker.views.web import Download, Page
 from tracker.views.web.access import Access, qr_lines
 from tracker.views.web.feed import Feed
+from tracker.views.web.words import for_a_page
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +31,7 @@ STATIC = Path(__file__).parents[1] / "static"
 TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 COOKIE_SECONDS = 30 * 86_400
 CLOSE_SECONDS = 0.3
+UPLOAD_SECONDS = 120
 POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "frame-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -41,6 +46,7 @@ HEADERS = {
     "Cache-Control": "no-store",
 }
 
+Result = TypeVar("Result")
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
@@ -65,13 +71,11 @@ class Server:
             for path in STATIC.iterdir()
             if path.suffix in TYPES
         }
-        self._files[""] = render(f"live/{page.name}.html").encode(), "text/html"
+        self._files[""] = render("live/base.html", name=page.name).encode(), "text/html"
         self._socket = _listen(self._access.host, self._access.port)
-        self._loop, self._closing, self._busy = (
-            asyncio.new_event_loop(),
-            asyncio.Event(),
-            asyncio.Lock(),
-        )
+        self._access.port = self._socket.getsockname()[1]
+        self._loop, self._closing = asyncio.new_event_loop(), asyncio.Event()
+        self._busy, self._uploading = asyncio.Lock(), asyncio.Lock()
         self._thread = Worker(lambda: self._loop.run_until_complete(self._run()))
         self.address = self._access.address
         log.info("open %s", self.address)
@@ -83,8 +87,11 @@ class Server:
     def clients(self) -> int:
         return len(self._feed.waiting)
 
-    def show(self, heard: Heard, _: object) -> None:
+    def check(self) -> None:
         self._thread.check()
+
+    def show(self, heard: Heard, _: object) -> None:
+        self.check()
         self._feed.heard_at = heard.block.arrived or time.monotonic()
         if self._feed.waiting and not self._feed.woken.is_set():
             with suppress(RuntimeError):  # The loop may have just been closed.
@@ -101,10 +108,15 @@ class Server:
         @web.middleware
         async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
             self._check(request)
-            return await handler(request)
+            try:
+                return await handler(request)
+            except TrackerError as error:
+                raise web.HTTPBadRequest(text=for_a_page(str(error))) from None
 
         app = web.Application(middlewares=[guard], client_max_size=1024)
         app.add_routes([web.get("/ws", self._feed.connect), web.get("/{name:[^/]*}", self._file)])
+        if self._page.most_upload_bytes:
+            app.add_routes([web.post("/upload", self._upload)])
         app.on_response_prepare.append(self._add_headers)
         # A stranger's bad request is not worth a message.
         quiet = logging.Logger("web", logging.CRITICAL)
@@ -154,15 +166,35 @@ class Server:
             )
         return response
 
-    async def _document(self, name: str, query: dict[str, str]) -> web.Response:
+    async def _slowly(self, work: Callable[[], Result]) -> Result:
+        """Do it in another thread, and only one such thing at a time."""
         if self._busy.locked():
             raise web.HTTPTooManyRequests(text="A report is being made; try again in a moment.")
-        try:
-            async with self._busy:
-                text = await asyncio.to_thread(self._page.document, name, query)
-        except TrackerError as error:
-            raise web.HTTPBadRequest(text=str(error)) from None
-        if text is None:
-            raise web.HTTPNotFound
+        async with self._busy:
+            return await asyncio.to_thread(work)
+
+    async def _document(self, name: str, query: dict[str, str]) -> web.Response:
+        if not (file := self._page.download(name)):
+            if (text := await self._slowly(lambda: self._page.document(name, query))) is None:
+                raise web.HTTPNotFound
+            file = Download(text.encode(errors="replace"), "text/html")
         headers = {"Content-Security-Policy": DOCUMENT_POLICY}
-        return web.Response(text=text, content_type="text/html", headers=headers)
+        if file.file_name:
+            encoded = quote(file.file_name, safe="", errors="replace")
+            headers["Content-Disposition"] = f"attachment; filename*=UTF-8''{encoded}"
+        kind = file.media_type
+        return web.Response(body=file.body, content_type=kind, charset="utf-8", headers=headers)
+
+    async def _upload(self, request: web.Request) -> web.Response:
+        most, size = self._page.most_upload_bytes, request.content_length
+        if size is None or "Content-Encoding" in request.headers:
+            raise web.HTTPLengthRequired(text="Send the file as it is, with its length.")
+        if size > most:
+            too_large = f"That file is over {most >> 20} MB, too large for a profile."
+            raise web.HTTPRequestEntityTooLarge(most, size, text=too_large)
+        if self._uploading.locked():
+            raise web.HTTPTooManyRequests(text="Another file is on its way; try again in a moment.")
+        async with self._uploading, asyncio.timeout(UPLOAD_SECONDS):
+            await asyncio.to_thread(self._page.upload, await request.content.read())
+        self._feed.woken.set()
+        return web.Response(text="")

@@ -1,0 +1,80 @@
+"""Starting the app, opening a browser on it, and ending it."""
+
+import os
+import sys
+import webbrowser
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from tracker.apps.app.hearing import Hearing
+from tracker.apps.app.navigator import Navigator
+from tracker.apps.listening import open_stream
+from tracker.dsp.zoom import baseband, estimator, notch
+from tracker.errors import StorageError
+from tracker.modes import preferences
+from tracker.profile.shelf import Shelf
+from tracker.settings.commands import TuneSettings
+from tracker.sources.base import Source
+from tracker.sources.demo_stage import DemoStage
+from tracker.system import ending
+from tracker.system.stderr import hush_for_good
+from tracker.system.threads import Worker
+from tracker.views.tuner.tone import Tone
+from tracker.views.web import serving
+
+USUAL_RATE = 48_000
+
+
+def _open_browser(address: str) -> None:
+    """Without a display, Python would start a text browser in the terminal."""
+    has_display = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
+    if has_display or sys.platform in ("darwin", "win32"):
+        Worker(lambda: webbrowser.open(address))  # If that fails, the address has been printed.
+
+
+def _load_everything() -> None:
+    """Whatever a mode would load when it is first opened, so that no change of mode waits."""
+    for kernels in (baseband, estimator, notch):
+        kernels.warm_up()
+    for module in ("filelock", "scipy.optimize", "scipy.linalg"):
+        import_module(module)
+
+
+def run_app(
+    source: Source | None,
+    folder: Path,
+    settings: TuneSettings,
+    given: Mapping[str, Any],
+    *,
+    opens: bool,
+) -> None:
+    """Without a `source`, it listens to a microphone. A signal is how it ends."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise StorageError(
+            f"cannot make the folder {folder}: {cause}; give another --folder"
+        ) from None
+    remembered = preferences.Preferences(folder)
+    if settings.input.device is None and not source:
+        settings = settings.changed(device=remembered.stored["device"] or None)
+    hearing, shelf = Hearing(settings, source), Shelf(folder, [preferences.NAME])
+    stage = source if isinstance(source, DemoStage) else None
+    navigator = Navigator(settings, given, remembered, shelf, hearing, stage)
+    # This stream hears nothing. It lets every page be shown while there is no microphone.
+    navigator.attach(open_stream(USUAL_RATE, settings.analysis), "no input", Tone(0))
+    _load_everything()
+    try:
+        with suppress(KeyboardInterrupt), serving(settings.web, navigator) as web:
+            navigator.show = web.show
+            if opens:
+                _open_browser(web.address)
+            hush_for_good()
+            hearing.run(navigator.attach, web.check)
+    finally:
+        navigator.close()
+    ending.accept()

@@ -1,0 +1,169 @@
+"""What the app remembers between runs, in one file beside the pianos. `docs/formats.md` has it."""
+
+import json
+import logging
+import math
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from tracker.errors import SettingsError, StorageError, TrackerError
+from tracker.modes.practice.tendencies import Table, Tendency
+from tracker.modes.tuner.setup import Setup
+from tracker.music.instruments import find_instrument, shipped_instruments
+from tracker.music.notes import note_name
+from tracker.music.temperaments import is_built_in
+from tracker.settings.commands import TargetSettings
+from tracker.system.atomic import drafting, locked
+from tracker.system.textfile import read_text
+
+log = logging.getLogger(__name__)
+
+NAME = "tracker-app.json"
+FORMAT, VERSION = "tracker-app", 1
+REMEMBERED = ("instrument", "a4", "temperament", "root", "transpose", "damping", "accidentals")
+MOST_INSTRUMENTS, MOST_NAME_LETTERS = 100, 40
+
+Stored = dict[str, Any]
+
+
+def _empty() -> Stored:
+    texts = dict.fromkeys(("mode", "piano", "device"), "")
+    tables: Stored = {name: {} for name in ("steps", "settings", "instruments")}
+    lists: Stored = {name: [] for name in ("removed_instruments", "tendencies", "before_reset")}
+    return {"format": FORMAT, "version": VERSION, **texts, **tables, **lists}
+
+
+def _table(rows: list[list[float]]) -> Table:
+    table = tuple(Tendency(*row) for row in rows)  # type: ignore[arg-type]
+    for row in table:
+        if {*map(type, row[:3])} != {int} or row.times < 1 or not math.isfinite(sum(row)):
+            raise ValueError(f"a tendency is {list(row)}")
+    return table
+
+
+def _check(stored: Stored) -> None:
+    for name, usual in _empty().items():
+        if type(stored[name]) is not type(usual):
+            raise ValueError(f"its {name} has the wrong type")
+    settings = {name: stored["settings"][name] for name in REMEMBERED if name in stored["settings"]}
+    if not is_built_in(settings.get("temperament", "equal")):
+        raise ValueError("its temperament is not one of tracker's own")
+    Setup.from_settings(TargetSettings.pick(settings))
+    for name, strings in (*stored["instruments"].items(), *stored["removed_instruments"]):
+        if not (name.strip() and find_instrument(strings).strings):
+            raise ValueError(f"the instrument {name!r} has no strings")
+    _table(stored["tendencies"] + stored["before_reset"])
+
+
+class Preferences:
+    """Each change is made to what the file holds now, so two apps on one folder lose nothing."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / NAME
+        self.stored = self._read()
+
+    def _read(self) -> Stored:
+        """A damaged file is set aside, so that the app starts and the user can still mend it."""
+        if self._path.is_symlink():
+            raise StorageError(f"{self._path} is a link; the app keeps to its folder, so remove it")
+        if not self._path.exists():
+            return _empty()
+        text = read_text(self._path, "settings file")
+        try:
+            stored: Stored = _empty() | json.loads(text)
+            is_newer = int(stored["version"]) > VERSION
+            if not is_newer:
+                _check(stored | {"version": VERSION})
+        except (
+            ValueError,
+            TypeError,
+            AttributeError,
+            RecursionError,
+            OverflowError,
+            TrackerError,
+        ) as error:
+            aside = self._path.with_name(f"{NAME}.damaged-{datetime.now():%Y-%m-%d-%H%M%S-%f}")
+            self._path.rename(aside)
+            log.warning("%s is damaged (%s); it is kept as %s", self._path, error, aside.name)
+            return _empty()
+        if is_newer:
+            raise StorageError(
+                f"{self._path} has version {stored['version']} and this release reads {VERSION}; "
+                "upgrade tracker"
+            )
+        return stored
+
+    def _change(self, edit: Callable[[Stored], object]) -> None:
+        with locked(self._path):
+            try:
+                stored = self._read()
+            except OSError as error:
+                raise StorageError(f"cannot read {self._path}: {error.strerror}") from None
+            edit(stored)
+            with drafting(self._path) as file:
+                file.write(json.dumps(stored, indent=1).encode() + b"\n")
+        self.stored = stored
+
+    @property
+    def settings(self) -> Stored:
+        return {
+            name: value for name, value in self.stored["settings"].items() if name in REMEMBERED
+        }
+
+    @property
+    def tendencies(self) -> tuple[Table, Table]:
+        """The table, and the one before the last reset."""
+        return _table(self.stored["tendencies"]), _table(self.stored["before_reset"])
+
+    def remember(self, **values: Any) -> None:
+        """Replace these values. A table among them is added to the one that is there."""
+
+        def edit(stored: Stored) -> None:
+            for name, value in values.items():
+                stored[name] = stored[name] | value if isinstance(value, dict) else value
+
+        self._change(edit)
+
+    def keep_instrument(self, name: str, typed: str) -> str:
+        """Keep strings under a name, and return them as the setting `instrument` takes them."""
+        if not 0 < len(name) <= MOST_NAME_LETTERS:
+            raise SettingsError(f"give the strings a name of 1 to {MOST_NAME_LETTERS} letters")
+        if not (keys := find_instrument(typed or None).strings):
+            raise SettingsError("type the strings' notes, as in D2 G2 D3 G3 B3 D4")
+        strings = " ".join(map(note_name, keys))
+        find_instrument(strings)  # This raises if they could not be read back.
+        self._change(lambda stored: _add_instrument(stored, name, strings))
+        return strings
+
+    def remove_instrument(self, name: str) -> None:
+        def edit(stored: Stored) -> None:
+            if strings := stored["instruments"].pop(name, None):
+                stored["removed_instruments"].append([name, strings])
+
+        self._change(edit)
+
+    def restore_instrument(self) -> None:
+        """Bring back the one that was removed last."""
+
+        def edit(stored: Stored) -> None:
+            if not stored["removed_instruments"]:
+                raise SettingsError("no strings have been removed")
+            name, strings = stored["removed_instruments"].pop()
+            if strings not in stored["instruments"].values():
+                taken = name in stored["instruments"]
+                _add_instrument(stored, f"{name} ({strings})" if taken else name, strings)
+
+        self._change(edit)
+
+
+def _add_instrument(stored: Stored, name: str, strings: str) -> None:
+    own = stored["instruments"]
+    if name.casefold() in map(str.casefold, [*own, *shipped_instruments(), "chromatic"]):
+        raise SettingsError(f"there is an instrument called {name!r}; give another name")
+    if same := [other for other in own if own[other] == strings]:
+        raise SettingsError(f"those strings are already kept as {same[0]!r}")
+    if len(own) >= MOST_INSTRUMENTS:
+        raise SettingsError(f"{MOST_INSTRUMENTS} sets of strings are kept; remove one first")
+    own[name] = strings

@@ -27,7 +27,8 @@ HOUR, VISIT_SECONDS = 3600, 100
 CHANGE = """
 const [mode, selector, done] = arguments, start = performance.now();
 const isThere = () => document.querySelector(`[data-mode=${mode}][aria-pressed=true]`);
-const look = () => window.hasReading && isThere() && document.querySelector(selector)?.textContent.includes("A3")
+const shown = () => document.querySelector(selector)?.textContent.includes("A3");
+const look = () => window.hasReading && isThere() && shown()
   ? done(performance.now() - start) : setTimeout(look, 2);
 window.hasReading = false;
 document.querySelector(`[data-mode=${mode}]`).click();

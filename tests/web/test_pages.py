@@ -4,74 +4,16 @@ import json
 import shutil
 
 import numpy as np
-import pytest
-from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver import Keys
 
-from benchmarks import browser, signals
-from benchmarks.browser import resize, served
+from benchmarks import signals
+from benchmarks.browser import served
 from benchmarks.signals import steady, voice
-from tests.helpers import eventually, need
+from tests.helpers import eventually
 from tests.modes.test_beats import strum
 from tests.pianos import FLAT, strike
 from tests.profile.test_profile import VERSION_3
 from tracker.profile.document import load_profile
-
-SIZES = [(360, 640), (740, 360), (1280, 800)]
-SPILLS = """
-const shown = [...document.querySelectorAll("header, nav, nav button, main > *")];
-return shown.filter((each) => {
-  const box = each.getBoundingClientRect();
-  const below = arguments[0] && box.bottom > innerHeight + 1;
-  return box.left < -1 || box.right > innerWidth + 1 || below;
-}).map((each) => each.className);
-"""
-COLOURS = """
-const canvas = document.getElementById(arguments[0]);
-const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-return new Set(new Uint32Array(data.buffer)).size;
-"""
-
-
-class Page:
-    def __init__(self, driver):
-        self.driver = driver
-
-    def open(self, address):
-        resize(self.driver, 1280, 800)
-        self.driver.get(address)
-
-    def find(self, selector):
-        return eventually(lambda: self.driver.find_elements("css selector", selector))[0]
-
-    def shows(self, selector, text):
-        """One script finds and reads it, as the page may replace it between two calls."""
-        script = "return document.querySelector(arguments[0])?.textContent ?? ''"
-        eventually(lambda: text in self.driver.execute_script(script, selector))
-
-    def press(self, *keys):
-        ActionChains(self.driver).send_keys(*keys).perform()
-
-    def is_drawn_and_fits(self, *canvases, whole=True):
-        for size in SIZES:
-            resize(self.driver, *size)
-            eventually(lambda: self.driver.execute_script(SPILLS, whole) == [])
-        for canvas in canvases:
-            eventually(lambda name=canvas: self.driver.execute_script(COLOURS, name) > 20)
-        assert [entry["message"] for entry in self.driver.get_log("browser")] == []
-
-
-@pytest.fixture(scope="module")
-def driver():
-    need(browser.is_available(), browser.PACKAGES)
-    with browser.chromium() as opened:
-        yield opened
-
-
-@pytest.fixture
-def page(driver):
-    driver.get_log("browser")
-    yield Page(driver)
-    driver.get("about:blank")
 
 
 def test_from_the_microphone_to_the_page_and_back(page, mic, wav):

@@ -24,8 +24,9 @@ _IS_MUSICAL = f"(duration >= {VOWEL_SECONDS} OR steadiness < {STEADY_CENTS} OR f
 _JUDGED = (
     f"SELECT start, duration, cents, total(duration * {_IS_MUSICAL}) OVER around >= "
     f"{MUSICAL_SHARE} * total(duration) OVER around AS is_playing FROM notes "
-    "WHERE start >= :start AND start < :end AND NOT continued AND duration < :held WINDOW around AS "
-    f"(ORDER BY start RANGE BETWEEN {AROUND_SECONDS} PRECEDING AND {AROUND_SECONDS} FOLLOWING)"
+    "WHERE start >= :start AND start < :end AND NOT continued AND duration < :held "
+    "WINDOW around AS (ORDER BY start "
+    f"RANGE BETWEEN {AROUND_SECONDS} PRECEDING AND {AROUND_SECONDS} FOLLOWING)"
 )
 _WITH_RESTS = (  # A rest lasts until the next note, and is no playing if that is talk.
     "SELECT *, coalesce(lead(start) OVER later - start - duration, 0) * "

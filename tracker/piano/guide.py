@@ -9,7 +9,7 @@ from tracker.piano.keyboard import BASS_END, ENOUGH_KEYS, MIDDLE_END
 # very flat piano from a sharp one.
 FOR_A_CURVE = (69, 57, 45, 81, 33, 93, 21)
 # A pitch raise wants to know how flat each part of the keyboard is, from three keys in an octave.
-FOR_A_RAISE = tuple(range(25, 102, 4))
+FOR_A_RAISE = (*range(53, 102, 4), *range(49, 24, -4))
 # A key stands in for a wanted one that is this near, since a key may be broken or hard to measure.
 CURVE_REACH, RAISE_REACH = 3, 1
 
@@ -25,8 +25,11 @@ def _missing(wanted: Collection[int], measured: Collection[int], reach: int) -> 
     return [key for key in wanted if all(abs(key - each) > reach for each in measured)]
 
 
-def guide(measured: Collection[int], *, needs_raise: bool) -> Guidance:
-    enough = len(measured) >= ENOUGH_KEYS and min(measured) < BASS_END < MIDDLE_END < max(measured)
-    missing = _missing(FOR_A_CURVE, measured, CURVE_REACH)
-    missing += _missing(FOR_A_RAISE, measured, RAISE_REACH) if needs_raise or not enough else []
+def guide(heard: Collection[int], stiff: Collection[int], *, needs_raise: bool) -> Guidance:
+    """Of the keys that were `heard`, only those whose stiffness was clear count towards a curve.
+    Yet none is asked for again, as another strike in the same room would seldom do better."""
+    enough = len(stiff) >= ENOUGH_KEYS and min(stiff) < BASS_END < MIDDLE_END < max(stiff)
+    missing = _missing(FOR_A_CURVE, heard, CURVE_REACH)
+    if needs_raise or not enough:
+        missing += _missing(FOR_A_RAISE, heard, RAISE_REACH)
     return Guidance(missing[0] if missing else None, enough)

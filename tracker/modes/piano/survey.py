@@ -190,9 +190,9 @@ class SurveyMode(Mode[Findings]):
     @property
     def guidance(self) -> Guidance:
         if (profile := self.profile) is not self._guidance[0]:
-            found = self.store.visit.found
-            keys = [key for key, note in profile.notes.items() if keyboard.is_usable(note)]
-            self._guidance = profile, guide(found.keys() & keys, needs_raise=bool(self.advice()))
+            heard, notes = self.store.visit.found, profile.notes
+            stiff = [key for key in heard if key in notes and keyboard.is_usable(notes[key])]
+            self._guidance = profile, guide(heard, stiff, needs_raise=bool(self.advice()))
         return self._guidance[1]
 
     def advice(self) -> str | None:

@@ -122,7 +122,10 @@ function connect(onlyView) {
     receivedAt = performance.now();
     turnedAway = false;
     if (changed.refusal) refusal = { text: changed.refusal, until: receivedAt + REFUSAL_MS };
-    if (changed.view) [state, refusal] = [/** @type {Common} */ ({}), { text: "", until: 0 }];
+    if (changed.view) {
+      if (changed.view.name !== state.view?.name) refusal.until = 0;
+      state = /** @type {Common} */ ({});
+    }
     Object.assign(state, changed);
     if (state.view) showFrame?.(state, changed);
     if (changed.setup) {

@@ -10,8 +10,9 @@ import { drawRoll, secondsAcross } from "./roll.js";
 
 /** @type {HTMLInputElement} */
 const rewind = byId("rewind");
-/** @type {HTMLElement[]} */
-const [canvas, rewound] = [byId("roll"), byId("rewound")];
+/** @type {HTMLCanvasElement} */
+const canvas = byId("roll");
+const rewound = byId("rewound");
 /** @type {Practice | undefined} */
 let state;
 /** The time at the right edge once the user has scrolled back, or null while the roll runs.

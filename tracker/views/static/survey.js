@@ -35,7 +35,7 @@ function showSurvey({ note, expected, wanted, enough, found_a4, found_cents }) {
   setText("cents", signed(note?.cents ?? null));
   setText("stiffness", note?.stiffness ?? "–");
   setText("spread", spread === null ? "–" : spread ? `${spread.toFixed(1)} ¢ apart` : "one line");
-  const more = wanted ? `Enough. Or strike ${wanted} too` : "That is enough";
+  const more = wanted ? `Enough · or add ${wanted}` : "That is enough";
   setText("order", expected || !enough ? `Strike ${expected ?? wanted ?? "a key"}` : more);
   byId("survey-next").classList.toggle("go", enough);
   const first = "Hold it for three seconds. On a piano that is far off, first tap that key below.";

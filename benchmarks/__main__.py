@@ -21,6 +21,7 @@ from benchmarks import (
     partials,
     piano,
     pitch,
+    playing,
     resources,
     saving,
     talk,
@@ -38,7 +39,7 @@ Check = Callable[[Run], Iterator[Figure]]
 COMPARED: tuple[Check, ...] = (
     *(pitch.sine, pitch.string, pitch.glide, timbres.timbres, pitch.notes, pitch.room),
     *(pitch.unpitched, pitch.singing, pitch.lock, pitch.speed, needle.exact),
-    *(field.quiet, field.noisy, field.phones, notes.events),
+    *(field.quiet, field.noisy, field.phones, notes.events, playing.note_on),
     *(octaves.names, octaves.real_names, octaves.duets),
 )
 OWN: tuple[Check, ...] = (
@@ -50,7 +51,6 @@ OWN: tuple[Check, ...] = (
         tuner.tuner,
         tuner.plucks,
         tuner.tuner_phones,
-        notes.note_on,
     ),
     *(partials.partials, partials.low_strings, partials.false_tracks),
     *(partials.resynthesis, partials.essentia, partials.peak_speed),
@@ -66,7 +66,7 @@ SLOW: tuple[Check, ...] = (
     *(resources.launch, resources.command, resources.memory, resources.day),
     *(live.latency, live.load, live.soak, saving.saving),
     *(web.page_speed, web.stalled_client, batch.many_files, batch.long_file),
-    *(app.app_speed, app.app_memory),
+    *(app.app_speed, app.app_memory, playing.channels),
 )
 CHECKS = {check.__name__: check for check in (*COMPARED, *OWN, *SLOW)}
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
@@ -90,7 +90,7 @@ def main(
     seed: int,
 ) -> None:
     """Measure tracker, and exit with 1 if a figure is worse than its floor in floors.toml. A missed
-    target is only marked. The last fourteen checks are slow, and run only when named."""
+    target is only marked. The last fifteen checks are slow, and run only when named."""
     others = PEERS if peers else ()
     click.echo(f"| check | target | floor | {' | '.join(['tracker', *others])} |")
     click.echo("|---" * (4 + len(others)) + "|")

@@ -1,16 +1,12 @@
-"""Note events: whether each is found, and how soon it is announced."""
+"""Note events: whether each is found."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-import tracker
 from benchmarks import recordings, signals
-from benchmarks.figures import Figure, Run, percent, percentile
+from benchmarks.figures import Figure, Run
 from benchmarks.recordings import Take
-from benchmarks.tuner import FRAME_DELAY
-from tracker.music.events import NoteOn
-from tracker.stream.segmenter import NoteSegmenter
 
 RATE, PHRASES, STROKES = 44_100, 12, 8
 
@@ -60,22 +56,3 @@ def events(run: Run) -> Iterator[Figure]:
             "repeated strokes, F1", note_f1(run, _played_fast(run, 8, repeated=True)), ">= 90"
         )
         yield Figure("fast runs, F1", note_f1(run, _played_fast(run, 12, repeated=False)), ">= 92")
-
-
-def note_on(run: Run) -> Iterator[Figure]:
-    """Audio needed after a real pluck or strike until the right note is announced."""
-    waits, first = [], []
-    for note in recordings.notes(run.audio, "piano", "plucked", seconds=1, held_out=run.held_out):
-        heard = np.concatenate([np.zeros(note.rate // 4, np.float32), note.samples])
-        segmenter, plucked = NoteSegmenter(0.01), 0.25 + note.attack / note.rate
-        announced = [
-            (event.key, frame.time + FRAME_DELAY - plucked)
-            for frame in tracker.Analyzer(note.rate, peaks=0).push(heard)
-            for event in segmenter.push(frame)
-            if isinstance(event, NoteOn)
-        ]
-        waits.append(1000 * next((wait for key, wait in announced if key == note.key), np.inf))
-        first.append([key for key, _ in announced] == [note.key])
-    yield Figure("median, ms", percentile(waits, 50), "<= 60")
-    yield Figure("90th percentile, ms", percentile(waits, 90))
-    yield Figure("the right note and no other, % of notes", percent(first))

@@ -3,6 +3,9 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import cycle
+
+import numpy as np
 
 import tracker
 from benchmarks import field
@@ -11,6 +14,7 @@ from benchmarks.recordings import Take
 from tracker.log.practice import practice
 
 START = 1e9
+TURNS = 24  # The speakers take so many turns, each of which falls differently on the frames.
 
 
 def _played_and_talked(take: Take) -> tuple[float, float]:
@@ -37,3 +41,8 @@ def talk(run: Run) -> Iterator[Figure]:
             )
             label = f"{kind}, {'noisy' if noisy else 'quiet'}: {error}, %"
             yield Figure(label, 100 * wrong / (played + talked))
+    spoken = list(field.performances(run, "speech", noisy=False))
+    pauses = [np.zeros(round(run.rng.uniform(0.2, 1) * spoken[0].rate)) for _ in range(TURNS)]
+    turns = [part for take, pause in zip(cycle(spoken), pauses) for part in (take.samples, pause)]
+    seconds = _played_and_talked(spoken[0]._replace(samples=np.concatenate(turns)))
+    yield Figure("speech, in turns: counted as playing, %", 100 * seconds[0] / sum(seconds))

@@ -12,6 +12,10 @@ from pathlib import Path
 from typing import Self
 
 PACKAGES = "libportaudio2 libasound2-plugins pulseaudio pulseaudio-utils"
+ALSA_ORDER = (
+    *("front-left", "front-right", "rear-left", "rear-right"),
+    *("front-center", "lfe", "side-left", "side-right"),
+)
 
 
 def is_available() -> bool:
@@ -19,7 +23,10 @@ def is_available() -> bool:
 
 
 class VirtualMic:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, channels: int = 2) -> None:
+        """With over two channels, they are laid out as ALSA has them."""
+        self._layout = f"channels={channels} channel_map={','.join(ALSA_ORDER[:channels])}"
+        self._is_wide = channels > 2
         self._socket = folder / "socket"
         alsa = folder / "asound.conf"
         alsa.write_text("".join(f"{n} {{ type pulse }}\n" for n in ("pcm.!default", "pcm.pulse")))
@@ -43,7 +50,8 @@ class VirtualMic:
             *("pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no"),
             "--disable-shm",
             f"--load=module-native-protocol-unix socket={self._socket} auth-anonymous=1",
-            "--load=module-null-sink sink_name=room rate=48000 format=float32le norewinds=1",
+            "--load=module-null-sink sink_name=room rate=48000 format=float32le norewinds=1 "
+            + self._layout,
         )
         for _ in range(200):
             if self._start("pactl", "set-default-source", "room.monitor").wait() == 0:
@@ -59,7 +67,11 @@ class VirtualMic:
         self._socket.unlink(missing_ok=True)
 
     def play(self, path: Path) -> subprocess.Popen[bytes]:
-        self._players.append(self._start("paplay", path))
+        self._players.append(
+            self._start("paplay", "--no-remap", path)
+            if self._is_wide
+            else self._start("paplay", path)
+        )
         return self._players[-1]
 
     def __enter__(self) -> Self:

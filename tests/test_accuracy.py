@@ -37,7 +37,7 @@ def test_recordings(check, recordings):
     assert not missed(check, Run(recordings))
 
 
-@pytest.mark.parametrize("check", [field.phones, notes.events, notes.note_on])
+@pytest.mark.parametrize("check", [field.phones, notes.events])
 def test_the_field(check, recordings):
     """All but the target that docs/benchmarks.md reports as missed."""
     pytest.importorskip("mir_eval")

@@ -34,7 +34,7 @@ def test_a_public_function_names_each_parameter_and_has_an_example(function):
 
 
 @pytest.mark.parametrize(
-    "name", ["analysis", "analyzer", "strings.measure", "dsp.padding", "dsp.stiffness"]
+    "name", ["analysis", "analyzer", "recording", "strings.measure", "dsp.padding", "dsp.stiffness"]
 )
 def test_the_examples_give_what_they_show(name):
     failed, attempted = doctest.testmod(import_module(f"tracker.{name}"))

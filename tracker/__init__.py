@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 from tracker.errors import MeasurementError, SettingsError, SourceError, TrackerError
 
 if TYPE_CHECKING:
-    from tracker.analysis import Analysis, analyze, analyze_file
+    from tracker.analysis import Analysis, analyze
     from tracker.analyzer import Analyzer
     from tracker.dsp.padding import zero_padding_factor, zero_padding_for_bias, zpfmin
     from tracker.frame import Frame, Peak
     from tracker.listener import Listener, listen
     from tracker.music.events import Note
+    from tracker.recording import analyze_file
     from tracker.strings.measure import measure_inharmonicity
     from tracker.strings.result import Inharmonicity, Partial
     from tracker.tracks import Track
@@ -46,12 +47,13 @@ __all__ = [
 ]
 
 _HOMES = {
-    "analysis": ("Analysis", "analyze", "analyze_file"),
+    "analysis": ("Analysis", "analyze"),
     "analyzer": ("Analyzer",),
     "dsp.padding": ("zero_padding_factor", "zero_padding_for_bias", "zpfmin"),
     "frame": ("Frame", "Peak"),
     "listener": ("Listener", "listen"),
     "music.events": ("Note",),
+    "recording": ("analyze_file",),
     "strings.measure": ("measure_inharmonicity",),
     "strings.result": ("Inharmonicity", "Partial"),
     "tracks": ("Track",),

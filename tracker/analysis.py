@@ -1,10 +1,10 @@
-"""A whole signal or file, analysed at once, and all that can be made of it."""
+"""A whole signal, analysed at once, and all that can be made of it."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
-from os import PathLike, fspath
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -17,11 +17,9 @@ from tracker.frame import PEAK, READING, SLOPES, Floats, Samples, Tables, new_ta
 from tracker.music.events import Note
 from tracker.music.notes import A4, note_name
 from tracker.results import check_peaks, files_for, write_results
-from tracker.results.pieces import Piece, Recording, read_pieces, with_notes
+from tracker.results.pieces import Piece, Recording, with_notes
 from tracker.samples import as_mono
-from tracker.settings import AnalysisOptions, AnalysisSettings, InputSettings, PitchSettings
-from tracker.settings.commands import file_defaults
-from tracker.settings.config import load_config
+from tracker.settings import AnalysisOptions, AnalysisSettings, PitchSettings
 from tracker.sinks.formats import FRAME_KEYS, PEAK_KEYS, peak_columns
 from tracker.system.atomic import check_writable, is_same_file
 from tracker.tracks import Track, split_tracks, synthesize
@@ -60,6 +58,8 @@ class Analysis:
     a4: float = PitchSettings.a4
     """The reference pitch in Hz, from which notes are named."""
     accidentals: str = PitchSettings.accidentals
+    channel: int | None = None
+    """Its number, if it is one of several that were tracked apart."""
 
     def __len__(self) -> int:
         return self.time.size
@@ -121,8 +121,7 @@ class Analysis:
         >>> [(note.note, round(note.cents)) for note in notes]
         [('A4', 0), ('B4', 4)]
         """
-        recording = self._recording()
-        events = (event for piece in with_notes(self._pieces(), recording) for event in piece.notes)
+        events = (event for piece in self._pieces_with_notes() for event in piece.notes)
         return [event.named(self.accidentals) for event in events]
 
     def to_dict(self) -> dict[str, NDArray[Any]]:
@@ -152,6 +151,7 @@ class Analysis:
             **{key: frames[key] for key in FRAME_KEYS},
             **{name: tables[key][:, place] for name, (key, place) in peaks.items()},
             "onset": self.onset,
+            **({"channel": np.full(len(self), self.channel)} if self.channel else {}),
         }
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -178,8 +178,7 @@ class Analysis:
         """
         from tracker.results.picture import plot
 
-        recording = self._recording()
-        return plot(with_notes(self._pieces(), recording), recording, ax)
+        return plot(self._pieces_with_notes(), self._recording(), ax)
 
     def save(
         self, path: str | PathLike[str], format: str | None = None, *, slopes: bool = False
@@ -218,7 +217,7 @@ class Analysis:
             check_writable(file)
             if is_same_file(file, Path(self.path)):
                 raise SettingsError(f"{file} is the recording itself; give another name")
-        write_results(self._pieces(), self._recording()._replace(slopes=slopes), files)
+        write_results(self._steps(), [self._recording()._replace(slopes=slopes)], files)
 
     def _recording(self) -> Recording:
         return Recording(
@@ -229,9 +228,13 @@ class Analysis:
             clock_ppm=self.clock_ppm,
             peaks=self.peaks.shape[1],
             pitch=PitchSettings(a4=self.a4, accidentals=self.accidentals),
+            channel=self.channel,
         )
 
-    def _pieces(self) -> Iterator[Piece]:
+    def _pieces_with_notes(self) -> Iterator[Piece]:
+        return (piece for [piece] in with_notes(self._steps(), [self._recording()]))
+
+    def _steps(self) -> Iterator[list[Piece]]:
         """The signal and its frames a second at a time, as they would come from a file."""
         size = math.ceil(self.sample_rate)
         for start in range(0, self.sample_count, size):
@@ -244,16 +247,17 @@ class Analysis:
                 peaks[name] = self.peaks[name][rows]
             for name in SLOPES:
                 peaks[name] = getattr(self, name)[rows]
-            yield Piece(self.samples[start : start + size], tables)
+            yield [Piece(self.samples[start : start + size], tables)]
 
 
-def _collected(
+def collected(
     samples: Samples,
     rate: float,
     tables: Tables,
     settings: AnalysisSettings,
     pitch: PitchSettings,
     path: str = "",
+    channel: int | None = None,
 ) -> Analysis:
     readings, peaks = tables
     # As bytes, the four fields are copied several times faster than by name.
@@ -271,6 +275,7 @@ def _collected(
         clock_ppm=settings.clock_ppm,
         a4=pitch.a4,
         accidentals=pitch.accidentals,
+        channel=channel,
     )
 
 
@@ -315,79 +320,4 @@ def analyze(
     analyzer, signal = Analyzer(sample_rate, **settings), as_mono(samples)
     tables = push_tables(analyzer, signal, final=True)
     # The signal is copied, since the caller may fill the same buffer again.
-    return _collected(signal.copy(), analyzer.sample_rate, tables, settings_of(analyzer), pitch)
-
-
-def analyze_file(
-    path: str | PathLike[str],
-    *,
-    config: str | PathLike[str] | None = None,
-    channel: int | None = None,
-    duration: float | None = None,
-    rate: int | None = None,
-    raw_format: str | None = None,
-    raw_channels: int | None = None,
-    a4: float | None = None,
-    accidentals: str | None = None,
-    **settings: Unpack[AnalysisOptions],
-) -> Analysis:
-    """Analyse a recording as `tracker analyze` does. Damage is logged as a warning, and skipped.
-
-    Parameters
-    ----------
-    path : str or path-like
-        A file of any kind that the command reads, such as WAV, FLAC, MP3, M4A or a video.
-    config : str or path-like, optional
-        A TOML file of settings, or the name of a shipped one. The other arguments win over it.
-    channel : int, optional
-        The channel to use, counted from 1. By default they are averaged.
-    duration : float, optional
-        The seconds after which to stop. By default the whole file is read.
-    rate : int, optional
-        The sample rate of a `.raw` or `.pcm` file, in Hz.
-    raw_format : str, optional
-        The type of its samples, such as "s16le" or "f32le".
-    raw_channels : int, optional
-        The number of its channels.
-    a4 : float, optional
-        The reference pitch in Hz, from which notes are named.
-    accidentals : str, optional
-        Whether they are named with "sharps" or "flats".
-    **settings
-        Any of the settings that `Analyzer` takes. Here `lookahead_seconds` is 0.25 by default.
-
-    Returns
-    -------
-    Analysis
-        The frames of the whole file.
-
-    Raises
-    ------
-    SourceError
-        If the file cannot be read, or holds no sound.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> import numpy as np, soundfile
-    >>> import tracker
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     soundfile.write(f"{folder}/a.flac", np.sin(np.arange(8000) * 0.3456) / 2, 8000)
-    ...     print(tracker.analyze_file(f"{folder}/a.flac").notes()[0].note)
-    A4
-    """
-    from tracker.sources.files import open_file
-
-    AnalysisSettings.check_names(settings)
-    named = {"channel": channel, "duration": duration, "a4": a4, "accidentals": accidentals}
-    named |= {"rate": rate, "raw_format": raw_format, "raw_channels": raw_channels}
-    values = file_defaults() | (load_config(fspath(config)) if config else {}) | dict(settings)
-    values |= {name: value for name, value in named.items() if value is not None}
-    checked, pitch = AnalysisSettings.pick(values), PitchSettings.pick(values)
-    with open_file(Path(path), InputSettings.pick(values | {"realtime": False})) as source:
-        pieces = list(read_pieces(source, checked))
-    samples = np.concatenate([piece.samples for piece in pieces])
-    tables = Tables(*map(np.concatenate, zip(*(piece.tables for piece in pieces), strict=True)))
-    return _collected(
-        samples, float(source.rate), tables, checked, pitch, str(Path(path).absolute())
-    )
+    return collected(signal.copy(), analyzer.sample_rate, tables, settings_of(analyzer), pitch)

@@ -9,7 +9,7 @@ Conventions, for the whole package:
 - Sizes are in samples at the input's rate, even where the work is done at a lower one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from struct import Struct
 from typing import Any, NamedTuple, cast
 
@@ -79,6 +79,19 @@ class Frame:
     """Whether a pluck, a strike or another sudden rise in level begins here."""
     peaks: tuple[Peak, ...]
     """The strongest peaks, in order of level."""
+
+
+@dataclass(slots=True)
+class ChannelFrame(Frame):
+    """A frame of one of several channels that are tracked apart."""
+
+    channel: int
+    """Counted from 1."""
+
+    @classmethod
+    def of(cls, frame: Frame, channel: int) -> "ChannelFrame":
+        readings = (getattr(frame, entry.name) for entry in fields(Frame)[:-1])
+        return cls(*readings, _peaks_slot.__get__(frame), channel)  # type: ignore[call-arg]
 
 
 # These are the records that the kernels write, each with its layout for `struct`.

@@ -1,24 +1,34 @@
 """Frames from a microphone, for programs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import zip_longest
 from typing import Unpack
 
 from tracker.analyzer import Analyzer
-from tracker.frame import Frame
-from tracker.settings import AnalysisOptions, InputSettings
+from tracker.frame import ChannelFrame, Frame
+from tracker.settings import AnalysisOptions, ChannelSettings, InputSettings
 from tracker.sources.base import Source
 from tracker.sources.microphone import Microphone
 from tracker.stream import Stream
+from tracker.stream.bank import Bank
+from tracker.stream.mode import Heard
 
 
 class Listener:
     """An iterator of frames as they are heard. `listen` makes one."""
 
-    def __init__(self, source: Source, analyzer: Analyzer) -> None:
+    def __init__(self, source: Source, analyzers: Sequence[Analyzer]) -> None:
         self._source = source
-        heard = Stream(analyzer).listen(source.blocks())
-        self._frames = (frame for each in heard for frame in each.frames)
+        steps = Bank(list(map(Stream, analyzers))).listen(source.channel_blocks())
+        self._frames = (frame for step in steps for frame in self._in_order(step))
+
+    def _in_order(self, step: list[list[Heard]]) -> Iterator[Frame]:
+        each = ([frame for heard in channel for frame in heard.frames] for channel in step)
+        for frames in zip_longest(*each):
+            for frame, channel in zip(frames, self._source.tracked, strict=True):
+                if frame:
+                    yield ChannelFrame.of(frame, channel) if channel else frame
 
     @property
     def sample_rate(self) -> int:
@@ -42,6 +52,7 @@ def listen(
     *,
     device: int | str | None = None,
     channel: int | None = None,
+    channels: Sequence[int] | str | None = None,
     rate: int | None = None,
     duration: float | None = None,
     **settings: Unpack[AnalysisOptions],
@@ -54,6 +65,8 @@ def listen(
         An index or part of a name, as `tracker devices` lists them. The default is the system's.
     channel : int, optional
         The channel to use, counted from 1. By default the first two are averaged.
+    channels : sequence of int or "all", optional
+        Channels to track apart. Their frames take turns, and each has its `channel`.
     rate : int, optional
         The sample rate to ask for, in Hz. The default is the device's own.
     duration : float, optional
@@ -80,5 +93,6 @@ def listen(
     (48000, True)
     """
     wanted = InputSettings(device=device, channel=channel, rate=rate, duration=duration)
-    with Microphone(wanted) as source:
-        yield Listener(source, Analyzer(source.rate, **settings))
+    apart = ChannelSettings.pick({"channels": channels}).channels
+    with Microphone(wanted, apart=apart) as source:
+        yield Listener(source, [Analyzer(source.rate, **settings) for _ in source.tracked])

@@ -120,7 +120,7 @@ def test_what_is_not_our_log_is_refused_untouched(demo_log, tmp_path, kind, word
         if kind == "newer":
             shutil.copy(demo_log, path)
         with closing(sqlite3.connect(path)) as database:
-            database.executescript("CREATE TABLE more (x); PRAGMA user_version = 2")
+            database.executescript("CREATE TABLE more (x); PRAGMA user_version = 3")
     before = path.read_bytes()
     assert words in refusal("daemon", "--db", path)
     assert words in refusal("export", path)

@@ -13,8 +13,8 @@ from tracker.batch.ledger import Ledger, open_ledger
 from tracker.batch.plan import Planner, Task
 from tracker.batch.workers import do_jobs
 from tracker.errors import SettingsError
-from tracker.results import MADE_OF_PEAKS, check_peaks
-from tracker.settings import SUFFIXES, AnalysisSettings
+from tracker.results import MADE_OF_PEAKS, check_peaks, suffixes_of
+from tracker.settings import AnalysisSettings
 from tracker.settings.commands import AnalyzeSettings
 from tracker.sinks.progress import progress_bar
 from tracker.sinks.rows import Row
@@ -41,7 +41,8 @@ def _begin(task: Task, ledger: Ledger) -> Job:
     assert task.entry
     stem, entry = task.entry.stem, task.entry
     files = {
-        name: [ledger.folder / (stem + end) for end in SUFFIXES[name]] for name in task.formats
+        name: [ledger.folder / (stem + end) for end in suffixes_of(name, task.channels)]
+        for name in task.formats
     }
     for suffix in task.suffixes():
         if entry.files.get(suffix) == ["", ""]:  # An earlier run was killed at this file.
@@ -55,14 +56,14 @@ def _end(task: Task, outcome: Outcome, ledger: Ledger) -> None:
     assert task.entry
     for warning in outcome.warnings:
         log.warning("%s", _named(task, warning))
-    if outcome.row is None:
+    if not outcome.rows:
         task.error = outcome.error
         log.error("%s", _named(task, task.error))
         return
     for suffix, digest in zip(task.suffixes(), outcome.digests, strict=True):
         task.entry.files[suffix] = [task.recipe, digest]
     task.entry.recipe = task.recipe
-    task.entry.row = outcome.row | {"warning": ". ".join(outcome.warnings)}
+    task.entry.rows = [row | {"warning": ". ".join(outcome.warnings)} for row in outcome.rows]
     ledger.record(task.entry)
     task.is_done = True
 
@@ -87,7 +88,9 @@ def _rows(tasks: Sequence[Task], settings: AnalyzeSettings) -> Iterator[Row]:
     for task in tasks:
         row = {"file": task.input.name, "error": task.error}
         if task.is_done and task.entry:
-            yield task.entry.row | row | {"results": task.entry.stem, "settings": words}
+            row |= {"results": task.entry.stem, "settings": words}
+            for figures, channel in zip(task.entry.rows, task.channels, strict=False):
+                yield figures | row | {"channel": channel}
         else:
             yield row | {"error": task.error or "the run ended before this file"}
 
@@ -99,6 +102,8 @@ def _files(count: int) -> str:
 def analyze(paths: Sequence[Path], folder: Path, settings: AnalyzeSettings, *, force: bool) -> int:
     """Return how many of the inputs failed. However it ends, the summary is written."""
     _check_peaks(settings)
+    if settings.input.channel and settings.apart.channels:
+        raise SettingsError("both channel and channels were given; choose one")
     inputs = find_inputs(paths, folder, raw=settings.input.rate is not None)
     with open_ledger(folder) as ledger:
         table.check_table(folder)
@@ -110,7 +115,9 @@ def analyze(paths: Sequence[Path], folder: Path, settings: AnalyzeSettings, *, f
             if due := [task for task in tasks if task.entry and not task.is_done]:
                 _work(due, ledger, settings)
         finally:
-            table.write_table(ledger, _rows(tasks, settings))
+            table.write_table(
+                ledger, _rows(tasks, settings), has_channels=bool(settings.apart.channels)
+            )
             failed = sum(bool(task.error) for task in tasks)
             done = sum(task.is_done and not task.error for task in tasks)
             counts = {"already done": skipped, "failed": failed, "left": len(tasks) - done - failed}

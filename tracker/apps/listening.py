@@ -3,7 +3,7 @@
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from tracker.analyzer import Analyzer
@@ -15,6 +15,7 @@ from tracker.settings import AnalysisSettings
 from tracker.sinks.progress import progress_bar
 from tracker.sources.base import Source
 from tracker.stream import Stream
+from tracker.stream.bank import Bank
 from tracker.stream.mode import Mode
 from tracker.system.faults import warn_once
 
@@ -37,21 +38,21 @@ def open_stream(rate: int, settings: AnalysisSettings, mode: Mode[Any] | None = 
     return Stream(Analyzer(rate, **settings.options()), mode)
 
 
-def zeros_watch(source: Source) -> Callable[[Block], None]:
-    """A function of each block, which warns if a microphone begins with nothing but zeros."""
+def zeros_watch(source: Source) -> Callable[[Sequence[Block]], None]:
+    """A function of the channels' blocks, which warns if a microphone begins with only zeros."""
     left = ZEROS_SECONDS * source.rate if source.live else 0
 
-    def watch(block: Block) -> None:
+    def watch(blocks: Sequence[Block]) -> None:
         nonlocal left
-        if left > 0 and block.samples.any():
+        if left > 0 and any(block.samples.any() for block in blocks):
             left = 0
-        elif left > 0 and (left := left - block.samples.size) <= 0:
+        elif left > 0 and (left := left - blocks[0].samples.size) <= 0:
             warn_once(f"{source.name} sends only zeros; is the microphone muted or forbidden?")
 
     return watch
 
 
-def _watched_blocks(source: Source, *, prints: bool) -> Iterator[Block]:
+def _watched_blocks(source: Source, *, prints: bool) -> Iterator[list[Block]]:
     """The source's blocks, with a bar for a long file and a warning for lost samples.
 
     Lines that a command `prints` to the terminal show its progress already, and would break a bar.
@@ -61,12 +62,13 @@ def _watched_blocks(source: Source, *, prints: bool) -> Iterator[Block]:
     quiet_until, watch = 0.0, zeros_watch(source)
     try:
         with progress_bar(source.name, source.length if shown else None) as advance_bar:
-            for block in source.blocks():
+            for blocks in source.channel_blocks():
+                block = blocks[0]
                 if block.lost and source.live and time.monotonic() > quiet_until:
                     quiet_until = time.monotonic() + LOSS_MESSAGE_SECONDS
                     log.warning("lost %d samples; is the machine overloaded?", block.lost)
-                watch(block)
-                yield block
+                watch(blocks)
+                yield blocks
                 advance_bar(block.samples.size)
     finally:
         if source.lost_samples and source.live:  # A file warns of its own damage.
@@ -74,8 +76,8 @@ def _watched_blocks(source: Source, *, prints: bool) -> Iterator[Block]:
             log.warning("lost %d samples (%.3f s) in all", source.lost_samples, seconds)
 
 
-def listen(source: Source, stream: Stream, *, prints: bool) -> None:
-    """Give the stream all that the source has, and close it."""
-    with stream:
-        for _ in stream.listen(_watched_blocks(source, prints=prints)):
+def listen(source: Source, *streams: Stream, prints: bool) -> None:
+    """Give each stream all that the source has for its channel, and close it."""
+    with Bank(streams) as bank:
+        for _ in bank.listen(_watched_blocks(source, prints=prints)):
             pass

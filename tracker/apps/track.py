@@ -17,10 +17,12 @@ def track(source: Source, settings: TrackSettings, *, notes: bool, midi: Path | 
     shows_peaks = prints_peaks or settings.osc.osc or settings.web.web
     if not shows_peaks:
         analysis = analysis.without_peaks()
-    stream, follows_notes = open_stream(source.rate, analysis), notes or bool(midi)
-    mode = Plain(follows_notes=follows_notes, a4=a4)
-    if settings.web.web:
-        mode = SpectrumMode(stream, follows_notes=follows_notes, a4=a4)
-    stream.switch(mode)
-    with track_views(mode, source, settings, notes=notes, midi=midi):
-        listen(source, stream, prints=not printing.quiet)
+    follows_notes = notes or bool(midi or settings.port.midi_port)
+    streams = [open_stream(source.rate, analysis) for _ in source.tracked]
+    modes = [Plain(follows_notes=follows_notes, a4=a4) for _ in streams]
+    if settings.web.web:  # The page shows the first channel.
+        modes[0] = SpectrumMode(streams[0], follows_notes=follows_notes, a4=a4)
+    for stream, mode in zip(streams, modes, strict=True):
+        stream.switch(mode)
+    with track_views(modes, source, settings, notes=notes, midi=midi):
+        listen(source, *streams, prints=not printing.quiet)

@@ -20,7 +20,8 @@ from tracker.sources.files import open_file
 class Outcome(NamedTuple):
     error: str = ""
     warnings: tuple[str, ...] = ()
-    row: dict[str, Any] | None = None
+    rows: tuple[dict[str, Any], ...] = ()
+    """The summary's figures for each channel. There are none after an error."""
     digests: tuple[str, ...] = ()
     """One for each file that was written, in the job's order."""
 
@@ -70,21 +71,24 @@ def _recording(source: Source, name: str, settings: AnalyzeSettings, peaks: int)
 
 def _analyze(job: Job, settings: AnalyzeSettings, report: Callable[[float], None]) -> Outcome:
     analysis = settings.analysis if needs_peaks(job.files) else settings.analysis.without_peaks()
-    with open_file(job.path, settings.input) as source:
+    with open_file(job.path, settings.input).apart(settings.apart.channels) as source:
         recording = _recording(source, job.path.name, settings, analysis.peaks)
 
-        def pieces() -> Iterator[Piece]:
+        def steps() -> Iterator[list[Piece]]:
             seconds = 0.0
-            for piece in read_pieces(source, analysis):
-                seconds += piece.samples.size / source.rate
+            for pieces in read_pieces(source, analysis):
+                seconds += pieces[0].samples.size / source.rate
                 report(min(seconds / recording.expected_seconds, 1) if source.length else 0)
-                yield piece
+                yield pieces
 
         for path in job.paths()[:1]:
             path.parent.mkdir(parents=True, exist_ok=True)
-        summary = write_results(pieces(), recording, job.files)
+        recordings = [recording._replace(channel=channel) for channel in source.tracked]
+        summaries = write_results(steps(), recordings, job.files)
     digests = tuple(map(file_digest, job.paths()))
-    return Outcome(row=summary_row(summary, settings.pitch), digests=digests)
+    return Outcome(
+        rows=tuple(summary_row(each, settings.pitch) for each in summaries), digests=digests
+    )
 
 
 def do_job(settings: AnalyzeSettings, job: Job, report: Callable[[float], None]) -> Outcome:

@@ -38,9 +38,9 @@ class Entry:
     """For each suffix, the file's recipe, which is a digest of the stamp and the settings, and a
     digest of its bytes. Both are empty from when the file is begun until it is done."""
     recipe: str = ""
-    """The recipe that gave the `row`."""
-    row: dict[str, Any] = field(default_factory=dict)
-    """Its figures in the summary."""
+    """The recipe that gave the `rows`."""
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    """Its figures in the summary, for each channel."""
 
     def line(self) -> bytes:
         return json.dumps({name: getattr(self, name) for name in self.__slots__}).encode() + b"\n"
@@ -54,7 +54,7 @@ def _entry(line: str) -> Entry | None:
         texts += [text for recipe, digest in entry.files.values() for text in (recipe, digest)]
         stem = PureWindowsPath(entry.stem)  # This takes both kinds of slash.
         inside = stem.name and not stem.root and ".." not in stem.parts
-        if inside and isinstance(entry.row, dict) and all(type(text) is str for text in texts):
+        if inside and {*map(type, entry.rows)} <= {dict} and {*map(type, texts)} == {str}:
             return None if Path(entry.stem).anchor else entry
     return None
 

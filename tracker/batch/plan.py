@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -14,8 +15,11 @@ from tracker import __version__
 from tracker.batch.inputs import Input, real_location
 from tracker.batch.ledger import DIGEST_LETTERS, Entry, Ledger, file_digest
 from tracker.batch.table import NAME as TABLE_NAME
+from tracker.errors import SourceError
+from tracker.results import suffixes_of
 from tracker.settings import SUFFIXES
 from tracker.settings.commands import AnalyzeSettings
+from tracker.sources.files import open_file
 
 EVERY_SUFFIX = tuple(chain(*SUFFIXES.values()))
 
@@ -52,7 +56,10 @@ class Names:
         return stem
 
     def _is_free(self, stem: str) -> bool:
-        """The notes of `a`, for example, would be the frames of `a.notes`."""
+        """The notes of `a`, for example, would be the frames of `a.notes`. And `a.ch1` is the stem
+        of the first channel of `a`."""
+        if re.search(r"\.ch\d+$", stem):
+            return False
         suffixes = [suffix.casefold() for suffix in EVERY_SUFFIX]
         files = [stem + suffix for suffix in suffixes]
         owners = (file[: -len(end)] for file in files for end in suffixes if file.endswith(end))
@@ -67,18 +74,19 @@ class Task:
     recipe: str = ""
     formats: Sequence[str] = ()
     """Those that are still to be written."""
+    channels: Sequence[int | None] = (None,)
     is_done: bool = False
     error: str = ""
 
     def suffixes(self) -> list[str]:
-        return [suffix for name in self.formats for suffix in SUFFIXES[name]]
+        return [suffix for name in self.formats for suffix in suffixes_of(name, self.channels)]
 
 
 class Planner:
     def __init__(self, ledger: Ledger, settings: AnalyzeSettings, *, force: bool) -> None:
         self._ledger, self._folder, self._force = ledger, ledger.folder, force
-        self._formats = settings.batch.to
-        how = settings.input, settings.analysis, settings.tracks, settings.pitch
+        self._formats, self._settings = settings.batch.to, settings
+        how = settings.input, settings.apart, settings.analysis, settings.tracks, settings.pitch
         self._how = repr((__version__, *how))
         self._by_input = {entry.input: entry for entry in ledger.entries}
         self._by_stamp = {(PurePosixPath(e.input).name, e.stamp): e for e in ledger.entries}
@@ -92,11 +100,23 @@ class Planner:
         for each in inputs:
             task = Task(each, error=each.problem)
             if not each.problem:
+                self._count_channels(task)
+            if not task.error:
                 self._fill_in(task, names)
                 obstacles = {name: self._obstacle(task, name, recordings) for name in task.formats}
                 task.formats = [name for name in task.formats if not obstacles[name]]
                 task.error = ". ".join(filter(None, obstacles.values()))
             yield task
+
+    def _count_channels(self, task: Task) -> None:
+        if (channels := self._settings.apart.channels) != "all":
+            task.channels = channels or (None,)
+            return
+        try:
+            with open_file(Path(task.input.name), self._settings.input).apart(channels) as source:
+                task.channels = source.tracked
+        except SourceError as error:
+            task.error = str(error)
 
     def _fill_in(self, task: Task, names: Names) -> None:
         key, stamp = self._key(task.input), task.input.stamp
@@ -111,7 +131,8 @@ class Planner:
             return made_by == task.recipe and lexists(self._folder / (entry.stem + suffix))
 
         if not self._force:
-            task.formats = [n for n in self._formats if not all(map(is_current, SUFFIXES[n]))]
+            ends = {name: suffixes_of(name, task.channels) for name in self._formats}
+            task.formats = [name for name in ends if not all(map(is_current, ends[name]))]
             task.is_done = not task.formats and entry.recipe == task.recipe
 
     def _key(self, recording: Input) -> str:
@@ -129,7 +150,7 @@ class Planner:
     def _obstacle(self, task: Task, name: str, recordings: set[str]) -> str:
         """Why a file of this format may not be replaced, if that is so."""
         assert task.entry
-        for suffix in SUFFIXES[name]:
+        for suffix in suffixes_of(name, task.channels):
             path, made = self._folder / (task.entry.stem + suffix), task.entry.files.get(suffix)
             if not lexists(path):
                 continue

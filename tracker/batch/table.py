@@ -58,7 +58,7 @@ def check_table(folder: Path) -> None:
 
 def settings_words(settings: AnalyzeSettings) -> str:
     """The version, and each setting of the analysis that is not at its usual value."""
-    groups = settings.input, settings.analysis, settings.tracks, settings.pitch
+    groups = settings.input, settings.apart, settings.analysis, settings.tracks, settings.pitch
     unusual = [
         f"{entry.name}={json.dumps(value)}"
         for group in groups
@@ -77,13 +77,13 @@ def _set_aside_if_edited(ledger: Ledger) -> None:
         log.warning("%s had been edited, so it is kept as %s", path, kept.name)
 
 
-def write_table(ledger: Ledger, rows: Iterable[Row]) -> None:
+def write_table(ledger: Ledger, rows: Iterable[Row], *, has_channels: bool) -> None:
     """The ledger has an entry for the table too, by which an edited one is known."""
-    path = ledger.folder / NAME
+    path, keys = ledger.folder / NAME, (*KEYS, "channel") if has_channels else KEYS
     _set_aside_if_edited(ledger)
     with drafting(path) as file:
-        file.write(f"{csv_line(KEYS)}\n".encode())
+        file.write(f"{csv_line(keys)}\n".encode())
         for row in rows:
-            cells = (printable(v) if isinstance(v, str) else v for v in map(row.get, KEYS))
+            cells = (printable(v) if isinstance(v, str) else v for v in map(row.get, keys))
             file.write(f"{csv_line(cells)}\n".encode())
     ledger.record(Entry("", "", path.stem, {path.suffix: ["", file_digest(path)]}))

@@ -5,11 +5,17 @@ import click
 
 from tracker.cli.options import PATH, gather, settings_options
 from tracker.errors import SettingsError
-from tracker.settings import AnalysisSettings, BatchSettings, PitchSettings, TrackOutputSettings
+from tracker.settings import (
+    AnalysisSettings,
+    BatchSettings,
+    ChannelSettings,
+    PitchSettings,
+    TrackOutputSettings,
+)
 from tracker.settings.commands import AnalyzeSettings, file_defaults
 
 FILE_SETTINGS = ("channel", "duration", "rate", "raw_format", "raw_channels")
-GROUPS = BatchSettings, AnalysisSettings, TrackOutputSettings, PitchSettings
+GROUPS = BatchSettings, ChannelSettings, AnalysisSettings, TrackOutputSettings, PitchSettings
 
 
 @click.command(short_help="Turn recordings into CSV, Praat, MIDI, picture and other files.")

@@ -2,7 +2,7 @@ import logging
 import math
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,6 +12,9 @@ from tracker.settings.commands import DaemonSettings
 from tracker.system import ending
 from tracker.system.atomic import check_page
 
+if TYPE_CHECKING:
+    from sqlite3 import Connection
+
 log = logging.getLogger(__name__)
 
 _WHEN = "such as 2026-03-01, 20 Dec 14:30, 2h or monday"
@@ -19,6 +22,19 @@ _WHEN = "such as 2026-03-01, 20 Dec 14:30, 2h or monday"
 log_argument = click.argument("db", type=PATH)
 since_option = click.option("--since", metavar="TIME", help=f"Start there, {_WHEN}.")
 until_option = click.option("--until", metavar="TIME", help="End there.")
+
+channel_option = click.option(
+    "--channel", type=click.IntRange(1, 64), metavar="N", help="Only this one of several channels."
+)
+
+
+def _check_channel(database: "Connection", db: Path, channel: int | None) -> None:
+    from tracker.log.schema import channels_in
+
+    if channel and channel not in (known := channels_in(database, -math.inf, math.inf)):
+        listed = ", ".join(map(str, filter(None, known)))
+        remedy = f"choose from {listed}" if listed else "it was logged without --channels"
+        raise SettingsError(f"{db} has no channel {channel}; {remedy}")
 
 
 def _span(since: str | None, until: str | None) -> tuple[float, float]:
@@ -54,7 +70,9 @@ def daemon(source: str | None, demo: bool, **flags: Any) -> None:
         stack.enter_context(suppress(ending.Interrupted))
         opened = None
         if given:
-            opened = chosen_source(source, demo, settings.input, watched=watched)
+            opened = chosen_source(
+                source, demo, settings.input, watched=watched, channels=settings.apart.channels
+            )
             stack.enter_context(opened)
         stack.enter_context(ending.deferring())
         from tracker.apps.daemon.service import run_daemon
@@ -76,14 +94,20 @@ def daemon(source: str | None, demo: bool, **flags: Any) -> None:
 )
 @since_option
 @until_option
-def export(db: Path, table: str, name: str, since: str | None, until: str | None) -> None:
+@channel_option
+def export(
+    db: Path, table: str, name: str, since: str | None, until: str | None, channel: int | None
+) -> None:
     """Print a table of the log DB, which may be in use. Times with no zone are local."""
     from tracker.log.export import export_lines
-    from tracker.log.schema import reading
+    from tracker.log.schema import look_at_channel, reading
     from tracker.sinks.lines import LineWriter
 
     span, count = _span(since, until), 0
     with reading(db) as database:
+        _check_channel(database, db, channel)
+        if channel:
+            look_at_channel(database, channel)
         for lines in export_lines(database, table, name, *span):
             LineWriter().write(lines)
             count += len(lines)
@@ -96,7 +120,10 @@ def export(db: Path, table: str, name: str, since: str | None, until: str | None
 @click.option("--output", "-o", type=PATH, metavar="FILE.html", help="Default: DB's name, here.")
 @since_option
 @until_option
-def report(db: Path, output: Path | None, since: str | None, until: str | None) -> None:
+@channel_option
+def report(
+    db: Path, output: Path | None, since: str | None, until: str | None, channel: int | None
+) -> None:
     """Write one self-contained page of the pitch, level and gaps in the log DB."""
     from tracker.log.schema import reading
     from tracker.sinks.progress import progress_bar
@@ -108,5 +135,6 @@ def report(db: Path, output: Path | None, since: str | None, until: str | None) 
     with reading(db) as database, progress_bar(db.name, 1) as advance:
         from tracker.views.log.report import write_report
 
-        write_report(database, page, db.name, span, advance)
+        _check_channel(database, db, channel)
+        write_report(database, page, db.name, span, advance, channel)
     click.echo(page)

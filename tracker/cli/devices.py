@@ -1,16 +1,17 @@
+import logging
+
 import click
 
-from tracker.errors import SourceError
+from tracker.errors import SourceError, TrackerError
 from tracker.sinks.rows import printable
 
+log = logging.getLogger(__name__)
 
-@click.command()
-def devices() -> None:
-    """List the audio inputs; * marks the default."""
+
+def _inputs() -> None:
     from tracker.sources.devices import list_inputs
 
-    inputs = list_inputs()
-    if not inputs:
+    if not (inputs := list_inputs()):
         raise SourceError("no microphone or other input device found; connect one")
     click.echo("  index  channels    rate  name")
     for device in inputs:
@@ -18,3 +19,24 @@ def devices() -> None:
             f"{'*' if device.default else ' '}{device.number:6}{device.channels:10}"
             f"{device.rate:8}  {printable(device.name)} ({device.host})"
         )
+
+
+def _ports() -> None:
+    from tracker.sinks import midi_port
+
+    try:
+        names = midi_port.list_ports() if midi_port.is_installed() else []
+    except TrackerError as error:
+        log.warning("%s", error)
+        return
+    if names:
+        click.echo("\n".join(["", "  MIDI ports", *(f"  {printable(name)}" for name in names)]))
+
+
+@click.command()
+def devices() -> None:
+    """List the audio inputs, and any MIDI ports; * marks the default input."""
+    try:
+        _inputs()
+    finally:
+        _ports()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tracker.errors import SettingsError
-from tracker.settings import GROUPS, Group, InputSettings
+from tracker.settings import GROUPS, OWN_PORT, Channels, Group, InputSettings
 from tracker.settings.commands import Bundle
 
 if TYPE_CHECKING:
@@ -32,6 +32,9 @@ def _flag(entry: Field[Any], default: Any) -> Decorator:
     name, text = entry.name.replace("_", "-"), entry.metadata["help"]
     if not entry.metadata["metavar"]:
         return click.option(f"--{name}/--no-{name}", default=None, help=text)
+    if entry.name == "midi_port":  # Its value may be left out.
+        optional = {"is_flag": False, "flag_value": OWN_PORT, "metavar": entry.metadata["metavar"]}
+        return click.option(f"--{name}", help=text, **optional)
     if default not in (None, ()):
         shown = f"{default:g}" if isinstance(default, float) else default
         text += f"  [default: {shown}]"
@@ -75,7 +78,12 @@ def gather(flags: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def chosen_source(
-    name: str | None, demo: bool, settings: InputSettings, *, watched: bool = False
+    name: str | None,
+    demo: bool,
+    settings: InputSettings,
+    *,
+    watched: bool = False,
+    channels: Channels = None,
 ) -> "Source":
     from tracker.sources import open_source
     from tracker.sources.base import BLOCK_SECONDS
@@ -84,5 +92,5 @@ def chosen_source(
     if demo and name is not None:
         raise SettingsError(f"both {name} and --demo were given; choose one")
     if demo:
-        return Demo(settings, loop=watched)
-    return open_source(name, settings, SCREEN_BLOCK_SECONDS if watched else BLOCK_SECONDS)
+        return Demo(settings, loop=watched).apart(channels)
+    return open_source(name, settings, SCREEN_BLOCK_SECONDS if watched else BLOCK_SECONDS, channels)

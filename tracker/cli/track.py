@@ -22,8 +22,11 @@ def track(source: str | None, demo: bool, notes: bool, midi: Path | None, **flag
     watched = bool(values.get("web"))
     # Lines on the terminal would scroll the page's address away.
     quiet = watched and terminal and not (notes or "format" in values)
-    settings = TrackSettings.pick({"realtime": demo and terminal, "quiet": quiet, **values})
-    with chosen_source(source, demo, settings.input, watched=watched) as opened:
+    paced = (demo and terminal) or "midi_port" in values  # A synthesiser is played in time.
+    settings = TrackSettings.pick({"realtime": paced, "quiet": quiet, **values})
+    with chosen_source(
+        source, demo, settings.input, watched=watched, channels=settings.apart.channels
+    ) as opened:
         from tracker.apps import track as app
 
         app.track(opened, settings, notes=notes, midi=midi)

@@ -19,11 +19,13 @@ VOWEL_SECONDS, STEADY_CENTS, SPOKEN_HZ = 0.35, 8.0, 500.0
 # One note says little, so each is judged with those that begin within this time of it. They are
 # playing or singing if the musical ones have this share of their time.
 AROUND_SECONDS, MUSICAL_SHARE = 5.0, 1 / 3
+# That time is first lengthened by this much, so that one long vowel among few notes is not enough.
+DOUBT_SECONDS = 1.0
 
 _IS_MUSICAL = f"(duration >= {VOWEL_SECONDS} OR steadiness < {STEADY_CENTS} OR f0 > {SPOKEN_HZ})"
 _JUDGED = (
     f"SELECT start, duration, cents, total(duration * {_IS_MUSICAL}) OVER around >= "
-    f"{MUSICAL_SHARE} * total(duration) OVER around AS is_playing FROM notes "
+    f"{MUSICAL_SHARE} * (total(duration) OVER around + {DOUBT_SECONDS}) AS is_playing FROM notes "
     "WHERE start >= :start AND start < :end AND NOT continued AND duration < :held "
     "WINDOW around AS (ORDER BY start "
     f"RANGE BETWEEN {AROUND_SECONDS} PRECEDING AND {AROUND_SECONDS} FOLLOWING)"

@@ -12,12 +12,12 @@ from tracker.errors import StorageError
 from tracker.system.atomic import check_writable, write_atomically
 
 APPLICATION_ID = int.from_bytes(b"QIFT")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 SCHEMA = f"""
 PRAGMA auto_vacuum = INCREMENTAL;
 PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = 1;
 CREATE TABLE frames (
     id INTEGER PRIMARY KEY, time REAL NOT NULL, duration REAL NOT NULL,
     f0 REAL, note TEXT, cents REAL, voiced REAL NOT NULL, confidence REAL NOT NULL,
@@ -42,6 +42,16 @@ CREATE INDEX gaps_by_start ON gaps (start);
 PRAGMA journal_mode = WAL;
 """
 
+# A log stays at version 1, which earlier releases read, until a row has a channel.
+ADD_CHANNELS = """
+BEGIN IMMEDIATE;
+ALTER TABLE frames ADD COLUMN channel INTEGER;
+ALTER TABLE notes ADD COLUMN channel INTEGER;
+PRAGMA user_version = 2;
+COMMIT;
+"""
+CHANNEL_TABLES = ("frames", "notes")
+
 TIME_COLUMNS = {"frames": "time", "notes": "start", "gaps": "start", "runs": "start"}
 
 
@@ -53,6 +63,26 @@ class Row(NamedTuple):
     start: float
     duration: float
     rest: tuple[object, ...]
+    channel: int | None = None
+
+
+def has_channels(database: sqlite3.Connection) -> bool:
+    return bool(database.execute("PRAGMA user_version").fetchone()[0] >= 2)
+
+
+def channels_in(database: sqlite3.Connection, since: float, until: float) -> list[int | None]:
+    """The channels that were logged in this span. None stands for rows that have none."""
+    query = "SELECT DISTINCT channel FROM main.frames WHERE time >= ? AND time < ? ORDER BY 1"
+    found = database.execute(query, (since, until)).fetchall() if has_channels(database) else []
+    return [channel for (channel,) in found] or [None]
+
+
+def look_at_channel(database: sqlite3.Connection, channel: int | None) -> None:
+    """From now on, this connection sees only that channel's frames and notes."""
+    for table in CHANNEL_TABLES if has_channels(database) else ():
+        rows = f"SELECT * FROM main.{table} WHERE channel IS {int(channel) if channel else 'NULL'}"
+        database.execute(f"DROP VIEW IF EXISTS temp.{table}")
+        database.execute(f"CREATE TEMP VIEW {table} AS {rows}")
 
 
 def _check_header(path: Path) -> None:
@@ -68,9 +98,9 @@ def _check_header(path: Path) -> None:
 
 
 def _check_version(path: Path, version: int) -> None:
-    if version != FORMAT_VERSION:
+    if not 1 <= version <= FORMAT_VERSION:
         raise StorageError(
-            f"{path} is a log of version {version} and this release knows version "
+            f"{path} is a log of version {version} and this release knows up to "
             f"{FORMAT_VERSION}; upgrade tracker to a newer one"
         )
 

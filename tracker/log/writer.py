@@ -11,7 +11,15 @@ from typing import NamedTuple
 
 from tracker.errors import StorageError
 from tracker.log.retention import Pruner, Retention
-from tracker.log.schema import TIME_COLUMNS, Row, connect, reading
+from tracker.log.schema import (
+    ADD_CHANNELS,
+    CHANNEL_TABLES,
+    TIME_COLUMNS,
+    Row,
+    connect,
+    has_channels,
+    reading,
+)
 from tracker.system.faults import FaultLog
 from tracker.system.threads import Worker
 
@@ -101,10 +109,16 @@ class LogWriter:
         self._waiting[row.table, row.id] = row
 
     def _store(self, database: sqlite3.Connection, rows: list[Row]) -> None:
+        is_wide = has_channels(database)
         with database:
-            for table, *keys, rest in rows:
-                places = ", ".join("?" * (len(keys) + len(rest)))
-                database.execute(f"REPLACE INTO {table} VALUES ({places})", (*keys, *rest))
+            if not is_wide and any(row.channel for row in rows):
+                database.executescript(ADD_CHANNELS)
+                is_wide = True
+            for table, *keys, rest, channel in rows:
+                values = [*keys, *rest, *[channel] * (is_wide and table in CHANNEL_TABLES)]
+                database.execute(
+                    f"REPLACE INTO {table} VALUES ({', '.join('?' * len(values))})", values
+                )
         self.last_write = time.time()
         with self._changed:
             for row in rows:

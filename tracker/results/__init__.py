@@ -7,16 +7,17 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from importlib import import_module
 from pathlib import Path
+from typing import BinaryIO
 
 from tracker.errors import SettingsError, suggestion
 from tracker.results.pieces import Piece, Recording, with_notes
 from tracker.results.summary import Summarizer, Summary
-from tracker.results.writer import Writer
-from tracker.settings import SUFFIXES
+from tracker.results.writer import OwnFiles, SharedWriter
+from tracker.settings import SHARED_FORMATS, SUFFIXES
 from tracker.system.atomic import drafting
 
 Files = Mapping[str, Sequence[Path]]
-"""The name of each format that is to be written, with a path for each of its suffixes."""
+"""The name of each format that is to be written, with a path for each of its `suffixes_of`."""
 
 # Each format has a module and a class here. Some need heavy libraries, so they load when asked for.
 _WRITERS = {
@@ -36,9 +37,20 @@ MADE_OF_PEAKS = ("sdif", "spear", "wav")
 _OTHER_SUFFIXES = {".wav": "wav", ".midi": "midi", ".htm": "html"}
 
 
-def _writer_for(name: str) -> type[Writer]:
+def _writer_for(
+    name: str, recordings: Sequence[Recording], files: Sequence[BinaryIO]
+) -> SharedWriter:
     module, writer = _WRITERS[name]
-    return getattr(import_module(f"{__name__}.{module}"), writer)  # type: ignore[no-any-return]
+    kind = getattr(import_module(f"{__name__}.{module}"), writer)
+    return (
+        kind(recordings, *files) if name in SHARED_FORMATS else OwnFiles(kind, recordings, *files)
+    )
+
+
+def suffixes_of(name: str, channels: Sequence[int | None]) -> list[str]:
+    """What the names of a format's files end in, when these channels are tracked."""
+    marks = [""] if name in SHARED_FORMATS else [f".ch{each}" if each else "" for each in channels]
+    return [mark + suffix for mark in marks for suffix in SUFFIXES[name]]
 
 
 def needs_peaks(names: Collection[str]) -> bool:
@@ -72,19 +84,23 @@ def files_for(path: Path, name: str | None) -> Files:
     return {name: [path, *(path.with_name(stem + suffix) for suffix in others)]}
 
 
-def write_results(pieces: Iterable[Piece], recording: Recording, files: Files) -> Summary:
-    """No file takes its place until the whole recording has been read and all are complete."""
-    summarizer = Summarizer(recording)
+def write_results(
+    steps: Iterable[Sequence[Piece]], recordings: Sequence[Recording], files: Files
+) -> list[Summary]:
+    """Each step has a piece for each channel, and each channel is a `Recording`. No file takes its
+    place until the whole recording has been read and all are complete."""
+    summarizers = list(map(Summarizer, recordings))
     with ExitStack() as stack:
         writers = []
         for name, paths in files.items():
             drafts = [stack.enter_context(drafting(path)) for path in paths]
-            writers.append(stack.enter_context(closing(_writer_for(name)(recording, *drafts))))
-        for piece in with_notes(pieces, recording):
-            summarizer.take(piece)
+            writers.append(stack.enter_context(closing(_writer_for(name, recordings, drafts))))
+        for pieces in with_notes(steps, recordings):
+            for summarizer, piece in zip(summarizers, pieces, strict=True):
+                summarizer.take(piece)
             for writer in writers:
-                writer.take(piece)
-        summary = summarizer.summary()
+                writer.take(pieces)
+        summaries = [summarizer.summary() for summarizer in summarizers]
         for writer in writers:
-            writer.finish(summary)
-    return summary
+            writer.finish(summaries)
+    return summaries

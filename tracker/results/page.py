@@ -17,7 +17,6 @@ from tracker.results.pieces import Piece, Recording
 from tracker.results.soundtrack import Soundtrack
 from tracker.results.summary import Summary
 from tracker.results.writer import Writer
-from tracker.sinks.rows import printable
 from tracker.views.rendering import clock_time, render
 
 MOST_COLUMNS = 16_384  # Browsers draw no wider image reliably.
@@ -93,7 +92,7 @@ class Page(Writer):
         sound = self._sound
         page = render(
             "recording.html",
-            title=printable(self.recording.name) or "Recording",
+            title=self.recording.title or "Recording",
             version=__version__,
             facts=_facts(summary, self.recording),
             drawing=_drawing(self._overview),

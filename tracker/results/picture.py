@@ -15,7 +15,6 @@ from tracker.results.overview import LEAP_KEYS, NOTE_COLOUR, PITCH_COLOUR, Overv
 from tracker.results.pieces import Piece, Recording
 from tracker.results.summary import Summary
 from tracker.results.writer import Writer
-from tracker.sinks.rows import printable
 from tracker.views.rendering import clock_time
 
 INCHES, DOTS_AN_INCH = (14, 6.5), 120
@@ -108,7 +107,7 @@ def _draw(axes: Axes, overview: Overview) -> None:
     _draw_pitch(axes, overview)
     _label_pitch(axes, overview)
     _label_time(axes, overview.seconds)
-    axes.set_title(printable(overview.recording.name), loc="left", parse_math=False)
+    axes.set_title(overview.recording.title, loc="left", parse_math=False)
     axes.legend(
         loc="lower right",
         bbox_to_anchor=(1, 1),

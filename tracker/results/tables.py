@@ -1,28 +1,34 @@
 """Frames and notes as CSV, exactly as `tracker track` prints them."""
 
+from collections.abc import Sequence
 from typing import BinaryIO
 
 from tracker.results.pieces import Piece, Recording
-from tracker.results.writer import Writer, write_lines
-from tracker.sinks.formats import frame_format, note_format
+from tracker.results.writer import SharedWriter, write_lines
+from tracker.sinks.formats import frame_format, interleaved, note_format, with_channel
 
 
-class FrameTable(Writer):
-    def __init__(self, recording: Recording, file: BinaryIO) -> None:
-        super().__init__(recording, file)
-        self._csv = frame_format("csv", recording.pitch, recording.peaks, slopes=recording.slopes)
-        write_lines(file, self._csv.header)
+class FrameTable(SharedWriter):
+    def __init__(self, recordings: Sequence[Recording], file: BinaryIO) -> None:
+        super().__init__(recordings, file)
+        first = recordings[0]
+        plain = frame_format("csv", first.pitch, first.peaks, slopes=first.slopes)
+        self._formats = [with_channel(plain, "csv", each.channel) for each in recordings]
+        write_lines(file, self._formats[0].header)
 
-    def take(self, piece: Piece) -> None:
-        if piece.tables.readings.size:
-            write_lines(self.file, [self._csv.line(piece.tables)])
+    def take(self, pieces: Sequence[Piece]) -> None:
+        pairs = zip(self._formats, pieces, strict=True)
+        parts = [csv.line(piece.tables) for csv, piece in pairs if piece.tables.readings.size]
+        write_lines(self.file, interleaved(parts))
 
 
-class NoteTable(Writer):
-    def __init__(self, recording: Recording, file: BinaryIO) -> None:
-        super().__init__(recording, file)
-        self._csv = note_format("csv", recording.pitch)
-        write_lines(file, self._csv.header)
+class NoteTable(SharedWriter):
+    def __init__(self, recordings: Sequence[Recording], file: BinaryIO) -> None:
+        super().__init__(recordings, file)
+        plain = note_format("csv", recordings[0].pitch)
+        self._formats = [with_channel(plain, "csv", each.channel) for each in recordings]
+        write_lines(file, self._formats[0].header)
 
-    def take(self, piece: Piece) -> None:
-        write_lines(self.file, map(self._csv.line, piece.notes))
+    def take(self, pieces: Sequence[Piece]) -> None:
+        for csv, piece in zip(self._formats, pieces, strict=True):
+            write_lines(self.file, map(csv.line, piece.notes))

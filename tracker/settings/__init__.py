@@ -23,6 +23,8 @@ DAMPINGS = ("fast", "normal", "slow")
 MAX_BANDS, HIGHEST_BAND = 6, 16  # The strobe shows up to so many partials, up to this number.
 MIN_RATE, MAX_RATE = 400, 192_000
 MAX_PEAKS = 256
+OWN_PORT = "tracker"  # As `midi_port`, this asks for a virtual port, which gets this name.
+Channels = tuple[int, ...] | Literal["all"] | None
 # Each format of `tracker analyze` has the suffixes of the files that it writes.
 SUFFIXES = {
     "csv": (".csv",),
@@ -37,6 +39,11 @@ SUFFIXES = {
     "png": (".png",),
     "html": (".html",),
 }
+SHARED_FORMATS = (
+    "csv",
+    "notes",
+    "midi",
+)  # Channels share these files, and have their own of the rest.
 MAX_FFT_SIZE = 1 << 22
 # A window must hold this many periods of the highest pitch, or it shows no peak for any.
 MIN_PERIODS = 2
@@ -147,6 +154,29 @@ class InputSettings(Group):
         None, checks.number(0.001, 1e9), "S", "Stop after this many seconds of audio."
     )
     realtime: bool = setting(False, checks.switch, "", "Play a file at its own pace.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChannelSettings(Group):
+    channels: tuple[int, ...] | Literal["all"] | None = setting(
+        None,
+        checks.word_or("all", checks.listed(checks.whole(1, 64), most=64)),
+        "N,N|all",
+        "Track each of these channels apart, counting from 1.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PortSettings(Group):
+    midi_port: str | None = setting(
+        None,
+        checks.text,
+        "[NAME]",
+        "Play the MIDI port with this in its name. Without a name, make one called tracker.",
+    )
+    bend_range: int = setting(
+        2, checks.whole(1, 96), "SEMITONES", "How far that port's pitch bend reaches."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

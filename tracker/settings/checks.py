@@ -97,7 +97,7 @@ def word_or(word: str, otherwise: Check) -> Check:
 
 def several(each: Check, most: int = 1000) -> Check:
     def check(value: Any) -> tuple[Any, ...]:
-        values = value if isinstance(value, list | tuple) else [value]
+        values = value if isinstance(value, list | tuple | range) else [value]
         if len(values) > most:
             raise ValueError(f"give at most {most}")
         return tuple(map(each, values))

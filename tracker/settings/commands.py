@@ -46,6 +46,8 @@ class ListenSettings(Bundle):
 
 @dataclass(frozen=True, kw_only=True)
 class TrackSettings(ListenSettings):
+    apart: groups.ChannelSettings
+    port: groups.PortSettings
     tracks: groups.TrackOutputSettings
     printing: groups.PrintSettings
     pitch: groups.PitchSettings
@@ -61,6 +63,7 @@ class TuneSettings(ListenSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class DaemonSettings(ListenSettings):
+    apart: groups.ChannelSettings
     log: groups.LogSettings
     pitch: groups.PitchSettings
 
@@ -68,6 +71,7 @@ class DaemonSettings(ListenSettings):
 @dataclass(frozen=True, kw_only=True)
 class AnalyzeSettings(Bundle):
     batch: groups.BatchSettings
+    apart: groups.ChannelSettings
     input: groups.InputSettings
     analysis: groups.AnalysisSettings
     tracks: groups.TrackOutputSettings

@@ -1,6 +1,6 @@
 """How a setting is declared, and a group of them checked."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields, replace
 from typing import Any, Self
 
@@ -49,15 +49,11 @@ class Group:
         return [entry.name for entry in fields(cls)]
 
     @classmethod
-    def check_names(cls, names: Iterable[str]) -> None:
-        for key in names:
-            if key not in cls.names():
-                raise SettingsError(f"unknown setting {key!r}; {suggestion(key, cls.names())}")
-
-    @classmethod
     def from_mapping(cls, values: Mapping[str, Any]) -> Self:
         """Build the group, refusing keys that are not its own."""
-        cls.check_names(values)
+        for key in values:
+            if key not in cls.names():
+                raise SettingsError(f"unknown setting {key!r}; {suggestion(key, cls.names())}")
         return cls(**values)
 
     @classmethod

@@ -1,7 +1,8 @@
 """Frames and note events as lines: text for people, and jsonl, csv or aubio for programs."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import zip_longest
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -37,6 +38,31 @@ def row_format(
     if name == "text":
         return text
     raise SettingsError(f"format {name!r} is for frames only; use text, jsonl or csv")
+
+
+def with_channel(lines: Format[Item], name: str, channel: int | None) -> Format[Item]:
+    """The format called `name`, with the channel in every row: last for a program, and first for
+    a person."""
+    if channel is None:
+        return lines
+    if name == "text":
+        header, start = [f"ch{line}" for line in lines.header], f"{channel:2}"
+        return Format(header, lambda item: start + lines.line(item).replace("\n", f"\n{start}"))
+    old, new = {
+        "jsonl": ("}\n", f', "channel": {channel}}}\n'),
+        "csv": ("\n", f",{channel}\n"),
+    }.get(name, ("\n", f" {channel}\n"))
+    header = [f"{line},channel" for line in lines.header]
+    return Format(header, lambda item: f"{lines.line(item)}\n".replace(old, new)[:-1])
+
+
+def interleaved(parts: Sequence[str]) -> list[str]:
+    """The lines of the same frames on several channels, in order of time."""
+    if len(parts) < 2:
+        return list(parts)
+    return [
+        line for lines in zip_longest(*(p.split("\n") for p in parts)) for line in lines if line
+    ]
 
 
 def chosen_format(settings: PrintSettings) -> str:

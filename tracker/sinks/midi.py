@@ -1,17 +1,24 @@
-"""Notes as a Standard MIDI File."""
+"""Notes as a Standard MIDI File, and what such a file shares with a live port."""
 
+import io
+import shutil
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any
 
+from tracker.errors import SettingsError
 from tracker.music.events import NoteEvent
 from tracker.system.atomic import check_kind, drafting
 
 TICKS_A_BEAT, TICKS_A_SECOND = 480, 960  # These give MIDI's default of 120 beats a minute.
 LONGEST_WAIT = 2**28 - 1  # Two messages can lie at most this many ticks, or 77 hours, apart.
 FULL_BEND = 8192  # A bend of this size would reach the end of the range.
+BEND_RANGE, MPE_ZONE = 0, 6  # These are the numbers of two registered parameters.
+MOST_MEMBERS = 15
 SOFTEST_DB = -60.0  # This level has a velocity of 1, and full scale has 127.
 
 
@@ -19,30 +26,57 @@ def velocity(level_db: float) -> int:
     return round(min(max(127 - 126 * level_db / SOFTEST_DB, 1), 127))
 
 
-def bend_range_controls(semitones: int) -> list[tuple[int, int]]:
-    """The controllers and values that set registered parameter 0, and then deselect it."""
-    return [(101, 0), (100, 0), (6, semitones), (38, 0), (101, 127), (100, 127)]
+def _parameter(channel: int, number: int, value: int) -> list[tuple[int, int, int]]:
+    """The controls that set a registered parameter, and then deselect it."""
+    pairs = (101, 0), (100, number), (6, value), (38, 0), (101, 127), (100, 127)
+    return [(channel, control, amount) for control, amount in pairs]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The MIDI channels of some inputs, counted from 0 as in a message. Inputs that are tracked
+    apart are the members of MPE's lower zone, whose first channel only manages the others."""
+
+    inputs: int | None
+    """None stands for the usual single input."""
+    bend_range: int = 0
+    """In semitones; 0 if nothing is bent."""
+
+    def __post_init__(self) -> None:
+        if (self.inputs or 0) > MOST_MEMBERS:
+            raise SettingsError(f"MIDI has room for {MOST_MEMBERS} inputs; give fewer --channels")
+
+    @property
+    def channels(self) -> range:
+        return range(1, self.inputs + 1) if self.inputs else range(1)
+
+    def controls(self) -> list[tuple[int, int, int]]:
+        """The channel, controller and value of each message that tells this to a receiver."""
+        zone = _parameter(0, MPE_ZONE, self.inputs) if self.inputs else []
+        bent = self.channels if self.bend_range else ()
+        return zone + [each for at in bent for each in _parameter(at, BEND_RANGE, self.bend_range)]
 
 
 def bend_value(semitones: float, bend_range: int) -> int:
     return min(max(round(FULL_BEND * semitones / bend_range), -FULL_BEND), FULL_BEND - 1)
 
 
-class MidiWriter:
-    """Writes notes as they come to a file of one track, so that none has to be kept."""
+class MidiTrack:
+    """Encodes one input's notes as they come, so that none has to be kept."""
 
-    def __init__(self, file: BinaryIO, bend_range: int = 0) -> None:
-        """With a `bend_range` in semitones, the notes are bent to the pitch that is given."""
+    def __init__(self, body: IO[bytes], layout: Layout, place: int = 0) -> None:
+        """The first track also has the tempo and the layout."""
         import mido
 
-        self._mido, self._file, self._range = mido, file, bend_range
+        self.body, self._mido, self._range = body, mido, layout.bend_range
+        self._message = partial(mido.Message, channel=layout.channels[place])
         self._tick, self._bend = 0, FULL_BEND  # No message has this bend, so the first is sent.
         self._sounding: tuple[int, float] | None = None  # This is a note's key, and its end so far.
-        file.write(struct.pack(">4sI3H4sI", b"MThd", 6, 0, 1, TICKS_A_BEAT, b"MTrk", 0))
-        self._start = file.tell()
-        self._write(0, mido.MetaMessage("set_tempo", tempo=500_000))
-        for control, value in bend_range_controls(bend_range) if bend_range else ():
-            self._write(0, mido.Message("control_change", control=control, value=value))
+        if not place:
+            self._write(0, mido.MetaMessage("set_tempo", tempo=500_000))
+            for channel, control, value in layout.controls():
+                change = mido.Message("control_change", control=control, value=value)
+                self._write(0, change.copy(channel=channel))
 
     def add(self, note: NoteEvent, pitches: Sequence[tuple[float, float]] = ()) -> None:
         """Take a note, with times within it and the fractional MIDI note at each. A pitch that no
@@ -56,7 +90,7 @@ class MidiWriter:
             self._release()
             if self._range:
                 self._bend_to(note.start, bends[0][1] if bends else 0)
-            strike = self._mido.Message("note_on", note=key, velocity=velocity(note.level_db))
+            strike = self._message("note_on", note=key, velocity=velocity(note.level_db))
             self._write(note.start, strike)
         for time, semitones in bends:
             self._bend_to(time, semitones)
@@ -66,26 +100,32 @@ class MidiWriter:
         """End the track, no sooner than at `seconds`."""
         self._release()
         self._write(seconds, self._mido.MetaMessage("end_of_track"))
-        length = self._file.tell() - self._start
-        self._file.seek(self._start - 4)
-        self._file.write(struct.pack(">I", length))
 
     def _release(self) -> None:
         if self._sounding:
             (key, end), self._sounding = self._sounding, None
-            self._write(end, self._mido.Message("note_off", note=key, velocity=64))
+            self._write(end, self._message("note_off", note=key, velocity=64))
 
     def _bend_to(self, seconds: float, semitones: float) -> None:
         if (bend := bend_value(semitones, self._range)) != self._bend:
             self._bend = bend
-            self._write(seconds, self._mido.Message("pitchwheel", pitch=bend))
+            self._write(seconds, self._message("pitchwheel", pitch=bend))
 
     def _write(self, seconds: float, message: Any) -> None:
         wait = max(round(seconds * TICKS_A_SECOND) - self._tick, 0)
         self._tick += wait
         fillers = [(LONGEST_WAIT, self._mido.MetaMessage("marker"))] * (wait // LONGEST_WAIT)
         for ticks, each in [*fillers, (wait % LONGEST_WAIT, message)]:
-            self._file.write(_variable_length(ticks) + bytes(each.bytes()))
+            self.body.write(_variable_length(ticks) + bytes(each.bytes()))
+
+
+def write_tracks(file: IO[bytes], tracks: Sequence[MidiTrack]) -> None:
+    """Write a file of these finished tracks, which is of type 0 if there is only one."""
+    file.write(struct.pack(">4sI3H", b"MThd", 6, len(tracks) > 1, len(tracks), TICKS_A_BEAT))
+    for track in tracks:
+        file.write(struct.pack(">4sI", b"MTrk", track.body.tell()))
+        track.body.seek(0)
+        shutil.copyfileobj(track.body, file)
 
 
 def _variable_length(number: int) -> bytes:
@@ -95,19 +135,21 @@ def _variable_length(number: int) -> bytes:
 
 
 @contextmanager
-def midi_file(path: Path) -> Iterator[list[NoteEvent]]:
-    """Yields the list to fill. However the work ends, its notes are saved; but a failure before
-    the first note leaves an older file as it was."""
+def midi_file(path: Path, layout: Layout) -> Iterator[list[list[NoteEvent]]]:
+    """Yields a list to fill for each input. However the work ends, its notes are saved; but a
+    failure before the first note leaves an older file as it was."""
     check_kind(path, "a MIDI file", ".mid", ".midi")
-    notes: list[NoteEvent] = []
+    parts: list[list[NoteEvent]] = [[] for _ in layout.channels]
     finished = False
     try:
-        yield notes
+        yield parts
         finished = True
     finally:
-        if finished or notes:
-            with drafting(path) as file:
-                writer = MidiWriter(file)
+        if finished or any(parts):
+            tracks = [MidiTrack(io.BytesIO(), layout, place) for place in range(len(parts))]
+            for track, notes in zip(tracks, parts, strict=True):
                 for note in notes:
-                    writer.add(note)
-                writer.finish()
+                    track.add(note)
+                track.finish()
+            with drafting(path) as file:
+                write_tracks(file, tracks)

@@ -43,6 +43,15 @@ def _connect(endpoint: str) -> tuple[socket.socket, Any]:
     return sender, address
 
 
+def _packet(address: str, types: str, values: Sequence[float | str]) -> bytes:
+    message = OscMessageBuilder(address)
+    for kind, value in zip(types, values, strict=True):
+        if kind == "f":
+            value = float(value) if math.isfinite(float(value)) else 0.0
+        message.add_arg(int(value) if kind == "i" else value, kind)
+    return message.build().dgram
+
+
 class OscSender:
     """Sends to every receiver in the settings, of which there may be none, and never waits."""
 
@@ -54,7 +63,7 @@ class OscSender:
         self._closed, self._adding = threading.Event(), threading.Lock()
         self._finders = [Worker(partial(self._keep_trying, endpoint)) for endpoint in later]
         self._warned: set[str] = set()
-        self._held: set[int] = set()
+        self._held: set[tuple[int | None, int]] = set()  # Each is a channel and a key.
 
     def _keep_trying(self, endpoint: str) -> None:
         fault = FaultLog(f"found OSC receiver {endpoint}")
@@ -70,51 +79,54 @@ class OscSender:
                 fault.recovered()
                 return
 
-    def send(self, name: str, types: str, values: Sequence[float | str]) -> None:
+    def send(
+        self, name: str, types: str, values: Sequence[float | str], channel: int | None = None
+    ) -> None:
         if not self._receivers:
             return
-        message = OscMessageBuilder(f"{self._prefix}/{name}")
-        for kind, value in zip(types, values, strict=True):
-            if kind == "f":
-                value = float(value) if math.isfinite(float(value)) else 0.0
-            message.add_arg(int(value) if kind == "i" else value, kind)
-        packet = message.build().dgram
-        for endpoint, (sender, address) in self._receivers.items():
+        address = f"{self._prefix}/{channel}/{name}" if channel else f"{self._prefix}/{name}"
+        packet = _packet(address, types, values)
+        for endpoint, (sender, receiver) in self._receivers.items():
             try:
-                sender.sendto(packet, address)
+                sender.sendto(packet, receiver)
             except OSError as error:
                 if endpoint not in self._warned:
                     self._warned.add(endpoint)
                     log.warning("cannot send OSC to %s: %s; still trying", endpoint, error.strerror)
 
-    def send_frames(self, frames: list[Frame], *, slopes: bool = False) -> None:
+    def send_frames(
+        self, frames: list[Frame], *, slopes: bool = False, channel: int | None = None
+    ) -> None:
+        send = partial(self.send, channel=channel)
         for finder in self._finders:
             finder.check()
         for frame in frames if self._receivers else ():
             voiced = not math.isnan(frame.f0)
             midi = hz_to_midi(frame.f0, self._a4)
-            self.send("pitch", "iffff", (voiced, frame.f0, midi, frame.confidence, frame.level_db))
+            send("pitch", "iffff", (voiced, frame.f0, midi, frame.confidence, frame.level_db))
             triples = [value for peak in frame.peaks for value in peak[:3]]
-            self.send("peaks", "iff" * len(frame.peaks), triples)
+            send("peaks", "iff" * len(frame.peaks), triples)
             if slopes:
                 rates = [(peak.id, peak.hz_per_second, peak.db_per_second) for peak in frame.peaks]
-                self.send("slopes", "iff" * len(rates), [value for each in rates for value in each])
+                send("slopes", "iff" * len(rates), [value for each in rates for value in each])
 
-    def send_notes(self, events: list[Event]) -> None:
+    def send_notes(self, events: list[Event], channel: int | None = None) -> None:
+        send = partial(self.send, channel=channel)
         for event in events:
             if isinstance(event, NoteOn):
-                self._held.add(event.key)
-                self.send("note_on", "iff", event)
+                self._held.add((channel, event.key))
+                send("note_on", "iff", event)
             elif isinstance(event, NoteOff):
-                self.send("note_off", "i", event)
-                self._held.discard(event.key)
+                send("note_off", "i", event)
+                self._held.discard((channel, event.key))
             else:
                 measures = (event.f0, event.cents, event.duration, event.steadiness, event.level_db)
-                self.send("note", "ifffffi", (event.key, *measures, event.continued))
+                send("note", "ifffffi", (event.key, *measures, event.continued))
 
     def close(self) -> None:
         """Releases any note that these receivers were last told is on."""
-        self.send_notes([NoteOff(key) for key in self._held])
+        for channel, key in list(self._held):
+            self.send_notes([NoteOff(key)], channel)
         self._closed.set()
         for sender, _ in self._receivers.values():
             sender.close()

@@ -5,12 +5,15 @@ import sys
 from pathlib import Path
 
 from tracker.errors import SourceError
-from tracker.settings import InputSettings
+from tracker.settings import Channels, InputSettings
 from tracker.sources.base import BLOCK_SECONDS, Source
 
 
 def open_source(
-    name: str | None, settings: InputSettings, block_seconds: float = BLOCK_SECONDS
+    name: str | None,
+    settings: InputSettings,
+    block_seconds: float = BLOCK_SECONDS,
+    channels: Channels = None,
 ) -> Source:
     """Open the file `name`, standard input for `-`, or else the microphone.
 
@@ -19,14 +22,16 @@ def open_source(
     if name is None:
         from tracker.sources.microphone import Microphone
 
-        return Microphone(settings, block_seconds)
+        return Microphone(settings, block_seconds, channels)
     from tracker.sources.files import open_file, open_pipe
 
     if name != "-":
-        return open_file(Path(name), settings)
+        return open_file(Path(name), settings).apart(channels)
     if sys.stdin is None or sys.stdin.isatty():
         raise SourceError(
             "nothing is piped to standard input; try: arecord -t raw -f S16_LE -r 48000 | "
             "tracker track - --rate 48000"
         )
-    return open_pipe(os.fdopen(os.dup(0), "rb", buffering=0), "standard input", settings)
+    return open_pipe(os.fdopen(os.dup(0), "rb", buffering=0), "standard input", settings).apart(
+        channels
+    )

@@ -3,16 +3,16 @@
 import logging
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from contextlib import nullcontext
+from collections.abc import Generator, Iterator
+from contextlib import closing, nullcontext
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from tracker.errors import SourceError
+from tracker.errors import SettingsError, SourceError
 from tracker.frame import Samples
 from tracker.samples import Block
-from tracker.settings import MAX_RATE, MIN_RATE, InputSettings
+from tracker.settings import MAX_RATE, MIN_RATE, Channels, InputSettings
 from tracker.sources.mixdown import Mixdown
 from tracker.system import ending
 
@@ -40,6 +40,8 @@ class Source(ABC):
     """Whether the samples come at their own pace, so that the reader must keep up."""
     length: int | None = None
     """In samples, where it is known."""
+    tracked: tuple[int | None, ...] = (None,)
+    """The number of each channel that is tracked apart. None stands for the usual single one."""
 
     def __init__(self, name: str, rate: int, channels: int, settings: InputSettings) -> None:
         problem = None
@@ -74,8 +76,25 @@ class Source(ABC):
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def apart(self, channels: Channels) -> Self:
+        """Have these channels tracked apart, or close the source and raise."""
+        numbers = tuple(range(1, self.channels + 1)) if channels == "all" else channels
+        if numbers and (self._settings.channel or max(numbers) > self.channels):
+            self.close()
+            if self._settings.channel:
+                raise SettingsError("both channel and channels were given; choose one")
+            lack = f"no channel {max(numbers)}; choose from 1 to {self.channels}"
+            raise SourceError(f"{self.name} has {lack}")
+        self.tracked = numbers or (None,)
+        return self
+
     def blocks(self) -> Iterator[Block]:
-        mixdown = Mixdown(self.rate, self._settings.channel)
+        with closing(self.channel_blocks()) as each:
+            yield from (blocks[0] for blocks in each)
+
+    def channel_blocks(self) -> Generator[list[Block]]:
+        """For each stretch of time, a block for each of the `tracked` channels."""
+        mixdowns = [Mixdown(self.rate, each or self._settings.channel) for each in self.tracked]
         duration = self._settings.duration
         left = round(duration * self.rate) if duration else 1 << 62
         chunks = self._pace(self.chunks()) if self.paced else self.chunks()
@@ -84,7 +103,7 @@ class Source(ABC):
             left -= lost
             if left > 0 and len(samples):
                 heard = samples[:left]
-                yield Block(mixdown(heard), lost, arrived, mixdown.clips(heard))
+                yield [Block(each(heard), lost, arrived, each.clips(heard)) for each in mixdowns]
             left -= len(samples)
             if left <= 0:
                 return

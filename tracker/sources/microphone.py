@@ -6,7 +6,7 @@ from typing import Any
 
 from tracker.errors import SourceError
 from tracker.frame import Samples
-from tracker.settings import MAX_RATE, MIN_RATE, InputSettings
+from tracker.settings import MAX_RATE, MIN_RATE, Channels, InputSettings
 from tracker.sources.base import BLOCK_SECONDS, Chunk, Source
 from tracker.sources.devices import Device, close_stream, find_input, portaudio
 from tracker.sources.losses import LossMeter
@@ -24,27 +24,34 @@ USUAL_RATES = (48_000, 44_100, 96_000, 32_000, 16_000, 8_000)
 class Microphone(Source):
     live = True
 
-    def __init__(self, settings: InputSettings, block_seconds: float = BLOCK_SECONDS) -> None:
+    def __init__(
+        self, settings: InputSettings, block_seconds: float = BLOCK_SECONDS, apart: Channels = None
+    ) -> None:
         """Longer blocks cost less processor time, most of which goes on waking up."""
         self._block_seconds = block_seconds
         self._stream: Any = None
         self.device = find_input(settings.device)
         name = f"device {self.device.name!r}"
-        if (settings.channel or 1) > self.device.channels:
+        wanted = (
+            self.device.channels if apart == "all" else max(apart) if apart else settings.channel
+        )
+        if (wanted or 1) > self.device.channels:
             raise SourceError(
-                f"{name} has no channel {settings.channel}; choose from 1 to {self.device.channels}"
+                f"{name} has no channel {wanted}; choose from 1 to {self.device.channels}"
             )
-        rate, channels = self._open(self.device, settings)
+        rate, channels = self._open(self.device, settings, wanted)
         self._ring = RingBuffer(RING_SECONDS * rate, channels)
         super().__init__(name, rate, channels, settings)
+        self.apart(apart)
 
-    def _open(self, device: Device, settings: InputSettings) -> tuple[int, int]:
+    def _open(
+        self, device: Device, settings: InputSettings, highest: int | None
+    ) -> tuple[int, int]:
         """Open a stream, not yet running, with the first rate and channel count that work."""
         sounddevice = portaudio()
         rates = [settings.rate] if settings.rate else [device.rate, *USUAL_RATES]
         # Two channels by default: on most interfaces the instrument jack is the second.
-        least = settings.channel or 1
-        counts = [settings.channel or min(2, device.channels), device.channels, least]
+        counts = [highest or min(2, device.channels), device.channels, highest or 1]
         errors = []
         for rate in dict.fromkeys(r for r in rates if MIN_RATE <= r <= MAX_RATE):
             for channels in dict.fromkeys(counts):

@@ -119,17 +119,18 @@ class Stream:
         for frame in heard.frames if self.mode.follows_notes or self._cutter else ():
             if self.mode.rejects_pitch(frame):
                 frame = replace(frame, f0=math.nan)
-            heard.events += self._segmenter.push(frame)
+            heard.events += (events := self._segmenter.push(frame))
             attacks.push(frame)
             note = self._segmenter.current()
             heard.moments.append(
-                Moment(frame, note, attacks.onset, attacks.last, attacks.loudest_db)
+                Moment(frame, note, attacks.onset, attacks.last, attacks.loudest_db, events)
             )
             if self._cutter:
                 heard.strikes += self._cutter.push(frame, note)
         return heard
 
     def _with_endings(self, heard: Heard) -> Heard:
+        heard.is_break = True
         heard.events += self._segmenter.flush()
         if self._cutter:
             heard.strikes += self._cutter.finish()
@@ -138,7 +139,7 @@ class Stream:
         return heard
 
     def _hand_on(self, heard: Heard) -> list[Heard]:
-        if not (heard.frames or heard.events or heard.strikes):
+        if not (heard.frames or heard.events or heard.strikes or self.mode.hears_breaks):
             return []
         self.mode.take(heard)
         return [heard]

@@ -1,6 +1,6 @@
 """What a stream hands on, and the two kinds of thing that take it: modes and views."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
@@ -30,6 +30,8 @@ class Moment(NamedTuple):
     """The time of the last onset that was a pluck or a strike."""
     loudest_db: float
     """The highest level in the last half second."""
+    events: Sequence[Event] = ()
+    """Those of the block's events that this frame brought."""
 
 
 @dataclass
@@ -44,6 +46,8 @@ class Heard:
     strikes: list[Strike] = field(default_factory=list)
     sounding: Callable[[], NoteEvent | None] = lambda: None
     """Gives the note that is in progress, as it would be reported if it ended now."""
+    is_break: bool = False
+    """Whether a gap, the end or another mode comes next."""
 
     @cached_property
     def frames(self) -> list[Frame]:
@@ -60,6 +64,8 @@ class Mode(Generic[Result]):
 
     follows_notes = False
     """Whether it needs the `moments` and `events` of what is heard."""
+    hears_breaks = False
+    """Whether it is to hear of a break even if that completes nothing."""
     a4 = 440.0
     """The reference pitch, in Hz, at which those events are named."""
     strike_seconds: float | None = None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from tracker.frame import Frame
 from tracker.music.events import Event, NoteEvent, NoteOff, NoteOn
 from tracker.music.notes import hz_to_midi, midi_to_hz, nearest_key
+from tracker.stream.announcer import Announcer
 
 SHORTEST_SECONDS = 0.06  # A briefer pitch is an attack's noise or part of a slide, and no note.
 DROPOUT_SECONDS = 0.1  # A note survives for this long without a pitch.
@@ -22,7 +23,8 @@ LEAP_SEMITONES, FLAT_SEMITONES = 2.5, 0.12
 # of one, unless it goes on for this long.
 SLIDE_SEMITONES, SLIDE_SECONDS = 0.4, 0.25
 LINGERS_SECONDS = 0.02  # The string and the room prolong the old pitch this far into a slur.
-SURE_SECONDS = 0.03  # A note is announced once it has held one pitch for this long.
+# A note is announced once it has held one pitch for this long, if not before.
+SURE_SECONDS = 0.03
 LONGEST_SECONDS = 60.0  # A held tone is reported in pieces of this length.
 
 
@@ -69,18 +71,31 @@ class NoteSegmenter:
         self._follows = False  # This is true if the pitch has been unbroken since another note.
         # This is true if the note has its start from the pitch that led to it.
         self._slurred = False
-        self._announced: int | None = None
+        self._announcer = Announcer(hop_seconds, a4)
 
     def push(self, frame: Frame) -> list[Event]:
         events = []
         last = (self._away or self._note)[-1].time if self._note else frame.time
+        self._announcer.hear(frame)
         if frame.onset or frame.time - last > DROPOUT_SECONDS + 1.5 * self._hop:
-            events = self.flush()
+            events = self._begin_anew(frame)
         if frame.onset:
             self._start = self._onset = frame.time
         if frame.f0 > 0:
             events += self._add(_Point(frame.time, hz_to_midi(frame.f0), frame.level_db))
             events += self._announce()
+        return events
+
+    def _begin_anew(self, frame: Frame) -> list[Event]:
+        """A note can be announced before its own onset is found. It is then not announced twice."""
+        announcer = self._announcer
+        if not (frame.onset and announcer.is_fresh(frame.time)) or self.sounding() or self._away:
+            return self.flush()
+        if not frame.f0 > 0 or abs(hz_to_midi(frame.f0) - self._note[-1].midi) > STEP_SEMITONES:
+            return self.flush()
+        key, announcer.key = announcer.key, None
+        events = self.flush()
+        announcer.key = key
         return events
 
     def flush(self) -> list[Event]:
@@ -170,7 +185,7 @@ class NoteSegmenter:
         """End the note, and begin the next with the points that had left it. What was no note in
         itself, and followed none, is the next one's attack."""
         note, away = self.sounding(), self._away
-        events: list[Event] = [] if self._announced is None else [NoteOff(self._announced)]
+        events: list[Event] = [*self._announcer.release()]
         if note:
             events = events or [NoteOn(note.key, note.f0, note.level_db), NoteOff(note.key)]
             events.append(note)
@@ -180,15 +195,16 @@ class NoteSegmenter:
         self._start = self._start if scooped else begins
         self._slurred = self._start > -math.inf
         self._note, self._away, self._sum = [], [], 0.0
-        self._continued, self._announced = False, None
+        self._continued = False
         return events + [later for point in away for later in self._add(point)]
 
     def _announce(self) -> list[Event]:
-        latest = self._note[-self._sure :]
-        if self._announced is not None or self._away or len(latest) < self._sure:
+        latest = self._note[-max(self._sure, 2) :]
+        if self._announcer.key is not None or self._away or not latest:
             return []
-        if _spread(latest) > SLIDE_SEMITONES:
+        has_held = len(latest) >= self._sure and _spread(latest[-self._sure :]) <= SLIDE_SEMITONES
+        is_sure = not self._follows and self._announcer.is_sure([point.midi for point in latest])
+        if not (has_held or is_sure):
             return []
-        f0 = midi_to_hz(latest[-1].midi)
-        self._announced = nearest_key(f0, self._a4)[0]
-        return [NoteOn(self._announced, f0, max(point.level_db for point in latest))]
+        level_db = max(point.level_db for point in latest[-self._sure :])
+        return [self._announcer.announce(midi_to_hz(latest[-1].midi), level_db)]

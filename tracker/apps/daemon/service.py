@@ -1,11 +1,11 @@
 """The daemon's main loop: keep a device open, whatever happens to it."""
 
 import logging
-import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from tracker import __version__
@@ -26,7 +26,7 @@ from tracker.sinks.osc import OscSender
 from tracker.sources.base import Source
 from tracker.sources.devices import Finder, hung_seconds, portaudio, rescan
 from tracker.sources.microphone import Microphone
-from tracker.stream import Stream
+from tracker.stream.bank import Bank
 from tracker.stream.mode import Heard
 from tracker.system.faults import FaultLog
 from tracker.system.stderr import hush_for_good
@@ -47,17 +47,18 @@ DEAD_SECONDS = 60.0
 LONGEST_DEAD_SECONDS = 3600.0
 
 
-def _retention(settings: DaemonSettings) -> Retention:
-    kept, analysis = settings.log, settings.analysis
+def _retention(settings: DaemonSettings, channels: int = 1) -> Retention:
+    kept, analysis, apart = settings.log, settings.analysis, settings.apart.channels
+    channels = len(apart) if isinstance(apart, tuple) else channels
     row_seconds = max(kept.interval_seconds, analysis.hop_seconds)
     daily = megabytes_a_day(row_seconds, min(kept.log_peaks, analysis.peaks))
-    return Retention(kept.keep_days, kept.max_megabytes, daily)
+    return Retention(kept.keep_days, kept.max_megabytes, channels * daily)
 
 
 def _hearing(settings: DaemonSettings) -> tuple[object, ...]:
     """The settings whose change means opening the input again."""
     rows = settings.log.interval_seconds, settings.log.log_peaks
-    return settings.analysis, settings.input, settings.pitch, rows
+    return settings.analysis, settings.input, settings.apart, settings.pitch, rows
 
 
 class Daemon:
@@ -72,7 +73,8 @@ class Daemon:
         self._health, self._systemd, self._system_clock = Health(), Notifier(), SystemClock()
         self._device_fault, self._loss_fault = FaultLog("the device is back"), FaultLog()
         self._finder = Finder(None)
-        self._stream: Stream | None = None
+        self._bank = Bank([])
+        self._followers: list[LogMode] = []
         self._dead_seconds, self._silent_seconds = DEAD_SECONDS, 0.0
         self._settings = DaemonSettings.pick({})
         self._osc = OscSender(OscSettings())
@@ -81,7 +83,7 @@ class Daemon:
         started = time.time()
         self._apply(settings)
         self._mode = LogMode(writer, self._health, settings, started)
-        self._mode.views += [self._send, self._keep_alive]
+        self._mode.views += [partial(self._send, self._mode), self._keep_alive]
 
     def run(self, source: Source | None) -> None:
         """Log `source` to its end, or with none, the microphone until told to stop."""
@@ -132,27 +134,23 @@ class Daemon:
         log.info("reloaded the config; keeping %s", self._writer.retention)
         if _hearing(new) == _hearing(old):
             return False
-        self._flush()
+        self._bank.flush()
         self._mode.begin_gap("reload", "the settings changed")
         self._mode.configure(new)
         return True
 
-    def _flush(self) -> None:
-        if self._stream:
-            self._stream.flush()
-
     def _watch_clock(self) -> float:
         if step := self._system_clock.stepped():
             log.warning("the system clock stepped by %+.3f s", step)
-            self._flush()
-            self._mode.step_clock(step)
+            self._bank.flush()
+            for mode in (*self._followers, self._mode):
+                mode.step_clock(step)
         return step
 
     def _open_microphone(self) -> Microphone:
         rescan()
-        microphone = Microphone(
-            replace(self._settings.input, device=self._finder.find().number), BLOCK_SECONDS
-        )
+        wanted = replace(self._settings.input, device=self._finder.find().number)
+        microphone = Microphone(wanted, BLOCK_SECONDS, self._settings.apart.channels)
         self._finder.keep(microphone.device)
         return microphone
 
@@ -175,8 +173,7 @@ class Daemon:
                 self._mode.begin_gap("device lost" if lost else "no device", str(error))
                 self._device_fault.failed(f"{error} (trying again)")
                 self._set_status(f"waiting: {error}")
-                self._health.listening, self._health.f0 = False, math.nan
-                self._health.level_db = math.nan
+                self._health.fall_silent()
                 self._watch_clock()
                 self._mode.pass_time(time.time())
                 time.sleep(RETRY_SECONDS)
@@ -184,24 +181,45 @@ class Daemon:
     def _listen(self, source: Source, *, returning: bool = False) -> bool:
         """Returns whether the source came to its end, as against needing to be opened again."""
         self._silent_seconds = 0.0
-        self._stream = stream = open_stream(source.rate, self._settings.analysis, self._mode)
-        with stream:
-            for heard in stream.listen(self._timed_blocks(source, returning)):
-                if not (count := heard.block.samples.size):
+        with self._streams(source) as bank:
+            # The first channel hears each block last, as it writes how far the run has got.
+            for step in bank.listen(
+                blocks[::-1] for blocks in self._timed_blocks(source, returning)
+            ):
+                if not (count := sum(heard.block.samples.size for heard in step[0])):
                     continue
                 if source.live and self._seems_dead(count / source.rate):
-                    stream.flush()
+                    bank.flush()
                     self._mode.begin_gap("reopened", "the device sent only zeros")
                     return False
                 if self._requests.reload and self._reload(live=source.live):
                     return False
         return True
 
-    def _timed_blocks(self, source: Source, returning: bool) -> Iterator[Block]:
+    @contextmanager
+    def _streams(self, source: Source) -> Iterator[Bank]:
+        """A stream for each channel, from the last to the first."""
+        first, *others = source.tracked
+        self._mode.channel, self._health.channels = first, {}
+        self._writer.retention = _retention(self._settings, len(source.tracked))
+        self._followers = [self._mode.follower(channel) for channel in reversed(others)]
+        for mode in self._followers:
+            mode.views.append(partial(self._send, mode))
+        modes, analysis = (*self._followers, self._mode), self._settings.analysis
+        self._bank = Bank([open_stream(source.rate, analysis, mode) for mode in modes])
+        try:
+            with self._bank:
+                yield self._bank
+        finally:
+            while self._followers:
+                self._followers.pop().save()
+
+    def _timed_blocks(self, source: Source, returning: bool) -> Iterator[list[Block]]:
         """The source's blocks. Before each one, the log is told the UTC time of the stream."""
         watch, clock, position = zeros_watch(source), None, 0
-        for block in source.blocks():
-            watch(block)
+        for blocks in source.channel_blocks():
+            watch(blocks)
+            block = blocks[0]
             position += block.lost + block.samples.size
             seconds = position / source.rate
             step = self._watch_clock() if source.live else 0.0
@@ -212,11 +230,12 @@ class Daemon:
             elif arrived:
                 clock.offset += step
                 clock.observe(seconds, arrived)
-            self._mode.offset = clock.offset
+            for mode in (*self._followers, self._mode):
+                mode.offset = clock.offset
             if block.lost and block.arrived:  # A file warns of its own damage.
                 self._loss_fault.failed(f"lost {block.lost} samples; is the machine overloaded?")
                 self._loss_fault.recovered()
-            yield block
+            yield blocks
 
     def _announce(self, source: Source, returning: bool) -> None:
         message = f"listening to {source.name} at {source.rate} Hz"
@@ -231,15 +250,16 @@ class Daemon:
         self._health.status = message
         self._systemd.send(f"STATUS={message}")
 
-    def _send(self, heard: Heard, _: None) -> None:
-        send_heard(self._osc, heard, notes=True)  # A reload replaces the sender.
+    def _send(self, mode: LogMode, heard: Heard, _: None) -> None:
+        send_heard(self._osc, heard, mode.channel, notes=True)  # A reload replaces the sender.
 
     def _keep_alive(self, *_: object) -> None:
         self._metrics.check()
         self._systemd.alive()
 
     def _seems_dead(self, seconds: float) -> bool:
-        if self._health.level_db > SILENCE_DB:
+        levels = [self._health.level_db, *(db for _, db in self._health.channels.values())]
+        if any(level > SILENCE_DB for level in levels):
             self._dead_seconds, self._silent_seconds = DEAD_SECONDS, 0.0
         self._silent_seconds += seconds
         if self._silent_seconds < self._dead_seconds:
@@ -262,6 +282,7 @@ def run_daemon(
         writer = LogWriter(path, _retention(settings))
         try:
             daemon = Daemon(settings, reload, requests, writer)
+            writer.retention = _retention(settings, len(source.tracked) if source else 1)
             log.info("version %s, logging to %s, keeping %s", __version__, path, writer.retention)
             daemon.run(source)
         finally:

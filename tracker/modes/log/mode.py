@@ -7,12 +7,13 @@ growing are written twice a second, with the run's own row, which says how far t
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
 from time import monotonic
 
 from tracker import __version__
 from tracker.frame import Frame
-from tracker.log.schema import Row
+from tracker.log.schema import CHANNEL_TABLES, Row
 from tracker.log.writer import LogWriter
 from tracker.modes.log.summary import Summary
 from tracker.music.events import NoteEvent, ended_notes
@@ -32,6 +33,12 @@ class Health:
     lost_samples: int = 0
     reconnects: int = 0
     lag_seconds: float = 0.0
+    channels: dict[int, tuple[float, float]] = field(default_factory=dict)
+    """The pitch and level of each channel that is tracked apart. Those above are the first's."""
+
+    def fall_silent(self) -> None:
+        self.listening, self.f0, self.level_db = False, math.nan, math.nan
+        self.channels = dict.fromkeys(self.channels, (math.nan, math.nan))
 
 
 class LogMode(Mode[None]):
@@ -47,6 +54,8 @@ class LogMode(Mode[None]):
         self.cursor, self._health = now, health
         self.offset = 0.0
         """The UTC time of the stream's first sample, which its owner keeps up to date."""
+        self.channel: int | None = None
+        self._leads = True
         self._sounding: Callable[[], NoteEvent | None] = lambda: None
         self.patient = False
         """Whether to wait for the writer, as a file can and a microphone cannot."""
@@ -66,6 +75,14 @@ class LogMode(Mode[None]):
             self._advance(now)
         self.begin_gap("starting", "")
 
+    def follower(self, channel: int | None) -> "LogMode":
+        """A mode for one more channel of a source. Make it in a gap, and tell it all that this one
+        is told. It keeps the same time, but leaves the gaps and the run to this one."""
+        other = copy(self)
+        other.channel, other._leads, other._rows, other.views = channel, False, [], []
+        other._note_id, other._sounding = None, lambda: None
+        return other
+
     def configure(self, settings: DaemonSettings) -> None:
         """Call only at the start, or in a gap."""
         self._log, self._pitch = settings.log, settings.pitch
@@ -80,7 +97,8 @@ class LogMode(Mode[None]):
             self._open = self._open._replace(rest=(cause, detail))
             return
         self._close_row()
-        self._open = Row("gaps", self._writer.next_id("gaps"), self.cursor, 0.0, (cause, detail))
+        identity = self._writer.next_id("gaps") if self._leads else 0
+        self._open = Row("gaps", identity, self.cursor, 0.0, (cause, detail))
 
     def pass_time(self, now: float) -> None:
         """Lengthen the gap in progress."""
@@ -101,11 +119,15 @@ class LogMode(Mode[None]):
     def hear(self, heard: Heard) -> None:
         block, health, self._sounding = heard.block, self._health, heard.sounding
         if block.lost:
-            health.lost_samples += block.lost
+            health.lost_samples += block.lost * self._leads
             self.begin_gap("samples lost", f"{block.lost} samples")
         for frame in heard.frames:
             self._add(frame, frame.time + self.offset)
-            health.f0, health.level_db = frame.f0, frame.level_db
+        for frame in heard.frames[-1:]:
+            if self._leads:
+                health.f0, health.level_db = frame.f0, frame.level_db
+            if self.channel:
+                health.channels[self.channel] = frame.f0, frame.level_db
         for note in ended_notes(heard.events):
             self._rows.append(self._note_row(note))
             self._note_id = None
@@ -122,6 +144,7 @@ class LogMode(Mode[None]):
             rows.append(self._note_row(note))
         rest = (clean, __version__, self._pitch.a4)
         rows.append(self._run._replace(duration=self.cursor - self._run.start, rest=rest))
+        rows = [row for row in rows if self._leads or row.table in CHANNEL_TABLES]
         # Age ignores steps forward, so that a wrong date cannot empty the log.
         self._writer.put(rows, self.cursor - max(self._stepped, 0.0), wait=self.patient)
 
@@ -146,7 +169,8 @@ class LogMode(Mode[None]):
             self._advance(self._closes_at if interval > self._hop else time)
             self._close_row()
         if not self._open:
-            self._open = Row("frames", self._writer.next_id("frames"), self.cursor, 0.0, ())
+            identity = self._writer.next_id("frames")
+            self._open = Row("frames", identity, self.cursor, 0.0, (), self.channel)
             self._summary, self._closes_at = Summary(), -math.inf
             if interval > self._hop:
                 self._closes_at = (math.floor((time + self._hop / 2) / interval) + 1) * interval
@@ -168,4 +192,5 @@ class LogMode(Mode[None]):
         name = note_name(note.key, self._pitch.accidentals)
         figures = (round(note.cents, 4), round(note.steadiness, 3), round(note.level_db, 2))
         rest = (name, round(note.f0, 6), *figures, note.continued)
-        return Row("notes", self._note_id, note.start + self.offset, round(note.duration, 6), rest)
+        start, duration = note.start + self.offset, round(note.duration, 6)
+        return Row("notes", self._note_id, start, duration, rest, self.channel)

@@ -66,16 +66,17 @@ class PlanMode(Plain):
         scales = *TEMPERAMENTS, self._own_scale, self.setup.settings.scale.temperament
         return list(dict.fromkeys(scales))
 
-    @property
-    def raised(self) -> int:
-        """How many keys this visit's pitch raise has done."""
-        return sum(done.tuned_to.startswith("raise") for done in self.store.visit.done.values())
+    def keys_done(self, kind: str) -> int:
+        """How many keys were last done in a pass of this kind, `raise` or `fine`."""
+        return sum(done.tuned_to.startswith(kind) for done in self.store.visit.done.values())
 
     def change(self, **changes: Any) -> None:
         settings = self.setup.settings.changed(**changes)
         self._planned(self.store.profile, settings)  # This raises if they do not suit a piano.
         self.store.choose_settings(passes.curve_settings(settings))
-        self.notice = ""
+        lapsed = self.keys_done("fine") - sum(state.done for state in self.plan.states)
+        words = f"keys that were tuned to other settings are to do again: {lapsed}; Undo goes back"
+        self.notice = words if lapsed > 0 else ""
 
     def undo(self) -> None:
         self.notice = self.store.undo().report(self.setup.settings.pitch.accidentals)

@@ -21,8 +21,14 @@ def _registry(health: Health, writer: LogWriter) -> "CollectorRegistry":
 
     class Live(Collector):
         def collect(self) -> Iterator[Metric]:
-            yield Gauge("tracker_pitch_hz", "The latest pitch; NaN for none.", health.f0)
-            yield Gauge("tracker_level_dbfs", "The latest input level.", health.level_db)
+            channels = sorted(health.channels.items())
+            labels = ["channel"] if channels else []
+            pitch = Gauge("tracker_pitch_hz", "The latest pitch; NaN for none.", labels=labels)
+            level = Gauge("tracker_level_dbfs", "The latest input level.", labels=labels)
+            for channel, (f0, level_db) in channels or [(0, (health.f0, health.level_db))]:
+                pitch.add_metric([str(channel)], f0)
+                level.add_metric([str(channel)], level_db)
+            yield from (pitch, level)
             yield Gauge("tracker_listening", "1 while audio arrives.", health.listening)
             yield Counter("tracker_lost_samples", "Samples lost in capture.", health.lost_samples)
             yield Counter("tracker_reconnects", "Returns of a lost device.", health.reconnects)

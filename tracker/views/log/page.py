@@ -47,6 +47,10 @@ class DaemonPage(Page):
             ("Reconnections", f"{health.reconnects:,}", True),
             ("Keeping", str(writer.retention), True),
         ]
+        for channel, (f0, level_db) in sorted(health.channels.items()):
+            note = pitch_row(f0, self.settings.pitch)["note"] or "no pitch"
+            words = f"{note}, {level_db:.0f} dB" if health.listening else "not heard"
+            figures.append((f"Channel {channel}", words, health.listening))
         warning = "" if health.listening else health.status
         return {
             "setup": {

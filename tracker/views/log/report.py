@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from tracker.errors import StorageError
 from tracker.frame import Floats
 from tracker.log.practice import BIN_CENTS, Practice, practice
+from tracker.log.schema import channels_in, look_at_channel
 from tracker.log.times import local, spoken
 from tracker.music.notes import hz_to_midi, midi_to_hz, note_name
 from tracker.views.reports import ALERT, INK, plot, write_page
@@ -132,14 +133,42 @@ def _zone(span: _Span) -> str:
     return " or ".join(dict.fromkeys(f"{end:%Z} (UTC{end.isoformat()[-6:]})" for end in ends))
 
 
+def _channel_part(
+    database: sqlite3.Connection, span: _Span, channel: int | None, advance: Callable[[float], None]
+) -> dict[str, Any]:
+    look_at_channel(database, channel)
+    bounds = {"start": span.start, "end": span.end}
+    pitches, levels, heard, pitched = _thinned(database, span, advance)
+    notes, played = "FROM notes WHERE start >= :start AND start < :end", practice(database, bounds)
+    longest = (
+        "SELECT note, total(NOT continued), total(duration), total(cents * duration) / "
+        f"total(duration) {notes} GROUP BY note ORDER BY 3 DESC LIMIT {LISTED}"
+    )
+    count = f"SELECT count(*) {notes} AND NOT continued"
+    return {
+        "channel": channel,
+        "heard": heard,
+        "pitched": pitched,
+        "note_count": database.execute(count, bounds).fetchone()[0],
+        "notes": database.execute(longest, bounds).fetchall(),
+        "played": played,
+        "days_plot": played.days and plot(_draw_days, played, inches=(8, 2)),
+        "spread_plot": played.days and plot(_draw_spread, played, inches=(8, 2)),
+        "pitch_plot": plot(_draw_pitch, span, pitches),
+        "cents_plot": plot(_draw_cents, span, pitches, inches=(8, 2)),
+        "level_plot": plot(_draw_level, span, levels, inches=(8, 2)),
+    }
+
+
 def write_report(
     database: sqlite3.Connection,
     path: Path,
     title: str,
     asked: tuple[float, float],
     advance: Callable[[float], None],
+    only_channel: int | None = None,
 ) -> None:
-    """`advance` is told of each share of the work as it is done."""
+    """Each channel has a part of its own. `advance` is told of each share of the work."""
     since, until = asked
     first, last = database.execute(
         "SELECT min(start), max(finish) FROM ("
@@ -160,9 +189,7 @@ def write_report(
 
     gaps = table(f"SELECT start, max(duration) {_GAPS} GROUP BY {_COLUMN}", 2)
     span = _Span(bounds["start"], bounds["end"], gaps)
-    pitches, levels, heard, pitched = _thinned(database, span, advance)
-    notes = "FROM notes WHERE start >= :start AND start < :end"
-    played = practice(database, bounds)
+    channels = [only_channel] if only_channel else channels_in(database, span.start, span.end)
     write_page(
         path,
         "log.html",
@@ -171,21 +198,12 @@ def write_report(
         local=local,
         zone=_zone(span),
         spoken=spoken,
-        heard=heard,
-        pitched=pitched,
-        note_count=rows(f"SELECT count(*) {notes} AND NOT continued")[0][0],
-        notes=rows(
-            "SELECT note, total(NOT continued), total(duration), total(cents * duration) / "
-            f"total(duration) {notes} GROUP BY note ORDER BY 3 DESC LIMIT {LISTED}"
-        ),
+        parts=[
+            _channel_part(database, span, channel, lambda share: advance(share / len(channels)))
+            for channel in channels
+        ],
         causes=rows(f"SELECT cause, count(*), total(duration) {_GAPS} GROUP BY 1 ORDER BY 3 DESC"),
         longest=rows(
             f"SELECT start, duration, cause, detail {_GAPS} ORDER BY 2 DESC LIMIT {LISTED}"
         ),
-        played=played,
-        days_plot=played.days and plot(_draw_days, played, inches=(8, 2)),
-        spread_plot=played.days and plot(_draw_spread, played, inches=(8, 2)),
-        pitch_plot=plot(_draw_pitch, span, pitches),
-        cents_plot=plot(_draw_cents, span, pitches, inches=(8, 2)),
-        level_plot=plot(_draw_level, span, levels, inches=(8, 2)),
     )

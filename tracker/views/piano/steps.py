@@ -97,7 +97,8 @@ class PitchPage(PlanPage):
             "found_a4": rounded(found, 1),
             "cents": found and round(cents_between(found, a4)),
             "needs_raise": bool(advice(found, a4)),
-            "raised": self._mode.raised,
+            "raised": self._mode.keys_done("raise"),
+            "tuned": self._mode.keys_done("fine"),
         }
         return {"pitch": pitch}
 

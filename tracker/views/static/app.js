@@ -91,5 +91,5 @@ connectApp((/** @type {App} */ state, changed) => {
   if (changed.input) showInput(state.input);
   if (changed.own_strings) showOwnStrings(state.own_strings);
   showLevel(state.input_db, "input-level");
-  if (!state.view.listens) showLevel(state.input_db);
+  if (!state.view.listens || state.input.trouble) showLevel(state.input_db);
 });

@@ -25,6 +25,7 @@ let showFrame;
  * @param {number | string[]} [value]
  */
 export function send(command, value) {
+  refusal.until = 0;
   if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify({ do: command, value }));
 }
 

@@ -10,21 +10,22 @@ import { showAs } from "./link.js";
 const showKeyboard = pianoKeyboard("measured");
 
 /** @param {Plan["pitch"]} pitch @param {number} keys */
-function showVerdict({ found_a4, cents, needs_raise, raised }, keys) {
+function showVerdict({ found_a4, cents, needs_raise, raised, tuned }, keys) {
   const off = `${Math.abs(cents ?? 0)} ${Math.abs(cents ?? 0) === 1 ? "cent" : "cents"}`;
-  const verdict = cents ? `${off} ${cents < 0 ? "flat" : "sharp"}` : "At pitch";
+  const verdict = cents ? `${off} ${cents < 0 ? "flat" : "sharp"}` : "at pitch";
   const lowers = (cents ?? 0) > 0;
-  const advice = needs_raise
-    ? `A fine tuning would not hold, so make a rough pass first.${raised ? ` ${raised} of ${keys} keys have had it.` : ""}`
-    : "It needs no pitch raise.";
-  setText("verdict", found_a4 ? verdict : "Not surveyed yet");
+  const needed = `A fine tuning would not hold, so make a rough pass first.`;
+  const begun = `Since then, ${raised} of ${keys} keys have had a rough pass and ${tuned} a fine one.`;
+  const advice = raised + tuned ? begun : needs_raise ? needed : "It needs no pitch raise.";
+  const isPast = tuned > 0 || raised === keys;
+  setText("verdict", found_a4 ? `${raised + tuned ? "Found " : ""}${verdict}` : "Not surveyed yet");
   setText("found", found_a4 ? `It was found at A4 = ${found_a4} Hz. ${advice}` : "");
   setText("to-raise", raised ? "Go on with the raise" : `${lowers ? "Lower" : "Raise"} the pitch`);
   byId("breakage").hidden = !needs_raise || lowers;
   byId("to-survey").hidden = Boolean(found_a4);
   byId("to-raise").hidden = !needs_raise;
-  byId("to-raise").classList.toggle("go", raised < keys);
-  byId("to-stretch").classList.toggle("go", Boolean(found_a4) && (!needs_raise || raised === keys));
+  byId("to-raise").classList.toggle("go", !isPast);
+  byId("to-stretch").classList.toggle("go", Boolean(found_a4) && (!needs_raise || isPast));
 }
 
 showAs("pitch", (/** @type {Plan} */ state, changed) => {

@@ -201,7 +201,13 @@ export interface Pianos extends Common {
 export interface Plan extends Common, Piano {
   setup: Common["setup"] & Scale & { octaves: Choice };
   caution: string | null;
-  pitch: { found_a4: number | null; cents: number | null; needs_raise: boolean; raised: number };
+  pitch: {
+    found_a4: number | null;
+    cents: number | null;
+    needs_raise: boolean;
+    raised: number;
+    tuned: number;
+  };
   beats: { name: string; cents: number; beats: (number | null)[] }[];
   edition: number;
 }

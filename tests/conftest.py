@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from filelock import FileLock
 from hypothesis import settings
 
 import tracker
@@ -30,11 +31,18 @@ if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:  # A background job hands 
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _compiled():
-    """Compile once, so that no command under test has to."""
-    tracker.Analyzer(signals.RATE)
-    for kernels in (baseband, estimator, notch):
-        kernels.warm_up()
+def _compiled(tmp_path_factory):
+    """Compile once, so that no command under test has to. The workers begin with different kernels,
+    and then find the others in the cache."""
+    jobs = [
+        lambda: tracker.Analyzer(signals.RATE),
+        lambda: tracker.Analyzer(signals.RATE, lookahead_seconds=0.25),
+        lambda: [kernels.warm_up() for kernels in (baseband, estimator, notch)],
+    ]
+    first = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+    for turn in range(first, first + len(jobs)):
+        with FileLock(tmp_path_factory.getbasetemp().parent / f"compiling-{turn % len(jobs)}.lock"):
+            jobs[turn % len(jobs)]()
 
 
 @pytest.fixture

@@ -27,11 +27,6 @@ STORED = Path(__file__).parents[1] / "stored" / "results-1.jsonl"
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's /proc and its file names")
 
 
-@pytest.fixture(scope="module", autouse=True)
-def _compiled():
-    tracker.Analyzer(RATE, lookahead_seconds=0.25)
-
-
 @pytest.fixture(autouse=True)
 def _inside(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

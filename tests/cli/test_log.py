@@ -110,7 +110,7 @@ def test_a_log_of_version_1_opens_and_is_added_to(tmp_path):
 
 @pytest.mark.parametrize(
     ("kind", "words"),
-    [("text", "not a tracker log"), ("other", "not a tracker log"), ("newer", "version 2")],
+    [("text", "not a tracker log"), ("other", "not a tracker log"), ("newer", "version 3")],
 )
 def test_what_is_not_our_log_is_refused_untouched(demo_log, tmp_path, kind, words):
     path = tmp_path / "x.db"

@@ -104,7 +104,6 @@ def test_the_manuals_example_runs_on_a_local_dask_cluster(wav, tmp_path):
     for key in (57, 60, 64):
         wav(tone(key), f"corpus/{key}.flac", 8000)
     wav(np.zeros(4000), "corpus/silence.flac", 8000)
-    tracker.Analyzer(8000, lookahead_seconds=0.25)
     (tmp_path / "example.py").write_text(example("dask"))
     subprocess.run([sys.executable, "-W", "ignore", "example.py"], cwd=tmp_path, check=True)
     notes = reader("pandas").read_csv(tmp_path / "notes.csv")

@@ -53,7 +53,7 @@ def _entry(line: str) -> Entry | None:
         texts = [entry.input, entry.stamp, entry.recipe]
         texts += [text for recipe, digest in entry.files.values() for text in (recipe, digest)]
         stem = PureWindowsPath(entry.stem)  # This takes both kinds of slash.
-        inside = stem.name and not stem.root and ".." not in stem.parts
+        inside = stem.name and not stem.root and ".." not in stem.parts and "\0" not in entry.stem
         if inside and {*map(type, entry.rows)} <= {dict} and {*map(type, texts)} == {str}:
             return None if Path(entry.stem).anchor else entry
     return None

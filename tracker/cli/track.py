@@ -22,7 +22,8 @@ def track(source: str | None, demo: bool, notes: bool, midi: Path | None, **flag
     watched = bool(values.get("web"))
     # Lines on the terminal would scroll the page's address away.
     quiet = watched and terminal and not (notes or "format" in values)
-    paced = (demo and terminal) or "midi_port" in values  # A synthesiser is played in time.
+    # A synthesiser is played in time. A pipe may be live, and pacing that would only add delay.
+    paced = (demo and terminal) or ("midi_port" in values and source != "-")
     settings = TrackSettings.pick({"realtime": paced, "quiet": quiet, **values})
     with chosen_source(
         source, demo, settings.input, watched=watched, channels=settings.apart.channels

@@ -30,8 +30,8 @@ TENDENCY_SECONDS = 10.0  # While they change, the tendencies are saved this ofte
 
 
 class Navigator(Page):
-    """The server's threads and the main one both call it, so `_guard` is held throughout. A mode's
-    views never take that, as the stream's own lock is held around them."""
+    """The server's threads and the main one both call it, so `_guard` is held while a screen is
+    changed or shown. A mode's views never take it, as the stream's own lock is held around them."""
 
     name, most_upload_bytes = "app", MAX_BYTES
 
@@ -183,9 +183,8 @@ class Navigator(Page):
         }
 
     def _choose_device(self, name: str) -> None:
-        if name not in (
-            choices := {" ".join(each.split()): each for each in self._hearing.choices}
-        ):
+        choices = {" ".join(each.split()): each for each in self._hearing.choices}
+        if name not in choices:
             raise SettingsError("that input is no longer there; look again")
         self._hearing.choose(choices[name])
         self._remember(device=choices[name])
@@ -218,16 +217,21 @@ class Navigator(Page):
             self._enter(Place("piano"))
             return self._screen.page.parts()
 
+    def _first_warning(self, of_screen: str) -> str:
+        """One is shown at a time. Only unsaved work comes before trouble with the input."""
+        warning, until = self._warning
+        if time.monotonic() < until:
+            return warning
+        if of_screen.startswith("NOT SAVED") or not self._screen.page.listens:
+            return of_screen
+        return self._hearing.trouble or of_screen
+
     def parts(self) -> Parts:
         with self._guard:
             self._remember_changes()
             parts = self._screen_parts()
             page, hearing, stored = self._screen.page, self._hearing, self._preferences.stored
-            message, (warning, until) = parts.get("message", {}), self._warning
-            warnings = [warning * (time.monotonic() < until), message.get("warning", "")]
-            is_urgent = warnings[1].startswith("NOT SAVED")
-            warnings.insert(2 if is_urgent else 1, hearing.trouble * page.listens)
-            removed = stored["removed_instruments"]
+            message, removed = parts.get("message", {}), stored["removed_instruments"]
             return parts | {
                 "view": {"name": page.name, "listens": page.listens, "count": self._count},
                 "place": self._place._asdict() | {"step": STEPS.index(self._place.step)},
@@ -243,7 +247,7 @@ class Navigator(Page):
                     "removed": removed[-1][0] if removed else None,
                 },
                 "message": {
-                    "warning": for_a_page(next(filter(None, warnings), "")),
+                    "warning": for_a_page(self._first_warning(message.get("warning", ""))),
                     "notice": message.get("notice", ""),
                 },
             }

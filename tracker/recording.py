@@ -19,7 +19,7 @@ from tracker.settings import (
     PitchSettings,
 )
 from tracker.settings.commands import file_defaults
-from tracker.settings.config import load_config
+from tracker.settings.config import over_config
 from tracker.sources.files import open_file
 
 
@@ -98,8 +98,8 @@ def analyze_file(
     for key in settings.keys() - (known := FileOptions.__annotations__).keys():
         raise SettingsError(f"unknown setting {key!r}; {suggestion(key, [*known, 'channels'])}")
     config = settings.pop("config", None)
-    values: dict[str, Any] = file_defaults() | (load_config(fspath(config)) if config else {})
-    values |= {**settings, "channels": channels, "realtime": False}
+    given: dict[str, Any] = {**settings, "channels": channels, "realtime": False}
+    values = file_defaults() | (over_config(fspath(config), given) if config else given)
     checked, pitch = AnalysisSettings.pick(values), PitchSettings.pick(values)
     apart = ChannelSettings.pick(values).channels
     with open_file(Path(path), InputSettings.pick(values)).apart(apart) as source:

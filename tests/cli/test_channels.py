@@ -69,6 +69,13 @@ def test_a_channel_that_is_not_there_is_a_clear_error(trio, command, tmp_path):
     )
 
 
+def test_channels_that_are_given_replace_the_one_in_a_config(trio, tmp_path):
+    (config := tmp_path / "one.toml").write_text("channel = 1")
+    rows = run("track", trio, "--config", config, "--channels", "3,2", "--format", "aubio").stdout
+    assert {row.split()[-1] for row in rows.splitlines()} == {"2", "3"}
+    assert list(tracker.analyze_file(trio, config=config, channels=np.array([3, 2]))) == [2, 3]
+
+
 def test_a_batch_and_python_give_each_channel(trio, tmp_path):
     formats = "--to", "csv,midi,labels,wav"
     assert run("analyze", trio, "-o", tmp_path, "--channels", "all", *formats).returncode == 0

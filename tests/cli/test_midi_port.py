@@ -100,14 +100,14 @@ def test_a_virtual_port_that_is_connected_late_learns_its_mpe_layout(jack, wav):
         eventually(lambda: {("on", 1, 57), ("on", 2, 64), ("off", 2, 64)} <= set(jack.notes()))
 
 
-@pytest.mark.parametrize("number", ["SIGINT", "SIGTERM", "SIGKILL"])
+@pytest.mark.parametrize("number", ["SIGINT", "SIGTERM", "SIGKILL", "SIGSTOP"])
 def test_no_signal_leaves_a_note_sounding(jack, wav, number):
     options = "--midi-port", "Synth", "--quiet"
     with started(
-        "track", wav(voice(steady(220, 40), [1])), *options, env=jack.environment
+        "track", wav(voice(steady(220, 90), [1])), *options, env=jack.environment, process_group=0
     ) as track:
         eventually(jack.notes)
-        track.send_signal(getattr(signal, number))
+        os.killpg(track.pid, getattr(signal, number))
         eventually(lambda: jack.notes() == [("on", 0, 57), ("off", 0, 57)])
 
 

@@ -69,9 +69,9 @@ def gather(flags: Mapping[str, Any]) -> dict[str, Any]:
     watched on a page plays at its own pace."""
     typed = {key: value for key, value in flags.items() if value not in (None, ())}
     if "config" in typed:
-        from tracker.settings.config import load_config
+        from tracker.settings.config import over_config
 
-        typed = load_config(typed.pop("config")) | typed
+        typed = over_config(typed.pop("config"), typed)
     if typed.get("web") and "web" in flags:
         typed["realtime"] = True
     return typed

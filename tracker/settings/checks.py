@@ -110,7 +110,11 @@ def listed(each: Check, most: int) -> Check:
 
     def check(value: Any) -> tuple[Any, ...]:
         values = re.split(r"[,;\s]+", value.strip(",; ")) if isinstance(value, str) else value
-        if not (found := several(each, most)(values)):
+        try:
+            found = several(each, most)(values.tolist() if hasattr(values, "tolist") else values)
+        except ValueError as problem:
+            raise ValueError(f"{problem}, or several as in 1,2") from None
+        if not found:
             raise ValueError("give at least one")
         return tuple(sorted(set(found)))
 

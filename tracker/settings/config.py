@@ -75,3 +75,11 @@ def load_config(name: str) -> dict[str, Any]:
         ) from None
     _anchor_paths(values, path.parent)
     return values
+
+
+def over_config(name: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The given settings, and the file's others. Either way to choose channels replaces both."""
+    values, choice = load_config(name), ("channel", "channels")
+    if any(given.get(key) is not None for key in choice):
+        values = {key: value for key, value in values.items() if key not in choice}
+    return values | given

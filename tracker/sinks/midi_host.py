@@ -1,22 +1,28 @@
 """The process that holds a MIDI port. `midi_port` starts it, and writes it a record a message.
 
 A port's driver can block with Python's lock held, or abort, and then it takes only this process
-with it. And when the pipe closes, for whatever reason, this one still ends every note.
+with it. And when the pipe closes or falls silent, for whatever reason, this one ends every note.
 """
 
 import json
+import queue
 import signal
 import struct
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 NAME = "tracker"
 RECORD = struct.Struct("=d3B")  # It holds the message's time by `time.monotonic`, and its bytes.
 NOTE_OFF, NOTE_ON = 0x80, 0x90
 STALE_SECONDS = 0.5  # A slow port is not made to start notes that are as old as this.
+PULSE = RECORD.pack(0, 0, 0, 0)  # It says only that the sender is still running.
+PULSE_SECONDS = 0.25
+SILENT_SECONDS = 1.0  # A sender that sends no pulse for this long has been stopped, as by Ctrl-Z.
 DRAIN_SECONDS = 0.1  # JACK sends what it is given only in its next cycles.
 
 
@@ -45,7 +51,9 @@ def _open(wanted: str) -> Any:
     found = [port for port in ports if port[2].casefold() == word]
     found = found or [port for port in ports if word in port[2].casefold()]
     if not found:
-        raise LookupError(f"no MIDI port matches {wanted!r}; `tracker devices` lists them")
+        is_file = Path(wanted).is_file()
+        remedy = "give a file before --midi-port" if is_file else "`tracker devices` lists them"
+        raise LookupError(f"no MIDI port matches {wanted!r}; {remedy}")
     if len({name for *_, name in found}) > 1:
         names = ", ".join(name for *_, name in found)
         raise LookupError(f"MIDI port {wanted!r} could be {names}; give more of the name")
@@ -54,10 +62,40 @@ def _open(wanted: str) -> Any:
     return out
 
 
+def _records() -> Iterator[bytes | None]:
+    """The sender's messages, and None for each spell of silence. Windows cannot `select` a pipe."""
+    arrivals: queue.Queue[bytes] = queue.Queue(maxsize=1)
+
+    def read() -> None:
+        while len(record := sys.stdin.buffer.read(RECORD.size)) == RECORD.size:
+            arrivals.put(record)
+        arrivals.put(b"")
+
+    threading.Thread(target=read, daemon=True).start()
+    while True:
+        try:
+            if not (record := arrivals.get(timeout=SILENT_SECONDS)):
+                return
+        except queue.Empty:
+            yield None
+        else:
+            if record != PULSE:
+                yield record
+
+
 def _forward(out: Any) -> None:
     sounding: set[tuple[int, int]] = set()
+
+    def end_every_note() -> None:
+        while sounding:
+            channel, key = sounding.pop()
+            out.send_message([NOTE_OFF | channel, key, 64])
+
     try:
-        while len(record := sys.stdin.buffer.read(RECORD.size)) == RECORD.size:
+        for record in _records():
+            if record is None:
+                end_every_note()
+                continue
             made_at, *message = RECORD.unpack(record)
             kind, note = message[0] & 0xF0, (message[0] & 0x0F, message[1])
             if kind == NOTE_ON and time.monotonic() - made_at > STALE_SECONDS:
@@ -68,8 +106,7 @@ def _forward(out: Any) -> None:
             if kind == NOTE_OFF:
                 sounding.discard(note)
     finally:
-        for channel, key in sounding:
-            out.send_message([NOTE_OFF | channel, key, 64])
+        end_every_note()
         time.sleep(DRAIN_SECONDS)
 
 

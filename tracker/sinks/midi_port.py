@@ -14,7 +14,7 @@ from typing import Any, Self
 from tracker.errors import SettingsError, TrackerError
 from tracker.settings import OWN_PORT
 from tracker.sinks import midi_host
-from tracker.sinks.midi_host import NOTE_OFF, NOTE_ON, RECORD
+from tracker.sinks.midi_host import NOTE_OFF, NOTE_ON, PULSE, PULSE_SECONDS, RECORD
 from tracker.system.threads import Worker
 
 log = logging.getLogger(__name__)
@@ -42,6 +42,7 @@ def _start(*arguments: str) -> tuple["subprocess.Popen[bytes]", dict[str, Any]]:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
+        start_new_session=True,  # It must outlive a signal that is sent to our whole process group.
     )
     lines: list[bytes] = []
     Worker(lambda: lines.append(host.stdout.readline() if host.stdout else b"")).join(
@@ -78,10 +79,16 @@ class MidiPort:
         self._has_warned = False
         self._writer = Worker(self._write)
 
+    def _next_record(self) -> bytes:
+        try:
+            return self._waiting.get(timeout=PULSE_SECONDS)
+        except queue.Empty:
+            return PULSE
+
     def _write(self) -> None:
         assert self._host.stdin
         with suppress(OSError), self._host.stdin as pipe:
-            while record := self._waiting.get():
+            while record := self._next_record():
                 pipe.write(record)
 
     def send(self, message: Sequence[int]) -> None:

@@ -32,9 +32,11 @@ def sine(hz: float, seconds: float = 1.0, phase: float = 0.0, rate: int = RATE) 
 def voice(hz: Floats, levels: Sequence[float] | None = None, rate: int = RATE) -> Floats:
     """A harmonic tone that follows `hz` sample by sample; by default a band-limited sawtooth."""
     phase = 2 * np.pi * np.cumsum(hz) / rate
-    tone = np.zeros_like(phase)
+    first = np.exp(1j * (phase + 1))  # Its powers are the partials, at less cost than sines.
+    tone, partial = np.zeros_like(phase), np.ones_like(first)
     for k, level in enumerate(levels or [1 / k for k in range(1, 31)], 1):
-        tone += level * np.sin(k * phase + k) * (k * hz < 0.45 * rate)
+        partial *= first
+        tone += level * partial.imag * (k * hz < 0.45 * rate)
     return 0.25 * tone
 
 

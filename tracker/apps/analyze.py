@@ -14,7 +14,7 @@ from tracker.batch.plan import Planner, Task
 from tracker.batch.workers import do_jobs
 from tracker.errors import SettingsError
 from tracker.results import MADE_OF_PEAKS, check_peaks, suffixes_of
-from tracker.settings import AnalysisSettings
+from tracker.settings import AnalysisSettings, check_channel_choice
 from tracker.settings.commands import AnalyzeSettings
 from tracker.sinks.progress import progress_bar
 from tracker.sinks.rows import Row
@@ -27,9 +27,9 @@ USUAL_RATE = 44_100
 
 def _check_peaks(settings: AnalyzeSettings) -> None:
     check_peaks(settings.batch.to, settings.analysis.peaks)
-    if settings.analysis.peaks == AnalysisSettings.peaks:
-        for name in [name for name in MADE_OF_PEAKS if name in settings.batch.to][:1]:
-            log.info("%s holds only the strongest peaks; --peaks 64 keeps more of a sound", name)
+    name = next((name for name in MADE_OF_PEAKS if name in settings.batch.to), None)
+    if name and settings.analysis.peaks == AnalysisSettings.peaks:
+        log.info("%s holds only the strongest peaks; --peaks 64 keeps more of a sound", name)
 
 
 def _named(task: Task, message: str) -> str:
@@ -70,9 +70,7 @@ def _end(task: Task, outcome: Outcome, ledger: Ledger) -> None:
 
 def _work(tasks: Sequence[Task], ledger: Ledger, settings: AnalyzeSettings) -> None:
     """The largest files go first, so that no core is left alone with one at the end."""
-    with suppress(
-        SettingsError
-    ):  # If the settings do not suit a file's rate, that file will say so.
+    with suppress(SettingsError):  # A file whose rate the settings do not suit will say so.
         open_stream(USUAL_RATE, settings.analysis)  # This compiles the kernels once, for all.
     ordered = sorted(tasks, key=lambda task: -task.input.size)
     jobs = ((task, _begin(task, ledger)) for task in ordered)
@@ -102,8 +100,7 @@ def _files(count: int) -> str:
 def analyze(paths: Sequence[Path], folder: Path, settings: AnalyzeSettings, *, force: bool) -> int:
     """Return how many of the inputs failed. However it ends, the summary is written."""
     _check_peaks(settings)
-    if settings.input.channel and settings.apart.channels:
-        raise SettingsError("both channel and channels were given; choose one")
+    check_channel_choice(settings.input.channel, settings.apart.channels)
     inputs = find_inputs(paths, folder, raw=settings.input.rate is not None)
     with open_ledger(folder) as ledger:
         table.check_table(folder)

@@ -166,6 +166,11 @@ class ChannelSettings(Group):
     )
 
 
+def check_channel_choice(channel: int | None, channels: Channels) -> None:
+    if channel and channels:
+        raise SettingsError("both channel and channels were given; choose one")
+
+
 @dataclass(frozen=True, kw_only=True)
 class PortSettings(Group):
     midi_port: str | None = setting(

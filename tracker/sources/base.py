@@ -4,15 +4,15 @@ import logging
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
-from contextlib import closing, nullcontext
+from contextlib import ExitStack, closing, nullcontext
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from tracker.errors import SettingsError, SourceError
+from tracker.errors import SourceError
 from tracker.frame import Samples
 from tracker.samples import Block
-from tracker.settings import MAX_RATE, MIN_RATE, Channels, InputSettings
+from tracker.settings import MAX_RATE, MIN_RATE, Channels, InputSettings, check_channel_choice
 from tracker.sources.mixdown import Mixdown
 from tracker.system import ending
 
@@ -79,12 +79,13 @@ class Source(ABC):
     def apart(self, channels: Channels) -> Self:
         """Have these channels tracked apart, or close the source and raise."""
         numbers = tuple(range(1, self.channels + 1)) if channels == "all" else channels
-        if numbers and (self._settings.channel or max(numbers) > self.channels):
-            self.close()
-            if self._settings.channel:
-                raise SettingsError("both channel and channels were given; choose one")
-            lack = f"no channel {max(numbers)}; choose from 1 to {self.channels}"
-            raise SourceError(f"{self.name} has {lack}")
+        with ExitStack() as unless_usable:
+            unless_usable.callback(self.close)
+            check_channel_choice(self._settings.channel, channels)
+            if numbers and max(numbers) > self.channels:
+                lack = f"no channel {max(numbers)}; choose from 1 to {self.channels}"
+                raise SourceError(f"{self.name} has {lack}")
+            unless_usable.pop_all()
         self.tracked = numbers or (None,)
         return self
 

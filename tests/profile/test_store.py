@@ -259,11 +259,12 @@ def test_work_waits_for_a_folder_that_is_away(stick, tmp_path, caplog):
         stick.parent.rename(tmp_path / "away")
         add(store, 61)
         assert "NOT SAVED" in eventually(lambda: store.warning)
+        # The warning can come first, from an attempt that failed before there was any work.
+        eventually(lambda: "the work is NOT SAVED: cannot" in caplog.text)
         assert not stick.parent.exists()
         (tmp_path / "away").rename(stick.parent)
         eventually(lambda: not store.warning)
         assert list(load_profile(stick).notes) == [60, 61]
-    assert "the work is NOT SAVED: cannot" in caplog.text
 
 
 @pytest.mark.parametrize("content", ['{"format": "tracker-profile", "version": 99}', '{"form'])

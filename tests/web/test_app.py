@@ -106,6 +106,7 @@ def test_the_tuner_waits_for_a_microphone_recovers_and_remembers(page, mic, wav,
         mic.play(tone)
         page.shows("#spoken", "G3, flat")
         page.tap("#open-input")
+        page.tap("#look-again")  # The last look may have begun before the server was up.
         page.tap("#device option:not(:checked)")
         page.shows("#input-name", "pulse")
         page.tap("#close-input")

@@ -43,6 +43,16 @@ def test_the_reading_does_not_jump_as_its_first_partial_fades(rng):
     assert max(abs(reading.f0 / 196 - 1) for reading in heard) * 1731 < 0.5
 
 
+@pytest.mark.parametrize("hz", [82.4, 110, 196, 440])
+def test_a_note_that_is_damped_leaves_the_reading_that_it_had(hz, rng):
+    note = voice(steady(hz), [1, 0.5, 0.3]) * np.interp(times(1), (0.98, 1), (1, 0))
+    bench = Bench()
+    heard = bench.hear(signals.with_noise(np.append(note, np.zeros(RATE // 2)), 30, rng))
+    before, left = shown(heard, 0.9, 0.95)[-1], bench.mode.dials.reading
+    assert left.uncertainty_cents < 2 * before.uncertainty_cents
+    assert (left.cue, left.time < 1.05) == (before.cue, True)
+
+
 def test_hum_beside_the_first_partial_is_left_out(rng):
     note = after_silence(voice(steady(98, 1.5), [0.3, 1, 0.8, 0.6, 0.5]) * np.exp(-times(1.5)))
     heard = readings(signals.with_noise(note + 0.1 * sine(100, 2), 40, rng))

@@ -38,6 +38,9 @@ RISES_SECONDS = 0.25  # A note that is not over its background by then was there
 # as gone, unless its interval is within FADED_CENTS.
 FADED, BRIEF_SECONDS, FADED_CENTS = 2e-3, 1.0, 1.0
 
+# A note has been damped if its partials have fallen to this share of their power within this time.
+DAMPED, DAMPED_SECONDS = 0.03, 0.3
+
 RECENT_SECONDS = 0.15  # A note still sounds if one of its partials is clear over this time.
 STRIDE_SECONDS = 0.05  # Past sound is taken in steps of this length, or half the note so far.
 LEARN_SECONDS = 0.035  # The noise and the offsets are brought up to date this often.
@@ -124,6 +127,13 @@ class NoteEstimator:
     def end(self) -> float:
         """The time of the newest sound that has been measured, in true seconds."""
         return self._bank.time
+
+    @property
+    def is_damped(self) -> bool:
+        """Whether the note has just been stopped, so that its span now ends in other sounds."""
+        latest = self._bank.values[self._heard, -math.ceil(DAMPED_SECONDS / self._step) :]
+        power = (np.abs(latest) ** 2).sum(axis=0)
+        return bool(power[-1] < DAMPED * power.max())
 
     def partial(self, number: int) -> Partial | None:
         """One partial, if it can be heard now."""

@@ -90,7 +90,7 @@ class Needle:
             return self._hold(time, BRIEF_SECONDS)
         if time - self._named_at < UNNAMED_SECONDS:
             found = self._look(estimator, time, urgent=False)
-            if found and not self._has_left(found):
+            if found and not (self._has_left(found) or estimator.is_damped):
                 self._shown, self._shown_at = found, time
         return self._hold(time, HOLD_SECONDS)
 

@@ -16,6 +16,10 @@ class SourceError(TrackerError):
     """Audio cannot be had from a file, a pipe or a device."""
 
 
+class ChannelError(SourceError):
+    """The source lacks a channel that was asked for."""
+
+
 class MeasurementError(TrackerError):
     """The sound does not hold what was to be measured."""
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import signal
 import sqlite3
 import subprocess
 import sys
@@ -67,6 +68,21 @@ def test_a_channel_that_is_not_there_is_a_clear_error(trio, command, tmp_path):
     assert "choose one" in refusal(
         *command.split(), trio, "--channels", 1, "--channel", 1, cwd=tmp_path
     )
+
+
+def test_a_daemon_refuses_channels_that_its_device_lacks_but_outlives_a_reload_to_them(
+    mic, tmp_path
+):
+    log, config = tmp_path / "log.db", tmp_path / "room.toml"
+    done = run("daemon", "--db", log, "--channels", "1,64", env=mic.environment)
+    assert (done.returncode, "has no channel 64; choose from 1 to" in done.stderr) == (1, True)
+    config.write_text("channels = [1, 2]")
+    with started("daemon", "--db", log, "--config", config, env=mic.environment) as daemon:
+        eventually(lambda: "listening to" in daemon.stderr.readline())
+        for channels, said in (("[1, 64]", "(trying again)"), ("[2]", "the device is back")):
+            config.write_text(f"channels = {channels}")
+            daemon.send_signal(signal.SIGHUP)
+            eventually(lambda said=said: said in daemon.stderr.readline())
 
 
 def test_channels_that_are_given_replace_the_one_in_a_config(trio, tmp_path):

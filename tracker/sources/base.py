@@ -4,12 +4,12 @@ import logging
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack, closing, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from tracker.errors import SourceError
+from tracker.errors import ChannelError, SourceError
 from tracker.frame import Samples
 from tracker.samples import Block
 from tracker.settings import MAX_RATE, MIN_RATE, Channels, InputSettings, check_channel_choice
@@ -33,6 +33,11 @@ class Chunk(NamedTuple):
     """When the last of them came from a device, by `time.monotonic`."""
 
 
+def check_has_channel(name: str, wanted: int | None, count: int) -> None:
+    if (wanted or 1) > count:
+        raise ChannelError(f"{name} has no channel {wanted}; choose from 1 to {count}")
+
+
 class Source(ABC):
     """A stream of audio. Making one finds its rate; nothing is captured until it is iterated."""
 
@@ -44,14 +49,13 @@ class Source(ABC):
     """The number of each channel that is tracked apart. None stands for the usual single one."""
 
     def __init__(self, name: str, rate: int, channels: int, settings: InputSettings) -> None:
-        problem = None
-        if not MIN_RATE <= rate <= MAX_RATE:
-            problem = f"a rate of {rate} Hz; resample it to between {MIN_RATE} and {MAX_RATE} Hz"
-        elif (settings.channel or 1) > channels:
-            problem = f"no channel {settings.channel}; choose from 1 to {channels}"
-        if problem:
-            self.close()
-            raise SourceError(f"{name} has {problem}")
+        with self._closed_on_error():
+            if not MIN_RATE <= rate <= MAX_RATE:
+                raise SourceError(
+                    f"{name} has a rate of {rate} Hz; "
+                    f"resample it to between {MIN_RATE} and {MAX_RATE} Hz"
+                )
+            check_has_channel(name, settings.channel, channels)
         if settings.rate not in (None, rate):
             log.warning("%s is at %d Hz; the rate setting does not apply to it", name, rate)
         self.name, self.rate, self.channels = name, rate, channels
@@ -76,16 +80,20 @@ class Source(ABC):
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @contextmanager
+    def _closed_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            self.close()
+            raise
+
     def apart(self, channels: Channels) -> Self:
         """Have these channels tracked apart, or close the source and raise."""
         numbers = tuple(range(1, self.channels + 1)) if channels == "all" else channels
-        with ExitStack() as unless_usable:
-            unless_usable.callback(self.close)
+        with self._closed_on_error():
             check_channel_choice(self._settings.channel, channels)
-            if numbers and max(numbers) > self.channels:
-                lack = f"no channel {max(numbers)}; choose from 1 to {self.channels}"
-                raise SourceError(f"{self.name} has {lack}")
-            unless_usable.pop_all()
+            check_has_channel(self.name, max(numbers or (1,)), self.channels)
         self.tracked = numbers or (None,)
         return self
 

@@ -7,7 +7,7 @@ from typing import Any
 from tracker.errors import SourceError
 from tracker.frame import Samples
 from tracker.settings import MAX_RATE, MIN_RATE, Channels, InputSettings
-from tracker.sources.base import BLOCK_SECONDS, Chunk, Source
+from tracker.sources.base import BLOCK_SECONDS, Chunk, Source, check_has_channel
 from tracker.sources.devices import Device, close_stream, find_input, portaudio
 from tracker.sources.losses import LossMeter
 from tracker.sources.ring import RingBuffer
@@ -35,10 +35,7 @@ class Microphone(Source):
         wanted = (
             self.device.channels if apart == "all" else max(apart) if apart else settings.channel
         )
-        if (wanted or 1) > self.device.channels:
-            raise SourceError(
-                f"{name} has no channel {wanted}; choose from 1 to {self.device.channels}"
-            )
+        check_has_channel(name, wanted, self.device.channels)
         rate, channels = self._open(self.device, settings, wanted)
         self._ring = RingBuffer(RING_SECONDS * rate, channels)
         super().__init__(name, rate, channels, settings)

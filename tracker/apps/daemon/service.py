@@ -12,7 +12,7 @@ from tracker import __version__
 from tracker.apps.daemon.signals import Requests
 from tracker.apps.daemon.systemd import Notifier
 from tracker.apps.listening import open_stream, zeros_watch
-from tracker.errors import SettingsError, SourceError, StorageError, TrackerError
+from tracker.errors import ChannelError, SettingsError, SourceError, StorageError, TrackerError
 from tracker.frame import SILENCE_DB
 from tracker.log.retention import Retention, megabytes_a_day
 from tracker.log.schema import claimed
@@ -155,7 +155,8 @@ class Daemon:
         return microphone
 
     def _keep_listening(self) -> None:
-        lost = False
+        """Channels that the device lacks at the very start are a mistake, which no wait mends."""
+        lost, refuses_channels = False, bool(self._settings.apart.channels)
         while not self._requests.stop:
             self._metrics.check()
             if hung_seconds() < HUNG_SECONDS:
@@ -168,6 +169,8 @@ class Daemon:
                         return
                 lost = False
             except (SourceError, SettingsError) as error:  # A device's rate can rule out a setting.
+                if refuses_channels and isinstance(error, ChannelError):
+                    raise
                 if self._health.listening:
                     lost = True
                 self._mode.begin_gap("device lost" if lost else "no device", str(error))
@@ -177,6 +180,7 @@ class Daemon:
                 self._watch_clock()
                 self._mode.pass_time(time.time())
                 time.sleep(RETRY_SECONDS)
+            refuses_channels = False
 
     def _listen(self, source: Source, *, returning: bool = False) -> bool:
         """Returns whether the source came to its end, as against needing to be opened again."""

@@ -146,3 +146,8 @@ def test_without_the_extra_or_on_windows_it_says_what_to_do(monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
     with pytest.raises(SettingsError, match="loopMIDI"):
         midi_port.MidiPort("tracker")
+
+
+def test_a_bend_range_with_no_port_gets_a_word():
+    done = run("track", "--demo", "--duration", 0.1, "--bend-range", 12)
+    assert (done.returncode, "nothing without --midi-port" in done.stderr) == (0, True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tracker.errors import SettingsError
-from tracker.settings import GROUPS, OWN_PORT, Channels, Group, InputSettings
+from tracker.settings import GROUPS, Channels, Group, InputSettings
 from tracker.settings.commands import Bundle
 
 if TYPE_CHECKING:
@@ -32,8 +32,8 @@ def _flag(entry: Field[Any], default: Any) -> Decorator:
     name, text = entry.name.replace("_", "-"), entry.metadata["help"]
     if not entry.metadata["metavar"]:
         return click.option(f"--{name}/--no-{name}", default=None, help=text)
-    if entry.name == "midi_port":  # Its value may be left out.
-        optional = {"is_flag": False, "flag_value": OWN_PORT, "metavar": entry.metadata["metavar"]}
+    if bare := entry.metadata["bare"]:
+        optional = {"is_flag": False, "flag_value": bare, "metavar": entry.metadata["metavar"]}
         return click.option(f"--{name}", help=text, **optional)
     if default not in (None, ()):
         shown = f"{default:g}" if isinstance(default, float) else default

@@ -1,3 +1,4 @@
+import logging
 import sys
 from pathlib import Path
 from typing import Any
@@ -6,6 +7,8 @@ import click
 
 from tracker.cli.options import PATH, chosen_source, gather, settings_options, source_options
 from tracker.settings.commands import TrackSettings
+
+log = logging.getLogger(__name__)
 
 
 @click.command(short_help="Stream pitch and peaks to standard output and OSC.")
@@ -25,6 +28,8 @@ def track(source: str | None, demo: bool, notes: bool, midi: Path | None, **flag
     # A synthesiser is played in time. A pipe may be live, and pacing that would only add delay.
     paced = (demo and terminal) or ("midi_port" in values and source != "-")
     settings = TrackSettings.pick({"realtime": paced, "quiet": quiet, **values})
+    if flags["bend_range"] and not settings.port.midi_port:
+        log.warning("--bend-range does nothing without --midi-port; add that to play a synthesiser")
     with chosen_source(
         source, demo, settings.input, watched=watched, channels=settings.apart.channels
     ) as opened:

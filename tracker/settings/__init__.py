@@ -39,11 +39,8 @@ SUFFIXES = {
     "png": (".png",),
     "html": (".html",),
 }
-SHARED_FORMATS = (
-    "csv",
-    "notes",
-    "midi",
-)  # Channels share these files, and have their own of the rest.
+# Channels share the files of these formats, and have their own of the rest.
+SHARED_FORMATS = ("csv", "notes", "midi")
 MAX_FFT_SIZE = 1 << 22
 # A window must hold this many periods of the highest pitch, or it shows no peak for any.
 MIN_PERIODS = 2
@@ -178,6 +175,7 @@ class PortSettings(Group):
         checks.text,
         "[NAME]",
         "Play the MIDI port with this in its name. Without a name, make one called tracker.",
+        bare=OWN_PORT,
     )
     bend_range: int = setting(
         2, checks.whole(1, 96), "SEMITONES", "How far that port's pitch bend reaches."

@@ -8,11 +8,13 @@ from tracker.errors import SettingsError, suggestion
 from tracker.settings import checks
 
 
-def setting(default: Any, check: checks.Check, metavar: str, description: str) -> Any:
-    """Declare a setting. An empty `metavar` makes it a switch on the command line."""
-    return field(
-        default=default, metadata={"check": check, "metavar": metavar, "help": description}
-    )
+def setting(
+    default: Any, check: checks.Check, metavar: str, description: str, *, bare: str = ""
+) -> Any:
+    """Declare a setting. An empty `metavar` makes it a switch on the command line. With `bare`, its
+    flag may be given alone, and then has that value."""
+    metadata = {"check": check, "metavar": metavar, "help": description, "bare": bare}
+    return field(default=default, metadata=metadata)
 
 
 @dataclass(frozen=True, kw_only=True)

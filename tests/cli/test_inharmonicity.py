@@ -149,7 +149,7 @@ def test_successive_notes_into_a_profile_a_stretch_and_a_report(wav, strike, tmp
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("my thesis", "not a profile"),
+        ("my thesis", "not a profile (it is not JSON from line 1, column 1)"),
         ('{"notes": []}', "not a profile"),
         ('{"format": "tracker-profile", "version": 5}', "upgrade"),
         ('{"format": "tracker-profile", "version": 1, "notes": [{}]}', "damaged"),

@@ -73,8 +73,11 @@ class ItemLines:
         """The JSON of the file that has this name, or an error that says what is wrong with it."""
         try:
             return self.loads(content) or {}
-        except (ValueError, RecursionError) as error:
-            raise StorageError(f"{path} is not a profile ({error}); choose another file") from None
+        except json.JSONDecodeError as error:
+            cause = f"it is not JSON from line {error.lineno}, column {error.colno}"
+        except (ValueError, RecursionError):
+            cause = "it cannot be read as JSON"
+        raise StorageError(f"{path} is not a profile ({cause}); choose another file")
 
 
 class ProfileFile:

@@ -98,7 +98,7 @@ function showKeys(keyboard, { keys, key }, fills) {
   setChildren(keyboard, keys, ["button", "span", "span"], (button, each) => {
     const current = each.key === key.current;
     const off = each.off === null ? "" : `, ${signed(each.off)} cents from its target`;
-    const mark = each.off === null ? "" : each.off < 0 ? "▾" : "▴";
+    const mark = each.off === null ? "" : each.off < 0 ? "−" : "+";
     button.style.left = `${(100 * each.place) / WHITE_KEYS}%`;
     button.classList.toggle("black", each.black);
     button.classList.toggle("filled", each[fills]);

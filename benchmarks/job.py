@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
+from scipy import fft, signal
 
 import tracker
 from benchmarks import recordings, signals
@@ -27,7 +27,7 @@ from tracker.settings import PitchSettings, RaiseSettings, ScaleSettings, Stretc
 Piano = dict[int, tuple[Note, tracker.Inharmonicity]]
 
 THIRDS = range(53, 66)  # These are the thirds from F3-A3 to F4-A4.
-HEARD_SECONDS = 1.5
+HEARD_SECONDS, BEAT_BINS = 1.5, 1 << 18
 FAINTEST = 0.003  # A pair of partials with less weight cannot be picked out of a mix.
 
 
@@ -98,10 +98,11 @@ def _curve(piano: Piano, style: str) -> dict[int, tuple[float, float | None]]:
 
 def heard_beat(mix: Floats, rate: int, hz: float) -> float:
     """The RMS beat near `hz` in a sum of notes: twice the width of the power spectrum there."""
-    places, power = signal.periodogram(mix, rate, "hann", 1 << 18)
-    near = np.abs(places / hz - 1) < 0.02
-    centre = np.average(places[near], weights=power[near])
-    return float(2 * np.sqrt(np.average((places[near] - centre) ** 2, weights=power[near])))
+    windowed = (mix * signal.get_window("hann", mix.size)).astype(np.float32)
+    near = np.arange(*np.ceil(np.multiply((0.98, 1.02), hz * BEAT_BINS / rate)), dtype=int)
+    places, power = near * rate / BEAT_BINS, np.abs(fft.rfft(windowed, BEAT_BINS)[near]) ** 2
+    centre = np.average(places, weights=power)
+    return float(2 * np.sqrt(np.average((places - centre) ** 2, weights=power)))
 
 
 def _weighted_beats(piano: Piano, pitches: Mapping[int, float]) -> tuple[float, float]:
@@ -112,7 +113,8 @@ def _weighted_beats(piano: Piano, pitches: Mapping[int, float]) -> tuple[float, 
     rate, sounds, rows = 16_000, {}, []
     for key, found in notes.items():
         note = piano[key][0]
-        moved = signals.retuned(note.samples[note.attack :], cents_between(pitches[key], found.f0))
+        heard = note.samples[note.attack :][: round(1.1 * HEARD_SECONDS * note.rate)]
+        moved = signals.retuned(heard, cents_between(pitches[key], found.f0))
         sounds[key] = np.zeros(round(HEARD_SECONDS * rate))
         kept = signal.resample_poly(moved, rate, note.rate)[: sounds[key].size]
         sounds[key][: kept.size] = kept

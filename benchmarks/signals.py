@@ -34,9 +34,11 @@ def voice(hz: Floats, levels: Sequence[float] | None = None, rate: int = RATE) -
     phase = 2 * np.pi * np.cumsum(hz) / rate
     first = np.exp(1j * (phase + 1))  # Its powers are the partials, at less cost than sines.
     tone, partial = np.zeros_like(phase), np.ones_like(first)
+    lowest, highest, top = hz.min(initial=np.inf), hz.max(initial=0), 0.45 * rate
     for k, level in enumerate(levels or [1 / k for k in range(1, 31)], 1):
         partial *= first
-        tone += level * partial.imag * (k * hz < 0.45 * rate)
+        if level and k * lowest < top:
+            tone += level * (partial.imag if k * highest < top else partial.imag * (k * hz < top))
     return 0.25 * tone
 
 

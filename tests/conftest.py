@@ -24,6 +24,7 @@ settings.load_profile("quick")
 
 for inherited in ("COLUMNS", "LINES", "TMUX"):  # each test's terminal has a size of its own
     os.environ.pop(inherited, None)
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Hundreds of commands would each compile tracker.
 os.environ["PYTHONWARNINGS"] = "error::DeprecationWarning"  # in the commands under test too
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads would spin beside other workers.
 if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:  # A background job hands that on to commands.

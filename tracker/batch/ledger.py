@@ -12,7 +12,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from tracker.errors import StorageError
-from tracker.system.atomic import BusyError, drafting, locked
+from tracker.system.atomic import BusyError, drafting, locked, make_folder
 from tracker.system.textfile import decoded
 
 NAME = ".tracker-results.jsonl"
@@ -100,11 +100,7 @@ class Ledger:
 @contextmanager
 def open_ledger(folder: Path) -> Iterator[Ledger]:
     """Make the folder if need be, and keep other runs out of it meanwhile."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise StorageError(f"cannot make the folder {folder}: {cause}; choose another -o") from None
+    make_folder(folder, "choose another -o")
     with ExitStack() as stack:
         try:
             stack.enter_context(locked(folder / NAME, seconds=LOCK_SECONDS))

@@ -62,10 +62,8 @@ def _draw_notes(axes: Axes, overview: Overview) -> None:
     name_seconds, free_from = 2.2 * NAME_POINTS * overview.seconds / _points(axes)[0], 0.0
     for note in overview.notes:
         if note.start >= free_from and note.duration > name_seconds / 5:
-            name, free_from = (
-                note_name(note.key, overview.recording.pitch.accidentals),
-                note.start + name_seconds,
-            )
+            name = note_name(note.key, overview.recording.pitch.accidentals)
+            free_from = note.start + name_seconds
             style: dict[str, Any] = {"color": NOTE_COLOUR, "weight": "bold", "clip_on": True}
             style["path_effects"] = _halo(2)
             axes.text(note.start, note.key + 0.7, name, size=NAME_POINTS, va="bottom", **style)
@@ -141,8 +139,6 @@ class Picture(Writer):
     def finish(self, summary: Summary) -> None:
         figure = Figure(INCHES, DOTS_AN_INCH)
         _draw(figure.add_axes((0.05, 0.08, 0.9, 0.86)), self._overview)
-        with warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", "Glyph|Matplotlib currently"
-            )  # A name may be in any script.
+        with warnings.catch_warnings():  # A name may be in a script that the font lacks.
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")
             figure.savefig(self.file, format="png", dpi=DOTS_AN_INCH)

@@ -57,10 +57,8 @@ class Piece(NamedTuple):
 def _piece_of(heard: Iterable[Heard], peaks: int) -> Piece:
     samples, tables = NO_SAMPLES.samples, new_tables(0, peaks)
     for each in heard:  # This also copies them, as the next block overwrites a stream's own.
-        samples, tables = (
-            np.concatenate([samples, each.block.samples]),
-            tables.followed_by(each.tables),
-        )
+        samples = np.concatenate([samples, each.block.samples])
+        tables = tables.followed_by(each.tables)
     return Piece(samples, tables)
 
 

@@ -23,17 +23,15 @@ VIBRATO_SECONDS = (0.25, 0.55)  # The vibrato grows between these times in a not
 LEVELS = (0.25, 0.14, 0.1, 0.04, 0.02, 0.01)
 FADE_SECONDS = 0.04
 NOISE = 1e-4
-TURN_SECONDS = (
-    0.025  # The source gives its sound in pieces this long, and can turn between any two.
-)
+# The source gives its sound in pieces this long, and can turn between any two.
+TURN_SECONDS = 0.025
 
 
 def _sung(midi: float, seconds: float, rate: int) -> Floats:
     time = np.arange(round(seconds * rate)) / rate
     swing = VIBRATO_CENTS * np.interp(time, VIBRATO_SECONDS, (0, 1))
-    cents = swing * np.sin(2 * np.pi * VIBRATO_HZ * time) - SCOOP_CENTS * np.exp(
-        -time / SCOOP_SECONDS
-    )
+    scoop = SCOOP_CENTS * np.exp(-time / SCOOP_SECONDS)
+    cents = swing * np.sin(2 * np.pi * VIBRATO_HZ * time) - scoop
     phase = 2 * np.pi * np.cumsum(midi_to_hz(midi) * 2 ** (cents / 1200)) / rate
     tone = np.sin(np.outer(phase, np.arange(1, len(LEVELS) + 1))) @ LEVELS
     return np.asarray(tone * np.clip(np.minimum(time, seconds - time) / FADE_SECONDS, 0, 1))

@@ -80,6 +80,14 @@ def check_writable(path: Path) -> None:
         )
 
 
+def make_folder(folder: Path, remedy: str) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise StorageError(f"cannot make the folder {folder}: {cause}; {remedy}") from None
+
+
 def is_same_file(one: Path, other: Path) -> bool:
     with suppress(OSError):
         return one.samefile(other)

@@ -13,13 +13,13 @@ from tracker.apps.app.hearing import Hearing
 from tracker.apps.app.navigator import Navigator
 from tracker.apps.listening import open_stream
 from tracker.dsp.zoom import baseband, estimator, notch
-from tracker.errors import StorageError
 from tracker.modes import preferences
 from tracker.profile.shelf import Shelf
 from tracker.settings.commands import TuneSettings
 from tracker.sources.base import Source
 from tracker.sources.demo_stage import DemoStage
 from tracker.system import ending
+from tracker.system.atomic import make_folder
 from tracker.system.stderr import hush_for_good
 from tracker.system.threads import Worker
 from tracker.views.tuner.tone import Tone
@@ -52,13 +52,7 @@ def run_app(
     opens: bool,
 ) -> None:
     """Without a `source`, it listens to a microphone. A signal is how it ends."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise StorageError(
-            f"cannot make the folder {folder}: {cause}; give another --folder"
-        ) from None
+    make_folder(folder, "give another --folder")
     remembered = preferences.Preferences(folder)
     if settings.input.device is None and not source:
         settings = settings.changed(device=remembered.stored["device"] or None)

@@ -44,10 +44,8 @@ class PlanMode(Plain):
         setup, curve, visit = Setup.from_settings(settings), {}, self.store.visit
         with suppress(MeasurementError):
             curve = stretch_curve(profile, setup.tuning, settings.stretch)
-        targets, done = (
-            {key: each.hz for key, each in curve.items()},
-            passes.done_keys(visit, settings),
-        )
+        targets = {key: each.hz for key, each in curve.items()}
+        done = passes.done_keys(visit, settings)
         states = key_states(profile.visits, visit, profile.current, targets, done, setup.tuning.a4)
         return Plan(profile, setup, curve, states)
 

@@ -34,7 +34,7 @@ def voice(hz: Floats, levels: Sequence[float] | None = None, rate: int = RATE) -
     phase = 2 * np.pi * np.cumsum(hz) / rate
     first = np.exp(1j * (phase + 1))  # Its powers are the partials, at less cost than sines.
     tone, partial = np.zeros_like(phase), np.ones_like(first)
-    lowest, highest, top = hz.min(initial=np.inf), hz.max(initial=0), 0.45 * rate
+    lowest, highest, top = hz.min(), hz.max(), 0.45 * rate
     for k, level in enumerate(levels or [1 / k for k in range(1, 31)], 1):
         partial *= first
         if level and k * lowest < top:

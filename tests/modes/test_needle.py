@@ -49,7 +49,7 @@ def test_a_note_that_is_damped_leaves_the_reading_that_it_had(hz, rng):
     bench = Bench()
     heard = bench.hear(signals.with_noise(np.append(note, np.zeros(RATE // 2)), 30, rng))
     before, left = shown(heard, 0.9, 0.95)[-1], bench.mode.dials.reading
-    assert left.uncertainty_cents < 2 * before.uncertainty_cents
+    assert left.uncertainty_cents < 0.2
     assert (left.cue, left.time < 1.05) == (before.cue, True)
 
 

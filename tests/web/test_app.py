@@ -107,6 +107,7 @@ def test_the_tuner_waits_for_a_microphone_recovers_and_remembers(page, mic, wav,
         page.shows("#spoken", "G3, flat")
         page.tap("#open-input")
         page.tap("#look-again")  # The last look may have begun before the server was up.
+        page.shows("#input-name", "default")
         page.tap("#device option:not(:checked)")
         page.shows("#input-name", "pulse")
         page.tap("#close-input")

@@ -57,7 +57,7 @@ class Hearing:
         self._wants_reopening = not self._given
 
     def _open_microphone(self) -> Microphone:
-        self._wants_reopening, self.name = False, ""
+        self._wants_reopening = False
         rescan()
         self.choices = list(dict.fromkeys(device.name for device in list_inputs()))
         finder = self._finder or Finder(None)  # Until one is chosen, it is the system's default.
@@ -99,7 +99,7 @@ class Hearing:
                 except (SourceError, SettingsError) as error:  # A rate can rule out a setting.
                     if self._given:
                         raise
-                    self.trouble = str(error)
+                    self.name, self.trouble = "", str(error)
                     self._faults.failed(f"{error} (trying again)")
             self.level_db = SILENCE_DB
             check()

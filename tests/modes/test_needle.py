@@ -53,6 +53,17 @@ def test_a_note_that_is_damped_leaves_the_reading_that_it_had(hz, rng):
     assert (left.cue, left.time < 1.05) == (before.cue, True)
 
 
+@pytest.mark.parametrize("hz", [82.4, 110, 196, 440])
+def test_what_rings_on_faintly_does_not_replace_a_damped_notes_reading(hz, rng):
+    note = voice(steady(hz, 2), [1, 0.5, 0.3]) * np.interp(times(2), (0.98, 1), (1, 0))
+    in_sympathy = 0.004 * sine(2 * hz * 2 ** (2 / 1200), 2)
+    bench = Bench()
+    bench.hear(signals.with_noise(after_silence(note + in_sympathy), 30, rng))
+    left = bench.mode.dials.reading
+    assert cents_off(left.f0, hz) < 0.2
+    assert left.time < 1.6
+
+
 def test_hum_beside_the_first_partial_is_left_out(rng):
     note = after_silence(voice(steady(98, 1.5), [0.3, 1, 0.8, 0.6, 0.5]) * np.exp(-times(1.5)))
     heard = readings(signals.with_noise(note + 0.1 * sine(100, 2), 40, rng))

@@ -43,7 +43,7 @@ class Needle:
         """Whether the last reading that it gave was an old one."""
         self._shown: Estimate | None = None
         self._began = self._named_at = self._agreed_at = -math.inf
-        self._shown_at = self._looked_at = -math.inf
+        self._shown_at = self._looked_at = self._measured_until = -math.inf
         self._usual_cents, self._peak_db = 0.0, SILENCE_DB
 
     def start(self, hz: float, series: Series, struck_at: float, damping: Damping) -> None:
@@ -73,6 +73,7 @@ class Needle:
         urgent = off > estimator.change_cents + UNUSUAL * self._usual_cents
         kept = math.exp(-(time - self._named_at) / USUAL_SECONDS)
         self._usual_cents, self._named_at = off + kept * (self._usual_cents - off), time
+        self._measured_until = time + UNNAMED_SECONDS
         found = self._look(estimator, time, urgent=urgent)
         if found and not (
             faint and self._has_left(found) and found.uncertainty_cents > CONFIRMED_CENTS
@@ -88,9 +89,11 @@ class Needle:
             return None
         if attack > estimator.struck_at:
             return self._hold(time, BRIEF_SECONDS)
-        if time - self._named_at < UNNAMED_SECONDS:
+        if time < self._measured_until:
             found = self._look(estimator, time, urgent=False)
-            if found and not (self._has_left(found) or estimator.is_damped):
+            if found and estimator.is_damped:  # What is left at its partials is the room's noise.
+                self._measured_until = time
+            elif found and not self._has_left(found):
                 self._shown, self._shown_at = found, time
         return self._hold(time, HOLD_SECONDS)
 

@@ -70,6 +70,10 @@ def test_a_channel_that_is_not_there_is_a_clear_error(trio, command, tmp_path):
     )
 
 
+def test_a_source_with_one_channel_says_so():
+    assert "no channel 2; it has only one" in refusal("track", "--demo", "--channels", "1,2")
+
+
 def test_a_daemon_refuses_channels_that_its_device_lacks_but_outlives_a_reload_to_them(
     mic, tmp_path
 ):

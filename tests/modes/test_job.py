@@ -154,6 +154,17 @@ def test_the_keyboard_is_shown_and_a_target_is_set_by_ear(profile):
     assert "NOTE=CENTS" in refusal("profile", profile, "--by-ear", "A3")
 
 
+def clients_part(report):
+    page = report.read_text(encoding="utf-8").partition("</section>")[0]
+    return " ".join(re.sub(r"<[^>]*>|&nbsp;", " ", page).split())
+
+
+def test_the_report_names_a_key_that_was_left_off_its_target(play, profile, tmp_path):
+    play([strike(69, FLAT, 0, 2.5), strike(69, 3, 3, 2.5)], "--save", profile)
+    run("stretch", profile, "--report", tmp_path / "p.html")
+    assert "Left outside the tolerances: A4 ." in clients_part(tmp_path / "p.html")
+
+
 def test_a_second_visit_and_its_report(play, wav, profile, tmp_path):
     curve = {row["midi"]: row["cents"] for row in rows("stretch", profile, "--format", "jsonl")}
     play([strike(key, FLAT, curve[key], 2.5) for key in (60, 69, 84)], "--save", profile)
@@ -164,10 +175,10 @@ def test_a_second_visit_and_its_report(play, wav, profile, tmp_path):
     play([strike(69, -7, 0, 2.5)], "--save", profile)
     assert len(load_profile(profile).visits) == 2
     run("stretch", profile, "--report", tmp_path / "p.html")
-    page = (tmp_path / "p.html").read_text(encoding="utf-8").partition("</section>")[0]
-    words = " ".join(re.sub(r"<[^>]*>|&nbsp;", " ", page).split())
+    words = clients_part(tmp_path / "p.html")
     assert "tolerances 0 % of 4 100 % of 1" in words
-    assert "Keys checked after tuning: 1. Not checked: 87. Marked done by hand" in words
+    assert "Keys checked after tuning: 1. Not checked: 87. “As left”" in words
+    assert "Left outside" not in words
     assert "E5 5.0 cents." in words
     assert re.search(r"From 2019-.* typically gone 7\.\d cents flat", words)
     play([strike(69, 0)], "--save", profile, "--visit", "new")
@@ -177,9 +188,8 @@ def test_a_second_visit_and_its_report(play, wav, profile, tmp_path):
 def test_the_report_counts_only_keys_that_were_heard_surely_after_tuning(profile, tmp_path):
     def counts():
         run("stretch", profile, "--report", tmp_path / "p.html")
-        words = " ".join((tmp_path / "p.html").read_text(encoding="utf-8").split())
-        found = re.search(r"after tuning: (\d+)\. Not checked: (\d+)\..*?checked: (\d+)", words)
-        return tuple(map(int, found.groups()))
+        pattern = r"after tuning: (\d+)\. Not checked: (\d+)\.(?: Of those, (\d+))?"
+        return tuple(map(int, re.search(pattern, clients_part(tmp_path / "p.html")).groups("0")))
 
     job = open_job(profile, JobSettings(), saves=True)
     bench = Bench(job=job, profile=profile)

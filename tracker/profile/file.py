@@ -77,7 +77,7 @@ class ItemLines:
             cause = f"it is not JSON from line {error.lineno}, column {error.colno}"
         except (ValueError, RecursionError):
             cause = "it cannot be read as JSON"
-        raise StorageError(f"{path} is not a profile ({cause}); choose another file")
+        raise StorageError(f"{path} is not a profile ({cause}); mend it, or choose another file")
 
 
 class ProfileFile:

@@ -19,9 +19,13 @@ class Condition(NamedTuple):
     keys: int
     typical_cents: float
     """The median distance from the target."""
-    within_exam: int
+    outside_exam: list[int]
     unisons_heard: int
     wide_unisons: dict[int, float]
+
+    @property
+    def within_exam(self) -> int:
+        return self.keys - len(self.outside_exam)
 
 
 class Outcome(NamedTuple):
@@ -63,7 +67,7 @@ def _condition(heard: dict[int, Sighting], targets: dict[int, float]) -> Conditi
     return Condition(
         keys=len(off),
         typical_cents=median(off.values()),
-        within_exam=sum(cents <= exam_cents(key) for key, cents in off.items()),
+        outside_exam=[key for key in sorted(off) if off[key] > exam_cents(key)],
         unisons_heard=sum(spread is not None for spread in spreads.values()),
         wide_unisons={key: s for key, s in spreads.items() if s and s > UNISON_CENTS},
     )

@@ -35,7 +35,8 @@ class Chunk(NamedTuple):
 
 def check_has_channel(name: str, wanted: int | None, count: int) -> None:
     if (wanted or 1) > count:
-        raise ChannelError(f"{name} has no channel {wanted}; choose from 1 to {count}")
+        remedy = f"choose from 1 to {count}" if count > 1 else "it has only one"
+        raise ChannelError(f"{name} has no channel {wanted}; {remedy}")
 
 
 class Source(ABC):

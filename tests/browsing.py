@@ -14,9 +14,12 @@ return shown.filter((each) => {
   return box.left < -1 || box.right > innerWidth + 1 || below;
 }).map((each) => each.className);
 """
+# It reads a copy, since Chromium logs a warning when one canvas is read twice.
 COLOURS = """
 const canvas = document.getElementById(arguments[0]);
-const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+copy.drawImage(canvas, 0, 0);
+const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
 return new Set(new Uint32Array(data.buffer)).size;
 """
 
@@ -50,4 +53,5 @@ class Page:
             eventually(lambda: self.driver.execute_script(SPILLS, whole) == [])
         for canvas in canvases:
             eventually(lambda name=canvas: self.driver.execute_script(COLOURS, name) > 20)
-        assert [entry["message"] for entry in self.driver.get_log("browser")] == []
+        logged = [entry["message"] for entry in self.driver.get_log("browser")]
+        assert not logged, logged

@@ -33,6 +33,17 @@ def fits(page, *canvases):
     assert page.driver.execute_script(SMALL_TARGETS) == 0
 
 
+def test_a_new_piano_asks_for_its_keys_before_it_can_be_tuned(page, mic, tmp_path):
+    with app(tmp_path / "pianos", env=mic.environment) as (address, _):
+        page.open(address, PHONE)
+        page.shows("#input-name", "default")
+        page.tap("[data-mode=piano]")
+        page.find("#piano-name").send_keys("Hall", Keys.ENTER)
+        page.shows("#order", "Strike A4")
+        page.tap('[data-steps="4"]')
+        page.shows("#banner", "survey some keys first")
+
+
 def test_a_whole_job_on_a_phone_across_a_restart(page, tmp_path, port):
     folder, saved = tmp_path / "pianos", tmp_path / "saved"
     command = folder, "--demo", "--web-token", "the-same-each-time"
@@ -41,13 +52,9 @@ def test_a_whole_job_on_a_phone_across_a_restart(page, tmp_path, port):
         page.shows("#title", "guitar")
         page.tap("[data-mode=piano]")
         page.find("#piano-name").send_keys(NAME, Keys.ENTER)
-        page.shows("#order", "Strike A4")
         page.shows("#title", NAME)
-        page.tap('[data-steps="4"]')
-        page.shows("#banner", "survey some keys first")
-        page.shows("#order", "Strike A2")
-        fits(page, "curve")
         page.shows("#order", "Enough")
+        fits(page, "curve")
         page.tap("#survey-next")
         page.shows("#verdict", "cents flat")
         assert page.find("#breakage").is_displayed()

@@ -10,6 +10,7 @@ from benchmarks.browser import resize, served
 from benchmarks.signals import steady, voice
 from tests.browsing import SIZES
 from tests.helpers import eventually, run
+from tests.pianos import strike
 from tracker.profile.document import load_profile
 
 PHONE = SIZES[0]
@@ -33,7 +34,7 @@ def fits(page, *canvases):
     assert page.driver.execute_script(SMALL_TARGETS) == 0
 
 
-def test_a_new_piano_asks_for_its_keys_before_it_can_be_tuned(page, mic, tmp_path):
+def test_a_new_piano_asks_for_its_keys_before_it_can_be_tuned(page, mic, wav, tmp_path):
     with app(tmp_path / "pianos", env=mic.environment) as (address, _):
         page.open(address, PHONE)
         page.shows("#input-name", "default")
@@ -42,6 +43,8 @@ def test_a_new_piano_asks_for_its_keys_before_it_can_be_tuned(page, mic, tmp_pat
         page.shows("#order", "Strike A4")
         page.tap('[data-steps="4"]')
         page.shows("#banner", "survey some keys first")
+        mic.play(wav(np.concatenate([strike(69, 0, seconds=3)] * 3)))
+        page.shows("#order", "Strike A3")
 
 
 def test_a_whole_job_on_a_phone_across_a_restart(page, tmp_path, port):

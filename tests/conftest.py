@@ -5,6 +5,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -76,6 +77,17 @@ def mic(tmp_path_factory):
     need(virtual_mic.is_available(), virtual_mic.PACKAGES)
     with virtual_mic.VirtualMic(tmp_path_factory.mktemp("mic")) as device:
         yield device
+
+
+@pytest.fixture
+def small_disk(tmp_path_factory):
+    """A real file system of 8 MB."""
+    folder = tmp_path_factory.mktemp("disk")
+    mount = ["mount", "-t", "tmpfs", "-o", "size=8m", "small", folder]
+    if sys.platform != "linux" or subprocess.run(mount, capture_output=True).returncode:
+        pytest.skip("needs root on Linux, to mount a small disk")
+    yield folder
+    subprocess.run(["umount", "--lazy", folder], check=True)
 
 
 @pytest.fixture

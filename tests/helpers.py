@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import socket
 import sqlite3
 import subprocess
@@ -139,6 +140,13 @@ def as_user(uid):
     finally:
         os.setresuid(0, 0, 0)
         os.setresgid(0, 0, 0)
+
+
+def fill_disk(folder, leaving=0):
+    """Returns the file that fills it."""
+    ballast = folder / "ballast"
+    ballast.write_bytes(bytes(shutil.disk_usage(folder).free - leaving))
+    return ballast
 
 
 def query(path, text):

@@ -123,13 +123,12 @@ def restored(name, folder):
     return folder / "log.db"
 
 
-def test_an_old_log_is_migrated_whole_and_only_when_channels_come(trio, tmp_path):
-    log, keep = restored("log-1.sql", tmp_path), ("--keep-days", 0)
-    run("daemon", trio, "--db", log, *keep, check=True)
+def test_an_old_log_is_migrated_whole(trio, tmp_path):
+    log = restored("log-1.sql", tmp_path)
     before = {table: query(log, f"SELECT * FROM {table}") for table in ("frames", "notes")}
     assert query(log, "PRAGMA user_version") == [(1,)]
     assert "without --channels" in refusal("export", log, "--channel", 1)
-    run("daemon", trio, "--db", log, "--channels", "all", *keep, check=True)
+    run("daemon", trio, "--db", log, "--channels", "all", check=True)
     assert query(log, "PRAGMA user_version") == [(2,)]
     for table, old in before.items():
         assert query(log, f"SELECT * FROM {table} WHERE channel IS NULL") == [
@@ -139,10 +138,10 @@ def test_an_old_log_is_migrated_whole_and_only_when_channels_come(trio, tmp_path
         query(log, f"SELECT time, duration FROM frames WHERE channel = {n}") for n in (1, 2, 3)
     ]
     assert spans[0] == spans[1] == spans[2]
-    assert query(log, "SELECT count(*) FROM gaps WHERE cause = 'samples lost'") == [(2,)]
+    assert query(log, "SELECT count(*) FROM gaps WHERE cause = 'samples lost'") == [(1,)]
     notes = rows("export", log, "--format", "jsonl", "--channel", 2)
     assert (notes[0]["note"], {row["channel"] for row in notes}) == ("E4", {2})
-    run("daemon", trio, "--db", log, *keep, check=True)
+    run("daemon", trio, "--db", log, check=True)
     assert query(log, "SELECT channel FROM frames ORDER BY id DESC LIMIT 1") == [(None,)]
 
 

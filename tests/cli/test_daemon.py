@@ -3,17 +3,21 @@
 import os
 import random
 import re
+import shutil
 import signal
 import socket
 import sqlite3
+import subprocess
 import time
+import urllib.error
 import urllib.request
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 import pytest
 
 from benchmarks.signals import steady, voice
-from tests.helpers import eventually, query, refusal, run, started, untiled_seconds
+from tests.helpers import eventually, fill_disk, need, query, refusal, run, started, untiled_seconds
 
 resource = pytest.importorskip("resource", reason="needs POSIX signals and limits")
 
@@ -196,23 +200,93 @@ def test_sighup_reloads_a_good_config_and_keeps_going_on_a_bad_one(
     assert untiled_seconds(path) == 0
 
 
-def test_metrics(daemon, mic, path, port, tone):
-    def scrape():
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with opener.open(f"http://127.0.0.1:{port}/metrics") as page:
-            lines = page.read().decode().splitlines()
-        return {
-            n: float(v) for n, v in (line.split() for line in lines if line.startswith("tracker"))
-        }
+def scrape(port, **headers):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    request = urllib.request.Request(f"http://127.0.0.1:{port}/metrics", headers=headers)
+    with opener.open(request) as page:
+        lines = page.read().decode().splitlines()
+    return {n: float(v) for n, v in (line.split() for line in lines if line.startswith("tracker"))}
 
+
+class TestOnASmallDisk:
+    @pytest.fixture
+    def path(self, small_disk):
+        return small_disk / "log.db"
+
+    @pytest.mark.parametrize("has_run", [False, True])
+    def test_it_starts_when_full_and_loses_nothing_once_there_is_room(
+        self, daemon, path, port, wav, has_run
+    ):
+        if has_run:
+            run("daemon", wav(voice(steady(220, 0.2))), "--db", path, check=True)
+        ballast = fill_disk(path.parent)
+        with daemon("--metrics", port) as process:
+            eventually(lambda: "the disk is full; still listening" in process.stderr.readline())
+            eventually(lambda: scrape(port)["tracker_waiting_rows"] > 5)
+            assert scrape(port)["tracker_disk_full"] == scrape(port)["tracker_listening"] == 1
+            ballast.unlink()
+            eventually(lambda: scrape(port)["tracker_disk_full"] == 0)
+            stop(process)
+        assert ("disk full" in causes(path), untiled_seconds(path)) == (False, 0)
+
+    def test_it_leaves_the_reserve_and_records_the_gap(self, daemon, path):
+        with daemon() as process:
+            logs_again(path)
+            ballast = fill_disk(path.parent, leaving=700_000)
+            eventually(
+                lambda: query(path, "SELECT 1 FROM gaps WHERE duration > 3 AND cause = 'disk full'")
+            )
+            process.terminate()
+            assert "as the disk is full" in process.communicate()[1]
+        assert shutil.disk_usage(path.parent).free > 650_000
+        ballast.unlink()
+        with daemon() as process:
+            logs_again(path)
+            stop(process)
+        assert causes(path) == ["starting", "disk full", "not running", "starting"]
+        assert untiled_seconds(path) == 0
+
+
+def test_the_manuals_backup_ends_on_a_busy_log_and_can_be_logged_to(daemon, mic, path, wav):
+    need(shutil.which("sqlite3"), "sqlite3")
+    manual = (Path(__file__).parents[2] / "docs" / "daemon.md").read_text()
+    recipe = re.search(r"^sqlite3 .*", manual, re.MULTILINE)[0].replace("room.db", path.name)
+    copy = path.with_name("copy.db")
+    with daemon():
+        logs_again(path)
+        with closing(sqlite3.connect(path)) as database, database:  # These are 60 MB of old rows.
+            row = 1, None, None, None, 0, 0, -120, "[]".ljust(1000), None
+            old = ((-second, second, *row) for second in range(60_000, 0, -1))
+            database.executemany(f"INSERT INTO frames VALUES ({', '.join('?' * 11)})", old)
+        began = heard_until(path)
+        with (
+            subprocess.Popen(recipe, shell=True, cwd=path.parent) as backup,
+            closing(sqlite3.connect(path, isolation_level=None)) as busy,
+        ):
+            eventually(lambda: busy.execute("UPDATE runs SET a4 = a4 + 1") and backup.poll() == 0)
+        logs_again(path)
+    assert query(copy, "PRAGMA integrity_check") == [("ok",)]
+    assert heard_until(copy) >= began
+    run("daemon", wav(voice(steady(220, 1))), "--db", copy, check=True)
+    assert query(copy, "PRAGMA journal_mode") == [("wal",)]
+    assert query(copy, "PRAGMA auto_vacuum") == [(2,)]
+    assert query(copy, "SELECT count(*) FROM frames WHERE id < 0") == [(60_000,)]
+
+
+def test_metrics(daemon, mic, path, port, tone):
     mic.play(tone)
     with daemon("--metrics", port):
         logs_again(path)
-        eventually(lambda: abs(scrape()["tracker_pitch_hz"] - 220) < 0.1)
-        assert scrape()["tracker_last_write_timestamp_seconds"] == pytest.approx(time.time(), abs=5)
+        eventually(lambda: abs(scrape(port)["tracker_pitch_hz"] - 220) < 0.1)
+        assert scrape(port)["tracker_last_write_timestamp_seconds"] == pytest.approx(
+            time.time(), abs=5
+        )
+        assert scrape(port, Host=f"localhost:{port}")["tracker_listening"] == 1
+        with pytest.raises(urllib.error.HTTPError, match="403"):
+            scrape(port, Host="example.org")
         mic.unplug()
         mic.plug()
-        eventually(lambda: scrape()["tracker_reconnects_total"] == 1)
+        eventually(lambda: scrape(port)["tracker_reconnects_total"] == 1)
 
 
 def test_metrics_move_to_another_host_on_the_same_port(daemon, path, port, tmp_path):

@@ -5,6 +5,7 @@ import os
 import shutil
 import sqlite3
 import subprocess
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -13,9 +14,9 @@ import pytest
 
 from benchmarks import signals
 from benchmarks.signals import RATE, sine
-from tests.helpers import need, posix, query, refusal, rows, run, untiled_seconds
+from tests.helpers import fill_disk, need, posix, query, refusal, rows, run, untiled_seconds
 from tracker.log.times import iso
-from tracker.settings.config import SHIPPED
+from tracker.settings.config import SHIPPED, load_config
 
 VERSION_1 = Path(__file__).parents[1] / "stored" / "log-1.sql"
 
@@ -24,8 +25,7 @@ VERSION_1 = Path(__file__).parents[1] / "stored" / "log-1.sql"
 def demo_log(tmp_path_factory):
     path = tmp_path_factory.mktemp("log") / "<b>demo.db"
     done = run("daemon", "--demo", "--db", path)
-    assert "keeping 400 days, up to 2000 MB" in done.stderr
-    assert "the size binds first, after about 144.7 days" in done.stderr
+    assert "keeping everything; at about 13.8 MB a day, the disk has room for" in done.stderr
     return path
 
 
@@ -97,13 +97,14 @@ def test_mains_hum_to_a_millihertz(wav, tmp_path, rng, hz, harmonics):
     assert found == pytest.approx([hz] * len(found), abs=0.001)
 
 
-def test_a_log_of_version_1_opens_and_is_added_to(tmp_path):
+def test_a_log_of_version_1_opens_and_is_added_to(tmp_path, wav):
     with closing(sqlite3.connect(tmp_path / "old.db")) as database:
         database.executescript(VERSION_1.read_text())
     old = table(tmp_path / "old.db", "notes")
     assert [note["note"] for note in old] == ["E2", "A2"]
-    run("daemon", "--demo", "--duration", 1, "--db", tmp_path / "old.db", "--keep-days", 0)
-    assert table(tmp_path / "old.db", "notes")[:-1] == old
+    assert query(tmp_path / "old.db", "PRAGMA user_version") == [(1,)]
+    run("daemon", wav(sine(440, 1)), "--db", tmp_path / "old.db")
+    assert table(tmp_path / "old.db", "notes")[:-1] == [note | {"channel": None} for note in old]
     assert "not running" in [gap["cause"] for gap in table(tmp_path / "old.db", "gaps")]
     assert untiled_seconds(tmp_path / "old.db") == 0
 
@@ -133,3 +134,57 @@ def test_the_unit_passes_systemds_check():
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, "tracker.service" in done.stderr) == (0, False), done.stderr
     assert (SHIPPED / "tracker.service").read_text().count("=modprobe@snd.service") == 2
+
+
+def test_no_shipped_config_sets_a_limit():
+    keys = {key for path in SHIPPED.glob("*.toml") for key in load_config(str(path))}
+    assert "log_peaks" in keys and not keys & {"keep_days", "max_megabytes"}
+
+
+def test_the_demo_and_real_sound_never_share_a_log(demo_log, wav, tmp_path):
+    real, made_up, tone = tmp_path / "real.db", shutil.copy(demo_log, tmp_path), wav(sine(440, 1))
+    run("daemon", tone, "--db", real, check=True)
+    before = real.read_bytes()
+    assert "would add made-up notes" in refusal("daemon", "--demo", "--db", real)
+    assert real.read_bytes() == before
+    assert "holds the demo's" in refusal("daemon", tone, "--db", made_up)
+    run("daemon", "--demo", "--duration", 1, "--db", made_up, check=True)
+    assert [row["version"][-5:] for row in table(made_up, "runs")] == ["+demo"] * 2
+
+
+def test_the_rows_of_files_and_pipes_follow_each_other(wav, tmp_path):
+    log, first, second = tmp_path / "log.db", wav(sine(220, 30), "a.wav"), wav(sine(330, 25))
+    run("daemon", first, "--db", log, check=True)
+    assert "begin after the log's last" in run("daemon", second, "--db", log).stderr
+    run("daemon", "-", "--db", log, input=first.read_bytes(), check=True)
+    notes = table(log, "notes")
+    assert [note["note"] for note in notes] == ["A3", "E4", "A3"]
+    assert np.diff([note["start"] for note in notes]) == pytest.approx([30, 25], abs=0.05)
+    assert untiled_seconds(log) == 0
+
+
+def test_a_pipe_keeps_the_clocks_time_after_a_run_with_a_wrong_clock(wav, tmp_path):
+    log, tone = tmp_path / "log.db", wav(sine(220, 1))
+    run("daemon", tone, "--db", log, check=True)
+    with closing(sqlite3.connect(log)) as database, database:
+        database.execute("UPDATE frames SET time = time + 500 * 86400")
+    assert b"is the clock right" in run("daemon", "-", "--db", log, input=tone.read_bytes()).stderr
+    assert table(log, "notes")[-1]["start"] == pytest.approx(time.time(), abs=600)
+
+
+@pytest.mark.parametrize("crashed", [False, True])
+def test_a_log_on_a_full_disk_is_read(demo_log, small_disk, tmp_path, crashed):
+    source = shutil.copy(demo_log, tmp_path / "source.db")
+    with closing(sqlite3.connect(source)) as database:
+        with database:
+            database.execute("UPDATE notes SET note = 'B9' WHERE id = 1")
+        if crashed:  # The change is only in the WAL.
+            shutil.copy(f"{source}-wal", small_disk / "log.db-wal")
+        else:
+            database.execute("PRAGMA wal_checkpoint")
+        log = shutil.copy(source, small_disk / "log.db")
+    fill_disk(small_disk)
+    for _ in range(2):
+        assert [note["note"] for note in table(log, "notes")][:2] == ["B9", "A2"]
+    run("report", log, cwd=tmp_path, check=True)
+    assert "No space left" in refusal("report", log, cwd=small_disk)

@@ -5,10 +5,12 @@ from contextlib import closing
 from pathlib import Path, PureWindowsPath
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from tests.helpers import as_user, eventually, posix, query, untiled_seconds
-from tracker.log.retention import DAY, Retention
-from tracker.log.schema import Row, address, claimed, reading
+from tests.helpers import as_user, eventually, fill_disk, posix, query, untiled_seconds
+from tracker.log.retention import DAY, Pruner, Retention
+from tracker.log.schema import SCHEMA, Row, address, claimed, reading
 from tracker.log.writer import LogWriter
 
 
@@ -50,6 +52,66 @@ def test_retention_by_age(path):
     assert query(path, "SELECT min(time), max(time) FROM frames") == [
         (8 * DAY - 600, 10 * DAY - 600)
     ]
+
+
+def pruned_after(database, start, hours, days):
+    """Log so many hours, prune, and return the times that are left."""
+    row = "INSERT INTO frames VALUES (NULL, ?, 3600, NULL, NULL, NULL, 0, 0, 0, '[]', NULL)"
+    database.executemany(row, [(start + 3600 * hour,) for hour in range(hours)])
+    while Pruner().prune(database, Retention(days), start + 3600 * hours):
+        pass
+    return {time for (time,) in database.execute("SELECT time FROM frames")}
+
+
+@given(
+    days=st.sampled_from([1, 7, 30]),
+    hours=st.integers(1, 1000),
+    wrong_days=st.sampled_from([-9000, -2, 2, 31, 500]),
+    starts=st.integers(1, 3),
+)
+def test_a_wrong_clock_deletes_no_row_early_and_holds_none_for_ever(
+    days, hours, wrong_days, starts
+):
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.executescript(SCHEMA)
+        now = 20_000 * DAY + 3600 * hours
+        logged = pruned_after(database, 20_000 * DAY, hours, days)
+        for _ in range(starts):
+            left = pruned_after(database, now + wrong_days * DAY, 1, days)
+            now += 3600
+            assert {time for time in logged if time + 3600 >= now - days * DAY} <= left
+        assert not logged & pruned_after(database, now, 24 * days + starts + 1, days)
+
+
+def test_a_logger_that_runs_once_a_week_still_keeps_to_its_limit():
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.executescript(SCHEMA)
+        for week in range(20):
+            left = pruned_after(database, 7 * DAY * week, 1, days=30)
+    assert sorted(left) == [7 * DAY * week for week in range(14, 20)]
+
+
+@posix
+def test_without_a_limit_nothing_is_deleted(path):
+    writer = LogWriter(path, Retention())
+    put_frames(writer, range(-DAY, 3000 * DAY, DAY), DAY)
+    assert writer.close()
+    assert query(path, "SELECT count(*) FROM frames") == [(3001,)]
+
+
+def test_at_the_reserve_a_gap_stands_in_for_the_rows_that_wait(small_disk):
+    with claimed(path := small_disk / "log.db"):
+        writer = LogWriter(path, Retention(), backlog=100)
+        put_frames(writer, range(10))
+        eventually(lambda: not writer.waiting)
+        ballast = fill_disk(small_disk, leaving=700_000)
+        put_frames(writer, range(10, 500))
+        eventually(lambda: query(path, "SELECT 1 FROM gaps WHERE start = 10"))
+        ballast.unlink()
+        eventually(lambda: not writer.waiting)
+        assert writer.close()
+    assert query(path, "SELECT start, duration FROM gaps") == [(110, 390)]
+    assert untiled_seconds(path) == 0
 
 
 @posix  # Windows has no local time for the first day of 1970.
@@ -94,4 +156,4 @@ def test_a_log_on_a_windows_share_has_an_address_that_sqlite_takes(path):
     )
     assert address(PureWindowsPath(r"C:\a.db"), "mode=ro") == "file:///C:/a.db?mode=ro"
     with closing(sqlite3.connect(f"file:///{path}?mode=ro", uri=True)) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (1,)
+        assert database.execute("PRAGMA user_version").fetchone() == (2,)

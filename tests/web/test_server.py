@@ -23,7 +23,7 @@ from tests.modes.test_screen import Bench
 from tracker.errors import TrackerError
 from tracker.settings import WebSettings
 from tracker.views.tuner.page import TunerPage
-from tracker.views.web.access import Access, qr_lines
+from tracker.views.web.access import Access, knows_host, qr_lines
 
 
 @pytest.fixture(scope="module")
@@ -86,9 +86,9 @@ def test_another_host_or_origin_is_refused(address):
 def test_on_a_network_it_knows_its_own_names_and_has_a_code():
     access = Access(WebSettings(web="192.0.2.7:8000", web_token="a-fixed-token"))
     assert access.address == "http://192.0.2.7:8000/?token=a-fixed-token"
-    assert access.knows_host("192.0.2.7:8000")
-    assert access.knows_host(f"{socket.gethostname()}.local:8000")
-    assert not access.knows_host("example.org:8000")
+    assert knows_host("192.0.2.7:8000", access.host)
+    assert knows_host(f"{socket.gethostname()}.local:8000", access.host)
+    assert not knows_host("example.org:8000", access.host)
     assert qr_lines(access.address)[1].startswith("██ ▄▄▄▄▄ █")
     assert qr_lines(Access(WebSettings(web="8000")).address) == []
 

@@ -55,7 +55,8 @@ def _span(since: str | None, until: str | None) -> tuple[float, float]:
 def daemon(source: str | None, demo: bool, **flags: Any) -> None:
     """Log what the microphone hears until stopped. SIGHUP reloads the config.
 
-    Given a SOURCE (a file, or - for a pipe), it logs that as if it began now, and ends with it.
+    Given a SOURCE (a file, or - for a pipe), it logs that as if it began now, or after the log's
+    last row if that is later, and ends with it.
     """
     from tracker.apps.daemon.signals import Requests
 

@@ -1,4 +1,4 @@
-"""Keeping a log within its age and its size."""
+"""Keeping a log within an age or a size, if the user has asked for that."""
 
 import logging
 import math
@@ -12,32 +12,55 @@ log = logging.getLogger(__name__)
 
 BATCH = 2000  # A step deletes this many rows of `frames`, so that no transaction is long or large.
 DAY = 86_400
-# A row of `frames` takes this much, with a note every few seconds, and each peak adds this.
-ROW_BYTES, PEAK_BYTES = 109, 17
+PROBES = 200  # Breaks in the log are looked for at this many places within the age limit.
+
+_BREAK_AT = (
+    "SELECT (SELECT time + duration FROM frames WHERE time < :probe ORDER BY time DESC LIMIT 1), "
+    "ifnull((SELECT min(time) FROM frames WHERE time >= :probe AND time < :now), :now)"
+)
 
 
 class Retention(NamedTuple):
     """Zero means no limit."""
 
-    days: float
-    megabytes: float
+    days: float = 0.0
+    megabytes: float = 0.0
 
-    megabytes_a_day: float = 0.0
+    bytes_a_second: float = 0.0
     """The expected growth of the log."""
 
     def __str__(self) -> str:
-        age = f"{self.days:g} days" if self.days else "any age"
         if not self.megabytes:
-            return f"{age}, any size"
-        limits, daily = f"{age}, up to {self.megabytes:g} MB", self.megabytes_a_day
-        if not daily or 0 < self.days * daily <= self.megabytes:
-            return limits
-        span = spoken(self.megabytes / daily * DAY).replace(".0 ", " ")
-        return f"{limits}; at about {daily:.3g} MB a day the size binds first, after about {span}"
+            return f"{self.days:g} days" if self.days else "everything"
+        size, growth = f"up to {self.megabytes:g} MB", self.bytes_a_second
+        if growth and not 0 < self.days * DAY * growth <= self.megabytes * 1e6:
+            size += f" (about {spoken(self.megabytes * 1e6 / growth)})"
+        return f"{self.days:g} days, {size}" if self.days else size
+
+    def outlook(self, free_bytes: float) -> str:
+        """How long a disk with so much room will last."""
+        growth = f"at about {self.bytes_a_second * DAY / 1e6:.3g} MB a day"
+        if free_bytes <= 0:
+            return "the disk is full"
+        if math.isinf(free_bytes):
+            return f"the log grows {growth}, and the size of its disk is unknown"
+        return f"{growth}, the disk has room for {spoken(free_bytes / self.bytes_a_second)} more"
 
 
-def megabytes_a_day(row_seconds: float, peaks: int) -> float:
-    return DAY / row_seconds * (ROW_BYTES + PEAK_BYTES * peaks) / 1e6
+def _age_cut_off(database: sqlite3.Connection, seconds: float, now: float) -> float:
+    """The time before which rows are older than this.
+
+    A clock that has jumped ahead looks just like a long break in the logging. So a row's age leaves
+    out the longest break since it was written, and one wrong jump makes no row older.
+    """
+    longest, probe = 0.0, now
+    while probe > now - seconds - longest:
+        start, end = database.execute(_BREAK_AT, {"probe": probe, "now": now}).fetchone()
+        if start is None:
+            return -math.inf
+        longest = max(longest, end - start)
+        probe = min(probe, start) - max(seconds / PROBES, 1.0)
+    return now - seconds - longest
 
 
 def _used_bytes(database: sqlite3.Connection) -> int:
@@ -62,12 +85,15 @@ class Pruner:
 
     def prune(self, database: sqlite3.Connection, limits: Retention, now: float) -> bool:
         """Delete one batch of the oldest rows if the log is over a limit; say whether any went."""
-        too_old = cut_off = now - limits.days * DAY if limits.days else 0.0
+        if not (limits.days or limits.megabytes):
+            return False
+        too_old = _age_cut_off(database, limits.days * DAY, now) if limits.days else -math.inf
+        cut_off = too_old
         used, allowed = _used_bytes(database), limits.megabytes * 1e6
         if allowed and used > allowed:
             rows = min(BATCH, max(10, int((used - 0.98 * allowed) / 200)))
             oldest = _time_after(database, "frames", rows) or _time_after(database, "gaps", rows)
-            cut_off = max(cut_off, oldest or 0.0)
+            cut_off = max(cut_off, oldest or -math.inf)
         deleted = 0
         with database:
             for table, column in TIME_COLUMNS.items():

@@ -2,13 +2,15 @@
 
 import os
 import re
+import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
 from tracker.errors import StorageError
+from tracker.log.disk import free_bytes
 from tracker.system.atomic import check_writable, write_atomically
 
 APPLICATION_ID = int.from_bytes(b"QIFT")
@@ -17,16 +19,16 @@ FORMAT_VERSION = 2
 SCHEMA = f"""
 PRAGMA auto_vacuum = INCREMENTAL;
 PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = 1;
+PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE frames (
     id INTEGER PRIMARY KEY, time REAL NOT NULL, duration REAL NOT NULL,
     f0 REAL, note TEXT, cents REAL, voiced REAL NOT NULL, confidence REAL NOT NULL,
-    level_db REAL NOT NULL, peaks TEXT NOT NULL
+    level_db REAL NOT NULL, peaks TEXT NOT NULL, channel INTEGER
 );
 CREATE TABLE notes (
     id INTEGER PRIMARY KEY, start REAL NOT NULL, duration REAL NOT NULL,
     note TEXT NOT NULL, f0 REAL NOT NULL, cents REAL NOT NULL, steadiness REAL NOT NULL,
-    level_db REAL NOT NULL, continued INTEGER NOT NULL
+    level_db REAL NOT NULL, continued INTEGER NOT NULL, channel INTEGER
 );
 CREATE TABLE gaps (
     id INTEGER PRIMARY KEY, start REAL NOT NULL, duration REAL NOT NULL,
@@ -42,8 +44,7 @@ CREATE INDEX gaps_by_start ON gaps (start);
 PRAGMA journal_mode = WAL;
 """
 
-# A log stays at version 1, which earlier releases read, until a row has a channel.
-ADD_CHANNELS = """
+_ADD_CHANNELS = """
 BEGIN IMMEDIATE;
 ALTER TABLE frames ADD COLUMN channel INTEGER;
 ALTER TABLE notes ADD COLUMN channel INTEGER;
@@ -53,6 +54,7 @@ COMMIT;
 CHANNEL_TABLES = ("frames", "notes")
 
 TIME_COLUMNS = {"frames": "time", "notes": "start", "gaps": "start", "runs": "start"}
+DEMO_MARK = "+demo"  # The `version` of a run ends in this if its sound was made up.
 
 
 class Row(NamedTuple):
@@ -114,26 +116,50 @@ def connect(path: Path, options: str, timeout: float = 5.0) -> sqlite3.Connectio
     return sqlite3.connect(address(path.resolve(), options), timeout=timeout, uri=True)
 
 
+def _opened(path: Path, options: str) -> sqlite3.Connection:
+    """A connection that has shown that it can read."""
+    database = connect(path, options)
+    try:
+        # The newest version may be in the WAL, not the header.
+        _check_version(path, database.execute("PRAGMA user_version").fetchone()[0])
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[sqlite3.Connection]:
     """A read-only connection, safe beside a running daemon.
 
     Opening a stopped log makes `-wal` and `-shm` files. Another user's would shut the daemon out,
-    and in a read-only folder there can be none, so there the log is read as a fixed file.
+    and in a read-only folder or on a full disk there can be none, so there the log is read as a
+    fixed file. A WAL that a crash has left on a full disk is indexed in memory.
     """
     _check_header(path)
-    real, before = path.resolve(), path.stat()
+    real, before, is_full = path.resolve(), path.stat(), free_bytes(path) <= 0
     own = not hasattr(os, "geteuid") or os.geteuid() in (0, before.st_uid)
-    fixed = not Path(f"{real}-wal").exists() and not (own and os.access(real.parent, os.W_OK))
+    may_write = own and os.access(real.parent, os.W_OK) and not is_full
+    fixed = not Path(f"{real}-wal").exists() and not may_write
     try:
-        with closing(connect(path, "mode=ro&immutable=1" if fixed else "mode=ro")) as database:
-            # The newest version may be in the WAL, not the header.
-            _check_version(path, database.execute("PRAGMA user_version").fetchone()[0])
+        try:
+            database = _opened(path, "mode=ro&immutable=1" if fixed else "mode=ro")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL):
+                raise
+            database, is_full = _opened(path, "mode=ro&readonly_shm=1"), True
+        with closing(database):
+            if is_full:  # A large sort would otherwise need a file.
+                database.execute("PRAGMA temp_store = MEMORY")
             yield database
     except sqlite3.Error as error:
         raise StorageError(f"cannot read {path}: {error}; check the file and its folder") from None
     if fixed and path.stat().st_mtime_ns != before.st_mtime_ns:
         raise StorageError(f"a daemon began to write {path} while it was being read; read it again")
+
+
+def is_made(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0
 
 
 def _take_over_side_files(path: Path) -> None:
@@ -156,28 +182,48 @@ def _create(path: Path) -> None:
     """Build it under another name, so that a crash cannot leave half a log."""
     draft = path.with_name(f".{path.name}.new")
     for stale in (draft, path):
-        for suffix in ("", "-journal", "-wal", "-shm"):
+        for suffix in ("-journal", "-wal", "-shm"):
             Path(f"{stale}{suffix}").unlink(missing_ok=True)
-    with closing(sqlite3.connect(draft)) as database:
-        database.executescript(SCHEMA)
-    draft.replace(path)
+    draft.unlink(missing_ok=True)
+    try:
+        with closing(sqlite3.connect(draft)) as database:
+            database.executescript(SCHEMA)
+        with suppress(OSError):  # An empty file may have been made for it, with its permissions.
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def connect_to_write(path: Path, timeout: float) -> sqlite3.Connection:
+    """Make the log if there is none, and bring it to the current version. A restored backup is put
+    back into WAL mode, without which a reader would hold up the writing."""
+    if not is_made(path):
+        _create(path.resolve())
+    database = connect(path, "mode=rw", timeout)
+    try:
+        database.execute("PRAGMA journal_mode = WAL")
+        if not has_channels(database):
+            database.executescript(_ADD_CHANNELS)
+    except BaseException:
+        database.close()
+        raise
+    return database
 
 
 @contextmanager
 def claimed(path: Path) -> Iterator[None]:
-    """Be the log's only writer, making the log if there is none.
+    """Be the log's only writer, making the log if there is none and the disk has room.
 
     The claim is an exclusive SQLite lock on a file beside the log, which ends with the process.
     """
     check_writable(path)
     path = path.resolve()
-    if path.exists() and path.stat().st_size:
+    if is_made(path):
         _check_header(path)
     try:
         claim = sqlite3.connect(f"{path}.lock", timeout=0.5, isolation_level=None)
         claim.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
-        if not path.exists() or not path.stat().st_size:
-            _create(path)
     except sqlite3.Error as error:
         if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
             raise StorageError(
@@ -186,4 +232,7 @@ def claimed(path: Path) -> Iterator[None]:
         raise StorageError(f"cannot make {path}: {error}; check its disk and folder") from None
     with closing(claim):
         _take_over_side_files(path)
+        if not is_made(path):
+            with suppress(sqlite3.OperationalError):  # The writer tries again, and says why.
+                _create(path)
         yield

@@ -103,7 +103,7 @@ def local(time: float) -> str:
 
 def spoken(seconds: float) -> str:
     """A duration in its largest fitting unit."""
-    for size, unit in ((86_400, "days"), (3600, "h"), (60, "min")):
+    for size, unit in ((31_557_600, "years"), (86_400, "days"), (3600, "h"), (60, "min")):
         if seconds >= 2 * size:
             return f"{seconds / size:.1f} {unit}"
     return f"{seconds:.2f} s"

@@ -305,10 +305,10 @@ class LogSettings(Group):
     )
     log_peaks: int = setting(3, checks.whole(0, MAX_PEAKS), "N", "Peaks kept in such a row.")
     keep_days: float = setting(
-        400.0, checks.number(0, 36_500), "DAYS", "Delete older rows; 0 for no limit."
+        0.0, checks.number(0, 36_500), "DAYS", "Delete older rows; 0 for no limit."
     )
     max_megabytes: float = setting(
-        2_000.0, checks.number(0, 1e7), "MB", "Delete the oldest rows past this; 0 for no limit."
+        0.0, checks.number(0, 1e7), "MB", "Delete the oldest rows past this; 0 for no limit."
     )
     metrics: str | None = setting(
         None, checks.endpoint, "[HOST:]PORT", "Serve Prometheus metrics, on loopback by default."

@@ -32,5 +32,6 @@ def open_source(
             "nothing is piped to standard input; try: arecord -t raw -f S16_LE -r 48000 | "
             "tracker track - --rate 48000"
         )
-    pipe = os.fdopen(os.dup(0), "rb", buffering=0)
-    return open_pipe(pipe, "standard input", settings).apart(channels)
+    source = open_pipe(os.fdopen(os.dup(0), "rb", buffering=0), "standard input", settings)
+    source.is_piped = True
+    return source.apart(channels)

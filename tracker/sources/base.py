@@ -44,6 +44,8 @@ class Source(ABC):
 
     live = False
     """Whether the samples come at their own pace, so that the reader must keep up."""
+    is_piped = False
+    """Whether another program feeds it, at a pace that may or may not be the sound's own."""
     length: int | None = None
     """In samples, where it is known."""
     tracked: tuple[int | None, ...] = (None,)

@@ -14,8 +14,10 @@ from tracker.apps.daemon.systemd import Notifier
 from tracker.apps.listening import open_stream, zeros_watch
 from tracker.errors import ChannelError, SettingsError, SourceError, StorageError, TrackerError
 from tracker.frame import SILENCE_DB
-from tracker.log.retention import Retention, megabytes_a_day
+from tracker.log.disk import bytes_a_second
+from tracker.log.retention import DAY, Retention
 from tracker.log.schema import claimed
+from tracker.log.times import local
 from tracker.log.writer import LogWriter
 from tracker.modes.log.clock import AudioClock, SystemClock
 from tracker.modes.log.mode import Health, LogMode
@@ -24,6 +26,7 @@ from tracker.settings import OscSettings
 from tracker.settings.commands import DaemonSettings
 from tracker.sinks.osc import OscSender
 from tracker.sources.base import Source
+from tracker.sources.demo import Demo
 from tracker.sources.devices import Finder, hung_seconds, portaudio, rescan
 from tracker.sources.microphone import Microphone
 from tracker.stream.bank import Bank
@@ -51,14 +54,27 @@ def _retention(settings: DaemonSettings, channels: int = 1) -> Retention:
     kept, analysis, apart = settings.log, settings.analysis, settings.apart.channels
     channels = len(apart) if isinstance(apart, tuple) else channels
     row_seconds = max(kept.interval_seconds, analysis.hop_seconds)
-    daily = megabytes_a_day(row_seconds, min(kept.log_peaks, analysis.peaks))
-    return Retention(kept.keep_days, kept.max_megabytes, channels * daily)
+    growth = bytes_a_second(row_seconds, min(kept.log_peaks, analysis.peaks))
+    return Retention(kept.keep_days, kept.max_megabytes, channels * growth)
 
 
 def _hearing(settings: DaemonSettings) -> tuple[object, ...]:
     """The settings whose change means opening the input again."""
     rows = settings.log.interval_seconds, settings.log.log_peaks
     return settings.analysis, settings.input, settings.apart, settings.pitch, rows
+
+
+def _beginning(source: Source | None, log_end: float) -> float:
+    """When a run's rows begin. A microphone's times are the clock's, and a recording's follow the
+    log's last. A pipe may be either, and is taken for live if that would be over a day late."""
+    now = time.time()
+    if log_end <= now:
+        return now
+    if source and not (source.is_piped and log_end > now + DAY):
+        log.info("the rows of %s begin after the log's last, at %s", source.name, local(log_end))
+        return log_end
+    log.warning("the log already runs until %s; is the clock right? Times repeat", local(log_end))
+    return now
 
 
 class Daemon:
@@ -68,7 +84,10 @@ class Daemon:
         reload: Callable[[], DaemonSettings],
         requests: Requests,
         writer: LogWriter,
+        source: Source | None,
     ) -> None:
+        """Without a `source`, it listens to a microphone."""
+        self._source = source
         self._load, self._requests, self._writer = reload, requests, writer
         self._health, self._systemd, self._system_clock = Health(), Notifier(), SystemClock()
         self._device_fault, self._loss_fault = FaultLog("the device is back"), FaultLog()
@@ -80,13 +99,14 @@ class Daemon:
         self._osc = OscSender(OscSettings())
         self._metrics = MetricsServer(self._health, writer)
         self._page = DaemonPage(self._health, writer, settings)
-        started = time.time()
+        started = _beginning(source, writer.past.end)
         self._apply(settings)
-        self._mode = LogMode(writer, self._health, settings, started)
+        self._mode = LogMode(writer, self._health, settings, started, demo=isinstance(source, Demo))
         self._mode.views += [partial(self._send, self._mode), self._keep_alive]
 
-    def run(self, source: Source | None) -> None:
-        """Log `source` to its end, or with none, the microphone until told to stop."""
+    def run(self) -> None:
+        """Log the source to its end, or the microphone until told to stop."""
+        source = self._source
         try:
             with ExitStack() as stack:
                 if self._settings.web.web:
@@ -229,7 +249,8 @@ class Daemon:
             step = self._watch_clock() if source.live else 0.0
             arrived = block.arrived + self._system_clock.skew if block.arrived else None
             if clock is None:
-                clock = AudioClock(arrived - seconds if arrived else time.time())
+                began = arrived - seconds if arrived else max(time.time(), self._mode.cursor)
+                clock = AudioClock(began)
                 self._announce(source, returning)
             elif arrived:
                 clock.offset += step
@@ -283,14 +304,17 @@ def run_daemon(
         if source is None:
             portaudio()  # No waiting would bring a missing library, so that fails at once.
             hush_for_good()
-        writer = LogWriter(path, _retention(settings))
+        retention = _retention(settings, len(source.tracked) if source else 1)
+        writer = LogWriter(path, retention)
         try:
-            daemon = Daemon(settings, reload, requests, writer)
-            writer.retention = _retention(settings, len(source.tracked) if source else 1)
-            log.info("version %s, logging to %s, keeping %s", __version__, path, writer.retention)
-            daemon.run(source)
+            writer.past.check_kind(path, demo=isinstance(source, Demo))
+            kept = f"{retention}; {retention.outlook(writer.free_bytes)}"
+            daemon = Daemon(settings, reload, requests, writer, source)
+            log.info("version %s, logging to %s, keeping %s", __version__, path, kept)
+            daemon.run()
         finally:
             stored = writer.close()
     if not stored:
-        raise StorageError(f"the last rows could not be written to {path}; they will show as a gap")
+        cause = ", as the disk is full" if writer.is_disk_full else ""
+        raise StorageError(f"the last rows could not be written to {path}{cause}; they are a gap")
     log.info("stopped")

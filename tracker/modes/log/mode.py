@@ -13,7 +13,7 @@ from time import monotonic
 
 from tracker import __version__
 from tracker.frame import Frame
-from tracker.log.schema import CHANNEL_TABLES, Row
+from tracker.log.schema import CHANNEL_TABLES, DEMO_MARK, Row
 from tracker.log.writer import LogWriter
 from tracker.modes.log.summary import Summary
 from tracker.music.events import NoteEvent, ended_notes
@@ -48,7 +48,13 @@ class LogMode(Mode[None]):
     follows_notes = True
 
     def __init__(
-        self, writer: LogWriter, health: Health, settings: DaemonSettings, now: float
+        self,
+        writer: LogWriter,
+        health: Health,
+        settings: DaemonSettings,
+        now: float,
+        *,
+        demo: bool = False,
     ) -> None:
         super().__init__()
         self.cursor, self._health = now, health
@@ -65,10 +71,11 @@ class LogMode(Mode[None]):
         self._open: Row | None = None
         self._summary, self._closes_at = Summary(), 0.0
         self._note_id: int | None = None
-        self._saved_at = self._stepped = 0.0
+        self._saved_at = -math.inf
+        self._version = __version__ + DEMO_MARK if demo else __version__
         self._run = Row("runs", writer.next_id("runs"), now, 0.0, ())
         self.configure(settings)
-        if last := writer.last_run:
+        if last := writer.past.last_run:
             self.cursor = last.end
             detail = "stopped cleanly" if last.clean else "killed, crashed or unable to write"
             self.begin_gap("not running", detail)
@@ -111,7 +118,6 @@ class LogMode(Mode[None]):
         self.begin_gap("clock step", f"{seconds:+.3f} s")
         self._advance(self.cursor + seconds)
         self._close_row()
-        self._stepped += seconds
         self._saved_at = -math.inf
         if interrupted:
             self.begin_gap(*map(str, interrupted))
@@ -142,11 +148,10 @@ class LogMode(Mode[None]):
             rows.append(self._completed(self._open))
         if note := self._sounding():
             rows.append(self._note_row(note))
-        rest = (clean, __version__, self._pitch.a4)
+        rest = (clean, self._version, self._pitch.a4)
         rows.append(self._run._replace(duration=self.cursor - self._run.start, rest=rest))
         rows = [row for row in rows if self._leads or row.table in CHANNEL_TABLES]
-        # Age ignores steps forward, so that a wrong date cannot empty the log.
-        self._writer.put(rows, self.cursor - max(self._stepped, 0.0), wait=self.patient)
+        self._writer.put(rows, self.cursor, wait=self.patient)
 
     def close(self, now: float | None) -> None:
         """End the run, as a clean one."""

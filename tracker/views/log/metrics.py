@@ -1,20 +1,22 @@
 """The daemon's health, and serving it to Prometheus."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from threading import Thread
 from typing import TYPE_CHECKING, Any
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from tracker.errors import SettingsError, TrackerError
 from tracker.log.writer import LogWriter
 from tracker.modes.log.mode import Health
 from tracker.settings.checks import split_endpoint
+from tracker.views.web.access import is_loopback, knows_host
 
 if TYPE_CHECKING:
     from prometheus_client import CollectorRegistry
 
 
-def _registry(health: Health, writer: LogWriter) -> "CollectorRegistry":
-    from prometheus_client import CollectorRegistry, Metric, ProcessCollector
+def _register(registry: "CollectorRegistry", health: Health, writer: LogWriter) -> None:
+    from prometheus_client import Metric, ProcessCollector
     from prometheus_client.core import CounterMetricFamily as Counter
     from prometheus_client.core import GaugeMetricFamily as Gauge
     from prometheus_client.registry import Collector
@@ -34,14 +36,27 @@ def _registry(health: Health, writer: LogWriter) -> "CollectorRegistry":
             yield Counter("tracker_reconnects", "Returns of a lost device.", health.reconnects)
             yield Gauge("tracker_lag_seconds", "From capture to analysis.", health.lag_seconds)
             yield Gauge("tracker_waiting_rows", "Rows not yet in the log.", writer.waiting)
+            yield Gauge("tracker_disk_full", "1 while rows wait for room.", writer.is_disk_full)
+            room = max(writer.free_bytes, 0)
+            yield Gauge("tracker_disk_free_bytes", "Room for the log, less the reserve.", room)
             yield Gauge(
                 "tracker_last_write_timestamp_seconds", "The last commit.", writer.last_write
             )
 
-    registry = CollectorRegistry()
     registry.register(Live())
     ProcessCollector(registry=registry)
-    return registry
+
+
+def _checking_host(app: WSGIApplication, host: str) -> WSGIApplication:
+    """Otherwise any page in a browser here could read it, under a name that it points at us."""
+
+    def checked(request: WSGIEnvironment, respond: StartResponse) -> Iterable[bytes]:
+        if knows_host(request.get("HTTP_HOST", ""), host):
+            return app(request, respond)
+        respond("403 Forbidden", [("Content-Type", "text/plain")])
+        return [b"This host name is not served; use 127.0.0.1 or localhost."]
+
+    return checked
 
 
 class MetricsServer:
@@ -61,18 +76,21 @@ class MetricsServer:
             self._server.server_close()
         self._endpoint = self._server = self._thread = None
         if endpoint:
-            from prometheus_client import start_http_server
+            from prometheus_client import CollectorRegistry, start_http_server
 
             host, port = split_endpoint(endpoint)
+            registry = CollectorRegistry()
             try:
-                self._server, self._thread = start_http_server(
-                    port, host, _registry(*self._sources)
-                )
+                self._server, self._thread = start_http_server(port, host, registry)
             except (OSError, UnicodeError) as error:
                 self.serve(old)
                 raise SettingsError(
                     f"cannot serve metrics on {host}:{port}: {error}; choose another port"
                 ) from None
+            # On a network, Prometheus may know this machine by any name.
+            if is_loopback(self._server.server_address[0]):
+                self._server.set_app(_checking_host(self._server.get_app(), host))
+            _register(registry, *self._sources)
             self._endpoint = endpoint
 
     def check(self) -> None:

@@ -38,6 +38,7 @@ class DaemonPage(Page):
     def parts(self) -> Parts:
         health, writer, now = self._health, self._writer, time.time()
         unwritten = now - max(writer.last_write, self._started)
+        free_bytes = 0 if writer.is_disk_full else writer.free_bytes
         figures = [
             ("Input", health.status, health.listening),
             ("Running for", _briefly(now - self._started), True),
@@ -46,6 +47,7 @@ class DaemonPage(Page):
             ("Samples lost", f"{health.lost_samples:,}", not health.lost_samples),
             ("Reconnections", f"{health.reconnects:,}", True),
             ("Keeping", str(writer.retention), True),
+            ("Disk", writer.retention.outlook(free_bytes), not writer.is_disk_full),
         ]
         for channel, (f0, level_db) in sorted(health.channels.items()):
             note = pitch_row(f0, self.settings.pitch)["note"] or "no pitch"

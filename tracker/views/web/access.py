@@ -26,6 +26,17 @@ def is_loopback(host: str) -> bool:
     return address.is_loopback if address else host == "localhost"
 
 
+def knows_host(header: str, served: str) -> bool:
+    """Whether a request's Host names the server that was given the name `served`. Any other name
+    may be a stranger's, pointed at this machine."""
+    if not (found := re.fullmatch(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d+)?", header.lower())):
+        return False
+    name, own = found[1] or found[2], socket.gethostname().lower()
+    if is_loopback(name) or is_loopback(served.lower()):
+        return is_loopback(name)
+    return bool(_address(name)) or name in (served.lower(), own, f"{own}.local")
+
+
 def _own_address() -> str:
     with suppress(OSError), socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.connect((NOWHERE, 9))
@@ -38,7 +49,6 @@ class Access:
         self.host, self.port = split_endpoint(settings.web) if settings.web else (LOOPBACK, 0)
         """A port of 0 stands for any that is free, until the server has one."""
         self.token = settings.web_token or secrets.token_urlsafe(16)
-        self.local = is_loopback(self.host.lower())
 
     @property
     def cookie(self) -> str:
@@ -49,15 +59,6 @@ class Access:
         everywhere = (found := _address(self.host)) and found.is_unspecified
         host = _own_address() if everywhere else self.host
         return f"http://{f'[{host}]' if ':' in host else host}:{self.port}/?token={self.token}"
-
-    def knows_host(self, header: str) -> bool:
-        """Any other name may be a stranger's, pointed at this machine."""
-        if not (found := re.fullmatch(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d+)?", header.lower())):
-            return False
-        name, own = found[1] or found[2], socket.gethostname().lower()
-        if is_loopback(name) or self.local:
-            return is_loopback(name)
-        return bool(_address(name)) or name in (self.host.lower(), own, f"{own}.local")
 
     def admits(self, token: str | None) -> bool:
         return secrets.compare_digest((token or "").encode(errors="replace"), self.token.encode())

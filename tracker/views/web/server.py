@@ -21,7 +21,7 @@ from tracker.stream.mode import Heard
 from tracker.system.threads import Worker
 from tracker.views.rendering import render
 from tracker.views.web import Download, Page
-from tracker.views.web.access import Access, qr_lines
+from tracker.views.web.access import Access, knows_host, qr_lines
 from tracker.views.web.feed import Feed
 from tracker.views.web.words import for_a_page
 
@@ -139,7 +139,7 @@ class Server:
 
     def _check(self, request: web.Request) -> None:
         access, host = self._access, request.headers.get("Host", "")
-        if not access.knows_host(host):
+        if not knows_host(host, access.host):
             raise web.HTTPForbidden(text="This host name is not served; use the printed address.")
         if request.headers.get("Origin", f"http://{host}").lower() != f"http://{host}".lower():
             raise web.HTTPForbidden(text="Other sites may not use this page.")

@@ -21,7 +21,8 @@ from tracker.results.pieces import Piece, Recording, with_notes
 from tracker.samples import as_mono
 from tracker.settings import AnalysisOptions, AnalysisSettings, PitchSettings
 from tracker.sinks.formats import FRAME_KEYS, PEAK_KEYS, peak_columns
-from tracker.system.atomic import check_writable, is_same_file
+from tracker.system.atomic import discard, draft_of, is_same_file, put_in_place
+from tracker.system.replacing import check_replaceable, check_writable
 from tracker.tracks import Track, split_tracks, synthesize
 
 if TYPE_CHECKING:
@@ -181,9 +182,16 @@ class Analysis:
         return plot(self._pieces_with_notes(), self._recording(), ax)
 
     def save(
-        self, path: str | PathLike[str], format: str | None = None, *, slopes: bool = False
+        self,
+        path: str | PathLike[str],
+        format: str | None = None,
+        *,
+        slopes: bool = False,
+        overwrite: bool = False,
     ) -> None:
-        """Write one of the files that `tracker analyze` writes, replacing any older one.
+        """Write one of the files that `tracker analyze` writes.
+
+        It replaces a file of that name, unless that is sound which tracker did not write.
 
         Parameters
         ----------
@@ -194,11 +202,13 @@ class Analysis:
             from the suffix, such as `.csv`, `.notes.csv`, `.TextGrid` or `.mid`.
         slopes : bool, optional
             Whether a CSV of frames also has each peak's slopes.
+        overwrite : bool, optional
+            Whether such sound may be replaced too. The file that was analysed never is.
 
         Raises
         ------
         TrackerError
-            If the format is unknown, the file cannot be written, or it is the one analysed.
+            If the format is unknown, the file cannot be written, or it may not be replaced.
 
         Examples
         --------
@@ -211,13 +221,25 @@ class Analysis:
         ...     print(path.read_text().split()[-1])
         A4
         """
+        from tracker.results.sound import named_guard, unnamed_guard
+
         files = files_for(Path(path), format)
         check_peaks(files, self.peaks.shape[1])
-        for file in chain(*files.values()):
+        named, *others = chain(*files.values())
+        guards = {named: named_guard, **dict.fromkeys(others, unnamed_guard)}
+        for file, guard in guards.items():
             check_writable(file)
             if is_same_file(file, Path(self.path)):
                 raise SettingsError(f"{file} is the recording itself; give another name")
-        write_results(self._steps(), [self._recording()._replace(slopes=slopes)], files)
+            if not overwrite:
+                check_replaceable(file, guard)
+        try:
+            write_results(self._steps(), [self._recording()._replace(slopes=slopes)], files)
+            for file, guard in guards.items():
+                put_in_place(draft_of(file), file, None if overwrite else guard)
+        finally:
+            for file in guards:
+                discard(draft_of(file))
 
     def _recording(self) -> Recording:
         return Recording(

@@ -1,17 +1,16 @@
 """`tracker track`: frames, or the notes that they make, from one source."""
 
-from pathlib import Path
-
 from tracker.apps.listening import listen, open_stream
 from tracker.modes.track import SpectrumMode
 from tracker.settings.commands import TrackSettings
 from tracker.sinks.formats import chosen_format
+from tracker.sinks.midi import Take
 from tracker.sources.base import Source
 from tracker.stream.mode import Plain
 from tracker.views.track.session import track_views
 
 
-def track(source: Source, settings: TrackSettings, *, notes: bool, midi: Path | None) -> None:
+def track(source: Source, settings: TrackSettings, *, notes: bool, midi: Take | None) -> None:
     analysis, printing, a4 = settings.analysis, settings.printing, settings.pitch.a4
     prints_peaks = not (printing.quiet or notes) and chosen_format(printing) != "aubio"
     shows_peaks = prints_peaks or settings.osc.osc or settings.web.web

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tracker.batch.ledger import file_digest
+from tracker.batch.ledger import Draft
 from tracker.batch.table import summary_row
 from tracker.errors import TrackerError
 from tracker.results import Files, needs_peaks, write_results
@@ -22,8 +22,8 @@ class Outcome(NamedTuple):
     warnings: tuple[str, ...] = ()
     rows: tuple[dict[str, Any], ...] = ()
     """The summary's figures for each channel. There are none after an error."""
-    digests: tuple[str, ...] = ()
-    """One for each file that was written, in the job's order."""
+    drafts: tuple[Draft, ...] = ()
+    """One for each of the job's files, in its order. A worker puts none in place."""
 
 
 class Job(NamedTuple):
@@ -85,9 +85,9 @@ def _analyze(job: Job, settings: AnalyzeSettings, report: Callable[[float], None
             path.parent.mkdir(parents=True, exist_ok=True)
         recordings = [recording._replace(channel=channel) for channel in source.tracked]
         summaries = write_results(steps(), recordings, job.files)
-    digests = tuple(map(file_digest, job.paths()))
+    drafts = tuple(map(Draft.of, job.paths()))
     return Outcome(
-        rows=tuple(summary_row(each, settings.pitch) for each in summaries), digests=digests
+        rows=tuple(summary_row(each, settings.pitch) for each in summaries), drafts=drafts
     )
 
 

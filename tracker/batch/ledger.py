@@ -1,18 +1,32 @@
 """The record of what a folder of results was made from. `docs/formats.md` has its format.
 
-A line is added as each recording is begun and as it is done, so a kill can spoil only the last.
+Lines are only added, so a kill can spoil only the last. A file's digest is recorded before the file
+takes its place, beside that of the one it replaces. So whenever a run ends, each of our files has a
+known digest, and a file with any other is somebody's work.
 """
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cache
+from os.path import lexists
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from tracker.errors import StorageError
-from tracker.system.atomic import BusyError, drafting, locked, make_folder
+from tracker.system.atomic import (
+    BusyError,
+    discard,
+    draft_of,
+    drafting,
+    locked,
+    make_folder,
+    put_in_place,
+    remove_drafts,
+)
+from tracker.system.replacing import Guard
 from tracker.system.textfile import decoded
 
 NAME = ".tracker-results.jsonl"
@@ -26,6 +40,16 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:DIGEST_LETTERS]
 
 
+class Draft(NamedTuple):
+    path: Path
+    digest: str
+
+    @classmethod
+    def of(cls, result: Path) -> Self:
+        """The one that this process has written."""
+        return cls(draft_of(result), file_digest(draft_of(result)))
+
+
 @dataclass(slots=True)
 class Entry:
     input: str
@@ -35,12 +59,18 @@ class Entry:
     stem: str
     """The path of its results below the folder, less their suffixes."""
     files: dict[str, list[str]] = field(default_factory=dict)
-    """For each suffix, the file's recipe, which is a digest of the stamp and the settings, and a
-    digest of its bytes. Both are empty from when the file is begun until it is done."""
+    """For each suffix, the file's recipe, which is a digest of the stamp and the settings, and the
+    digests that its bytes may have, with spaces between. With no recipe it is to be made again."""
     recipe: str = ""
     """The recipe that gave the `rows`."""
     rows: list[dict[str, Any]] = field(default_factory=list)
     """Its figures in the summary, for each channel."""
+
+    def digests(self, suffix: str) -> list[str]:
+        return self.files.get(suffix, ["", ""])[1].split()
+
+    def recipe_of(self, suffix: str) -> str:
+        return self.files.get(suffix, ["", ""])[0]
 
     def line(self) -> bytes:
         return json.dumps({name: getattr(self, name) for name in self.__slots__}).encode() + b"\n"
@@ -77,17 +107,61 @@ def _read(path: Path) -> dict[str, Entry]:
         raise StorageError(
             f"{path} has version {version} and this release reads {VERSION}; upgrade tracker"
         )
-    return {entry.stem: entry for entry in filter(None, map(_entry, lines))}
+    entries: dict[str, Entry] = {}
+    for entry in filter(None, map(_entry, lines)):
+        for suffix, made in entry.files.items():  # A line may be blank for a file that was begun.
+            made[1] = made[1] or " ".join(entries.get(entry.stem, entry).digests(suffix))
+        entries[entry.stem] = entry
+    return entries
 
 
 class Ledger:
     def __init__(self, folder: Path) -> None:
         self.folder, self._path = folder, folder / NAME
-        self.entries = list(_read(self._path).values())
-        """The entries as they were when it was opened."""
+        found = list(_read(self._path).values())
+        self._remove_drafts(found)
+        self.entries = [entry for entry in found if any(map(entry.digests, entry.files))]
+        """Those that had results when it was opened. The others have given up their stems."""
         with drafting(self._path) as file:  # This drops the lines that are outdated or spoiled.
             file.write(json.dumps({"format": FORMAT, "version": VERSION}).encode() + b"\n")
             file.writelines(entry.line() for entry in self.entries)
+
+    def _remove_drafts(self, entries: list[Entry]) -> None:
+        """Those of a run that was killed."""
+        remove_drafts(self._path)
+        has_drafts = cache(lambda folder: any(folder.glob(".*.tmp")))
+        for path in (self.path_of(entry, suffix) for entry in entries for suffix in entry.files):
+            with suppress(OSError):
+                if has_drafts(path.parent):
+                    remove_drafts(path)
+
+    def path_of(self, entry: Entry, suffix: str) -> Path:
+        return self.folder / (entry.stem + suffix)
+
+    def present(self, entry: Entry) -> list[str]:
+        """The suffixes of the files that were made for it, and are still there."""
+        made = filter(entry.digests, entry.files)
+        return [suffix for suffix in made if lexists(self.path_of(entry, suffix))]
+
+    def place(
+        self, entry: Entry, recipe: str, drafts: Mapping[str, tuple[Draft, Guard]]
+    ) -> dict[str, str]:
+        """Put the draft for each suffix in place. For any that cannot be, return the reason."""
+        before, refusals = dict(entry.files), {}
+        try:
+            for suffix, (draft, _) in drafts.items():
+                entry.files[suffix] = ["", " ".join([*entry.digests(suffix), draft.digest])]
+            self.record(entry)
+            for suffix, (draft, guard) in drafts.items():
+                try:
+                    put_in_place(draft.path, self.path_of(entry, suffix), guard)
+                    entry.files[suffix] = [recipe, draft.digest]
+                except StorageError as error:
+                    entry.files[suffix], refusals[suffix] = before.get(suffix, ["", ""]), str(error)
+        finally:
+            for draft, _ in drafts.values():
+                discard(draft.path)
+        return refusals
 
     def record(self, entry: Entry) -> None:
         try:

@@ -16,10 +16,11 @@ from tracker.batch.inputs import Input, real_location
 from tracker.batch.ledger import DIGEST_LETTERS, Entry, Ledger, file_digest
 from tracker.batch.table import NAME as TABLE_NAME
 from tracker.errors import SourceError
-from tracker.results import suffixes_of
+from tracker.results import MADE_OF_PEAKS, suffixes_of
 from tracker.settings import SUFFIXES
 from tracker.settings.commands import AnalyzeSettings
 from tracker.sources.files import open_file
+from tracker.system.replacing import Guard, objection
 
 EVERY_SUFFIX = tuple(chain(*SUFFIXES.values()))
 
@@ -91,22 +92,38 @@ class Planner:
         self._by_input = {entry.input: entry for entry in ledger.entries}
         self._by_stamp = {(PurePosixPath(e.input).name, e.stamp): e for e in ledger.entries}
         self._real_folder = self._folder.resolve()
+        self._recordings: set[str] = set()
 
     def plan(self, inputs: Sequence[Input]) -> Iterator[Task]:
         usable = [each for each in inputs if not each.problem]
         known = (entry.stem for entry in self._ledger.entries)
         names = Names(self._folder, known, [each.place for each in usable])
-        recordings = {os.path.realpath(each.name) for each in usable}
+        self._recordings = {os.path.realpath(each.name) for each in usable}
         for each in inputs:
             task = Task(each, error=each.problem)
             if not each.problem:
                 self._count_channels(task)
             if not task.error:
                 self._fill_in(task, names)
-                obstacles = {name: self._obstacle(task, name, recordings) for name in task.formats}
-                task.formats = [name for name in task.formats if not obstacles[name]]
-                task.error = ". ".join(filter(None, obstacles.values()))
+                self._leave_out_obstructed(task)
             yield task
+
+    def is_asked(self, task: Task, suffix: str) -> bool:
+        return any(suffix in suffixes_of(name, task.channels) for name in self._formats)
+
+    def guard(self, task: Task, suffix: str) -> Guard:
+        """A result goes only if it is as we wrote it, or if it is asked for with `force`."""
+        assert task.entry
+        digests, is_forced = task.entry.digests(suffix), self._force and self.is_asked(task, suffix)
+
+        def guard(path: Path) -> str:
+            if not digests or os.path.realpath(path) in self._recordings:
+                return f"{path} is in the way, and tracker did not write it; move it"
+            if is_forced or file_digest(path) in digests:
+                return ""
+            return f"{path} has been edited; move or delete it, or use --force"
+
+        return guard
 
     def _count_channels(self, task: Task) -> None:
         if (channels := self._settings.apart.channels) != "all":
@@ -123,17 +140,37 @@ class Planner:
         task.formats = self._formats
         entry = self._by_input.get(key) or self._moved(key, stamp)
         task.entry = entry = entry or Entry(key, "", names.claim(task.input.place, task.suffixes()))
+        if entry.stamp != stamp:  # The recording has changed, so no result is true of it.
+            entry.files = {suffix: ["", digests] for suffix, (_, digests) in entry.files.items()}
         entry.input, entry.stamp = key, stamp
         task.recipe = hashlib.sha256((self._how + stamp).encode()).hexdigest()[:DIGEST_LETTERS]
+        recipes = {suffix: entry.recipe_of(suffix) for suffix in self._ledger.present(entry)}
 
-        def is_current(suffix: str) -> bool:
-            made_by = entry.files.get(suffix, [""])[0]
-            return made_by == task.recipe and lexists(self._folder / (entry.stem + suffix))
+        def is_due(name: str) -> bool:
+            made_by = [recipes.get(suffix) for suffix in suffixes_of(name, task.channels)]
+            if name in self._formats:
+                return self._force or set(made_by) != {task.recipe}
+            return "" in made_by and (
+                self._settings.analysis.peaks > 0 or name not in MADE_OF_PEAKS
+            )
 
-        if not self._force:
-            ends = {name: suffixes_of(name, task.channels) for name in self._formats}
-            task.formats = [name for name in ends if not all(map(is_current, ends[name]))]
-            task.is_done = not task.formats and entry.recipe == task.recipe
+        task.formats = list(filter(is_due, SUFFIXES))
+
+    def _leave_out_obstructed(self, task: Task) -> None:
+        """That is an error only for a format that was asked for."""
+        assert task.entry
+        errors, free = [], []
+        for name in task.formats:
+            reasons = (
+                objection(self._ledger.path_of(task.entry, suffix), self.guard(task, suffix))
+                for suffix in suffixes_of(name, task.channels)
+            )
+            if not (reason := next(filter(None, reasons), "")):
+                free.append(name)
+            elif name in self._formats:
+                errors.append(reason)
+        task.formats, task.error = free, ". ".join(errors)
+        task.is_done = not (free or errors or self._force) and task.entry.recipe == task.recipe
 
     def _key(self, recording: Input) -> str:
         """A relative path stays true when the recordings and their results move together."""
@@ -146,17 +183,3 @@ class Planner:
         """The entry of a file that had this name and stamp, and is no longer where it was."""
         entry = self._by_stamp.get((PurePosixPath(key).name, stamp))
         return None if not entry or lexists(self._real_folder / entry.input) else entry
-
-    def _obstacle(self, task: Task, name: str, recordings: set[str]) -> str:
-        """Why a file of this format may not be replaced, if that is so."""
-        assert task.entry
-        for suffix in suffixes_of(name, task.channels):
-            path, made = self._folder / (task.entry.stem + suffix), task.entry.files.get(suffix)
-            if not lexists(path):
-                continue
-            if not made or os.path.realpath(path) in recordings:
-                return f"{path} is in the way, and tracker did not write it; move it"
-            with suppress(OSError):
-                if made[1] and not self._force and file_digest(path) != made[1]:
-                    return f"{path} has been edited; move or delete it, or use --force"
-        return ""

@@ -1,22 +1,26 @@
-"""`summary.csv`, which has a row for each input."""
+"""`summary.csv`, which has a row for each recording in the folder of results."""
 
+import csv
 import json
 import logging
 import math
 import os
-from collections.abc import Iterable
-from itertools import count
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, repeat
 from pathlib import Path
 
 from tracker import __version__
-from tracker.batch.ledger import Entry, Ledger, file_digest
+from tracker.batch.ledger import Draft, Entry, Ledger, file_digest
 from tracker.errors import StorageError
 from tracker.music.notes import nearest_key, note_name
 from tracker.results.summary import Summary
 from tracker.settings import PitchSettings
 from tracker.settings.commands import AnalyzeSettings
 from tracker.sinks.rows import Row, csv_line, printable, rounded
-from tracker.system.atomic import check_writable, drafting
+from tracker.system.atomic import new_draft, remove_drafts
+from tracker.system.replacing import check_writable, free_name, objection
 from tracker.system.textfile import decoded
 
 log = logging.getLogger(__name__)
@@ -68,22 +72,56 @@ def settings_words(settings: AnalyzeSettings) -> str:
     return " ".join([f"tracker {__version__}", *unusual])
 
 
-def _set_aside_if_edited(ledger: Ledger) -> None:
-    path = ledger.folder / NAME
-    ours = (entry.files.get(path.suffix) for entry in ledger.entries if entry.stem == path.stem)
-    if (made := next(ours, None)) and path.exists() and made[1] != file_digest(path):
-        names = (path.with_name(f"{path.stem}.edited-{number}.csv") for number in count(1))
-        kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-        log.warning("%s had been edited, so it is kept as %s", path, kept.name)
+def disagreements(ledger: Ledger, entry: Entry) -> Iterator[str]:
+    """What is to be said of each result that did not come with the entry's figures."""
+    for suffix in ledger.present(entry):
+        name = ledger.path_of(entry, suffix).name
+        if not entry.recipe_of(suffix):
+            yield f"{name} is out of date"
+        elif entry.recipe_of(suffix) != entry.recipe:
+            yield f"{name} was made with other settings"
+
+
+def rows_of(ledger: Ledger, entry: Entry) -> Iterator[Row]:
+    others = list(disagreements(ledger, entry))
+    for row in entry.rows:
+        warnings = filter(None, [str(row.get("warning", "")), *others])
+        yield row | {"results": entry.stem, "warning": ". ".join(warnings)}
+
+
+def complete_rows(ledger: Ledger) -> None:
+    """A ledger's rows may lack their file, channel and settings, which the table then has."""
+    if not (bare := [e for e in ledger.entries if any("file" not in row for row in e.rows)]):
+        return
+    listed = defaultdict[str | None, list[dict[str, str]]](list)
+    with suppress(OSError, csv.Error):
+        for cells in csv.DictReader(decoded((ledger.folder / NAME).read_bytes()).splitlines()):
+            listed[cells.get("results")].append(cells)
+    for entry in bare:
+        for row, cells in zip(entry.rows, chain(listed[entry.stem], repeat({})), strict=False):
+            row["file"] = cells.get("file") or os.path.normpath(ledger.folder / entry.input)
+            row["channel"], row["settings"] = cells.get("channel"), cells.get("settings")
+        ledger.record(entry)
 
 
 def write_table(ledger: Ledger, rows: Iterable[Row], *, has_channels: bool) -> None:
-    """The ledger has an entry for the table too, by which an edited one is known."""
-    path, keys = ledger.folder / NAME, (*KEYS, "channel") if has_channels else KEYS
-    _set_aside_if_edited(ledger)
-    with drafting(path) as file:
+    """The ledger has an entry for the table too. Any other table of its name is moved aside."""
+    path, rows = ledger.folder / NAME, list(rows)
+    keys = (*KEYS, "channel") if has_channels or any(row.get("channel") for row in rows) else KEYS
+    remove_drafts(path)
+    with new_draft(path) as file:
         file.write(f"{csv_line(keys)}\n".encode())
         for row in rows:
             cells = (printable(v) if isinstance(v, str) else v for v in map(row.get, keys))
             file.write(f"{csv_line(cells)}\n".encode())
-    ledger.record(Entry("", "", path.stem, {path.suffix: ["", file_digest(path)]}))
+    entry = next((e for e in ledger.entries if e.stem == path.stem), Entry("", "", path.stem))
+    ours = entry.digests(path.suffix)
+
+    def guard(path: Path) -> str:
+        return "" if file_digest(path) in ours else f"{path} has been edited"
+
+    if reason := objection(path, guard):
+        log.warning("%s, so it is kept as %s", reason, path.rename(free_name(path, "edited")).name)
+    for refusal in ledger.place(entry, "", {path.suffix: (Draft.of(path), guard)}).values():
+        raise StorageError(refusal)
+    ledger.record(entry)

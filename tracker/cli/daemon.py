@@ -10,7 +10,7 @@ from tracker.cli.options import PATH, chosen_source, gather, settings_options, s
 from tracker.errors import SettingsError
 from tracker.settings.commands import DaemonSettings
 from tracker.system import ending
-from tracker.system.atomic import check_page
+from tracker.system.replacing import check_report
 
 if TYPE_CHECKING:
     from sqlite3 import Connection
@@ -127,15 +127,14 @@ def report(
 ) -> None:
     """Write one self-contained page of the pitch, level and gaps in the log DB."""
     from tracker.log.schema import reading
+    from tracker.sinks.lines import LineWriter
     from tracker.sinks.progress import progress_bar
 
     span, page = _span(since, until), output or Path(f"{db.stem}.html")
-    check_page(page)
-    if page.resolve() == db.resolve():
-        raise SettingsError(f"the page would replace the log {db}; give --output")
+    check_report(page)
     with reading(db) as database, progress_bar(db.name, 1) as advance:
         from tracker.views.log.report import write_report
 
         _check_channel(database, db, channel)
         write_report(database, page, db.name, span, advance, channel)
-    click.echo(page)
+    LineWriter().write([str(page)])

@@ -13,7 +13,8 @@ from tracker.music.notes import note_name
 from tracker.music.tuning import Tuning, build_tuning
 from tracker.settings.commands import TargetSettings, TuneSettings
 from tracker.system import ending
-from tracker.system.atomic import check_page, write_atomically
+from tracker.system.atomic import write_atomically
+from tracker.system.replacing import check_report, report_guard
 
 if TYPE_CHECKING:
     from tracker.profile.document import Profile
@@ -31,14 +32,14 @@ report_option = click.option(
 def _prepare(values: Mapping[str, Any], report: Path | None) -> tuple[TuneSettings, Tuning]:
     settings = TuneSettings.pick(values)
     if report:
-        check_page(report)
+        check_report(report)
     return settings, build_tuning(settings.targets.pitch, settings.targets.scale)
 
 
 def _report(path: Path, profile: "Profile", tuning: Tuning, targets: TargetSettings) -> None:
     from tracker.views.piano.report import piano_report
 
-    write_atomically(path, piano_report(profile, tuning, targets))
+    write_atomically(path, piano_report(profile, tuning, targets), report_guard)
 
 
 def _one_source(demo: bool, settings: TuneSettings, profile: "Profile") -> "Source":

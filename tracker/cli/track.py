@@ -15,12 +15,18 @@ log = logging.getLogger(__name__)
 @source_options
 @click.option("--notes", is_flag=True, help="Print a line a note instead of a line a frame.")
 @click.option("--midi", type=PATH, metavar="FILE.mid", help="Also write the notes to a MIDI file.")
+@click.option("--force", is_flag=True, help="Replace that file if it exists.")
 @settings_options(TrackSettings)
-def track(source: str | None, demo: bool, notes: bool, midi: Path | None, **flags: Any) -> None:
+def track(
+    source: str | None, demo: bool, notes: bool, midi: Path | None, force: bool, **flags: Any
+) -> None:
     """Stream pitch and spectral peaks to standard output and OSC.
 
     SOURCE is an audio file, or - for a piped WAV or raw PCM. Without it, the microphone is used.
     """
+    from tracker.sinks.midi import Take
+
+    take = Take.at(midi, force=force) if midi else None
     values, terminal = gather(flags), sys.stdout.isatty()
     watched = bool(values.get("web"))
     # Lines on the terminal would scroll the page's address away.
@@ -35,4 +41,4 @@ def track(source: str | None, demo: bool, notes: bool, midi: Path | None, **flag
     ) as opened:
         from tracker.apps import track as app
 
-        app.track(opened, settings, notes=notes, midi=midi)
+        app.track(opened, settings, notes=notes, midi=take)

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from tracker.errors import StorageError
 from tracker.log.disk import free_bytes
-from tracker.system.atomic import check_writable, write_atomically
+from tracker.system.atomic import write_atomically
+from tracker.system.replacing import check_writable
 
 APPLICATION_ID = int.from_bytes(b"QIFT")
 FORMAT_VERSION = 2

@@ -24,7 +24,7 @@ from tracker.profile.history import Stacks, Step
 from tracker.profile.saver import Saver
 from tracker.strings.result import Inharmonicity
 from tracker.system import ending
-from tracker.system.atomic import check_writable
+from tracker.system.replacing import check_writable
 
 T = TypeVar("T")
 

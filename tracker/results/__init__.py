@@ -14,7 +14,7 @@ from tracker.results.pieces import Piece, Recording, with_notes
 from tracker.results.summary import Summarizer, Summary
 from tracker.results.writer import OwnFiles, SharedWriter
 from tracker.settings import SHARED_FORMATS, SUFFIXES
-from tracker.system.atomic import drafting
+from tracker.system.atomic import new_draft
 
 Files = Mapping[str, Sequence[Path]]
 """The name of each format that is to be written, with a path for each of its `suffixes_of`."""
@@ -87,13 +87,13 @@ def files_for(path: Path, name: str | None) -> Files:
 def write_results(
     steps: Iterable[Sequence[Piece]], recordings: Sequence[Recording], files: Files
 ) -> list[Summary]:
-    """Each step has a piece for each channel, and each channel is a `Recording`. No file takes its
-    place until the whole recording has been read and all are complete."""
+    """Each step has a piece for each channel, and each channel is a `Recording`. It leaves a draft
+    of each file, for the caller to put in place or discard."""
     summarizers = list(map(Summarizer, recordings))
     with ExitStack() as stack:
         writers = []
         for name, paths in files.items():
-            drafts = [stack.enter_context(drafting(path)) for path in paths]
+            drafts = [stack.enter_context(new_draft(path)) for path in paths]
             writers.append(stack.enter_context(closing(_writer_for(name, recordings, drafts))))
         for pieces in with_notes(steps, recordings):
             for summarizer, piece in zip(summarizers, pieces, strict=True):

@@ -1,6 +1,7 @@
 """Notes as a Standard MIDI File, and what such a file shares with a live port."""
 
 import io
+import logging
 import shutil
 import struct
 from collections.abc import Iterator, Sequence
@@ -8,11 +9,21 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple, Self
 
 from tracker.errors import SettingsError
 from tracker.music.events import NoteEvent
-from tracker.system.atomic import check_kind, drafting
+from tracker.system.atomic import write_atomically
+from tracker.system.replacing import (
+    Guard,
+    InTheWayError,
+    check_kind,
+    check_replaceable,
+    free_name,
+    take_guard,
+)
+
+log = logging.getLogger(__name__)
 
 TICKS_A_BEAT, TICKS_A_SECOND = 480, 960  # These give MIDI's default of 120 beats a minute.
 LONGEST_WAIT = 2**28 - 1  # Two messages can lie at most this many ticks, or 77 hours, apart.
@@ -134,11 +145,33 @@ def _variable_length(number: int) -> bytes:
     return bytes([*higher, number & 0x7F])
 
 
+class Take(NamedTuple):
+    """Where a performance is to be saved."""
+
+    path: Path
+    guard: Guard | None
+
+    @classmethod
+    def at(cls, path: Path, *, force: bool) -> Self:
+        """Fail now, before anything is played."""
+        check_kind(path, "a MIDI file", ".mid", ".midi")
+        if not force:
+            check_replaceable(path, take_guard)
+        return cls(path, None if force else take_guard)
+
+    def save(self, content: bytes) -> None:
+        """If another file has taken the name meanwhile, both are kept."""
+        try:
+            write_atomically(self.path, content, self.guard)
+        except InTheWayError:
+            write_atomically(beside := free_name(self.path), content, self.guard)
+            log.warning("%s has appeared meanwhile, so this take is %s", self.path, beside)
+
+
 @contextmanager
-def midi_file(path: Path, layout: Layout) -> Iterator[list[list[NoteEvent]]]:
+def midi_file(take: Take, layout: Layout) -> Iterator[list[list[NoteEvent]]]:
     """Yields a list to fill for each input. However the work ends, its notes are saved; but a
     failure before the first note leaves an older file as it was."""
-    check_kind(path, "a MIDI file", ".mid", ".midi")
     parts: list[list[NoteEvent]] = [[] for _ in layout.channels]
     finished = False
     try:
@@ -151,5 +184,5 @@ def midi_file(path: Path, layout: Layout) -> Iterator[list[list[NoteEvent]]]:
                 for note in notes:
                     track.add(note)
                 track.finish()
-            with drafting(path) as file:
-                write_tracks(file, tracks)
+            write_tracks(content := io.BytesIO(), tracks)
+            take.save(content.getvalue())

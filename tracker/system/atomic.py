@@ -1,18 +1,19 @@
 """Replacing a file so that a crash leaves either the old one or the new, one writer at a time."""
 
 import glob
-import mimetypes
 import os
-import shutil
+import stat
 import sys
 import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, TypeVar
 
-from tracker.errors import SettingsError, StorageError
+from tracker.errors import StorageError
+from tracker.system.replacing import Guard, check_replaceable
 
 BUSY_SECONDS = 3.0  # A virus scanner or a sync service lets go of a file within this time.
 LOCK_SECONDS = 15.0  # No writer that is still working holds a lock for this long.
@@ -69,20 +70,9 @@ def locked(path: Path, seconds: float | None = None) -> Iterator[None]:
             lock.release()
 
 
-def check_writable(path: Path) -> None:
-    """Fail before the work, not after it."""
-    folder = path.resolve().parent
-    if path.is_dir():
-        raise StorageError(f"{path} is a folder; give a file name")
-    if not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise StorageError(
-            f"cannot write {path}: its folder is missing or read-only; choose another"
-        )
-
-
-def make_folder(folder: Path, remedy: str) -> None:
+def make_folder(folder: Path, remedy: str, mode: int = 0o777) -> None:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(mode, parents=True, exist_ok=True)
     except OSError as error:
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise StorageError(f"cannot make the folder {folder}: {cause}; {remedy}") from None
@@ -109,42 +99,66 @@ def remove_drafts(path: Path) -> None:
 
 
 @contextmanager
-def drafting(path: Path) -> Iterator[BinaryIO]:
-    """A hidden file to write, which takes the place of `path` if all goes well."""
-    target = path.resolve()
-    draft = Path(f"{_draft_prefix(target)}{os.getpid()}.tmp")
+def _writing(path: Path) -> Iterator[None]:
     try:
-        with draft.open("wb") as file:
+        yield
+    except OSError as error:
+        raise StorageError(f"cannot write {path}: {error.strerror}; it is unchanged") from None
+
+
+def discard(draft: Path) -> None:
+    with suppress(OSError):
+        draft.unlink()
+
+
+def draft_of(path: Path) -> Path:
+    """The hidden file in which this process writes what is to become `path`."""
+    return Path(f"{_draft_prefix(path)}{os.getpid()}.tmp")
+
+
+@contextmanager
+def new_draft(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
+    """The draft of `path`, which stays if all goes well. From its first byte it has the permissions
+    of the file that is there, or if there is none, `mode` less the umask."""
+    draft, old = draft_of(path), None
+    with suppress(OSError):
+        old = path.stat()
+    discard(draft)
+    opener = partial(os.open, mode=0o600 if old else mode)
+    try:
+        with _writing(path), open(draft, "xb", opener=opener) as file:
+            if old:
+                with suppress(OSError, AttributeError):  # Windows has no groups.
+                    os.chown(draft, -1, old.st_gid)
+                with suppress(OSError):  # A USB stick keeps no modes.
+                    draft.chmod(stat.S_IMODE(old.st_mode))
             yield file
             file.flush()
             os.fsync(file.fileno())
-        with suppress(OSError):  # There may be no file yet, and a USB stick keeps no modes.
-            shutil.copymode(target, draft)
-        patiently(lambda: draft.replace(target))
-    except OSError as error:
-        raise StorageError(f"cannot write {path}: {error.strerror}; it is unchanged") from None
+    except BaseException:
+        discard(draft)
+        raise
+
+
+def put_in_place(draft: Path, path: Path, guard: Guard | None = None) -> None:
+    """The guard decides now, from what is on the disk. If it refuses, the draft is left."""
+    if guard:
+        check_replaceable(path, guard)
+    with _writing(path):
+        patiently(lambda: draft.replace(path.resolve()))
+
+
+@contextmanager
+def drafting(path: Path, guard: Guard | None = None, mode: int = 0o666) -> Iterator[BinaryIO]:
+    """A hidden file to write, which takes the place of `path` if all goes well."""
+    try:
+        with new_draft(path, mode) as file:
+            yield file
+        put_in_place(draft_of(path), path, guard)
     finally:
-        with suppress(OSError):
-            draft.unlink()
+        discard(draft_of(path))
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
-    with drafting(path) as file:
+def write_atomically(path: Path, content: str | bytes, guard: Guard | None = None) -> None:
+    with drafting(path, guard) as file:
         file.write(content.encode(errors="replace") if isinstance(content, str) else content)
-
-
-def check_kind(path: Path, kind: str, *suffixes: str) -> None:
-    """Refuse to write a file of this kind over a file of another, or under another's name."""
-    check_writable(path)
-    if path.suffix.lower() in suffixes:
-        return
-    remedy = f"give a name that ends in {suffixes[0]}"
-    if path.exists():
-        raise StorageError(f"{path} exists and is not {kind}; {remedy}")
-    if path.suffix.lower() in mimetypes.types_map or path.suffix.lower() in (".docx", ".xlsx"):
-        printed = ", and print that from a browser" * (path.suffix.lower() == ".pdf")
-        raise SettingsError(f"{path} would be {kind}, whatever its name; {remedy}{printed}")
-
-
-def check_page(path: Path) -> None:
-    check_kind(path, "a web page", ".html", ".htm")

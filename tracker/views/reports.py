@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from tracker import __version__
 from tracker.system.atomic import write_atomically
+from tracker.system.replacing import report_guard, sealed
 from tracker.views.rendering import render
 
 INK, FAINT, ALERT = "#1d4f82", "#8a96a3", "#c2410c"
@@ -44,8 +45,8 @@ def plot(draw: Callable[..., None], *data: Any, inches: tuple[float, float] = (8
 
 
 def report_page(template: str, **values: Any) -> str:
-    return render(template, version=__version__, today=date.today(), **values)
+    return sealed(render(template, version=__version__, today=date.today(), **values))
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:
-    write_atomically(path, report_page(template, **values))
+    write_atomically(path, report_page(template, **values), report_guard)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
-from pathlib import Path
 
 from tracker.modes.track import SpectrumMode
 from tracker.music.events import ended_notes
@@ -16,7 +15,7 @@ from tracker.sinks.formats import (
     with_channel,
 )
 from tracker.sinks.lines import LineWriter, line_writer
-from tracker.sinks.midi import Layout, midi_file
+from tracker.sinks.midi import Layout, Take, midi_file
 from tracker.sinks.midi_port import MidiPort
 from tracker.sinks.osc import OscSender
 from tracker.sources.base import Source
@@ -85,7 +84,7 @@ def track_views(
     settings: TrackSettings,
     *,
     notes: bool,
-    midi: Path | None,
+    midi: Take | None,
 ) -> Iterator[None]:
     """Attach the views that the settings ask for, to each channel's mode. The synthesiser comes
     first, as a player feels any delay. The lines come last, so that the others have had everything

@@ -85,7 +85,7 @@ def test_in_tune_is_never_shown_beyond_the_tolerance():
 def test_the_trace_leaves_its_label_and_strings_show_their_keys():
     text = Bench(instrument="guitar").play(voice(steady(113, 7))).text(100, 30)
     assert "last 6 s" in text
-    assert re.search(r"1 E2 +2 A2 +3 D3 +4 G3 +5 B3 +6 E4", text)
+    assert re.search(r"6 E2 +5 A2 +4 D3 +3 G3 +2 B3 +1 E4", text)
 
 
 def test_the_interval_is_drawn_and_noise_is_named(rng):
@@ -179,7 +179,7 @@ def test_keys():
     assert "damping slow" in after("v")
     assert "damping fast" in after("v")
     assert "damping fast" not in after("v")
-    assert "LOCK A2" in after("2")
+    assert "LOCK A2" in after("5")
     assert "LOCK D3" in after("right")
     assert re.search(r"chromatic(?!.*LOCK)", after("l", "T", "I"))
     bench.play(voice(steady(221)))

@@ -29,7 +29,7 @@ def test_from_the_microphone_to_the_page_and_back(page, mic, wav):
         page.press("+", "+")
         page.shows("#cue", "In tune")
         page.find("#strings .done")
-        page.press("2")
+        page.press("5")
         page.shows('[data-do="lock"]', "A2")
         page.press(Keys.RIGHT, "t")
         page.shows('[data-do="lock"]', "D3")

@@ -1,5 +1,8 @@
 """Which target a note is aiming at, and which of an instrument's strings are done."""
 
+from collections.abc import Set
+from typing import NamedTuple
+
 from tracker.modes.tuner.reading import Reading
 from tracker.modes.tuner.setup import Setup
 from tracker.music.notes import cents_between
@@ -7,6 +10,15 @@ from tracker.music.tuning import Target
 
 LOYALTY = 1.5  # A target is kept until another is this many times nearer, as 40 cents are than 60.
 SHARP_COST = 1.6  # Being sharp counts this much more, since a new string is more often far flat.
+# From this far off, which string it is would be a guess, and turning on a guess can break one.
+GUESS_CENTS = 250.0
+# A note is a string's octave if it is this near to that, and over a semitone from an open string.
+OCTAVE_CENTS, SEMITONE_CENTS = 35.0, 100.0
+SAME_STRING_CENTS = 50.0  # A note this near another string is that one, and not the locked one.
+STRING_REACH_CENTS = (
+    -1150.0,
+    450.0,
+)  # Slacker than this a string only rattles; tighter, it breaks.
 DONE_REACH_CENTS = 100.0  # A note further than this from a finished string is another string.
 # A string is done when in tune for this long, and undone when out of tune as long.
 DONE_SECONDS = 0.5
@@ -14,25 +26,87 @@ DONE_SECONDS = 0.5
 UNDONE_TOLERANCES = 5
 
 
+def _off(hz: float, target: Target) -> float:
+    return abs(cents_between(hz, target.hz))
+
+
+def _nearest_note(setup: Setup, hz: float, kept: Target | None) -> Target:
+    best = setup.tuning.nearest(hz)
+    return kept if kept and _off(hz, kept) < LOYALTY * _off(hz, best) else best
+
+
+def _string_or_note(setup: Setup, done: Set[Target], hz: float, kept: Target | None) -> Target:
+    """The nearest string. But a string's octave, or a note far from any, is its own target."""
+
+    def distance(string: Target) -> float:
+        cents = cents_between(hz, string.hz)
+        finished = string in done and abs(cents) > DONE_REACH_CENTS
+        return max(SHARP_COST * cents, -cents) * (3 if finished else 1)
+
+    def is_guess(string: Target) -> bool:
+        """Under the lowest string it is none, as any string must come up at least that far."""
+        return _off(hz, string) >= GUESS_CENTS and not hz < string.hz == min(setup.strings).hz
+
+    best = min(setup.strings, key=distance)
+    if (
+        kept
+        and kept in setup.strings
+        and distance(kept) < LOYALTY * distance(best)
+        and not is_guess(kept)
+    ):
+        return kept
+    note = _nearest_note(setup, hz, kept)
+    reach = OCTAVE_CENTS * (LOYALTY if note == kept else 1)
+    is_octave = note in setup.octaves and _off(hz, note) < reach and _off(hz, best) > SEMITONE_CENTS
+    return note if is_octave or is_guess(best) else best
+
+
 def choose_target(
-    setup: Setup, done: set[Target], hz: float, kept: Target | None, *, sure: bool
+    setup: Setup, done: Set[Target], hz: float, kept: Target | None, *, sure: bool
 ) -> Target:
     """The target for a note at `hz`, which had `kept` until now. Once the tuner is `sure` of a
     piano's key, that stays the target."""
-
-    def distance(target: Target) -> float:
-        cents = cents_between(hz, target.hz)
-        if not setup.strings:
-            return abs(cents)
-        finished = target in done and abs(cents) > DONE_REACH_CENTS
-        return max(SHARP_COST * cents, -cents) * (3 if finished else 1)
-
-    if setup.lock:
-        return setup.lock
-    if (piano := setup.piano) and not setup.strings:
+    if lock := setup.lock:
+        note = setup.tuning.nearest(hz)
+        return note if setup.octaves.get(note) == lock else lock
+    if setup.strings:
+        return _string_or_note(setup, done, hz, kept)
+    if piano := setup.piano:
         return piano.tuning.for_key(kept.key) if kept and sure else piano.choose(hz)
-    best = min(setup.strings or [setup.tuning.nearest(hz)], key=distance)
-    return kept if kept and distance(kept) < LOYALTY * distance(best) else best
+    return _nearest_note(setup, hz, kept)
+
+
+class Rival(NamedTuple):
+    """A string that a note is more like than the locked one."""
+
+    string: Target
+    is_certain: bool
+    """If not, the note may yet be the locked string, far out of tune."""
+
+
+def rival_string(setup: Setup, hz: float) -> Rival | None:
+    if not (lock := setup.lock) or lock not in setup.strings:
+        return None
+    heard, cents = _string_or_note(setup, set(), hz, None), cents_between(hz, lock.hz)
+    string = setup.string_of(heard)
+    if not string or string == lock or (heard != string and abs(cents) < GUESS_CENTS):
+        return None
+    within_reach = STRING_REACH_CENTS[0] < cents < STRING_REACH_CENTS[1]
+    return Rival(string, _off(hz, heard) < SAME_STRING_CENTS or not within_reach)
+
+
+def remark_on(setup: Setup, target: Target | None, rival: Rival | None) -> str:
+    """What the player is told when the note is not simply an open string."""
+    if rival and setup.lock:
+        heard, locked = map(setup.string_name, (rival.string, setup.lock))
+        return (
+            f"locked to {locked}, but this {'is' if rival.is_certain else 'is nearer to'} {heard}"
+        )
+    if not (target and setup.strings) or target in (*setup.strings, setup.lock):
+        return ""
+    if string := setup.string_of(target):
+        return f"the octave of {setup.string_name(string)}; to tune another string up, lock to it"
+    return "no open string is near; to tune one from here, lock to it"
 
 
 class StringsDone:

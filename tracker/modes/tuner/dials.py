@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from tracker.dsp.zoom import baseband, estimator, notch
 from tracker.frame import SILENCE_DB, Frame
+from tracker.modes.tuner.aim import remark_on
 from tracker.modes.tuner.ceiling import Ceiling
 from tracker.modes.tuner.model import Tuner
 from tracker.modes.tuner.reading import TOO_NOISY, Reading, StringReading, cue_of
@@ -33,6 +34,7 @@ class StringDial(NamedTuple):
     """One of the instrument's strings. Only a strum gives it figures and a cue."""
 
     target: Target
+    number: int
     done: bool
     current: bool
     cents: float
@@ -68,6 +70,7 @@ class Dials:
 
     def retune(self, setup: Setup) -> None:
         self.tuner.retune(setup)
+        self._remark, self._remarked_at = "", -math.inf
         if not setup.settings.tuner.strum:
             self.strum = None
         elif not self.strum or self.strum.strings != setup.strings:
@@ -84,6 +87,8 @@ class Dials:
             return self._notice
         if self.tone and self.time - self.tuner.under_tone_at < WARNING_SECONDS:
             return "too near the tone to tell: stop the tone to check"
+        if self._remark and self.time - self._remarked_at < FADE_SECONDS:
+            return self._remark
         if self.time - self._noisy_at < WARNING_SECONDS:
             return TOO_NOISY
         piano = self.tuner.setup.piano
@@ -92,14 +97,21 @@ class Dials:
     @property
     def strings(self) -> list[StringDial]:
         setup, strum = self.tuner.setup, self.strum
-        current = strum.alone if strum else self.reading.target
+        current = strum.alone if strum else setup.string_of(self.reading.target)
         tolerance, done = setup.settings.tuner.tolerance_cents, self.tuner.done.strings
         return [
             StringDial(
-                *(string, string in done, string == current, cents, uncertainty),
+                *(
+                    string,
+                    len(setup.strings) - place,
+                    string in done,
+                    string == current,
+                    cents,
+                    uncertainty,
+                ),
                 cue_of(cents, uncertainty, tolerance) if math.isfinite(cents) else None,
             )
-            for string, cents, uncertainty in (
+            for place, (string, cents, uncertainty) in enumerate(
                 strum.readings if strum else map(StringReading, setup.strings)
             )
         ]
@@ -115,6 +127,12 @@ class Dials:
         """Whether the reading's target was set by ear."""
         piano, target = self.tuner.setup.piano, self.reading.target
         return bool(piano and target and target.key in piano.by_ear)
+
+    @property
+    def wrong_string(self) -> str:
+        """A word on a string that sounds in place of the locked one, if one does."""
+        rival = self.tuner.rival
+        return remark_on(self.tuner.setup, None, rival) if rival else ""
 
     @property
     def out_of_range(self) -> str:
@@ -171,10 +189,13 @@ class Dials:
         return reading
 
     def _show(self, reading: Reading, frame: Frame) -> None:
-        self.sounding = reading.target is not None and not reading.held
+        self.sounding, rival = reading.target is not None and not reading.held, self.tuner.rival
+        if (self.sounding or rival) and not self.strum:
+            self._remark = remark_on(self.tuner.setup, reading.target, rival)
+            self._remarked_at = frame.time
         if not (reading.target and self.sounding):
             self.trace.append(math.nan)
-            if frame.time - self.reading.time > FADE_SECONDS:
+            if rival or frame.time - self.reading.time > FADE_SECONDS:
                 self.reading = Reading(frame.time)
             return
         self.reading = reading

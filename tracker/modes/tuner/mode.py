@@ -170,7 +170,7 @@ class TuneMode(Mode[list[Reading]]):
         target = self.setup.tuning.for_key(key)
         self.lock_to(None if self.setup.lock == target else target)
 
-    def lock_string(self, index: int) -> None:
-        if index < len(self.setup.strings):
-            string = self.setup.strings[index]
+    def lock_string(self, number: int) -> None:
+        if number <= len(self.setup.strings):
+            string = self.setup.strings[-number]
             self.lock_to(None if self.setup.lock == string else string)

@@ -10,7 +10,7 @@ from tracker.dsp.zoom.estimator import Estimate, partial_count
 from tracker.dsp.zoom.known import SEMITONE
 from tracker.dsp.zoom.tape import Tape
 from tracker.frame import Frame
-from tracker.modes.tuner.aim import StringsDone, choose_target
+from tracker.modes.tuner.aim import Rival, StringsDone, choose_target, rival_string
 from tracker.modes.tuner.feedback import Feedback
 from tracker.modes.tuner.gate import NoteGate
 from tracker.modes.tuner.locked import LockedLine
@@ -34,6 +34,7 @@ RETUNED_CENTS = 150.0  # The estimator's windows suit the pitch at its start, an
 NAMING_SECONDS = 0.4  # A note is named within this time of its attack.
 SETTLED_SECONDS = 0.6  # An interval that has been wide for this long will not narrow much more.
 VIBRATO_SECONDS = 0.4  # A vibrato is fitted over this much more than the needle's longest span.
+REPLUCKED_CENTS = 100.0  # A string that is plucked again this near its last pitch is the same one.
 JUST_NOW_SECONDS = 0.1  # A pitch that has glided far is measured anew from this long ago.
 
 
@@ -53,6 +54,9 @@ class Tuner:
         self.done = StringsDone(self._step)
         self.under_tone_at = -math.inf
         """When a note was last kept back because it could not be told from the reference tone."""
+        self.rival: Rival | None = None
+        """The string that sounds in place of the locked one, at the latest frame."""
+        self._last_string = Reading(0.0)
         self._unison = UnisonWatch(tape, self._step)
         self._locked = setup.lock and LockedLine(tape, setup.lock.hz)
         self._gate, self._history = NoteGate(), PitchHistory()
@@ -63,11 +67,12 @@ class Tuner:
     def retune(self, setup: Setup) -> None:
         self.setup, self._last, self._key = setup, Reading(0.0), None
         self._locked = setup.lock and LockedLine(self._tape, setup.lock.hz)
+        self._last_string = Reading(0.0)
         self.done.strings &= set(setup.strings)
         self.needle.stop()
 
     def push(self, moment: Moment) -> Reading:
-        frame, self._attack = moment.frame, moment.attack
+        frame, self._attack, self.rival = moment.frame, moment.attack, None
         passed = self._gate.passes(moment)
         self._unison.push(moment, of_the_note=passed)
         self._history.push(frame, frame.time - self._damping.span_seconds - VIBRATO_SECONDS)
@@ -82,6 +87,8 @@ class Tuner:
         elif passed and reading.target:
             reading = self._last = self._within_reach(reading, sure=sure)
         self.done.push(self.setup, reading)
+        if reading.target in self.setup.strings:
+            self._last_string = reading
         return reading
 
     @property
@@ -126,10 +133,20 @@ class Tuner:
     def _read(self, frame: Frame, *, passed: bool, sure: bool) -> Reading:
         lock = self.setup.lock
         near = lock and passed and 1 / SEMITONE < frame.f0 / lock.hz < SEMITONE
-        seeks = not near and not self.feedback.leaves(frame)
+        seeks = not (
+            near or self.feedback.leaves(frame) or self._may_be_another(frame, passed=passed)
+        )
         if lock and self._locked and seeks and (hz := self._locked.read(frame, masked=passed)):
             return self._read_line(frame, lock, hz)
         return self._read_named(frame, sure=sure) if passed else self._read_unnamed(frame.time)
+
+    def _may_be_another(self, frame: Frame, *, passed: bool) -> bool:
+        """Whether a line at the locked string could belong to a lower one, as a guitar's top E is
+        the fourth partial of its lowest. While no note is named, any line could, or be hum."""
+        if not (lock := self.setup.lock) or lock not in self.setup.strings:
+            return False
+        ratio = lock.hz / frame.f0
+        return not passed or (ratio > 1.5 and 1 / SEMITONE < ratio / round(ratio) < SEMITONE)
 
     def _read_line(self, frame: Frame, lock: Target, hz: float) -> Reading:
         """There is a line at `hz` near the locked note, though the analyzer does not name it."""
@@ -152,7 +169,13 @@ class Tuner:
         another = self._gate.fresh and not abs(cents_between(hz, known_hz)) < SAME_CENTS
         kept = None if another else last.target
         aimed_hz = last.f0 if kept and last.held else hz
-        target = choose_target(self.setup, self.done.strings, aimed_hz, kept, sure=sure)
+        self.rival = rival_string(self.setup, aimed_hz)
+        if self.rival and self.rival.is_certain:
+            self.needle.stop()
+            return Reading(frame.time)
+        is_replucked = abs(cents_between(hz, self._last_string.f0)) < REPLUCKED_CENTS
+        loyal_to = kept or (self._last_string.target if is_replucked else None)
+        target = choose_target(self.setup, self.done.strings, aimed_hz, loyal_to, sure=sure)
         another_key = self.setup.piano and kept and not same_note(target, kept)
         if another or another_key or self._is_stale(hz):
             self._start(frame.time, frame.f0, target, self._gate.began, alone=False)

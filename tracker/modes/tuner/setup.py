@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol, Self
 
 from tracker.errors import SettingsError
@@ -72,6 +73,23 @@ class Setup:
             raise SettingsError("a strum needs strings; add --instrument, such as guitar")
         lock = tuning.for_key(parse_note(tuner.note) + shift.semitones) if tuner.note else None
         return cls(tuning, scale_name, instrument, strings, shift, lock, settings, piano)
+
+    @cached_property
+    def octaves(self) -> dict[Target, Target]:
+        """Each note of the twelfth fret that is no open string, with the string that gives it."""
+        frets = {self.tuning.nearest(2 * string.hz): string for string in self.strings}
+        return {note: string for note, string in frets.items() if note not in self.strings}
+
+    def string_of(self, target: Target | None) -> Target | None:
+        """The string whose open note this is, or whose octave."""
+        return target and (target if target in self.strings else self.octaves.get(target))
+
+    def number(self, string: Target) -> int:
+        """As players count: 1 is the last one listed, which is nearest the floor."""
+        return len(self.strings) - self.strings.index(string)
+
+    def string_name(self, string: Target) -> str:
+        return f"string {self.number(string)} ({self.name(string)})"
 
     def written_key(self, target: Target) -> int:
         return target.key - self.transposition.semitones

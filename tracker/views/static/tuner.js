@@ -72,32 +72,27 @@ function showFigures(live, raising) {
 /** @param {StringState[]} strings */
 function showStrings(strings) {
   const heard = strings.some(({ cue }) => cue);
-  setChildren(
-    byId("strings"),
-    strings,
-    ["button", "b", "span", "output"],
-    (button, each, index) => {
-      const [name, scale, figure] = button.children;
-      const mark = scale.querySelector("i") ?? scale.appendChild(document.createElement("i"));
-      const unsure = heard ? "pluck it alone" : "strum";
-      button.dataset.keys = index < 10 ? `${(index + 1) % 10}` : "";
-      button.onclick = () => send("string", index);
-      button.classList.toggle("done", each.done);
-      button.classList.toggle("current", each.current);
-      setAttribute(button, "aria-pressed", each.locked);
-      setAttribute(button, "data-cue", each.cue);
-      scale.className = "scale";
-      mark.style.left = `${50 + 50 * deflection(each.cents ?? 0)}%`;
-      const [low, high] = [-1, 1].map((side) =>
-        deflection((each.cents ?? 0) + side * (each.uncertainty_cents ?? 0)),
-      );
-      const { style } = /** @type {HTMLElement} */ (scale);
-      style.setProperty("--low", `${50 + 50 * low}%`);
-      style.setProperty("--high", `${50 + 50 * high}%`);
-      setText(name, each.name);
-      setText(figure, each.cue ? `${signed(each.cents)} ${each.cue}` : unsure);
-    },
-  );
+  setChildren(byId("strings"), strings, ["button", "b", "span", "output"], (button, each) => {
+    const [name, scale, figure] = button.children;
+    const mark = scale.querySelector("i") ?? scale.appendChild(document.createElement("i"));
+    const unsure = heard ? "pluck it alone" : "strum";
+    button.dataset.keys = each.number <= 10 ? `${each.number % 10}` : "";
+    button.onclick = () => send("string", each.number);
+    button.classList.toggle("done", each.done);
+    button.classList.toggle("current", each.current);
+    setAttribute(button, "aria-pressed", each.locked);
+    setAttribute(button, "data-cue", each.cue);
+    scale.className = "scale";
+    mark.style.left = `${50 + 50 * deflection(each.cents ?? 0)}%`;
+    const [low, high] = [-1, 1].map((side) =>
+      deflection((each.cents ?? 0) + side * (each.uncertainty_cents ?? 0)),
+    );
+    const { style } = /** @type {HTMLElement} */ (scale);
+    style.setProperty("--low", `${50 + 50 * low}%`);
+    style.setProperty("--high", `${50 + 50 * high}%`);
+    setText(name, each.name);
+    setText(figure, each.cue ? `${signed(each.cents)} ${each.cue}` : unsure);
+  });
 }
 
 const showKeyboard = pianoKeyboard("done");

@@ -66,6 +66,7 @@ export interface Live {
 
 export interface StringState {
   name: string;
+  number: number;
   done: boolean;
   current: boolean;
   locked: boolean;

@@ -135,8 +135,8 @@ def _draw_strings(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
     setup = dials.tuner.setup
     pitch = max(4, min(9, canvas.width // len(setup.strings)))
     x = (canvas.width - pitch * (len(setup.strings) - 1)) // 2
-    for number, string in enumerate(dials.strings, 1):
-        done, current = string.done, string.current
+    for string in dials.strings:
+        number, done, current = string.number, string.done, string.current
         text = signs(setup.name(string.target)) + "✓" * done
         style = "green" if done else "" if current else "dim"
         if current:

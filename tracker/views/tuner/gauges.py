@@ -85,7 +85,7 @@ def draw_strum(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
     tall, width = -(-count // columns), canvas.width // columns
     pitch = min(max(rows // tall, 1), 3)
     top += max(rows - pitch * (tall - 1) - 1, 0) // 2
-    for index, (string, _, alone, cents, uncertainty, cue) in enumerate(strings):
+    for index, (string, _, _, alone, cents, uncertainty, cue) in enumerate(strings):
         left, y = width * (index // tall), top + pitch * (index % tall)
         reach = max((width - 27) // 2, 1)
         middle = left + 7 + reach

@@ -48,6 +48,7 @@ def _strings(dials: Dials) -> list[Row]:
     return [
         {
             "name": signs(setup.name(string.target)),
+            "number": string.number,
             "done": string.done,
             "current": string.current,
             "locked": string.target == setup.lock,
@@ -121,7 +122,7 @@ class TunerPage(Page):
             "damping": choosing(mode, "damping", list(DAMPINGS)),
             "step": (mode.step_lock, STEPS),
             "nudge": (lambda step: at_the_piano(mode).nudge(step), STEPS),
-            "string": (mode.lock_string, range(len(mode.setup.strings))),
+            "string": (mode.lock_string, range(1, len(mode.setup.strings) + 1)),
             "key": (mode.lock_key, range(128)),
             "lock": (mode.lock, None),
             "hold": (mode.hold, None),

@@ -41,7 +41,7 @@ COMMANDS: dict[str, Callable[[TuneMode], None]] = {
     "s": TuneMode.swap_strum,
     "left": lambda mode: mode.step_lock(-1),
     "right": lambda mode: mode.step_lock(1),
-    **{str((n + 1) % 10): partial(TuneMode.lock_string, index=n) for n in range(10)},
+    **{str(n % 10): partial(TuneMode.lock_string, number=n) for n in range(1, 11)},
     "d": lambda mode: at_the_piano(mode).swap_done(),
     "o": lambda mode: at_the_piano(mode).swap_by_ear(),
     ",": lambda mode: at_the_piano(mode).nudge(-1),

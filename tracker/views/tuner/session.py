@@ -29,7 +29,7 @@ def _line_view(out: LineWriter, mode: TuneMode, settings: TuneSettings) -> View[
     lines, quiet = reading_format(chosen_format(settings.printing), mode), settings.printing.quiet
 
     def write(_: Heard, readings: list[Reading]) -> None:
-        if words := mode.dials.out_of_range:
+        if words := mode.dials.out_of_range or mode.dials.wrong_string:
             warn_once(words)
         out.write([] if quiet else map(lines.line, readings))
 

@@ -6,6 +6,8 @@ import os
 import re
 import signal
 import sys
+import urllib.error
+import urllib.request
 from contextlib import closing, suppress
 from urllib.parse import urlsplit
 
@@ -134,10 +136,31 @@ def test_it_opens_a_browser_on_a_free_port_and_a_signal_is_a_good_end(tmp_path):
             r"tracker: open (http://127.0.0.1:\d+/\S+)\n", process.stderr.readline()
         )[1]
         eventually(lambda: (tmp_path / "opened").exists() and (tmp_path / "opened").read_text())
+        opened = (tmp_path / "opened").read_text().strip()
+        assert address.partition("token=")[2] not in opened
+        owner, stranger = (
+            urllib.request.build_opener(
+                urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor()
+            )
+            for _ in range(2)
+        )
+        for url in (opened, opened, opened.partition("?")[0] + "icon.svg"):
+            owner.open(url).close()
+        with pytest.raises(urllib.error.HTTPError, match="403"):
+            stranger.open(opened)
         process.send_signal(signal.SIGINT)
         assert (process.communicate(), process.returncode) == (("", ""), 0)
-    assert (tmp_path / "opened").read_text().strip() == address
-    assert sys.platform != "linux" or (tmp_path / "data" / "tracker").is_dir()
+    assert sys.platform != "linux" or (tmp_path / "data/tracker").stat().st_mode & 0o777 == 0o700
+
+
+@posix
+@pytest.mark.parametrize(("holds", "mode"), [("piano-mrs-hall.json", 0o700), ("song.wav", 0o755)])
+def test_a_folder_that_all_can_read_is_closed_if_it_is_the_apps_own(tmp_path, holds, mode):
+    (tmp_path / holds).touch()
+    tmp_path.chmod(0o755)
+    run("app", "--demo", "--duration", 0.2, "--no-open", "--folder", tmp_path, check=True)
+    assert tmp_path.stat().st_mode & 0o777 == mode
+    assert (tmp_path / Shelf(tmp_path).create("Mr Reed")).stat().st_mode & 0o007 == 0
 
 
 def test_a_duration_ends_it_and_bad_flags_are_refused(tmp_path):

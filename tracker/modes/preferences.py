@@ -15,7 +15,7 @@ from tracker.music.instruments import find_instrument, shipped_instruments
 from tracker.music.notes import note_name
 from tracker.music.temperaments import is_built_in
 from tracker.settings.commands import TargetSettings
-from tracker.system.atomic import drafting, locked
+from tracker.system.atomic import PRIVATE, drafting, locked
 from tracker.system.textfile import read_text
 
 log = logging.getLogger(__name__)
@@ -102,7 +102,7 @@ class Preferences:
             except OSError as error:
                 raise StorageError(f"cannot read {self._path}: {error.strerror}") from None
             edit(stored)
-            with drafting(self._path) as file:
+            with drafting(self._path, mode=PRIVATE) as file:
                 file.write(json.dumps(stored, indent=1).encode() + b"\n")
         self.stored = stored
 

@@ -157,8 +157,8 @@ def rescue(document: dict[str, Any], path: Path) -> Path:
     own = platformdirs.user_data_path("tracker", appauthor=False) / "rescued"
     for folder in (own, Path(), None):  # None is the system's temporary folder.
         try:
-            if folder:
-                folder.mkdir(parents=True, exist_ok=True)
+            for each in (own.parent, own) if folder == own else ():
+                each.mkdir(0o700, parents=True, exist_ok=True)
             descriptor, reserved = tempfile.mkstemp(".json", f"{name}-", folder)
             os.close(descriptor)
             write_atomically(Path(reserved), text)

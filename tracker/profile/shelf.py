@@ -12,7 +12,7 @@ from typing import NamedTuple
 from tracker.errors import SettingsError, StorageError
 from tracker.profile.document import Parser, load_profile, new_document
 from tracker.profile.file import ItemLines
-from tracker.system.atomic import write_atomically
+from tracker.system.atomic import PRIVATE, write_atomically
 
 MOST_NAME_LETTERS = 80
 FILE_NAME_LETTERS = 40
@@ -93,7 +93,8 @@ class Shelf:
         for number in count(1):
             path = self.folder / f"{stem}{f'-{number}' * (number > 1)}.json"
             try:
-                path.touch(exist_ok=False)  # This takes the name, unless any file or link has it.
+                # This takes the name, unless any file or link has it.
+                path.touch(PRIVATE, exist_ok=False)
                 break
             except FileExistsError:
                 continue

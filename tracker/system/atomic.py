@@ -19,6 +19,7 @@ BUSY_SECONDS = 3.0  # A virus scanner or a sync service lets go of a file within
 LOCK_SECONDS = 15.0  # No writer that is still working holds a lock for this long.
 PAUSE_SECONDS = 0.01
 DRAFT_LETTERS = 50  # A draft is named after this much of its file, so that any name fits.
+PRIVATE = 0o660  # Whatever the umask, a file of this mode is closed to all but its owner and group.
 
 T = TypeVar("T")
 

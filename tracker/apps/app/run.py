@@ -1,6 +1,7 @@
 """Starting the app, opening a browser on it, and ending it."""
 
 import os
+import stat
 import sys
 import webbrowser
 from collections.abc import Mapping
@@ -8,6 +9,8 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
+
+import platformdirs
 
 from tracker.apps.app.hearing import Hearing
 from tracker.apps.app.navigator import Navigator
@@ -35,6 +38,18 @@ def _open_browser(address: str) -> None:
         Worker(lambda: webbrowser.open(address))  # If that fails, the address has been printed.
 
 
+def _make_private(folder: Path) -> None:
+    """It holds clients' names. One that all can read is closed if it holds only the app's kinds of
+    file, since any other, such as a home folder, is not the app's to change."""
+    make_folder(folder, "give another --folder", 0o700)
+    with suppress(OSError):
+        mode, names = folder.stat().st_mode, (path.name for path in folder.iterdir())
+        is_ours = all(".json" in name or name in ("rescued", ".DS_Store") for name in names)
+        is_default = folder == platformdirs.user_data_path("tracker", False)
+        if mode & stat.S_IRWXO and not mode & stat.S_ISVTX and (is_ours or is_default):
+            folder.chmod(0o700)
+
+
 def _load_everything() -> None:
     """Whatever a mode would load when it is first opened, so that no change of mode waits."""
     for kernels in (baseband, estimator, notch):
@@ -52,7 +67,7 @@ def run_app(
     opens: bool,
 ) -> None:
     """Without a `source`, it listens to a microphone. A signal is how it ends."""
-    make_folder(folder, "give another --folder")
+    _make_private(folder)
     remembered = preferences.Preferences(folder)
     if settings.input.device is None and not source:
         settings = settings.changed(device=remembered.stored["device"] or None)
@@ -66,7 +81,7 @@ def run_app(
         with suppress(KeyboardInterrupt), serving(settings.web, navigator) as web:
             navigator.show = web.show
             if opens:
-                _open_browser(web.address)
+                _open_browser(web.invitation())
             hush_for_good()
             hearing.run(navigator.attach, web.check)
     finally:

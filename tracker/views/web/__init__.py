@@ -91,6 +91,9 @@ class Served(Protocol):
     @property
     def clients(self) -> int: ...
 
+    def invitation(self) -> str:
+        """An address without the token, which lets one browser in."""
+
     def show(self, heard: Heard, _: object) -> None:
         """The view to attach to the page's mode. It never waits."""
 

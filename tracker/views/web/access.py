@@ -4,12 +4,14 @@ import ipaddress
 import re
 import secrets
 import socket
+import time
 from contextlib import suppress
 from functools import cache
 
 from tracker.settings import WebSettings
 from tracker.settings.checks import LOOPBACK, split_endpoint
 
+CODE_SECONDS = 120  # A browser starts within this time, or has failed to.
 QUIET_ZONE = 2  # A QR code has a margin of this many modules.
 # This address is reserved for examples. A datagram socket finds its route, and sends nothing.
 NOWHERE = "192.0.2.1"
@@ -44,24 +46,44 @@ def _own_address() -> str:
     return socket.gethostname()
 
 
+def _is_same(given: str | None, secret: str) -> bool:
+    return secrets.compare_digest((given or "").encode(errors="replace"), secret.encode())
+
+
 class Access:
     def __init__(self, settings: WebSettings) -> None:
         self.host, self.port = split_endpoint(settings.web) if settings.web else (LOOPBACK, 0)
         """A port of 0 stands for any that is free, until the server has one."""
         self.token = settings.web_token or secrets.token_urlsafe(16)
+        self._code, self._code_until = "", 0.0
 
     @property
     def cookie(self) -> str:
         return f"tracker-{self.port}"
 
     @property
-    def address(self) -> str:
+    def _root(self) -> str:
         everywhere = (found := _address(self.host)) and found.is_unspecified
         host = _own_address() if everywhere else self.host
-        return f"http://{f'[{host}]' if ':' in host else host}:{self.port}/?token={self.token}"
+        return f"http://{f'[{host}]' if ':' in host else host}:{self.port}/"
+
+    @property
+    def address(self) -> str:
+        return f"{self._root}?token={self.token}"
+
+    def invitation(self) -> str:
+        """An address that works once. It may go on a command line, which every user can read."""
+        self._code, self._code_until = secrets.token_urlsafe(16), time.monotonic() + CODE_SECONDS
+        return f"{self._root}?code={self._code}"
+
+    def redeems(self, code: str | None) -> bool:
+        is_good = time.monotonic() < self._code_until and _is_same(code, self._code)
+        if is_good:
+            self._code_until = 0.0
+        return is_good
 
     def admits(self, token: str | None) -> bool:
-        return secrets.compare_digest((token or "").encode(errors="replace"), self.token.encode())
+        return _is_same(token, self.token)
 
 
 @cache

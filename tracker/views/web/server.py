@@ -87,6 +87,9 @@ class Server:
     def clients(self) -> int:
         return len(self._feed.waiting)
 
+    def invitation(self) -> str:
+        return self._access.invitation()
+
     def check(self) -> None:
         self._thread.check()
 
@@ -143,7 +146,9 @@ class Server:
             raise web.HTTPForbidden(text="This host name is not served; use the printed address.")
         if request.headers.get("Origin", f"http://{host}").lower() != f"http://{host}".lower():
             raise web.HTTPForbidden(text="Other sites may not use this page.")
-        if not access.admits(request.query.get("token") or request.cookies.get(access.cookie)):
+        is_invited = request.path == "/" and access.redeems(request.query.get("code"))
+        token = request.query.get("token") or request.cookies.get(access.cookie)
+        if not (is_invited or access.admits(token)):
             raise web.HTTPForbidden(text="Open the address that tracker printed, with its token.")
 
     async def _add_headers(self, _request: web.Request, response: web.StreamResponse) -> None:

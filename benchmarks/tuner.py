@@ -18,7 +18,7 @@ from tracker.modes.tuner.mode import TuneMode
 from tracker.modes.tuner.reading import Reading
 from tracker.modes.tuner.setup import Setup
 from tracker.music.notes import midi_to_hz
-from tracker.samples import Block, as_mono
+from tracker.samples import Block, as_floats
 from tracker.settings.commands import TuneSettings, tuner_defaults
 from tracker.stream import Stream
 
@@ -45,7 +45,7 @@ class Bench:
 
     def hear(self, samples: ArrayLike, *, lost: int = 0, clipped: bool = False) -> list[Reading]:
         self._readings = []
-        self.stream.push(Block(as_mono(samples), lost, None, clipped))
+        self.stream.push(Block(as_floats(samples), lost, None, clipped))
         return self._readings
 
 

@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tracker.analyzer import Analyzer, push_tables, settings_of
+from tracker.dsp.mixdown import Mixdown
 from tracker.errors import SettingsError
 from tracker.frame import PEAK, READING, SLOPES, Floats, Samples, Tables, new_tables
 from tracker.music.events import Note
 from tracker.music.notes import A4, note_name
 from tracker.results import check_peaks, files_for, write_results
 from tracker.results.pieces import Piece, Recording, with_notes
-from tracker.samples import as_mono
+from tracker.samples import as_floats
 from tracker.settings import AnalysisOptions, AnalysisSettings, PitchSettings
 from tracker.sinks.formats import FRAME_KEYS, PEAK_KEYS, peak_columns
 from tracker.system.atomic import discard, draft_of, is_same_file, put_in_place
@@ -339,7 +340,8 @@ def analyze(
     440.00 Hz at -6.0 dBFS
     """
     pitch = PitchSettings(a4=a4, accidentals=accidentals)
-    analyzer, signal = Analyzer(sample_rate, **settings), as_mono(samples)
+    analyzer = Analyzer(sample_rate, **settings)
+    signal = Mixdown(analyzer.sample_rate)(as_floats(samples, is_whole=True))
     tables = push_tables(analyzer, signal, final=True)
     # The signal is copied, since the caller may fill the same buffer again.
     return collected(signal.copy(), analyzer.sample_rate, tables, settings_of(analyzer), pitch)

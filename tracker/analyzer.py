@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from tracker.dsp import engine, layout
 from tracker.dsp.jit import bound
+from tracker.dsp.mixdown import Mixdown
 from tracker.errors import SettingsError
 from tracker.frame import REPORTED_PEAK, Frame, Tables, new_tables, unpack_frames
-from tracker.samples import as_mono
+from tracker.samples import as_floats
 from tracker.settings import AnalysisOptions, AnalysisSettings, check_sample_rate
 
 _FRAMES_A_CALL = 64  # Room is kept for this many frames. A longer block gets room of its own.
@@ -66,7 +67,8 @@ class Analyzer:
         self._room = room = _Room(self._peaks)
         self._longest_block = int((_FRAMES_A_CALL - 2) * self._hop)
         entry = engine.entry_for(self._engine.hindsight is not None)
-        self._advance = bound(entry, self._engine, as_mono([]), room.readings, room.peaks)
+        self._advance = bound(entry, self._engine, as_floats([]), room.readings, room.peaks)
+        self._mixdown = Mixdown(self._sample_rate)
         self._most_waiting = int(checked.lookahead_seconds / checked.hop_seconds) + 1
         self._before_gap: Tables | None = None  # These frames were waiting when samples were lost.
         self._hum = None
@@ -86,8 +88,9 @@ class Analyzer:
         Parameters
         ----------
         block : array_like
-            One value a sample, or a column for each channel, which are averaged. Floats have a full
-            scale of 1, and integers that of their type. NaN and infinite samples count as 0.
+            One value a sample, or a column for each channel, which are mixed as in a file. Floats
+            have a full scale of 1, and integers that of their type.
+            NaN and infinite samples count as 0.
 
         Returns
         -------
@@ -100,7 +103,9 @@ class Analyzer:
         >>> [frame.time for frame in tracker.Analyzer(8000).push([0.0] * 400)]
         [0.02, 0.03]
         """
-        samples = as_mono(block)
+        samples = as_floats(block)
+        if samples.ndim > 1:
+            samples = self._mixdown(samples)
         if self._hum or self._before_gap or samples.size > self._longest_block:
             return push_tables(self, samples).frames()
         # This does the same without slicing an array, which saves a tenth of a short block's time.
@@ -158,7 +163,7 @@ def settings_of(analyzer: Analyzer) -> AnalysisSettings:
 
 def push_tables(analyzer: Analyzer, block: ArrayLike, *, final: bool = False) -> Tables:
     """`Analyzer.push`, without making an object of each frame. The next push overwrites them."""
-    samples = as_mono(block)
+    samples = analyzer._mixdown(as_floats(block))
     readings, peaks = analyzer._room.readings, analyzer._room.peaks
     if final or samples.size > analyzer._longest_block:
         rows = int(samples.size / analyzer._hop) + 2 + analyzer._most_waiting

@@ -1,9 +1,9 @@
-"""Samples as the kernels take them: mono float32, in blocks."""
+"""Samples as the kernels take them: float32, in blocks."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tracker.errors import SettingsError
 from tracker.frame import Samples
@@ -24,8 +24,22 @@ class Block(NamedTuple):
     clipped: bool = False
 
 
-def as_mono(block: ArrayLike) -> Samples:
-    """Scale integers to ±1 and average the channels, copying only where that is needed."""
+def _check_scale(integers: NDArray[np.integer], *, is_whole: bool) -> None:
+    """Refuse the values of a narrow type in a wide one, as `astype(int)` makes them. One block of a
+    32-bit converter's noise can be as faint as that, but not a whole signal."""
+    bits = 8 * integers.dtype.itemsize
+    if (bits == 64 or (bits == 32 and is_whole)) and integers.size:
+        low, high = int(integers.min()), int(integers.max())
+        if 0 < (peak := max(-low, high)) <= 2 ** (bits // 2 - 1):
+            narrow = next(each for each in (16, 24, 32) if peak <= 2 ** (each - 1))
+            raise SettingsError(
+                f"these {integers.dtype} samples reach only {peak}, which is silence at that "
+                f"type's scale; if they are {narrow}-bit values, give samples / {2 ** (narrow - 1)}"
+            )
+
+
+def as_floats(block: ArrayLike, *, is_whole: bool = False) -> Samples:
+    """A value a sample or a column a channel, scaled to ±1 and copied only where that is needed."""
     try:
         array = np.asarray(block)
     except ValueError:
@@ -41,6 +55,7 @@ def as_mono(block: ArrayLike) -> Samples:
         )
     with np.errstate(over="ignore", invalid="ignore"):
         if array.dtype.kind != "f":
+            _check_scale(array, is_whole=is_whole)
             full_scale = 2.0 ** (8 * array.dtype.itemsize - 1)
             array = array / full_scale - (array.dtype.kind == "u")
-        return np.array(array.mean(axis=1) if array.ndim == 2 else array, dtype=np.float32)
+        return np.require(array, np.float32, ["C", "A", "W"])

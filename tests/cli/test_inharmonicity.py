@@ -13,7 +13,7 @@ from scipy.signal import resample_poly
 
 from benchmarks import signals
 from benchmarks.signals import usual_stiffness
-from tests.helpers import need, refusal, rows, run, started
+from tests.helpers import need, posix, refusal, rows, run, started
 from tracker.music.notes import midi_to_hz
 from tracker.profile.document import load_profile
 
@@ -216,3 +216,19 @@ def test_live_talk_changes_nothing_and_a_strike_gets_in_over_it(mic, wav, strike
         mic.play(wav(np.concatenate([0.5 * talk, key + 0.1 * talk[: key.size], np.zeros(48_000)])))
         assert json.loads(process.stdout.readline())["note"] == "E3"
     assert list(load_profile(profile).notes) == [52]
+
+
+@posix
+def test_an_escape_code_in_a_name_stays_text_on_a_terminal(wav, tmp_path, rng):
+    import pty
+
+    path, saved = (
+        wav(signals.string(110, 2e-4, rng), "a\x1b]0;owned\x07\x9b2J.wav"),
+        tmp_path / "p.json",
+    )
+    for command in (("inharmonicity", path, "--save", saved), ("profile", saved)):
+        ours, theirs = pty.openpty()
+        run(*command, "--format", "csv", capture_output=False, stdout=theirs, check=True)
+        shown = os.read(ours, 1 << 16).decode()
+        os.close(ours), os.close(theirs)
+        assert "a?]0;owned??2J.wav" in shown

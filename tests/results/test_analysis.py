@@ -119,4 +119,4 @@ def test_two_players_on_two_channels_are_both_heard_however_they_come_in(wav):
     path = wav(np.column_stack([left, right]) / 3, rate=8000, subtype="FLOAT")
     result = tracker.analyze_file(path, config="voice", a4=442)
     assert result.a4 == 442
-    assert result.samples[8000:] == pytest.approx((left + right)[8000:] / 6, abs=1e-6)
+    assert result.samples[8200:] == pytest.approx((left + right)[8200:] / 6, abs=1e-6)

@@ -14,13 +14,15 @@ from tests.pianos import FLAT, strike
 from tracker.modes.tuner.mode import TuneMode
 from tracker.modes.tuner.setup import Setup
 from tracker.music.events import NoteOff, NoteOn, ended_notes
-from tracker.samples import Block, as_mono
+from tracker.samples import Block, as_floats
 from tracker.settings.commands import TargetSettings
 from tracker.stream import Stream
 from tracker.stream.mode import Plain
 
-A3 = as_mono(voice(steady(220)))
-KEYS = as_mono(np.concatenate([np.zeros(RATE // 4), *(strike(k, 0, seconds=1) for k in (45, 64))]))
+A3 = as_floats(voice(steady(220)))
+KEYS = as_floats(
+    np.concatenate([np.zeros(RATE // 4), *(strike(k, 0, seconds=1) for k in (45, 64))])
+)
 
 
 class Witness(Plain):

@@ -9,6 +9,7 @@ from tracker.errors import SettingsError
 from tracker.music.notes import note_name, parse_note
 from tracker.settings import checks
 from tracker.settings.commands import TrackSettings
+from tracker.sinks.lines import LineWriter
 
 log = logging.getLogger(__name__)
 
@@ -79,4 +80,4 @@ def profile(
         log.info("the instrument is now called %r", rename)
     if not store.saves:
         table = entry_format(settings.printing.format or "text", found.name, settings.pitch)
-        click.echo("\n".join([*table.header, *map(table.line, found.measurements())]))
+        LineWriter().write([*table.header, *map(table.line, found.measurements())])

@@ -3,6 +3,7 @@
 import logging
 import os
 import queue
+import re
 import sys
 from collections.abc import Iterable
 from typing import Self
@@ -14,6 +15,8 @@ log = logging.getLogger(__name__)
 
 BACKLOG = 3000  # This many writes, about half a minute's, may wait for a slow reader.
 PIECE_BYTES = 1 << 16  # A write is no larger, so that a slow reader is seen to make headway.
+# A file's name can hold these, and a terminal would obey them.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def _write(text: str) -> None:
@@ -33,7 +36,7 @@ class LineWriter:
 
     def write(self, lines: Iterable[str]) -> None:
         if text := "".join(f"{line}\n" for line in lines):
-            self._send(text)
+            self._send(_CONTROLS.sub("?", text) if sys.stdout.isatty() else text)
 
     def _send(self, text: str) -> None:
         _write(text)

@@ -9,11 +9,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from tracker.dsp.mixdown import Mixdown
 from tracker.errors import ChannelError, SourceError
 from tracker.frame import Samples
 from tracker.samples import Block
 from tracker.settings import MAX_RATE, MIN_RATE, Channels, InputSettings, check_channel_choice
-from tracker.sources.mixdown import Mixdown
 from tracker.system import ending
 
 log = logging.getLogger(__name__)

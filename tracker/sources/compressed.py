@@ -1,7 +1,8 @@
 """FLAC, MP3, Ogg, M4A, video and whatever else FFmpeg decodes, through PyAV.
 
 Damage is skipped as a gap of its own length, so that what follows keeps its time. Sound that
-changes its rate or its channels is converted to those with which it began.
+changes its rate or its channels is converted to those with which it began. In a video, silence
+stands before a sound that starts late, so that its times are the picture's.
 """
 
 import logging
@@ -49,7 +50,9 @@ class _Decoder:
 
     def __init__(self, file: Any) -> None:
         self._file, self._container = file, _open(file)
-        self._stream = stream = self._container.streams.audio[0]
+        self._stream = stream = self._container.streams.best("audio")
+        if stream is None:
+            raise ValueError("no stream of sound")
         self._untimed = self._container.format.name in UNTIMED
         self.seconds = float((stream.duration or 0) * (stream.time_base or 0))
         self._due: float | None = None  # The next frame is due at this time.
@@ -57,6 +60,13 @@ class _Decoder:
         self._end = self._bytes = 0
         self.cut = False
         """Whether it ended before its end; known once the frames have run out."""
+
+    def lead_seconds(self, first_frame: Any) -> float:
+        """For how long the file plays before this sound begins."""
+        if len(self._container.streams) == 1 or first_frame.time is None:
+            return 0.0
+        lead = first_frame.time - max((self._container.start_time or 0) / av.time_base, 0)
+        return float(lead) if 0 < lead < LONGEST_GAP_SECONDS else 0.0
 
     def frames(self) -> Iterator[tuple[Any, float]]:
         heard = missing = 0.0
@@ -130,9 +140,14 @@ class Compressed(Source):
         frame = self._first[0]
         self._layout = frame.layout
         super().__init__(name, frame.sample_rate, len(frame.layout.channels), settings)
-        self.length = int(self._decoder.seconds * self.rate) or None
+        self._lead = round(self._decoder.lead_seconds(frame) * self.rate)
+        seconds = self._decoder.seconds
+        self.length = self._lead + int(seconds * self.rate) if seconds else None
 
     def chunks(self) -> Iterator[Chunk]:
+        while size := min(self._lead - self._count, self.rate):
+            self._count += size
+            yield Chunk(np.zeros((size, self.channels), np.float32))
         yield from self._gathered(chain([self._first], self._frames))
         for part in self._parts:
             try:

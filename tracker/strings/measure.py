@@ -7,12 +7,13 @@ from statistics import median
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tracker.dsp.mixdown import Mixdown
 from tracker.dsp.stiffness import HIGHEST_PARTIAL, partial_ratio
 from tracker.errors import MeasurementError, SettingsError
 from tracker.frame import Samples
 from tracker.music.notes import cents_between, hz_to_midi, midi_to_hz, note_name, parse_note
 from tracker.music.railsback import usual_stretch
-from tracker.samples import as_mono
+from tracker.samples import as_floats
 from tracker.settings import AnalysisSettings, PitchSettings, check_sample_rate
 from tracker.stream.strikes import Strike
 from tracker.strings.lines import LEAST_PERIODS, LEAST_SECONDS, Lines, find_lines
@@ -217,4 +218,5 @@ def measure_inharmonicity(
     A2: f0 = 110.00 Hz, B = 4.00e-04
     """
     meter, rate = Meter(note, a4, clock_ppm), check_sample_rate(sample_rate)
-    return meter.measure(loudest_strike(as_mono(samples), rate, meter.hint_hz))
+    signal = Mixdown(rate)(as_floats(samples, is_whole=True))
+    return meter.measure(loudest_strike(signal, rate, meter.hint_hz))

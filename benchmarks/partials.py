@@ -241,7 +241,7 @@ def _from_essentia(sound: Floats, rate: int, seconds: float) -> Floats:
     births = np.cumsum(np.diff(hz > 0, axis=0, prepend=False), axis=0)
     rank = np.argsort(np.argsort(np.where(hz > 0, -db, np.inf)))
     ids = (births * hz.shape[1] + np.arange(hz.shape[1])) * (hz > 0) * (rank < PEAKS)
-    peaks = np.rec.fromarrays([ids, hz, db, phase], PEAK)
+    peaks = np.rec.fromarrays([ids, hz, db, phase, 0 * hz, 0 * db], PEAK)
     return synthesize(np.arange(len(hz)) * (rate // 100) / rate, peaks, rate, sound.size)
 
 

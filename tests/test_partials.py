@@ -1,6 +1,7 @@
 """The peaks and their tracks, as a user of the API gets them."""
 
 import copy
+import dataclasses
 import pickle
 from dataclasses import fields
 
@@ -67,7 +68,7 @@ def test_a_moving_partial_is_true_at_the_frames_time(settings, hz_per_second, db
 @pytest.mark.parametrize("hz_per_second", [6000, 10_000, 14_000])
 def test_a_sweep_wider_than_the_polynomials_cover_is_extrapolated(hz_per_second):
     result = tracker.analyze(sweep(2000 + hz_per_second * times(0.5), -10)[0], RATE)
-    assert np.median(result.hz_per_second[:, 0]) == pytest.approx(hz_per_second, rel=0.12)
+    assert np.median(result.peaks.hz_per_second[:, 0]) == pytest.approx(hz_per_second, rel=0.12)
     assert np.median(result.peaks.db[:, 0]) == pytest.approx(-10, abs=0.7)
 
 
@@ -211,11 +212,10 @@ def test_silence_has_no_partials_and_resynthesizes_as_silence(size, peaks):
     assert (result.partials(), result.resynthesize().tolist()) == ([], [0] * size)
 
 
-def test_a_peak_is_still_a_tuple_of_four_and_keeps_its_slopes():
-    peak = tracker.Analyzer(RATE).push(sweep(500 + 1000 * times(0.2))[0])[-1].peaks[0]
-    identity, hz, db, phase = peak
-    assert peak == tracker.Peak(identity, hz, db, phase) == (identity, hz, db, phase)
-    assert list(peak._asdict()) == ["id", "hz", "db", "phase"]
-    assert repr(peak).startswith("Peak(id=1, hz=")
-    for twin in (copy.deepcopy(peak), pickle.loads(pickle.dumps(peak)), peak._replace(db=0)):
-        assert twin.hz_per_second == pytest.approx(1000, rel=0.03)
+def test_a_peaks_slopes_are_fields_and_a_frame_can_be_copied():
+    frame = tracker.Analyzer(RATE).push(sweep(500 + 1000 * times(0.2))[0])[-1]
+    twins = copy.deepcopy(frame), pickle.loads(pickle.dumps(frame)), dataclasses.replace(frame)
+    assert (twins, frame.channel) == ((frame,) * 3, None)
+    peak = frame.peaks[0]
+    assert peak._asdict()["hz_per_second"] == pytest.approx(1000, rel=0.03)
+    assert peak != peak._replace(db_per_second=1)

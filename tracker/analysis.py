@@ -14,22 +14,20 @@ from numpy.typing import ArrayLike, NDArray
 from tracker.analyzer import Analyzer, push_tables, settings_of
 from tracker.dsp.mixdown import Mixdown
 from tracker.errors import SettingsError
-from tracker.frame import PEAK, READING, SLOPES, Floats, Samples, Tables, new_tables
+from tracker.frame import PEAK, READING_KEYS, SLOPES, Floats, Peak, Samples, Tables, new_tables
 from tracker.music.events import Note
 from tracker.music.notes import A4, note_name
 from tracker.results import check_peaks, files_for, write_results
 from tracker.results.pieces import Piece, Recording, with_notes
 from tracker.samples import as_floats
 from tracker.settings import AnalysisOptions, AnalysisSettings, PitchSettings
-from tracker.sinks.formats import FRAME_KEYS, PEAK_KEYS, peak_columns
+from tracker.sinks.formats import FRAME_KEYS, peak_columns
 from tracker.system.atomic import discard, draft_of, is_same_file, put_in_place
 from tracker.system.replacing import check_replaceable, check_writable
 from tracker.tracks import Track, split_tracks, synthesize
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_READING_KEYS = (READING.names or ())[:-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,24 +42,31 @@ class Analysis:
     fft_size: NDArray[np.int64]
     onset: NDArray[np.bool_]
     peaks: np.recarray[Any, Any]
-    """Shape (frames, peaks), with the four fields of `Peak`. Unused places have id 0 and NaN."""
-    hz_per_second: Floats = field(default_factory=lambda: np.zeros((0, 0)))
-    """The slope of each of `peaks`, in an array of the same shape."""
-    db_per_second: Floats = field(default_factory=lambda: np.zeros((0, 0)))
-    sample_rate: float = math.nan
-    sample_count: int = 0
-    """The length of the signal."""
-    samples: Samples = field(default_factory=lambda: np.zeros(0, np.float32), repr=False)
+    """Shape (frames, peaks), with the fields of `Peak`. Unused places have id 0 and NaN."""
+    sample_rate: float
+    samples: Samples = field(repr=False)
     """The signal as it was analysed: one channel, with zeros where a file is damaged."""
-    path: str = ""
+    path: str
     """The file that it came from, if it did."""
-    hop_seconds: float = AnalysisSettings.hop_seconds
-    clock_ppm: float = 0.0
-    a4: float = PitchSettings.a4
+    hop_seconds: float
+    clock_ppm: float
+    a4: float
     """The reference pitch in Hz, from which notes are named."""
-    accidentals: str = PitchSettings.accidentals
-    channel: int | None = None
+    accidentals: str
+    channel: int | None
     """Its number, if it is one of several that were tracked apart."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A stored pickle may have the slopes beside its peaks."""
+        if SLOPES[0] in state:
+            peaks = state["peaks"]
+            columns = [state.pop(key) if key in SLOPES else peaks[key] for key in Peak._fields]
+            state["peaks"] = np.rec.fromarrays(columns, PEAK)
+        vars(self).update(state)
+
+    @property
+    def sample_count(self) -> int:
+        return self.samples.size
 
     def __len__(self) -> int:
         return self.time.size
@@ -84,7 +89,7 @@ class Analysis:
         >>> print(f"{track.hz[0]:.0f} to {track.hz[-1]:.0f} Hz in {len(track)} frames")
         404 to 596 Hz in 97 frames
         """
-        return split_tracks(self.time, self.peaks, (self.hz_per_second, self.db_per_second))
+        return split_tracks(self.time, self.peaks)
 
     def resynthesize(self) -> Floats:
         """The sound of the peaks, in phase with the signal. Subtract it to hear all the rest.
@@ -147,11 +152,10 @@ class Analysis:
         keys = np.rint(midi)
         names = [None if math.isnan(k) else note_name(int(k), self.accidentals) for k in keys]
         frames = vars(self) | {"note": np.array(names, object), "cents": 100 * (midi - keys)}
-        tables = vars(self) | {key: np.asarray(self.peaks[key]) for key in PEAK_KEYS}
         peaks = peak_columns(self.peaks.shape[1], slopes=True)
         return {
             **{key: frames[key] for key in FRAME_KEYS},
-            **{name: tables[key][:, place] for name, (key, place) in peaks.items()},
+            **{name: np.asarray(self.peaks[key][:, place]) for name, (key, place) in peaks.items()},
             "onset": self.onset,
             **({"channel": np.full(len(self), self.channel)} if self.channel else {}),
         }
@@ -263,13 +267,10 @@ class Analysis:
         for start in range(0, self.sample_count, size):
             rows = slice(*np.searchsorted(self.time, np.r_[start, start + size] / self.sample_rate))
             readings, peaks = tables = new_tables(*self.peaks[rows].shape)
-            for name in _READING_KEYS:
+            for name in READING_KEYS:
                 readings[name] = getattr(self, name)[rows]
-            readings["peak_count"] = np.count_nonzero(self.peaks["id"][rows], axis=1)
-            for name in PEAK_KEYS:
-                peaks[name] = self.peaks[name][rows]
-            for name in SLOPES:
-                peaks[name] = getattr(self, name)[rows]
+            peaks[:] = self.peaks[rows]
+            readings["peak_count"] = np.count_nonzero(peaks["id"], axis=1)
             yield [Piece(self.samples[start : start + size], tables)]
 
 
@@ -282,16 +283,10 @@ def collected(
     path: str = "",
     channel: int | None = None,
 ) -> Analysis:
-    readings, peaks = tables
-    # As bytes, the four fields are copied several times faster than by name.
-    values = peaks[..., None].view(np.uint8)[..., : PEAK.itemsize].copy().view(PEAK)[..., 0]
     return Analysis(
-        **{name: readings[name].copy() for name in _READING_KEYS},
-        peaks=values.view(np.recarray),
-        hz_per_second=peaks["hz_per_second"],
-        db_per_second=peaks["db_per_second"],
+        **{name: tables.readings[name].copy() for name in READING_KEYS},
+        peaks=tables.peaks.view(np.recarray),
         sample_rate=rate,
-        sample_count=samples.size,
         samples=samples,
         path=path,
         hop_seconds=settings.hop_seconds,

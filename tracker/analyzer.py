@@ -9,7 +9,7 @@ from tracker.dsp import engine, layout
 from tracker.dsp.jit import bound
 from tracker.dsp.mixdown import Mixdown
 from tracker.errors import SettingsError
-from tracker.frame import REPORTED_PEAK, Frame, Tables, new_tables, unpack_frames
+from tracker.frame import PEAK, Frame, Tables, new_tables, unpack_frames
 from tracker.samples import as_floats
 from tracker.settings import AnalysisOptions, AnalysisSettings, check_sample_rate
 
@@ -23,7 +23,7 @@ class _Room:
         self.readings, self.peaks = new_tables(_FRAMES_A_CALL, peaks)
         self.reading_bytes = self.readings.view("u1").data
         self.peak_bytes = self.peaks.ravel().view("u1").data
-        self.row_bytes = peaks * REPORTED_PEAK.itemsize
+        self.row_bytes = peaks * PEAK.itemsize
 
     def __deepcopy__(self, _: object) -> "_Room":
         return _Room(self.peaks.shape[1])  # A memoryview cannot be copied.

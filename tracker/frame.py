@@ -9,15 +9,14 @@ Conventions, for the whole package:
 - Sizes are in samples at the input's rate, even where the work is done at a lower one.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from struct import Struct
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.tracks import Floats as Floats
-
+Floats = NDArray[np.float64]
 Samples = NDArray[np.float32]
 
 SILENCE_DB = -120.0
@@ -27,7 +26,9 @@ LEAD_SECONDS = 0.03
 """A sound can begin this long before the time of the frame that marks its onset."""
 
 
-class _PeakValues(NamedTuple):
+class Peak(NamedTuple):
+    """A sinusoid in the spectrum, as it is at the frame's time."""
+
     id: int
     """The same for as long as the partial lasts. Counts up from 1 and wraps at 2**24."""
     hz: float
@@ -35,27 +36,27 @@ class _PeakValues(NamedTuple):
     """Its level in dBFS."""
     phase: float
     """The phase of a cosine at the frame's time, in radians from -pi to pi."""
-
-
-class Peak(_PeakValues):
-    """A sinusoid in the spectrum, as it is at the frame's time.
-
-    It is a named tuple of `id`, `hz`, `db` and `phase`. Its slopes are attributes only, so that it
-    unpacks into those four. A slope that does not stand out of the noise is 0.
-    """
-
-    hz_per_second: float = 0.0
-    """How fast its frequency is rising."""
-    db_per_second: float = 0.0
+    hz_per_second: float
+    """How fast its frequency is rising. A slope that does not stand out of the noise is 0."""
+    db_per_second: float
     """How fast its level is rising."""
 
-    def _replace(self, **changes: Any) -> "Peak":
-        changed = super()._replace(**changes)
-        vars(changed).update(vars(self))
-        return changed
+
+class _Peaks:
+    """The field `Frame.peaks`. Making a frame's `Peak`s takes a third as long as analysing its
+    sound, and most readers never look at them, so they may be given as packed rows of `PEAK`."""
+
+    def __set__(self, frame: "Frame", peaks: tuple[Peak, ...] | bytes) -> None:
+        frame.__dict__["peaks"] = peaks
+
+    def __get__(self, frame: "Frame | None", _: type) -> tuple[Peak, ...]:
+        peaks: tuple[Peak, ...] | bytes = frame.__dict__["peaks"] if frame else ()
+        if isinstance(peaks, bytes):
+            peaks = frame.__dict__["peaks"] = tuple(map(Peak._make, _PEAK.iter_unpack(peaks)))
+        return peaks
 
 
-@dataclass(slots=True)
+@dataclass
 class Frame:
     """What the analyzer found at one instant.
 
@@ -77,35 +78,24 @@ class Frame:
     """That window's length with its zero-padding."""
     onset: bool
     """Whether a pluck, a strike or another sudden rise in level begins here."""
-    peaks: tuple[Peak, ...]
+    peaks: _Peaks = _Peaks()
     """The strongest peaks, in order of level."""
+    channel: int | None = None
+    """Its number from 1, if it is one of several that are tracked apart."""
 
 
-@dataclass(slots=True)
-class ChannelFrame(Frame):
-    """A frame of one of several channels that are tracked apart."""
-
-    channel: int
-    """Counted from 1."""
-
-    @classmethod
-    def of(cls, frame: Frame, channel: int) -> "ChannelFrame":
-        readings = (getattr(frame, entry.name) for entry in fields(Frame)[:-1])
-        return cls(*readings, _peaks_slot.__get__(frame), channel)  # type: ignore[call-arg]
+def _layouts(fields: dict[str, type]) -> tuple[np.dtype[np.void], Struct]:
+    """A record with these fields, as the kernels write it and as `struct` reads it."""
+    codes = {name: {float: "d", int: "q", bool: "?"}[kind] for name, kind in fields.items()}
+    return np.dtype(list(codes.items()), align=True), Struct("".join(codes.values()))
 
 
-# These are the records that the kernels write, each with its layout for `struct`.
-READING = np.dtype(
-    [
-        *((name, "f8") for name in ("time", "f0", "confidence", "level_db")),
-        *(("window_size", "i8"), ("fft_size", "i8"), ("onset", "?"), ("peak_count", "i8")),
-    ],
-    align=True,
+READING_KEYS = tuple(Frame.__annotations__)[:-2]
+SLOPES = Peak._fields[-2:]
+READING, _READING = _layouts(
+    {name: Frame.__annotations__[name] for name in READING_KEYS} | {"peak_count": int}
 )
-SLOPES = ("hz_per_second", "db_per_second")
-PEAK = np.dtype([("id", "i8"), ("hz", "f8"), ("db", "f8"), ("phase", "f8")], align=True)
-REPORTED_PEAK = np.dtype([*PEAK.descr, *((name, "f8") for name in SLOPES)], align=True)
-_READING, _PEAK = Struct("=4d2q?7xq"), Struct("=q5d")
+PEAK, _PEAK = _layouts(Peak.__annotations__)
 
 
 class Tables(NamedTuple):
@@ -114,7 +104,7 @@ class Tables(NamedTuple):
     readings: NDArray[Any]
     """A `READING` for each frame: the fields of `Frame`, with a count in place of the peaks."""
     peaks: NDArray[Any]
-    """A row of `REPORTED_PEAK` for each frame."""
+    """A row of `PEAK` for each frame."""
 
     def followed_by(self, later: "Tables") -> "Tables":
         return Tables(*map(np.concatenate, zip(self, later, strict=True)))
@@ -125,7 +115,7 @@ class Tables(NamedTuple):
 
 
 def new_tables(rows: int, peaks: int) -> Tables:
-    return Tables(np.empty(rows, READING), np.empty((rows, peaks), REPORTED_PEAK))
+    return Tables(np.empty(rows, READING), np.empty((rows, peaks), PEAK))
 
 
 def unpack_frames(
@@ -134,31 +124,7 @@ def unpack_frames(
     """The first `count` frames in the bytes of some tables. Their peaks stay packed for now."""
     frames = []
     for row in range(count):
-        time, f0, confidence, level_db, window_size, fft_size, onset, peak_count = (
-            _READING.unpack_from(readings, row * _READING.size)
-        )
-        start = row * row_bytes
-        packed: Any = peaks[start : start + peak_count * _PEAK.size].tobytes()
-        frames.append(Frame(time, f0, confidence, level_db, window_size, fft_size, onset, packed))
+        reading, start = _READING.unpack_from(readings, row * READING.itemsize), row * row_bytes
+        packed = peaks[start : start + reading[-1] * PEAK.itemsize].tobytes()
+        frames.append(Frame(*reading[:-1], packed))  # type: ignore[call-arg]
     return frames
-
-
-def _new_peak(values: tuple[Any, ...]) -> Peak:
-    peak = tuple.__new__(Peak, values[:4])
-    peak.hz_per_second, peak.db_per_second = values[4:]
-    return peak
-
-
-def _unpacked_peaks(frame: Frame) -> tuple[Peak, ...]:
-    """Making a frame's `Peak`s takes a third as long as analysing its sound, and most readers of
-    frames never look at them. So its slot holds their bytes until one does."""
-    peaks = _peaks_slot.__get__(frame)
-    if type(peaks) is bytes:
-        frame.peaks = peaks = tuple(map(_new_peak, _PEAK.iter_unpack(peaks)))
-    return cast(tuple[Peak, ...], peaks)
-
-
-_peaks_slot = vars(Frame)["peaks"]
-Frame.peaks = property(  # type: ignore[assignment,misc]
-    _unpacked_peaks, _peaks_slot.__set__, doc="The strongest peaks, in order of level."
-)

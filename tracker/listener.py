@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import Unpack
 
 from tracker.analyzer import Analyzer
-from tracker.frame import ChannelFrame, Frame
+from tracker.frame import Frame
 from tracker.settings import AnalysisOptions, ChannelSettings, InputSettings
 from tracker.sources.base import Source
 from tracker.sources.microphone import Microphone
@@ -28,7 +28,8 @@ class Listener:
         for frames in zip_longest(*each):
             for frame, channel in zip(frames, self._source.tracked, strict=True):
                 if frame:
-                    yield ChannelFrame.of(frame, channel) if channel else frame
+                    frame.channel = channel
+                    yield frame
 
     @property
     def sample_rate(self) -> int:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from tracker.frame import Floats, Peak
 
 CHUNK = 4096  # This many samples are synthesised at once, which bounds the memory at a long hop.
 
@@ -35,14 +35,13 @@ class Track:
         return self.time.size
 
 
-def split_tracks(time: Floats, peaks: NDArray[Any], slopes: tuple[Floats, Floats]) -> list[Track]:
+def split_tracks(time: Floats, peaks: NDArray[Any]) -> list[Track]:
     """The tracks in a table with a row for each time, in the order in which they begin."""
     frames, places = np.nonzero(peaks["id"])
     order = np.argsort(peaks["id"][frames, places], kind="stable")
     where = frames[order], places[order]
     ids, starts = np.unique(peaks["id"][where], return_index=True)
-    tables = peaks["hz"], peaks["db"], peaks["phase"], *slopes
-    columns = [time[where[0]], *(np.asarray(table[where]) for table in tables)]
+    columns = [time[where[0]], *(np.asarray(peaks[name][where]) for name in Peak._fields[1:])]
     tracks = [
         Track(identity, *(column[start:stop] for column in columns))
         for identity, (start, stop) in zip(

@@ -14,7 +14,7 @@ from tracker.dsp.lanes import LANES
 from tracker.dsp.network import BEND, CANDIDATE_FEATURES, SCENE_FEATURES
 from tracker.dsp.resolutions import RESOLUTIONS
 from tracker.dsp.state import Engine
-from tracker.frame import READING, REPORTED_PEAK, Floats, Samples
+from tracker.frame import PEAK, READING, Floats, Samples
 from tracker.settings import AnalysisSettings
 from training.players import Part
 from training.scenes import TICKS, Scene, make_scene
@@ -75,7 +75,7 @@ class Retrospect(NamedTuple):
 @numba.njit  # type: ignore[untyped-decorator]
 def _watch(engine: Engine, samples: Samples, out: Trace) -> None:
     state, used = engine.chooser.state[0], 0
-    reading, peaks = np.empty(1, READING), np.empty((1, 0), REPORTED_PEAK)
+    reading, peaks = np.empty(1, READING), np.empty((1, 0), PEAK)
     for tick in range(len(out.scene)):
         used += advance(engine, samples[used:], reading, peaks)[0]
         for lane in range(LANES):

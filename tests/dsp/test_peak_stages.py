@@ -8,7 +8,7 @@ from tests.helpers import new
 from tracker.dsp import elementary, partials, selection, tracks, windows
 from tracker.dsp.jit import kernel
 from tracker.dsp.lanes import LANES, load, store
-from tracker.frame import REPORTED_PEAK
+from tracker.frame import PEAK
 
 
 def sounding(hz, amplitude=1.0, snr=10.0):
@@ -82,7 +82,7 @@ def test_ids_that_wrap_pass_over_those_still_in_use():
 
 
 def test_partials_with_ids_are_reported_by_level():
-    found, out = sounding([100, 200, 300, 400], [0.1, 1, 0.5, 1e-5]), np.zeros(3, REPORTED_PEAK)
+    found, out = sounding([100, 200, 300, 400], [0.1, 1, 0.5, 1e-5]), np.zeros(3, PEAK)
     found["id"][:4], found["phase"], found["growth"] = [7, 8, -9, 10], 12.75, np.log(10)
     assert partials.report(found, 0.0, out) == 2
     assert out["id"].tolist() == [8, 7, 0]

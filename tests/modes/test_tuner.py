@@ -67,7 +67,7 @@ def test_targets(hz, settings, name, cents):
 
 def test_piped_it_prints_readings_and_ends(oscdump):
     found = rows("tune", "--demo")
-    assert list(found[0])[:6] == ["time", "note", "cents", "f0", "target_hz", "in_tune"]
+    assert list(found[0])[:6] == ["time", "note", "cents", "uncertainty_cents", "in_tune", "held"]
     assert [(r["note"], round(r["cents"]), r["in_tune"]) for r in (found[50], found[200])] == [
         ("E2", -14, False),
         ("E2", 0, True),

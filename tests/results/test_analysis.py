@@ -120,3 +120,15 @@ def test_two_players_on_two_channels_are_both_heard_however_they_come_in(wav):
     result = tracker.analyze_file(path, config="voice", a4=442)
     assert result.a4 == 442
     assert result.samples[8200:] == pytest.approx((left + right)[8200:] / 6, abs=1e-6)
+
+
+def test_a_stored_pickle_loads_whole(tmp_path):
+    result = pickle.loads((Path(__file__).parents[1] / "stored" / "analysis-1.pickle").read_bytes())
+    assert (result.a4, result.sample_count, result.peaks.dtype.names) == (
+        442,
+        1200,
+        tracker.Peak._fields,
+    )
+    assert np.median(result.peaks.hz_per_second[:, 0]) == pytest.approx(200, rel=0.05)
+    result.save(tmp_path / "a.csv", slopes=True)
+    assert len(pickle.loads(pickle.dumps(result)).partials()) == 1

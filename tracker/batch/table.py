@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 NAME = "summary.csv"
 KEYS = (
-    *("file", "seconds", "pitched_share", "median_hz", "low_hz", "high_hz"),
+    *("file", "channel", "seconds", "pitched_share", "median_hz", "low_hz", "high_hz"),
     *("median_note", "low_note", "high_note", "notes", "a4_hz", "a4_uncertainty_cents"),
     *("results", "warning", "error", "settings"),
 )
@@ -107,7 +107,8 @@ def complete_rows(ledger: Ledger) -> None:
 def write_table(ledger: Ledger, rows: Iterable[Row], *, has_channels: bool) -> None:
     """The ledger has an entry for the table too. Any other table of its name is moved aside."""
     path, rows = ledger.folder / NAME, list(rows)
-    keys = (*KEYS, "channel") if has_channels or any(row.get("channel") for row in rows) else KEYS
+    has_channels |= any(row.get("channel") for row in rows)
+    keys = [key for key in KEYS if key != "channel" or has_channels]
     remove_drafts(path)
     with new_draft(path) as file:
         file.write(f"{csv_line(keys)}\n".encode())

@@ -5,15 +5,16 @@ from typing import BinaryIO
 
 from tracker.results.pieces import Piece, Recording
 from tracker.results.writer import SharedWriter, write_lines
-from tracker.sinks.formats import frame_format, interleaved, note_format, with_channel
+from tracker.sinks.formats import frame_format, interleaved, note_format
 
 
 class FrameTable(SharedWriter):
     def __init__(self, recordings: Sequence[Recording], file: BinaryIO) -> None:
         super().__init__(recordings, file)
-        first = recordings[0]
-        plain = frame_format("csv", first.pitch, first.peaks, slopes=first.slopes)
-        self._formats = [with_channel(plain, "csv", each.channel) for each in recordings]
+        self._formats = [
+            frame_format("csv", each.pitch, each.peaks, each.channel, slopes=each.slopes)
+            for each in recordings
+        ]
         write_lines(file, self._formats[0].header)
 
     def take(self, pieces: Sequence[Piece]) -> None:
@@ -25,8 +26,7 @@ class FrameTable(SharedWriter):
 class NoteTable(SharedWriter):
     def __init__(self, recordings: Sequence[Recording], file: BinaryIO) -> None:
         super().__init__(recordings, file)
-        plain = note_format("csv", recordings[0].pitch)
-        self._formats = [with_channel(plain, "csv", each.channel) for each in recordings]
+        self._formats = [note_format("csv", each.pitch, each.channel) for each in recordings]
         write_lines(file, self._formats[0].header)
 
     def take(self, pieces: Sequence[Piece]) -> None:

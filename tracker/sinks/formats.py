@@ -18,7 +18,7 @@ Item = TypeVar("Item")
 
 TEXT_PEAKS = 3  # This many peaks fit in 80 columns.
 FRAME_KEYS = ("time", "f0", "note", "cents", "confidence", "level_db", "window_size", "fft_size")
-PEAK_KEYS = Peak._fields
+PEAK_KEYS = Peak._fields[: -len(SLOPES)]
 NOTE_KEYS = ("start", "duration", "note", "f0", "cents", "steadiness", "level_db", "continued")
 
 
@@ -38,22 +38,6 @@ def row_format(
     if name == "text":
         return text
     raise SettingsError(f"format {name!r} is for frames only; use text, jsonl or csv")
-
-
-def with_channel(lines: Format[Item], name: str, channel: int | None) -> Format[Item]:
-    """The format called `name`, with the channel in every row: last for a program, and first for
-    a person."""
-    if channel is None:
-        return lines
-    if name == "text":
-        header, start = [f"ch{line}" for line in lines.header], f"{channel:2}"
-        return Format(header, lambda item: start + lines.line(item).replace("\n", f"\n{start}"))
-    old, new = {
-        "jsonl": ("}\n", f', "channel": {channel}}}\n'),
-        "csv": ("\n", f",{channel}\n"),
-    }.get(name, ("\n", f" {channel}\n"))
-    header = [f"{line},channel" for line in lines.header]
-    return Format(header, lambda item: f"{lines.line(item)}\n".replace(old, new)[:-1])
 
 
 def interleaved(parts: Sequence[str]) -> list[str]:
@@ -76,10 +60,14 @@ def peak_columns(peaks: int, *, slopes: bool) -> dict[str, tuple[str, int]]:
 
 
 def frame_format(
-    name: str, pitch: PitchSettings, peaks: int, *, slopes: bool = False
+    name: str, pitch: PitchSettings, peaks: int, channel: int | None, *, slopes: bool = False
 ) -> Format[Tables]:
     """These are written by hand and a block at a time, being the bulk of a long file's time. Six
-    decimals of a hertz are a ten-thousandth of a cent at A0."""
+    decimals of a hertz are a ten-thousandth of a cent at A0. A channel comes last for a program,
+    and first for a person."""
+    json_end, csv_end, aubio_end, text_start = (
+        form % channel if channel else "" for form in (', "channel": %d', ",%d", " %d", "%2d")
+    )
     json_slopes = ', "hz_per_second": %.4f, "db_per_second": %.3f' * slopes
     json_peak = f'{{"id": %d, "hz": %.6f, "db": %.3f, "phase": %.4f{json_slopes}}}'
     json_peaks = [", ".join([json_peak] * count) for count in range(peaks + 1)]
@@ -91,7 +79,7 @@ def frame_format(
         count = len(found) // width
         if not slopes:
             return csv_peaks[count] % found
-        table = np.reshape(found, (count, width))  # The slopes come last, as they are newer.
+        table = np.reshape(found, (count, width))  # The slopes follow all the other columns.
         values, rates = (tuple(part.ravel()) for part in np.hsplit(table, [len(PEAK_KEYS)]))
         return csv_peaks[count] % values + csv_slopes[count] % rates
 
@@ -106,17 +94,17 @@ def frame_format(
         return (
             f'{{"time": {time:.6f}, {reading}, "confidence": {rest[0]:.4f}, '
             f'"level_db": {rest[1]:.2f}, "window_size": {rest[2]}, "fft_size": {rest[3]}, '
-            f'"peaks": [{json_peaks[len(found) // width] % found}]}}'
+            f'"peaks": [{json_peaks[len(found) // width] % found}]{json_end}}}'
         )
 
     def csv(time: float, f0: float, rest: tuple[float, ...], found: tuple[float, ...]) -> str:
         reading = "%.6f,%s,%.4f" % named(f0) if f0 > 0 else ",,"
-        return f"{time:.6f},{reading},{'%.4f,%.2f,%d,%d' % rest}{csv_cells(found)}"
+        return f"{time:.6f},{reading},{'%.4f,%.2f,%d,%d' % rest}{csv_cells(found)}{csv_end}"
 
     def text(time: float, f0: float, rest: tuple[float, ...], found: tuple[float, ...]) -> str:
         reading = "{1:4}{2:+z8.2f}{0:11.4f}".format(*named(f0)) if f0 > 0 else f"{'-':23}"
         listed = "".join(f"{hz:9.2f}" for hz in found[1::width][:TEXT_PEAKS])
-        return f"{time:8.3f}  {reading}{rest[0]:6.2f}{rest[1]:8.1f}  {listed}"
+        return f"{text_start}{time:8.3f}  {reading}{rest[0]:6.2f}{rest[1]:8.1f}  {listed}"
 
     def each(line: Callable[..., str]) -> Callable[[Tables], str]:
         def lines(tables: Tables) -> str:
@@ -132,19 +120,23 @@ def frame_format(
 
     def aubio(tables: Tables) -> str:
         times, f0 = tables.readings["time"], np.fmax(tables.readings["f0"], 0)
-        return "\n".join(["%.6f %.6f"] * times.size) % tuple(np.ravel([times, f0], "F").tolist())
+        return "\n".join([f"%.6f %.6f{aubio_end}"] * times.size) % tuple(
+            np.ravel([times, f0], "F").tolist()
+        )
 
-    columns = peak_columns(peaks, slopes=slopes)
+    keys = *FRAME_KEYS, *peak_columns(peaks, slopes=slopes), *(["channel"] if channel else [])
     heading = "    time  note   cents         Hz  conf    dBFS     strongest peaks, Hz"
     return {
         "jsonl": Format([], each(jsonl)),
-        "csv": Format([csv_line([*FRAME_KEYS, *columns])], each(csv)),
-        "text": Format([heading], each(text)),
+        "csv": Format([csv_line(keys)], each(csv)),
+        "text": Format([f"ch{heading}" if channel else heading], each(text)),
         "aubio": Format([], aubio),
     }[name]
 
 
-def note_format(name: str, pitch: PitchSettings) -> Format[NoteEvent]:
+def note_format(name: str, pitch: PitchSettings, channel: int | None) -> Format[NoteEvent]:
+    own, text_start = ({"channel": channel}, f"{channel:2}") if channel else ({}, "")
+
     def row(event: NoteEvent) -> Row:
         return {
             "start": rounded(event.start, 6),
@@ -155,13 +147,15 @@ def note_format(name: str, pitch: PitchSettings) -> Format[NoteEvent]:
             "steadiness": rounded(event.steadiness, 3),
             "level_db": rounded(event.level_db, 2),
             "continued": event.continued,
-        }
+        } | own
 
     def text(event: NoteEvent) -> str:
-        return (
+        return text_start + (
             f"{event.start:9.2f}{event.duration:9.2f}  {note_name(event.key, pitch.accidentals):4}"
             f"{event.cents:+z8.2f}{event.f0:11.4f}{event.steadiness:9.2f}{event.level_db:8.1f}"
         )
 
     heading = "    start  seconds  note   cents         Hz  ± cents    dBFS"
-    return row_format(name, NOTE_KEYS, row, Format([heading], text))
+    return row_format(
+        name, (*NOTE_KEYS, *own), row, Format([f"ch{heading}" if own else heading], text)
+    )

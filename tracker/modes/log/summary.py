@@ -25,7 +25,7 @@ class Summary:
         self._confidence += frame.confidence
         if frame.f0 > 0:
             self._pitches.append(frame.f0)
-        for identity, hz, db, _ in frame.peaks:
+        for identity, hz, db, *_ in frame.peaks:
             power, sums = 10 ** (db / 10), self._tracks.setdefault(identity, [0.0, 0.0, 0.0])
             sums[0] += power
             sums[1] += power * hz

@@ -12,7 +12,6 @@ from tracker.sinks.formats import (
     frame_format,
     interleaved,
     note_format,
-    with_channel,
 )
 from tracker.sinks.lines import LineWriter, line_writer
 from tracker.sinks.midi import Layout, Take, midi_file
@@ -40,8 +39,8 @@ def _frame_lines(out: LineWriter, source: Source, settings: TrackSettings) -> It
     """Every channel has frames at the same times. They wait for the last channel's, so that the
     lines come in order of time."""
     name, slopes = chosen_format(settings.printing), settings.tracks.slopes
-    plain = frame_format(name, settings.pitch, settings.analysis.peaks, slopes=slopes)
-    formats = [with_channel(plain, name, channel) for channel in source.tracked]
+    pitch, peaks = settings.pitch, settings.analysis.peaks
+    formats = [frame_format(name, pitch, peaks, each, slopes=slopes) for each in source.tracked]
     waiting: list[list[str]] = [[] for _ in formats]
 
     def write() -> None:
@@ -63,8 +62,8 @@ def _frame_lines(out: LineWriter, source: Source, settings: TrackSettings) -> It
 
 
 def _note_lines(out: LineWriter, source: Source, settings: TrackSettings) -> ChannelView:
-    plain = note_format(name := chosen_format(settings.printing), settings.pitch)
-    formats = [with_channel(plain, name, channel) for channel in source.tracked]
+    name = chosen_format(settings.printing)
+    formats = [note_format(name, settings.pitch, channel) for channel in source.tracked]
     out.write(formats[0].header)
     return lambda heard, place: out.write(map(formats[place].line, ended_notes(heard.events)))
 

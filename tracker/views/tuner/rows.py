@@ -11,9 +11,9 @@ from tracker.sinks.osc import OscSender
 from tracker.sinks.rows import Row, rounded
 
 KEYS = (
-    *("time", "note", "cents", "f0", "target_hz", "in_tune"),
-    *("lines", "spread_cents", "beat_hz", "overpull_cents"),
-    *("vibrato_hz", "vibrato_cents", "uncertainty_cents", "held"),
+    *("time", "note", "cents", "uncertainty_cents", "in_tune", "held"),
+    *("f0", "target_hz", "overpull_cents"),
+    *("lines", "spread_cents", "beat_hz", "vibrato_hz", "vibrato_cents"),
 )
 STRUM_KEYS = ("time", "strings")
 
@@ -59,20 +59,20 @@ def reading_row(setup: Setup, reading: Reading) -> Row:
         "time": rounded(reading.time, 6),
         "note": setup.name(reading.target) if reading.target else None,
         "cents": rounded(reading.cents, 4),
+        "uncertainty_cents": rounded(reading.uncertainty_cents, 4),
+        "in_tune": reading.in_tune,
+        "held": reading.held,
         "f0": rounded(reading.f0, 6),
         "target_hz": rounded(reading.target.hz, 6) if reading.target else None,
-        "in_tune": reading.in_tune,
+        "overpull_cents": rounded(reading.target.overpull_cents, 4) if reading.target else None,
         "lines": [
             {"hz": rounded(hz, 6), "cents": rounded(cents, 4), "db": rounded(db, 2)}
             for hz, cents, db in _lines(reading)
         ],
         "spread_cents": rounded(reading.spread_cents, 4),
         "beat_hz": rounded(reading.beat_hz, 4),
-        "overpull_cents": rounded(reading.target.overpull_cents, 4) if reading.target else None,
         "vibrato_hz": rounded(vibrato_hz, 2),
         "vibrato_cents": rounded(vibrato_cents, 2),
-        "uncertainty_cents": rounded(reading.uncertainty_cents, 4),
-        "held": reading.held,
     } | ({"partials": partials} if setup.settings.tuner.partials else {})
 
 

@@ -19,7 +19,7 @@ from tracker.modes.tuner.reading import Reading
 from tracker.modes.tuner.setup import Setup
 from tracker.music.notes import midi_to_hz
 from tracker.samples import Block, as_floats
-from tracker.settings.commands import TuneSettings, tuner_defaults
+from tracker.settings.commands import TuneSettings
 from tracker.stream import Stream
 
 FRAME_DELAY = 0.02  # A reading comes out this long after its time.
@@ -29,7 +29,7 @@ class Bench:
     """The tuner as the command runs it, with these settings, for sound that comes in pieces."""
 
     def __init__(self, rate: int = RATE, job: Job | None = None, **settings: Any) -> None:
-        chosen = TuneSettings.pick(tuner_defaults() | settings)
+        chosen = TuneSettings.pick(settings)
         if "profile" in settings and not job:
             job = open_job(Path(settings["profile"]), chosen.targets.job, saves=False)
         self.stream = stream = Stream(tracker.Analyzer(rate, **chosen.analysis.options()))

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from filelock import FileLock
+from fasteners import InterProcessLock
 from hypothesis import settings
 
 import tracker
@@ -43,7 +43,9 @@ def _compiled(tmp_path_factory):
     ]
     first = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
     for turn in range(first, first + len(jobs)):
-        with FileLock(tmp_path_factory.getbasetemp().parent / f"compiling-{turn % len(jobs)}.lock"):
+        with InterProcessLock(
+            tmp_path_factory.getbasetemp().parent / f"compiling-{turn % len(jobs)}.lock"
+        ):
             jobs[turn % len(jobs)]()
 
 

@@ -8,18 +8,14 @@ from typing import Any, Unpack, overload
 import numpy as np
 
 from tracker.analysis import Analysis, collected
-from tracker.errors import SettingsError, suggestion
 from tracker.frame import Tables
 from tracker.results.pieces import read_pieces
 from tracker.settings import (
     AnalysisOptions,
-    AnalysisSettings,
-    ChannelSettings,
-    InputSettings,
-    PitchSettings,
 )
-from tracker.settings.commands import file_defaults
+from tracker.settings.commands import AnalyzeSettings
 from tracker.settings.config import over_config
+from tracker.settings.group import check_known
 from tracker.sources.files import open_file
 
 
@@ -95,14 +91,12 @@ def analyze_file(
     ...     print(tracker.analyze_file(f"{folder}/a.flac").notes()[0].note)
     A4
     """
-    for key in settings.keys() - (known := FileOptions.__annotations__).keys():
-        raise SettingsError(f"unknown setting {key!r}; {suggestion(key, [*known, 'channels'])}")
+    check_known(settings, [*FileOptions.__annotations__, "channels"])
     config = settings.pop("config", None)
-    given: dict[str, Any] = {**settings, "channels": channels, "realtime": False}
-    values = file_defaults() | (over_config(fspath(config), given) if config else given)
-    checked, pitch = AnalysisSettings.pick(values), PitchSettings.pick(values)
-    apart = ChannelSettings.pick(values).channels
-    with open_file(Path(path), InputSettings.pick(values)).apart(apart) as source:
+    given: dict[str, Any] = {**settings, "channels": channels}
+    chosen = AnalyzeSettings.pick(over_config(fspath(config), given) if config else given)
+    checked, pitch, apart = chosen.analysis, chosen.pitch, chosen.apart.channels
+    with open_file(Path(path), chosen.input).apart(apart) as source:
         steps = list(read_pieces(source, checked))
     results, origin = {}, str(Path(path).absolute())
     for channel, pieces in zip(source.tracked, zip(*steps, strict=True), strict=True):

@@ -235,7 +235,7 @@ def mixed():
 )
 def test_a_signal_loses_only_the_file_in_hand(mixed, number, everyone):
     with started(*mixed, start_new_session=True) as process:
-        eventually(lambda: len(listing()) == 3 and len(children(process)) == 1)
+        eventually(lambda: len(listing()) == 3)
         (os.killpg if everyone else os.kill)(process.pid, number)
         said = process.communicate()[1]  # This also waits for the worker, which shares the pipe.
     done = listing()

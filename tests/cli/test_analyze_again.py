@@ -17,7 +17,7 @@ from tests.helpers import eventually, started
 from tracker.apps import analyze as app
 from tracker.batch.ledger import NAME as LEDGER
 from tracker.errors import TrackerError
-from tracker.settings.commands import AnalyzeSettings, file_defaults
+from tracker.settings.commands import AnalyzeSettings
 
 STORED = Path(__file__).parents[1] / "stored" / "results-1.jsonl"
 FORMATS = {"csv": ".csv", "labels": ".txt", "textgrid": ".TextGrid"}
@@ -122,7 +122,7 @@ def _run(inputs, values, step, mishap):
             mishap(event, str(arguments[0]))
 
     sys.addaudithook(watch)
-    settings = AnalyzeSettings.pick(file_defaults() | values)
+    settings = AnalyzeSettings.pick(values)
     with suppress(KeyboardInterrupt, TrackerError):
         sys.exit(app.analyze(list(map(Path, inputs)), Path("results"), settings, force=False))
     sys.exit(9)

@@ -75,7 +75,7 @@ def test_an_earlier_version_keeps_all_that_it_had_when_it_is_changed(tmp_path, s
 @pytest.mark.parametrize("midi", ['"96"', "1000000000", "-1"])
 def test_an_impossible_value_is_named(tmp_path, midi):
     (tmp_path / "p.json").write_text(VERSION_1.read_text().replace('"midi": 96', f'"midi": {midi}'))
-    with pytest.raises(StorageError, match=f"midi is '?{midi.strip(chr(34))}"):
+    with pytest.raises(StorageError, match=r"'C7', Expected `int`.*midi"):
         load_profile(tmp_path / "p.json")
 
 

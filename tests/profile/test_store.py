@@ -21,7 +21,7 @@ from tracker.piano.visits import Done, Sighting
 from tracker.profile.document import load_profile
 from tracker.profile.file import ItemLines
 from tracker.profile.store import Store
-from tracker.system import atomic
+from tracker.system import atomic, locks
 
 STORED = Path(__file__).parents[1] / "stored"
 NOTES = {key: measured(key) for key in range(49, 75)}
@@ -286,7 +286,7 @@ def test_a_file_that_cannot_be_read_is_left_alone_and_the_work_rescued(
 
 def test_a_lock_holds_writers_off_and_ends_with_its_process(stick, monkeypatch):
     program = (
-        "import pathlib, sys; from tracker.system.atomic import locked\n"
+        "import pathlib, sys; from tracker.system.locks import locked\n"
         "with locked(pathlib.Path(sys.argv[1])): print(flush=True); sys.stdin.read()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
@@ -294,7 +294,7 @@ def test_a_lock_holds_writers_off_and_ends_with_its_process(stick, monkeypatch):
     with subprocess.Popen([sys.executable, "-c", program, stick], **pipes) as holder:
         holder.stdout.readline()
         with monkeypatch.context() as patch, pytest.raises(StorageError, match="has locked it"):
-            patch.setattr(atomic, "LOCK_SECONDS", 0.1)
+            patch.setattr(locks, "LOCK_SECONDS", 0.1)
             add(store, 61)
         holder.kill()
     add(store, 62)

@@ -92,3 +92,9 @@ def test_a_change_at_run_time_is_checked_and_leaves_the_old_settings():
     assert (new.analysis.fmin, new.analysis.fmax) == (30, 900)
     with pytest.raises(SettingsError, match="below fmax"):
         old.changed(fmax=20)
+
+
+@pytest.mark.parametrize("settings", [PitchSettings(), TuneSettings.pick({})])
+def test_a_change_to_an_unknown_setting_is_refused(settings):
+    with pytest.raises(SettingsError, match="did you mean 'a4'"):
+        settings.changed(a44=415)

@@ -42,7 +42,7 @@ def _begin(task: Task, ledger: Ledger) -> Job:
     entry = task.entry
     assert entry
     for suffix in task.suffixes():
-        entry.files.setdefault(suffix, ["", ""])
+        entry.files.setdefault(suffix, ("", ""))
     ledger.record(entry)
     files = {
         name: [ledger.path_of(entry, suffix) for suffix in suffixes_of(name, task.channels)]
@@ -107,7 +107,9 @@ def _work(
     ordered = sorted(tasks, key=lambda task: -task.input.size)
     jobs = ((task, _begin(task, ledger)) for task in ordered)
     with progress_bar(_files(len(tasks)), sum(task.input.size for task in tasks)) as advance:
-        ended = do_jobs(settings, jobs, lambda task, share: advance(share * task.input.size))
+        ended = do_jobs(
+            settings, jobs, len(tasks), lambda task, share: advance(share * task.input.size)
+        )
         with closing(ended):
             for task, outcome in ended:
                 _end(task, outcome, ledger, planner, words)

@@ -9,7 +9,7 @@ from tracker.apps.listening import listen, open_stream
 from tracker.errors import MeasurementError, SourceError
 from tracker.modes.piano.survey import Findings, Measured, Refused, SurveyMode, WrongKeyError
 from tracker.settings import AnalysisSettings
-from tracker.settings.commands import TuneSettings
+from tracker.settings.commands import SurveySettings
 from tracker.sinks.progress import progress_bar
 from tracker.sources import open_source
 from tracker.sources.base import Source
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 SEARCHED_SECONDS = 30  # In a file that has no clear strike, a note is sought in this much of it.
 
 
-def _listen(source: Source, survey: SurveyMode, settings: TuneSettings) -> None:
+def _listen(source: Source, survey: SurveyMode, settings: SurveySettings) -> None:
     survey.begin(source.name, live=source.live)
     stream = open_stream(source.rate, AnalysisSettings(peaks=0), survey)
     listen(source, stream, prints=not settings.printing.quiet)
@@ -34,7 +34,7 @@ class _Files:
     """Surveys files. Where a file holds one sound, a refusal of that sound is the file's error.
     Where it holds several, each refusal is only a warning."""
 
-    def __init__(self, survey: SurveyMode, settings: TuneSettings, *, as_struck: bool) -> None:
+    def __init__(self, survey: SurveyMode, settings: SurveySettings, *, as_struck: bool) -> None:
         self._survey, self._settings, self._as_struck = survey, settings, as_struck
         self._sounds = self._strings = 0
         self._held_back: list[Refused] = []
@@ -94,7 +94,7 @@ class _Files:
         self._survey.take(Heard(strikes=[strike]))
 
 
-def survey_source(source: Source, survey: SurveyMode, settings: TuneSettings) -> None:
+def survey_source(source: Source, survey: SurveyMode, settings: SurveySettings) -> None:
     live = source.live or source.paced
     with (
         survey.store.in_background(),
@@ -104,7 +104,7 @@ def survey_source(source: Source, survey: SurveyMode, settings: TuneSettings) ->
         _listen(source, survey, settings)
 
 
-def survey_files(names: Sequence[str], survey: SurveyMode, settings: TuneSettings) -> int:
+def survey_files(names: Sequence[str], survey: SurveyMode, settings: SurveySettings) -> int:
     """Return how many of the files failed."""
     endless = any(name == "-" or Path(name).is_fifo() for name in names)
     as_struck = endless or settings.input.realtime

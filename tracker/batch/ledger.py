@@ -8,31 +8,30 @@ known digest, and a file with any other is somebody's work.
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
+from contextlib import contextmanager, suppress
 from functools import cache
 from os.path import lexists
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple, Self
 
+from msgspec import Struct, ValidationError, convert, field, structs
+
 from tracker.errors import StorageError
 from tracker.system.atomic import (
-    BusyError,
     discard,
     draft_of,
     drafting,
-    locked,
     make_folder,
     put_in_place,
     remove_drafts,
 )
+from tracker.system.locks import locked
 from tracker.system.replacing import Guard
 from tracker.system.textfile import decoded
 
 NAME = ".tracker-results.jsonl"
 FORMAT, VERSION = "tracker-results", 1
 DIGEST_LETTERS = 16
-LOCK_SECONDS = 3.0  # The workers of a run that was killed have ended within this time.
 
 
 def file_digest(path: Path) -> str:
@@ -50,15 +49,14 @@ class Draft(NamedTuple):
         return cls(draft_of(result), file_digest(draft_of(result)))
 
 
-@dataclass(slots=True)
-class Entry:
+class Entry(Struct):
     input: str
     """The recording's path from the folder of results."""
     stamp: str
     """What shows whether it has changed; see `inputs.Input`."""
     stem: str
     """The path of its results below the folder, less their suffixes."""
-    files: dict[str, list[str]] = field(default_factory=dict)
+    files: dict[str, tuple[str, str]] = field(default_factory=dict)
     """For each suffix, the file's recipe, which is a digest of the stamp and the settings, and the
     digests that its bytes may have, with spaces between. With no recipe it is to be made again."""
     recipe: str = ""
@@ -67,25 +65,22 @@ class Entry:
     """Its figures in the summary, for each channel."""
 
     def digests(self, suffix: str) -> list[str]:
-        return self.files.get(suffix, ["", ""])[1].split()
+        return self.files.get(suffix, ("", ""))[1].split()
 
     def recipe_of(self, suffix: str) -> str:
-        return self.files.get(suffix, ["", ""])[0]
+        return self.files.get(suffix, ("", ""))[0]
 
     def line(self) -> bytes:
-        return json.dumps({name: getattr(self, name) for name in self.__slots__}).encode() + b"\n"
+        return json.dumps(structs.asdict(self)).encode() + b"\n"
 
 
 def _entry(line: str) -> Entry | None:
     """None for a line that is cut short, or that would lead out of the folder."""
-    with suppress(ValueError, TypeError, AttributeError, RecursionError):
-        entry = Entry(**json.loads(line))
-        texts = [entry.input, entry.stamp, entry.recipe]
-        texts += [text for recipe, digest in entry.files.values() for text in (recipe, digest)]
+    with suppress(ValueError, ValidationError, RecursionError):
+        entry = convert(json.loads(line), Entry)
         stem = PureWindowsPath(entry.stem)  # This takes both kinds of slash.
         inside = stem.name and not stem.root and ".." not in stem.parts and "\0" not in entry.stem
-        if inside and {*map(type, entry.rows)} <= {dict} and {*map(type, texts)} == {str}:
-            return None if Path(entry.stem).anchor else entry
+        return entry if inside and not Path(entry.stem).anchor else None
     return None
 
 
@@ -109,8 +104,9 @@ def _read(path: Path) -> dict[str, Entry]:
         )
     entries: dict[str, Entry] = {}
     for entry in filter(None, map(_entry, lines)):
-        for suffix, made in entry.files.items():  # A line may be blank for a file that was begun.
-            made[1] = made[1] or " ".join(entries.get(entry.stem, entry).digests(suffix))
+        earlier = entries.get(entry.stem, entry)
+        for suffix, (recipe, digests) in entry.files.items():  # A begun file's may be blank.
+            entry.files[suffix] = recipe, digests or " ".join(earlier.digests(suffix))
         entries[entry.stem] = entry
     return entries
 
@@ -150,14 +146,14 @@ class Ledger:
         before, refusals = dict(entry.files), {}
         try:
             for suffix, (draft, _) in drafts.items():
-                entry.files[suffix] = ["", " ".join([*entry.digests(suffix), draft.digest])]
+                entry.files[suffix] = "", " ".join([*entry.digests(suffix), draft.digest])
             self.record(entry)
             for suffix, (draft, guard) in drafts.items():
                 try:
                     put_in_place(draft.path, self.path_of(entry, suffix), guard)
-                    entry.files[suffix] = [recipe, draft.digest]
+                    entry.files[suffix] = recipe, draft.digest
                 except StorageError as error:
-                    entry.files[suffix], refusals[suffix] = before.get(suffix, ["", ""]), str(error)
+                    entry.files[suffix], refusals[suffix] = before.get(suffix, ("", "")), str(error)
         finally:
             for draft, _ in drafts.values():
                 discard(draft.path)
@@ -175,11 +171,6 @@ class Ledger:
 def open_ledger(folder: Path) -> Iterator[Ledger]:
     """Make the folder if need be, and keep other runs out of it meanwhile."""
     make_folder(folder, "choose another -o")
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(locked(folder / NAME, seconds=LOCK_SECONDS))
-        except BusyError:
-            raise StorageError(
-                f"another run is using {folder}; wait, or choose another -o"
-            ) from None
+    busy = f"another run is using {folder}; wait, or choose another -o"
+    with locked(folder / NAME, busy, seconds=1):
         yield Ledger(folder)

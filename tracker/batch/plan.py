@@ -141,7 +141,7 @@ class Planner:
         entry = self._by_input.get(key) or self._moved(key, stamp)
         task.entry = entry = entry or Entry(key, "", names.claim(task.input.place, task.suffixes()))
         if entry.stamp != stamp:  # The recording has changed, so no result is true of it.
-            entry.files = {suffix: ["", digests] for suffix, (_, digests) in entry.files.items()}
+            entry.files = {suffix: ("", digests) for suffix, (_, digests) in entry.files.items()}
         entry.input, entry.stamp = key, stamp
         task.recipe = hashlib.sha256((self._how + stamp).encode()).hexdigest()[:DIGEST_LETTERS]
         recipes = {suffix: entry.recipe_of(suffix) for suffix in self._ledger.present(entry)}

@@ -1,136 +1,88 @@
-"""Jobs done in other processes.
-
-The standard library's pools lose every job when one process dies, as a decoder may on a damaged
-file, and cannot tell how far a job has got. Here each process has one job and a pipe of its own.
-"""
+"""Jobs done in other processes, by a pool that outlives one that dies, as a decoder may."""
 
 import gc
 import multiprocessing
 import os
 import signal
 import sys
-import time
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import suppress
-from multiprocessing.connection import Connection, wait
-from typing import Any, Generic, TypeVar, cast
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from functools import partial
+from itertools import islice
+from typing import Any, TypeVar
+
+import pebble
 
 from tracker.batch.job import Job, Outcome, do_job
+from tracker.errors import TrackerError
 from tracker.settings.commands import AnalyzeSettings
-from tracker.system import ending
 from tracker.system.atomic import remove_drafts
+from tracker.system.threads import Worker, core_count
 
 Label = TypeVar("Label")
 
 REPORT_SECONDS = 0.1
-MOST_ON_WINDOWS = 60  # Windows can wait for only so many pipes at once.
+pebble.CONSTS.sleep_unit = 0.01  # Its threads look for the end this often.
 # A forked process starts with the kernels loaded. Where forking is not safe, it reads their cache.
 _PROCESSES: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 
-
-def core_count() -> int:
-    """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_shares: list[Any] = []  # In a worker this has the shared array of how far each job has got.
 
 
-class _Orphaned(BaseException):
-    """The main process has gone, so nothing is to be finished."""
+def _start(shares: Any) -> None:
+    def end_with_the_main_process() -> None:
+        _PROCESSES.parent_process().join()
+        os._exit(1)
+
+    _shares.append(shares)
+    Worker(end_with_the_main_process)
 
 
-def _serve(settings: AnalyzeSettings, pipe: Connection, inherited: list[Connection]) -> None:
-    for others in inherited:  # While this copy was open, the main process's death would not show.
-        others.close()
-    for name in filter(lambda name: hasattr(signal, name), ending.SIGNALS):
-        signal.signal(getattr(signal, name), signal.SIG_IGN)  # The main process ends its workers.
-    told = time.monotonic()
-
-    def report(share: float) -> None:
-        nonlocal told
-        if time.monotonic() - told > REPORT_SECONDS:
-            told = time.monotonic()
-            try:
-                pipe.send(share)
-            except OSError:
-                raise _Orphaned from None
-
-    with suppress(EOFError, OSError, _Orphaned):
-        while True:
-            pipe.send(do_job(settings, pipe.recv(), report))
+def _work(settings: AnalyzeSettings, job: Job, slot: int) -> Outcome:
+    return do_job(settings, job, partial(_shares[0].__setitem__, slot))
 
 
-class _Worker(Generic[Label]):
-    label: Label
-    job: Job | None = None
-    share = 0.0
-
-    def __init__(self, settings: AnalyzeSettings, others: Iterable[Connection]) -> None:
-        self.pipe, theirs = _PROCESSES.Pipe()
-        inherited = [self.pipe, *others] if _PROCESSES.get_start_method() == "fork" else []
-        self._process = _PROCESSES.Process(target=_serve, args=(settings, theirs, inherited))
-        self._process.start()
-        theirs.close()
-
-    def begin(self, label: Label, job: Job) -> None:
-        self.label, self.job, self.share = label, job, 0.0
-        with suppress(OSError):  # If it has died, the next read will show that.
-            self.pipe.send(job)
-
-    def read(self) -> float | Outcome:
-        """The share of its job that is done, or the outcome. If it has died, it is stopped."""
-        try:
-            message = cast(float | Outcome, self.pipe.recv())
-        except (EOFError, OSError):
-            self.stop()
-            status = self._process.exitcode
-            cause = signal.strsignal(-status) if status < 0 else f"status {status}"
-            return Outcome(f"the process that analysed it died ({cause}); is memory short?")
-        self.job = None if isinstance(message, Outcome) else self.job
-        return message
-
-    def stop(self) -> None:
-        self._process.kill()
-        self._process.join()
-        self.pipe.close()
-        for path in self.job.paths() if self.job else ():
-            remove_drafts(path)
+def _outcome(future: Future[Outcome]) -> Outcome:
+    try:
+        return future.result()
+    except BrokenExecutor:
+        raise TrackerError("the workers were killed; run the same command to go on") from None
+    except pebble.ProcessExpired as error:
+        cause = (
+            signal.strsignal(-error.exitcode) if error.exitcode < 0 else f"status {error.exitcode}"
+        )
+        return Outcome(f"the process that analysed it died ({cause}); is memory short?")
 
 
 def do_jobs(
     settings: AnalyzeSettings,
     jobs: Iterator[tuple[Label, Job]],
+    count: int,
     on_progress: Callable[[Label, float], None],
 ) -> Generator[tuple[Label, Outcome]]:
-    """Yield each job's label and outcome as it ends. A job is taken only when it can begin, and
-    `on_progress` is told each further share of it that is done. Closing this ends the workers."""
-    most = settings.batch.jobs or core_count()
-    most = min(most, MOST_ON_WINDOWS) if sys.platform == "win32" else most
-    workers: dict[Any, _Worker[Label]] = {}
+    """Yield the label and outcome of each of so many jobs as it ends. `on_progress` is told each
+    further share of one that is done. Closing this ends the workers."""
+    most = min(settings.batch.jobs or core_count(), count)
+    shares, told, queue = _PROCESSES.RawArray("d", count), [0.0] * count, enumerate(jobs)
+    begun: dict[Future[Outcome], tuple[int, Label, Job]] = {}
     gc.freeze()  # A forked process then leaves the memory that it shares untouched.
-
-    def hand_out(idle: _Worker[Label] | None) -> bool:
-        if (labelled := next(jobs, None)) is not None:
-            worker = idle or _Worker(settings, workers)
-            workers[worker.pipe] = worker
-            worker.begin(*labelled)
-        elif idle:
-            workers.pop(idle.pipe).stop()
-        return labelled is not None
-
+    pool = pebble.ProcessPool(most, initializer=_start, initargs=[shares], context=_PROCESSES)
     try:
-        while len(workers) < most and hand_out(None):
-            pass
-        while workers:
-            for pipe in wait(list(workers)):
-                worker = workers[pipe]
-                message, label = worker.read(), worker.label
-                share = 1.0 if isinstance(message, Outcome) else message
-                on_progress(label, share - worker.share)
-                worker.share = share
-                if isinstance(message, Outcome):
-                    yield label, message
-                    if worker.pipe.closed:
-                        del workers[pipe]
-                    hand_out(workers.get(pipe))
+        while True:
+            for slot, (label, job) in islice(queue, 2 * most - len(begun)):
+                begun[pool.schedule(_work, [settings, job, slot])] = slot, label, job
+            if not begun:
+                return
+            ended = wait(begun, REPORT_SECONDS, FIRST_COMPLETED).done
+            for future, (slot, label, _) in list(begun.items()):
+                share = 1.0 if future in ended else shares[slot]
+                on_progress(label, share - told[slot])
+                told[slot] = share
+                if future in ended:
+                    yield label, _outcome(future)
+                    del begun[future]
     finally:
-        for worker in workers.values():
-            worker.stop()
+        pool.stop()  # type: ignore[no-untyped-call]
+        pool.join()
+        for path in (path for *_, job in begun.values() for path in job.paths()):
+            remove_drafts(path)

@@ -12,7 +12,7 @@ from tracker.settings import (
     PitchSettings,
     TrackOutputSettings,
 )
-from tracker.settings.commands import AnalyzeSettings, file_defaults
+from tracker.settings.commands import AnalyzeSettings
 
 FILE_SETTINGS = ("channel", "duration", "rate", "raw_format", "raw_channels")
 GROUPS = BatchSettings, ChannelSettings, AnalysisSettings, TrackOutputSettings, PitchSettings
@@ -30,7 +30,7 @@ GROUPS = BatchSettings, ChannelSettings, AnalysisSettings, TrackOutputSettings, 
     help="Where the results and summary.csv go.",
 )
 @click.option("--force", is_flag=True, help="Do again what is already done.")
-@settings_options(*GROUPS, only=FILE_SETTINGS, defaults=file_defaults())
+@settings_options(*GROUPS, only=FILE_SETTINGS, defaults=AnalyzeSettings.DEFAULTS)
 def analyze(paths: tuple[Path, ...], output: Path, force: bool, **flags: Any) -> None:
     """Analyse recordings, and folders of them, into files that other programs open.
 
@@ -41,9 +41,8 @@ def analyze(paths: tuple[Path, ...], output: Path, force: bool, **flags: Any) ->
     """
     if Path("-") in paths:
         raise SettingsError("analyze reads files and folders; for a pipe, use `tracker track -`")
-    values = file_defaults() | gather(flags) | {"device": None, "realtime": False}
-    settings = AnalyzeSettings.pick(values)
+    settings = AnalyzeSettings.pick(gather(flags))
     from tracker.apps import analyze as app
 
-    if app.analyze(paths, output, settings.changed(to=settings.batch.to or "csv"), force=force):
+    if app.analyze(paths, output, settings, force=force):
         raise click.exceptions.Exit(1)

@@ -6,7 +6,7 @@ import click
 
 from tracker import settings as model
 from tracker.cli.options import PATH, chosen_source, gather, settings_options, source_options
-from tracker.settings.commands import TuneSettings, tuner_defaults
+from tracker.settings.commands import AppSettings
 
 if TYPE_CHECKING:
     from tracker.sources.base import Source
@@ -16,8 +16,6 @@ FLAGS = (
     *("instrument", "transpose", "tolerance_cents", "damping"),
     *("fmin", "fmax", "clock_ppm", "min_level_db"),
 )
-# A config may have these for the other commands. Here they are done on the page, or not at all.
-IGNORED = ("lookahead_seconds", "hop_seconds", "known_hz", "profile", "note", "tone", "visit")
 
 
 def _source(name: str | None, demo: bool, settings: model.InputSettings) -> "Source | None":
@@ -46,8 +44,8 @@ def app(source: str | None, demo: bool, no_open: bool, folder: Path | None, **fl
     """
     import platformdirs
 
-    given = {name: value for name, value in gather(flags).items() if name not in IGNORED}
-    settings = TuneSettings.pick(tuner_defaults() | given | {"realtime": True})
+    given = AppSettings.used(gather(flags))
+    settings = AppSettings.pick(given | {"realtime": True})
     folder = folder.expanduser() if folder else platformdirs.user_data_path("tracker", False)
     with _source(source, demo, settings.input) or nullcontext() as opened:
         from tracker.apps.app.run import run_app

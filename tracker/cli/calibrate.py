@@ -7,7 +7,7 @@ from tracker import settings as model
 from tracker.cli.options import chosen_source, gather, settings_options
 from tracker.errors import SettingsError
 from tracker.settings import checks
-from tracker.settings.commands import TrackSettings
+from tracker.settings.commands import CalibrateSettings
 
 LIVE_SECONDS = 10.0
 
@@ -22,7 +22,9 @@ def calibrate(source: str | None, reference: str, **flags: Any) -> None:
     The tone must come from another clock, not from this sound card. A microphone is heard for
     10 s unless --duration says otherwise.
     """
-    settings = TrackSettings.pick({"duration": None if source else LIVE_SECONDS, **gather(flags)})
+    settings = CalibrateSettings.pick(
+        {"duration": None if source else LIVE_SECONDS, **gather(flags)}
+    )
     try:
         reference_hz = checks.number(20, 20_000)(checks.without_unit(reference, "HZ"))
     except ValueError as problem:

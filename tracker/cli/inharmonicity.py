@@ -1,5 +1,4 @@
 import logging
-from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +10,7 @@ from tracker.cli.options import PATH, chosen_source, gather, settings_options
 from tracker.errors import SettingsError
 from tracker.music.notes import note_name
 from tracker.music.tuning import Tuning, build_tuning
-from tracker.settings.commands import TargetSettings, TuneSettings
+from tracker.settings.commands import ProfileSettings, SurveySettings, TargetSettings
 from tracker.system import ending
 from tracker.system.atomic import write_atomically
 from tracker.system.replacing import check_report, report_guard
@@ -29,11 +28,10 @@ report_option = click.option(
 )
 
 
-def _prepare(values: Mapping[str, Any], report: Path | None) -> tuple[TuneSettings, Tuning]:
-    settings = TuneSettings.pick(values)
+def _prepare(targets: TargetSettings, report: Path | None) -> Tuning:
     if report:
         check_report(report)
-    return settings, build_tuning(settings.targets.pitch, settings.targets.scale)
+    return build_tuning(targets.pitch, targets.scale)
 
 
 def _report(path: Path, profile: "Profile", tuning: Tuning, targets: TargetSettings) -> None:
@@ -42,7 +40,7 @@ def _report(path: Path, profile: "Profile", tuning: Tuning, targets: TargetSetti
     write_atomically(path, piano_report(profile, tuning, targets), report_guard)
 
 
-def _one_source(demo: bool, settings: TuneSettings, profile: "Profile") -> "Source":
+def _one_source(demo: bool, settings: SurveySettings, profile: "Profile") -> "Source":
     if not demo:
         return chosen_source(None, False, settings.input)
     from tracker.sources.demo_piano import DemoPiano, check_is_demo
@@ -75,7 +73,8 @@ def inharmonicity(
 
     A file may hold one note or many in turn. With no file, each note is measured as it is struck.
     """
-    settings, tuning = _prepare(gather(flags), report)
+    settings = SurveySettings.pick(gather(flags))
+    tuning = _prepare(settings.targets, report)
     if save and report and save.resolve() == report.resolve():
         raise SettingsError(f"--save and --report are both {save}; give each its own file")
     if demo and sources:
@@ -121,7 +120,8 @@ def stretch(path: Path, report: Path | None, **flags: Any) -> None:
 
     profile = load_profile(path)
     last = profile.visits[-1].settings if profile.visits else {}
-    settings, tuning = _prepare(last | gather(flags), report)
+    settings = ProfileSettings.pick(last | gather(flags))
+    tuning = _prepare(settings.targets, report)
     curve = stretch_curve(profile, tuning, settings.targets.stretch)
     style = settings.targets.stretch.octaves
     if words := caution(profile.notes.values()):

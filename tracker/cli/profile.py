@@ -8,7 +8,7 @@ from tracker.cli.options import PATH, gather, settings_options
 from tracker.errors import SettingsError
 from tracker.music.notes import note_name, parse_note
 from tracker.settings import checks
-from tracker.settings.commands import TrackSettings
+from tracker.settings.commands import ProfileSettings
 from tracker.sinks.lines import LineWriter
 
 log = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ def profile(
     **flags: Any,
 ) -> None:
     """List every measurement in PROFILE, earlier ones too, or change it. None is ever lost."""
-    settings, targets = TrackSettings.pick(gather(flags)), list(map(_target, by_ear))
+    settings, targets = ProfileSettings.pick(gather(flags)), list(map(_target, by_ear))
     from tracker.profile.store import Store
     from tracker.views.piano.tables import entry_format, renaming_words
 
@@ -57,7 +57,7 @@ def profile(
         raise SettingsError(f"both {given[0]} and {given[1]} were given; do one at a time")
     changes = bool(remove or rename or by_ear)
     store = Store(path, saves=undo or redo or changes)
-    before, accidentals = store.profile, settings.pitch.accidentals
+    before, accidentals = store.profile, settings.targets.pitch.accidentals
     keys = removed = list(dict.fromkeys(map(parse_note, remove)))
     if undo or redo:
         step = store.undo() if undo else store.redo()
@@ -79,5 +79,5 @@ def profile(
     if rename:
         log.info("the instrument is now called %r", rename)
     if not store.saves:
-        table = entry_format(settings.printing.format or "text", found.name, settings.pitch)
+        table = entry_format(settings.printing.format or "text", found.name, settings.targets.pitch)
         LineWriter().write([*table.header, *map(table.line, found.measurements())])

@@ -8,7 +8,7 @@ import click
 from tracker import settings as model
 from tracker.cli.options import PATH, chosen_source, gather, settings_options, source_options
 from tracker.errors import SettingsError
-from tracker.settings.commands import TargetSettings, TuneSettings, tuner_defaults
+from tracker.settings.commands import TargetSettings, TuneSettings
 
 if TYPE_CHECKING:
     from tracker.modes.piano.job import Job
@@ -58,7 +58,6 @@ def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> Non
     from tracker.modes.tuner.setup import Setup
 
     values = gather(flags)
-    values.pop("lookahead_seconds", None)  # A config may ask for it, but a needle must not wait.
     if job := _job(values, save):
         from tracker.profile.passes import with_copies
 
@@ -68,7 +67,7 @@ def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> Non
     on_screen = can_draw and not (values.get("format") or values.get("quiet"))
     if watched := on_screen or bool(values.get("web")):
         values = {"instrument": "guitar" if demo and not job else None, **values, "realtime": True}
-    settings = TuneSettings.pick(tuner_defaults() | values)
+    settings = TuneSettings.pick(values)
     setup = Setup.from_settings(settings.targets, job)
     if job and demo and source is None:
         opened = _demo_piano(job, settings, saves=bool(save), loop=watched)

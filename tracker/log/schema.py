@@ -12,6 +12,7 @@ from typing import NamedTuple
 from tracker.errors import StorageError
 from tracker.log.disk import free_bytes
 from tracker.system.atomic import write_atomically
+from tracker.system.locks import locked
 from tracker.system.replacing import check_writable
 
 APPLICATION_ID = int.from_bytes(b"QIFT")
@@ -214,24 +215,13 @@ def connect_to_write(path: Path, timeout: float) -> sqlite3.Connection:
 
 @contextmanager
 def claimed(path: Path) -> Iterator[None]:
-    """Be the log's only writer, making the log if there is none and the disk has room.
-
-    The claim is an exclusive SQLite lock on a file beside the log, which ends with the process.
-    """
+    """Be the log's only writer, making the log if there is none and the disk has room."""
     check_writable(path)
     path = path.resolve()
     if is_made(path):
         _check_header(path)
-    try:
-        claim = sqlite3.connect(f"{path}.lock", timeout=0.5, isolation_level=None)
-        claim.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
-    except sqlite3.Error as error:
-        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-            raise StorageError(
-                f"another daemon is already writing {path}; stop it, or choose another log"
-            ) from None
-        raise StorageError(f"cannot make {path}: {error}; check its disk and folder") from None
-    with closing(claim):
+    busy = f"another daemon is already writing {path}; stop it, or choose another log"
+    with locked(path, busy, seconds=0.5, name="{}.lock"):
         _take_over_side_files(path)
         if not is_made(path):
             with suppress(sqlite3.OperationalError):  # The writer tries again, and says why.

@@ -2,11 +2,12 @@
 
 import json
 import logging
-import math
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct, ValidationError, convert, field, structs
 
 from tracker.errors import SettingsError, StorageError, TrackerError
 from tracker.modes.practice.tendencies import Table, Tendency
@@ -15,7 +16,9 @@ from tracker.music.instruments import find_instrument, shipped_instruments
 from tracker.music.notes import note_name
 from tracker.music.temperaments import is_built_in
 from tracker.settings.commands import TargetSettings
-from tracker.system.atomic import PRIVATE, drafting, locked
+from tracker.strings.result import Number
+from tracker.system.atomic import PRIVATE, drafting
+from tracker.system.locks import locked
 from tracker.system.textfile import read_text
 
 log = logging.getLogger(__name__)
@@ -28,33 +31,41 @@ MOST_INSTRUMENTS, MOST_NAME_LETTERS = 100, 40
 Stored = dict[str, Any]
 
 
+_Tendency = tuple[int, int, Annotated[int, Meta(ge=1)], Number, Number, Number]
+
+
+class _Stored(Struct):
+    """What the file must hold. It is kept as it was read, with any keys of the user's."""
+
+    format: str = FORMAT
+    version: int = VERSION
+    mode: str = ""
+    piano: str = ""
+    device: str = ""
+    steps: Stored = field(default_factory=dict)
+    settings: Stored = field(default_factory=dict)
+    instruments: dict[str, str] = field(default_factory=dict)
+    removed_instruments: list[tuple[str, str]] = field(default_factory=list)
+    tendencies: list[_Tendency] = field(default_factory=list)
+    before_reset: list[_Tendency] = field(default_factory=list)
+
+
 def _empty() -> Stored:
-    texts = dict.fromkeys(("mode", "piano", "device"), "")
-    tables: Stored = {name: {} for name in ("steps", "settings", "instruments")}
-    lists: Stored = {name: [] for name in ("removed_instruments", "tendencies", "before_reset")}
-    return {"format": FORMAT, "version": VERSION, **texts, **tables, **lists}
+    return structs.asdict(_Stored())
 
 
-def _table(rows: list[list[float]]) -> Table:
-    table = tuple(Tendency(*row) for row in rows)  # type: ignore[arg-type]
-    for row in table:
-        if {*map(type, row[:3])} != {int} or row.times < 1 or not math.isfinite(sum(row)):
-            raise ValueError(f"a tendency is {list(row)}")
-    return table
+def _table(rows: list[_Tendency]) -> Table:
+    return tuple(map(Tendency._make, rows))
 
 
-def _check(stored: Stored) -> None:
-    for name, usual in _empty().items():
-        if type(stored[name]) is not type(usual):
-            raise ValueError(f"its {name} has the wrong type")
-    settings = {name: stored["settings"][name] for name in REMEMBERED if name in stored["settings"]}
+def _check(stored: _Stored) -> None:
+    settings = {name: value for name, value in stored.settings.items() if name in REMEMBERED}
     if not is_built_in(settings.get("temperament", "equal")):
         raise ValueError("its temperament is not one of tracker's own")
     Setup.from_settings(TargetSettings.pick(settings))
-    for name, strings in (*stored["instruments"].items(), *stored["removed_instruments"]):
+    for name, strings in (*stored.instruments.items(), *stored.removed_instruments):
         if not (name.strip() and find_instrument(strings).strings):
             raise ValueError(f"the instrument {name!r} has no strings")
-    _table(stored["tendencies"] + stored["before_reset"])
 
 
 class Preferences:
@@ -75,11 +86,12 @@ class Preferences:
             stored: Stored = _empty() | json.loads(text)
             is_newer = int(stored["version"]) > VERSION
             if not is_newer:
-                _check(stored | {"version": VERSION})
+                _check(convert(stored | {"version": VERSION}, _Stored))
         except (
             ValueError,
             TypeError,
             AttributeError,
+            ValidationError,
             RecursionError,
             OverflowError,
             TrackerError,

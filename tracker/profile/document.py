@@ -4,9 +4,11 @@ and `store` changes it."""
 import hashlib
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
+
+from msgspec import Meta, Struct, ValidationError, convert
 
 from tracker.errors import StorageError
 from tracker.music.notes import hz_to_midi, note_name
@@ -14,7 +16,7 @@ from tracker.piano.visits import Done, Sighting, Visit
 from tracker.profile.file import ProfileFile
 from tracker.settings import ScaleSettings, StretchSettings
 from tracker.settings.checks import shorten
-from tracker.strings.result import Inharmonicity, Partial
+from tracker.strings.result import Count, Inharmonicity, Number
 from tracker.system.textfile import FileCopy
 
 FORMAT = "tracker-profile"
@@ -30,6 +32,63 @@ KEPT_FILES = {"temperament": "temperament_text", "kbm": "kbm_text"}
 NOTE, BY_EAR, KEY, SETTINGS, NAME = "note", "by_ear", "key", "settings", "name"
 
 Document = dict[str, Any]
+ByEarCents = Annotated[float, Meta(ge=-MOST_BY_EAR_CENTS, le=MOST_BY_EAR_CENTS)]
+
+
+# These say what the parts of a document must hold. It stays as it was read, with the user's keys.
+class _Survey(Struct):
+    run: str
+    a4: Annotated[float, Meta(ge=110, le=1760)]
+    given: bool
+    again: bool
+    spread_cents: Number | None
+
+
+class _Sighting(Struct):
+    hz: Number
+    by: Any
+    spread_cents: Number | None = None
+    uncertainty_cents: Number | None = None
+    date: Any = None
+
+
+class _Done(Struct):
+    target_hz: Number
+    overpull_cents: Number
+    tuned_to: Any
+    by_hand: Any = False
+
+
+class _Key(Struct):
+    midi: Count
+    found: _Sighting | None = None
+    left: _Sighting | None = None
+    done: _Done | None = None
+
+
+class _Change(Struct):
+    change: str
+    midi: Count | None
+    before: Any
+    of: str = NOTE
+    step: str = ""
+    visit_id: str = ""
+
+
+class _Visit(Struct):
+    settings: Document
+    keys: list[_Key]
+    id: str = ""
+
+
+class _ByEar(Struct):
+    midi: Count
+    cents: ByEarCents
+
+
+class _Writer(Struct):
+    id: str
+    edits: Annotated[int, Meta(ge=0)]
 
 
 class Entry(NamedTuple):
@@ -100,73 +159,46 @@ def _upgrade(document: Document, version: int) -> None:
             for e in notes
         ]
         document["visits"] = [{"date": date, "changed": None, "settings": {}, "keys": keys}]
-    visits = _checked(document["visits"], list, "visits")
+    visits = convert(document["visits"], list[Document])
     document["visits"] = [_identified(visit, place) for place, visit in enumerate(visits)]
     document["version"] = FORMAT_VERSION
 
 
 def _identified(visit: Document, place: int) -> Document:
     """A visit with no identity gets the same one in every copy of its profile."""
-    if "id" in _checked(visit, dict, "a visit"):
+    if "id" in visit:
         return visit
-    return {"id": hashlib.sha256(ascii((place, _date(visit))).encode()).hexdigest()[:12]} | visit
+    return {
+        "id": hashlib.sha256(ascii((place, _date(visit.get("date")))).encode()).hexdigest()[:12]
+    } | visit
 
 
-def _checked(value: Any, kind: Any, name: str) -> Any:
-    if kind is float:
-        sound = isinstance(value, int | float) and abs(value) < 1e30
-    else:
-        sound = kind not in (int, str, bool, list, dict) or type(value) is kind
-    if not sound or (kind is int and not 0 <= value <= 150):
-        raise ValueError(f"{name} is {shorten(value)}")
-    return value
-
-
-def _values(kind: type[Partial | Inharmonicity], entry: Document) -> Document:
-    """The fields of `kind` from a JSON object, each checked against its declared type."""
-    return {each.name: _checked(entry[each.name], each.type, each.name) for each in fields(kind)}
-
-
-def _near(key: int, hz: Any) -> float:
-    if not (_checked(hz, float, "hz") > 0 and math.isclose(hz_to_midi(hz), key, abs_tol=24)):
+def _near(key: int, hz: float) -> float:
+    if not (hz > 0 and math.isclose(hz_to_midi(hz), key, abs_tol=24)):
         raise ValueError(f"{note_name(key)} has an impossible frequency")
-    return float(hz)
+    return hz
 
 
-def _date(stored: Document) -> str | None:
-    return date if isinstance(date := stored.get("date"), str) else None
+def _date(stored: Any) -> str | None:
+    return stored if isinstance(stored, str) else None
 
 
 def _entry(stored: Document) -> Entry:
-    partials = tuple(Partial(**_values(Partial, each)) for each in stored["partials"])
-    note = Inharmonicity(**_values(Inharmonicity, stored | {"partials": partials}))
+    try:
+        note = convert(stored, Inharmonicity)
+        convert(stored.get("survey") or None, _Survey | None)
+    except ValidationError as error:
+        raise ValueError(f"in the measurement of {shorten(stored['note'])}, {error}") from None
     _near(note.midi, note.f0)
-    if not (abs(note.B) < 1 and note.B_uncertainty >= 0):
-        raise ValueError(f"{note_name(note.midi)} has an impossible B")
-    if survey := stored.get("survey"):
-        for name, kind in (("run", str), ("a4", float), ("given", bool), ("again", bool)):
-            _checked(survey[name], kind, name)
-        if survey["spread_cents"] is not None:
-            _checked(survey["spread_cents"], float, "spread_cents")
-        _near(69, survey["a4"])
     visit = visit if type(visit := stored.get("visit")) is int else None
-    return Entry(note, str(stored.get("source", "")), _date(stored), visit=visit)
-
-
-def _sighting(key: int, stored: Document) -> Sighting:
-    spread, uncertainty = (
-        None if stored.get(name) is None else _checked(stored[name], float, name)
-        for name in ("spread_cents", "uncertainty_cents")
-    )
-    return Sighting(_near(key, stored["hz"]), spread, str(stored["by"]), _date(stored), uncertainty)
+    return Entry(note, str(stored.get("source", "")), _date(stored.get("date")), visit=visit)
 
 
 def _settings(stored: Document) -> Document:
     settings = {name: stored[name] for name in KEPT_SETTINGS if name in stored}
     for name, text in KEPT_FILES.items():
         if stored.get(text) is not None:
-            path = _checked(stored[name], str, name)
-            settings[name] = FileCopy(path, _checked(stored[text], str, text))
+            settings[name] = FileCopy(*convert([stored[name], stored[text]], list[str]))
     return settings
 
 
@@ -180,38 +212,33 @@ def stored_settings(settings: Mapping[str, Any]) -> Document:
 
 
 def parse_visit(stored: Document) -> Visit:
-    visit = Visit(_date(stored), _settings(_checked(stored["settings"], dict, "settings")))
-    for each in _checked(stored["keys"], list, "keys"):
-        key = _checked(each["midi"], int, "midi")
-        for name, sightings in (("found", visit.found), ("left", visit.left)):
-            if each.get(name) is not None:
-                sightings[key] = _sighting(key, each[name])
-        if (done := each.get("done")) is not None:
-            overpull = _checked(done["overpull_cents"], float, "overpull_cents")
-            hz, by_hand = _near(key, done["target_hz"]), done.get("by_hand") is True
-            visit.done[key] = Done(hz, overpull, str(done["tuned_to"]), by_hand)
+    read = convert(stored, _Visit)
+    visit = Visit(_date(stored.get("date")), _settings(read.settings))
+    for key in read.keys:
+        for seen, sightings in ((key.found, visit.found), (key.left, visit.left)):
+            if seen:
+                hz, when = _near(key.midi, seen.hz), _date(seen.date)
+                sightings[key.midi] = Sighting(
+                    hz, seen.spread_cents, str(seen.by), when, seen.uncertainty_cents
+                )
+        if done := key.done:
+            hz, by_hand = _near(key.midi, done.target_hz), done.by_hand is True
+            visit.done[key.midi] = Done(hz, done.overpull_cents, str(done.tuned_to), by_hand)
     return visit
 
 
-def _cents_by_ear(cents: Any) -> float:
-    if not abs(_checked(cents, float, "cents")) <= MOST_BY_EAR_CENTS:
-        raise ValueError(f"a target by ear is {cents:g} cents off")
-    return cents  # type: ignore[no-any-return]
-
-
-def _check_change(change: Document) -> None:
+def _check_change(stored: Document) -> None:
     """An undo puts `before` back, so that must be fit for its place."""
-    subject, before = subject_of(_checked(change, dict, "a change")), change["before"]
+    change = convert(stored, _Change)
+    subject, before = change.of, change.before
     kinds = ("added", *CHANGES) if subject == NOTE else ("set", "heard", "marked", "undone")
-    if subject not in (NOTE, BY_EAR, KEY, SETTINGS, NAME) or change["change"] not in kinds:
-        kind = shorten(change["change"])
+    if subject not in (NOTE, BY_EAR, KEY, SETTINGS, NAME) or change.change not in kinds:
+        kind = shorten(change.change)
         raise ValueError(f"its history has the unknown change {kind} of {shorten(subject)}")
-    if change["midi"] is not None or subject not in (SETTINGS, NAME):
-        _checked(change["midi"], int, "midi")
-    for name in ("step", "visit_id"):
-        _checked(change.get(name, ""), str, name)
+    if change.midi is None and subject not in (SETTINGS, NAME):
+        raise ValueError("a change in its history has no midi")
     if before is not None and subject == BY_EAR:
-        _cents_by_ear(before)
+        convert(before, ByEarCents)
     elif before is not None and subject == KEY:
         parse_visit({"settings": {}, "keys": [before]})
     elif before is not None and subject == SETTINGS:
@@ -251,17 +278,12 @@ class Parser:
         return entries
 
     def parse(self, document: Document, default_name: str) -> Profile:
-        for key in ("notes", *ADDED_IN):
-            _checked(document[key], list, key)
         return Profile(
             str(document.get("name") or default_name),
             {entry.note.midi: entry for entry in map(self._entry, document["notes"])},
             self._displaced(document["history"]),
             self._parse_visits(document["visits"]),
-            {
-                _checked(each["midi"], int, "midi"): _cents_by_ear(each["cents"])
-                for each in document["by_ear"]
-            },
+            {each.midi: each.cents for each in convert(document["by_ear"], list[_ByEar])},
         )
 
     def checked(self, document: Any, path: Path) -> Document:
@@ -276,14 +298,10 @@ class Parser:
             )
         try:
             _upgrade(document, int(document["version"]))
+            convert([document["notes"], document["history"]], list[list[Any]])
+            convert(document["writers"], list[_Writer])
             self.parse(document, path.stem)
-            for visit in document["visits"]:
-                _checked(visit["id"], str, "a visit's id")
-            for writer in document["writers"]:
-                _checked(writer["id"], str, "a writer's id")
-                if type(writer["edits"]) is not int or writer["edits"] < 0:
-                    raise ValueError(f"edits is {shorten(writer['edits'])}")
-        except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
+        except (ValidationError, KeyError, TypeError, ValueError, OverflowError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise StorageError(
                 f"{path} is a damaged profile: {cause}; mend it or start anew"

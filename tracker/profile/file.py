@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from tracker.errors import SettingsError, StorageError
-from tracker.system.atomic import locked, write_atomically
+from tracker.system.atomic import write_atomically
+from tracker.system.locks import locked
 from tracker.system.textfile import decoded, read_bytes
 
 MAX_BYTES = 64 << 20

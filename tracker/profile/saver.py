@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 
 from tracker.errors import StorageError
-from tracker.system.atomic import LOCK_SECONDS
 from tracker.system.faults import FaultLog
+from tracker.system.locks import LOCK_SECONDS
 from tracker.system.threads import Worker
 
 POLL_SECONDS = 0.2  # It looks for changes from outside this often.

@@ -7,7 +7,7 @@ from typing import BinaryIO
 from tracker.music.notes import A4, hz_to_midi
 from tracker.results.pieces import Piece, Recording
 from tracker.results.summary import Summary
-from tracker.results.writer import SharedWriter, spool_beside
+from tracker.results.writer import SharedWriter
 from tracker.sinks.midi import Layout, MidiTrack, write_tracks
 from tracker.stream.segmenter import LONGEST_SECONDS
 
@@ -45,7 +45,7 @@ class Midi(SharedWriter):
         # At another reference pitch the keys keep their names, and the bends make up the rest.
         transposed = round(abs(hz_to_midi(first.pitch.a4) - A4))
         layout = Layout(first.channel and len(recordings), BEND_RANGE + transposed)
-        tracks = (MidiTrack(spool_beside(file), layout, place) for place in range(len(recordings)))
+        tracks = (MidiTrack(layout, place) for place in range(len(recordings)))
         self._parts = [_Part(track, first.hop_seconds) for track in tracks]
 
     def take(self, pieces: Sequence[Piece]) -> None:
@@ -53,10 +53,4 @@ class Midi(SharedWriter):
             part.take(piece)
 
     def finish(self, summaries: Sequence[Summary]) -> None:
-        for part in self._parts:
-            part.track.finish(summaries[0].seconds)
-        write_tracks(self.file, [part.track for part in self._parts])
-
-    def close(self) -> None:
-        for part in self._parts:
-            part.track.body.close()
+        write_tracks(self.file, [part.track for part in self._parts], summaries[0].seconds)

@@ -225,7 +225,7 @@ class BatchSettings(Group):
         (),
         checks.some_of(tuple(SUFFIXES)),
         "NAME,NAME",
-        f"What to write: {', '.join(SUFFIXES)}.  [default: csv]",
+        f"What to write: {', '.join(SUFFIXES)}.",
     )
     jobs: int | None = setting(
         None, checks.whole(1, 256), "N", "Files analysed at once.  [default: one for each core]"

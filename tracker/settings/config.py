@@ -7,6 +7,7 @@ from typing import Any
 from tracker.errors import SettingsError, suggestion
 from tracker.settings import GROUPS
 from tracker.settings.checks import shorten
+from tracker.settings.group import check_known
 from tracker.system.textfile import read_text
 
 FORMAT_VERSION = 1
@@ -44,12 +45,10 @@ def _check(values: dict[str, Any]) -> None:
             f"it has version {shorten(version)} and this release reads {FORMAT_VERSION}; "
             "upgrade tracker"
         )
-    known = [key for group in GROUPS for key in group.names()]
     for key, value in values.items():
         if isinstance(value, dict):
             raise SettingsError(f"there are no sections; remove the [{key}] line")
-        if key not in known:
-            raise SettingsError(f"unknown setting {shorten(key)}; {suggestion(key, known)}")
+    check_known(values, [key for group in GROUPS for key in group.names()])
     for group in GROUPS:
         group.check_each(values)
 

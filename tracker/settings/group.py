@@ -1,7 +1,7 @@
 """How a setting is declared, and a group of them checked."""
 
-from collections.abc import Mapping
-from dataclasses import Field, dataclass, field, fields, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import Field, dataclass, field, fields
 from typing import Any, Self
 
 from tracker.errors import SettingsError, suggestion
@@ -15,6 +15,12 @@ def setting(
     flag may be given alone, and then has that value."""
     metadata = {"check": check, "metavar": metavar, "help": description, "bare": bare}
     return field(default=default, metadata=metadata)
+
+
+def check_known(keys: Iterable[str], known: Collection[str]) -> None:
+    for key in keys:
+        if key not in known:
+            raise SettingsError(f"unknown setting {checks.shorten(key)}; {suggestion(key, known)}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,9 +59,7 @@ class Group:
     @classmethod
     def from_mapping(cls, values: Mapping[str, Any]) -> Self:
         """Build the group, refusing keys that are not its own."""
-        for key in values:
-            if key not in cls.names():
-                raise SettingsError(f"unknown setting {key!r}; {suggestion(key, cls.names())}")
+        check_known(values, cls.names())
         return cls(**values)
 
     @classmethod
@@ -65,5 +69,5 @@ class Group:
         return cls(**{key: value for key, value in values.items() if key in own})
 
     def changed(self, **changes: Any) -> Self:
-        """A checked copy, with those of `changes` that are the group's own."""
-        return replace(self, **{key: changes[key] for key in changes.keys() & self.names()})
+        """A checked copy, with these settings replaced."""
+        return self.from_mapping(vars(self) | changes)

@@ -2,12 +2,11 @@
 
 import io
 import logging
-import shutil
-import struct
+from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any, NamedTuple, Self
 
@@ -29,6 +28,7 @@ TICKS_A_BEAT, TICKS_A_SECOND = 480, 960  # These give MIDI's default of 120 beat
 LONGEST_WAIT = 2**28 - 1  # Two messages can lie at most this many ticks, or 77 hours, apart.
 FULL_BEND = 8192  # A bend of this size would reach the end of the range.
 BEND_RANGE, MPE_ZONE = 0, 6  # These are the numbers of two registered parameters.
+NOTE_OFF, NOTE_ON, CONTROL_CHANGE, PITCH_BEND = 0x80, 0x90, 0xB0, 0xE0
 MOST_MEMBERS = 15
 SOFTEST_DB = -60.0  # This level has a velocity of 1, and full scale has 127.
 
@@ -73,21 +73,16 @@ def bend_value(semitones: float, bend_range: int) -> int:
 
 
 class MidiTrack:
-    """Encodes one input's notes as they come, so that none has to be kept."""
+    """One input's notes. Each message waits as four numbers, so that hours of bends take little."""
 
-    def __init__(self, body: IO[bytes], layout: Layout, place: int = 0) -> None:
-        """The first track also has the tempo and the layout."""
-        import mido
-
-        self.body, self._mido, self._range = body, mido, layout.bend_range
-        self._message = partial(mido.Message, channel=layout.channels[place])
-        self._tick, self._bend = 0, FULL_BEND  # No message has this bend, so the first is sent.
+    def __init__(self, layout: Layout, place: int = 0) -> None:
+        """The first track also has the layout."""
+        self._channel, self._range = layout.channels[place], layout.bend_range
+        self._events = array("q")
+        self._bend = FULL_BEND  # No message has this bend, so the first is sent.
         self._sounding: tuple[int, float] | None = None  # This is a note's key, and its end so far.
-        if not place:
-            self._write(0, mido.MetaMessage("set_tempo", tempo=500_000))
-            for channel, control, value in layout.controls():
-                change = mido.Message("control_change", control=control, value=value)
-                self._write(0, change.copy(channel=channel))
+        for channel, control, value in [] if place else layout.controls():
+            self._events.extend((0, CONTROL_CHANGE | channel, control, value))
 
     def add(self, note: NoteEvent, pitches: Sequence[tuple[float, float]] = ()) -> None:
         """Take a note, with times within it and the fractional MIDI note at each. A pitch that no
@@ -101,48 +96,46 @@ class MidiTrack:
             self._release()
             if self._range:
                 self._bend_to(note.start, bends[0][1] if bends else 0)
-            strike = self._message("note_on", note=key, velocity=velocity(note.level_db))
-            self._write(note.start, strike)
+            self._write(note.start, NOTE_ON, key, velocity(note.level_db))
         for time, semitones in bends:
             self._bend_to(time, semitones)
         self._sounding = key, note.end
 
-    def finish(self, seconds: float = 0.0) -> None:
-        """End the track, no sooner than at `seconds`."""
+    def messages(self, seconds: float) -> Iterator[Any]:
+        """Those of the whole track, which ends no sooner than at `seconds`."""
+        from mido import Message, MetaMessage
+
         self._release()
-        self._write(seconds, self._mido.MetaMessage("end_of_track"))
+        now = 0
+        for tick, *data in zip(*[iter(self._events)] * 4, strict=True):
+            fillers, wait = divmod(max(tick - now, 0), LONGEST_WAIT)
+            yield from [MetaMessage("marker", time=LONGEST_WAIT)] * fillers
+            yield Message.from_bytes(data, wait)
+            now = max(tick, now)
+        rest = max(round(seconds * TICKS_A_SECOND) - now, 0)
+        yield MetaMessage("end_of_track", time=min(rest, LONGEST_WAIT))
 
     def _release(self) -> None:
         if self._sounding:
             (key, end), self._sounding = self._sounding, None
-            self._write(end, self._message("note_off", note=key, velocity=64))
+            self._write(end, NOTE_OFF, key, 64)
 
     def _bend_to(self, seconds: float, semitones: float) -> None:
         if (bend := bend_value(semitones, self._range)) != self._bend:
-            self._bend = bend
-            self._write(seconds, self._message("pitchwheel", pitch=bend))
+            self._bend, (high, low) = bend, divmod(bend + FULL_BEND, 128)
+            self._write(seconds, PITCH_BEND, low, high)
 
-    def _write(self, seconds: float, message: Any) -> None:
-        wait = max(round(seconds * TICKS_A_SECOND) - self._tick, 0)
-        self._tick += wait
-        fillers = [(LONGEST_WAIT, self._mido.MetaMessage("marker"))] * (wait // LONGEST_WAIT)
-        for ticks, each in [*fillers, (wait % LONGEST_WAIT, message)]:
-            self.body.write(_variable_length(ticks) + bytes(each.bytes()))
+    def _write(self, seconds: float, kind: int, *data: int) -> None:
+        self._events.extend((round(seconds * TICKS_A_SECOND), kind | self._channel, *data))
 
 
-def write_tracks(file: IO[bytes], tracks: Sequence[MidiTrack]) -> None:
-    """Write a file of these finished tracks, which is of type 0 if there is only one."""
-    file.write(struct.pack(">4sI3H", b"MThd", 6, len(tracks) > 1, len(tracks), TICKS_A_BEAT))
-    for track in tracks:
-        file.write(struct.pack(">4sI", b"MTrk", track.body.tell()))
-        track.body.seek(0)
-        shutil.copyfileobj(track.body, file)
+def write_tracks(file: IO[bytes], tracks: Sequence[MidiTrack], seconds: float = 0.0) -> None:
+    """Write a file of these tracks, which is of type 0 if there is only one."""
+    from mido import MetaMessage, MidiFile
 
-
-def _variable_length(number: int) -> bytes:
-    """Seven bits to a byte, the highest first, with the top bit set in all but the last."""
-    higher = [0x80 | (number >> shift) & 0x7F for shift in (21, 14, 7) if number >> shift]
-    return bytes([*higher, number & 0x7F])
+    first, *others = (track.messages(seconds) for track in tracks)
+    every = [chain([MetaMessage("set_tempo", tempo=500_000)], first), *others]
+    MidiFile(type=int(bool(others)), ticks_per_beat=TICKS_A_BEAT, tracks=every).save(file=file)
 
 
 class Take(NamedTuple):
@@ -179,10 +172,9 @@ def midi_file(take: Take, layout: Layout) -> Iterator[list[list[NoteEvent]]]:
         finished = True
     finally:
         if finished or any(parts):
-            tracks = [MidiTrack(io.BytesIO(), layout, place) for place in range(len(parts))]
+            tracks = [MidiTrack(layout, place) for place in range(len(parts))]
             for track, notes in zip(tracks, parts, strict=True):
                 for note in notes:
                     track.add(note)
-                track.finish()
             write_tracks(content := io.BytesIO(), tracks)
             take.save(content.getvalue())

@@ -1,18 +1,25 @@
 """What is measured of a string."""
 
 from dataclasses import dataclass
+from typing import Annotated
+
+from msgspec import Meta
+
+# These bounds are checked when a profile is read.
+Number = Annotated[float, Meta(gt=-1e30, lt=1e30)]
+Count = Annotated[int, Meta(ge=0, le=150)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Partial:
-    number: int
-    hz: float
-    level_db: float
+    number: Count
+    hz: Number
+    level_db: Number
     """Its level in dBFS at the start of the note."""
-    decay_db_per_second: float
-    cents: float
+    decay_db_per_second: Number
+    cents: Number
     """How far it lies above `number` times the first partial."""
-    residual_cents: float
+    residual_cents: Number
     """How far it lies above the fitted model."""
     used: bool
     """False if the fit rejected it."""
@@ -27,9 +34,9 @@ class Inharmonicity:
     """
 
     note: str
-    midi: int
-    f0: float
-    f0_uncertainty: float
-    B: float
-    B_uncertainty: float
+    midi: Count
+    f0: Number
+    f0_uncertainty: Number
+    B: Annotated[float, Meta(gt=-1, lt=1)]
+    B_uncertainty: Annotated[float, Meta(ge=0, lt=1e30)]
     partials: tuple[Partial, ...]

@@ -1,4 +1,4 @@
-"""Replacing a file so that a crash leaves either the old one or the new, one writer at a time."""
+"""Replacing a file so that a crash leaves either the old one or the new."""
 
 import glob
 import os
@@ -16,7 +16,6 @@ from tracker.errors import StorageError
 from tracker.system.replacing import Guard, check_replaceable
 
 BUSY_SECONDS = 3.0  # A virus scanner or a sync service lets go of a file within this time.
-LOCK_SECONDS = 15.0  # No writer that is still working holds a lock for this long.
 PAUSE_SECONDS = 0.01
 DRAFT_LETTERS = 50  # A draft is named after this much of its file, so that any name fits.
 PRIVATE = 0o660  # Whatever the umask, a file of this mode is closed to all but its owner and group.
@@ -24,51 +23,15 @@ PRIVATE = 0o660  # Whatever the umask, a file of this mode is closed to all but 
 T = TypeVar("T")
 
 
-class BusyError(StorageError):
-    """Another program holds the lock."""
-
-
-def _retried(action: Callable[[], T], failure: type[Exception], seconds: float) -> T:
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        with suppress(failure):
-            return action()
-        time.sleep(PAUSE_SECONDS)
-    return action()
-
-
 def patiently(action: Callable[[], T]) -> T:
     """Windows refuses to replace a file that another program has open, or to open one that is being
     replaced, so there the action is tried again for a moment."""
-    return _retried(action, PermissionError, BUSY_SECONDS if sys.platform == "win32" else 0)
-
-
-@contextmanager
-def locked(path: Path, seconds: float | None = None) -> Iterator[None]:
-    """Hold the system's lock on a hidden file beside `path`, which ends with its process."""
-    import filelock
-
-    target, seconds = path.resolve(), seconds or LOCK_SECONDS
-    lock = filelock.FileLock(target.with_name(f".{target.name}.lock"), timeout=0, mode=0o666)
-
-    def acquire() -> None:
-        target.parent.stat()  # The library would make a missing folder anew.
-        lock.acquire()
-
-    try:
-        _retried(acquire, filelock.Timeout, seconds)
-    except filelock.Timeout:
-        raise BusyError(
-            f"cannot write {path}: another program has locked it for {seconds:g} s; "
-            "let that one go on, or end it"
-        ) from None
-    except OSError as error:
-        raise StorageError(f"cannot write {path}: {error.strerror}; it is unchanged") from None
-    try:
-        yield
-    finally:
-        with suppress(OSError):
-            lock.release()
+    deadline = time.monotonic() + BUSY_SECONDS
+    while sys.platform == "win32" and time.monotonic() < deadline:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(PAUSE_SECONDS)
+    return action()
 
 
 def make_folder(folder: Path, remedy: str, mode: int = 0o777) -> None:

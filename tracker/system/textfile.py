@@ -1,6 +1,6 @@
 """Reading small text files as people save them."""
 
-import codecs
+import math
 import re
 from pathlib import Path
 from typing import Self
@@ -10,22 +10,7 @@ from tracker.system.atomic import patiently
 
 MAX_BYTES = 1 << 20
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # This comes before UTF-16, whose mark starts in the same way.
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # In UTF-16 with no mark, every other byte of ASCII is 0.
-    if 0 in data and data.count(0) > len(data) // 4:
-        return "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
-    return "utf-8"
+NARROW, WIDE = ["utf_8", "cp1252", "latin_1"], ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
 def read_bytes(path: Path, what: str, max_bytes: int = MAX_BYTES) -> bytes:
@@ -43,10 +28,11 @@ def read_bytes(path: Path, what: str, max_bytes: int = MAX_BYTES) -> bytes:
 
 def decoded(data: bytes) -> str:
     """A file's text with plain spaces and line ends, whatever its encoding."""
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    from charset_normalizer import from_bytes
+
+    # A short file with no zero byte would pass for Chinese in UTF-16. No text is too odd to take.
+    allowed = NARROW + WIDE if 0 in data else NARROW
+    text = str(from_bytes(data, cp_isolation=allowed, threshold=math.inf).best())
     text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS editors end a file with Ctrl-Z.
     return (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text).replace("\u00a0", " ")
 

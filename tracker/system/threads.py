@@ -1,7 +1,13 @@
 """Threads whose death cannot pass unseen."""
 
+import os
 import threading
 from collections.abc import Callable
+
+
+def core_count() -> int:
+    """The number of cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Worker(threading.Thread):

@@ -9,7 +9,7 @@ from dataclasses import replace
 from tracker.apps.listening import ZEROS_SECONDS, open_stream
 from tracker.errors import SettingsError, SourceError
 from tracker.frame import SILENCE_DB
-from tracker.settings.commands import TuneSettings
+from tracker.settings.commands import AppSettings
 from tracker.sources.base import Source
 from tracker.sources.devices import Finder, list_inputs, rescan
 from tracker.sources.microphone import Microphone
@@ -36,7 +36,7 @@ OnStream = Callable[[Stream, str, Tone], None]
 class Hearing:
     """The main thread runs it. Any thread may read it, `choose` and `look_again`."""
 
-    def __init__(self, settings: TuneSettings, given: Source | None) -> None:
+    def __init__(self, settings: AppSettings, given: Source | None) -> None:
         """Without a `given` source, it listens to a microphone."""
         self._settings, self._given = settings, given
         self.choices: list[str] = []

@@ -15,7 +15,7 @@ from tracker.modes.tuner.mode import TuneMode
 from tracker.music.temperaments import is_built_in
 from tracker.profile.file import MAX_BYTES
 from tracker.profile.shelf import Shelf
-from tracker.settings.commands import TuneSettings
+from tracker.settings.commands import AppSettings
 from tracker.sources.demo_stage import DemoStage
 from tracker.stream import Stream
 from tracker.stream.mode import Heard, Plain, View
@@ -37,7 +37,7 @@ class Navigator(Page):
 
     def __init__(
         self,
-        settings: TuneSettings,
+        settings: AppSettings,
         given: Mapping[str, Any],
         preferences: Preferences,
         shelf: Shelf,

@@ -18,7 +18,7 @@ from tracker.apps.listening import open_stream
 from tracker.dsp.zoom import baseband, estimator, notch
 from tracker.modes import preferences
 from tracker.profile.shelf import Shelf
-from tracker.settings.commands import TuneSettings
+from tracker.settings.commands import AppSettings
 from tracker.sources.base import Source
 from tracker.sources.demo_stage import DemoStage
 from tracker.system import ending
@@ -54,14 +54,14 @@ def _load_everything() -> None:
     """Whatever a mode would load when it is first opened, so that no change of mode waits."""
     for kernels in (baseband, estimator, notch):
         kernels.warm_up()
-    for module in ("filelock", "scipy.optimize", "scipy.linalg"):
+    for module in ("scipy.optimize", "scipy.linalg"):
         import_module(module)
 
 
 def run_app(
     source: Source | None,
     folder: Path,
-    settings: TuneSettings,
+    settings: AppSettings,
     given: Mapping[str, Any],
     *,
     opens: bool,

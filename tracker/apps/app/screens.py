@@ -22,7 +22,7 @@ from tracker.profile.document import KEPT_SETTINGS, load_profile
 from tracker.profile.shelf import Shelf
 from tracker.profile.store import Store
 from tracker.settings import PitchSettings, RaiseSettings
-from tracker.settings.commands import TargetSettings, TuneSettings
+from tracker.settings.commands import AppSettings, TargetSettings
 from tracker.sources import demo_piano
 from tracker.sources.base import Source
 from tracker.sources.demo import Demo
@@ -64,10 +64,6 @@ class Screen:
     closing: ExitStack = field(default_factory=ExitStack)
 
 
-def _values(settings: TargetSettings) -> dict[str, Any]:
-    return {name: value for group in vars(settings).values() for name, value in vars(group).items()}
-
-
 def _keys_to_survey(survey: SurveyMode) -> Iterator[int | None]:
     """The demo strikes what is asked for, and rests until that has been measured."""
     while True:
@@ -88,7 +84,7 @@ def _keys_to_tune(mode: JobMode) -> Iterator[int | None]:
 
 @dataclass
 class Screens:
-    settings: TuneSettings
+    settings: AppSettings
     given: Mapping[str, Any]
     """The settings from flags and the config."""
     values: dict[str, Any]
@@ -116,11 +112,11 @@ class Screens:
             practice = PracticeMode(stream, setup, self.roll, self.tendencies)
             singer, page = DemoSinger(self.settings.input), PracticePage(practice)
             return Screen(
-                practice, page, singer, practice, lambda: _values(practice.setup.settings)
+                practice, page, singer, practice, lambda: practice.setup.settings.values()
             )
         tuner = TuneMode(stream, setup)
         return Screen(
-            tuner, TunerPage(tuner), guitar, tuner.dials, lambda: _values(tuner.setup.settings)
+            tuner, TunerPage(tuner), guitar, tuner.dials, lambda: tuner.setup.settings.values()
         )
 
     def _at_the_piano(self, place: Place, stream: Stream, source_name: str) -> Screen:
@@ -163,7 +159,7 @@ class Screens:
         mode = JobMode(stream, Setup.from_settings(targets, job), job, source_name)
 
         def personal() -> dict[str, Any]:
-            values = _values(mode.setup.settings)
+            values = mode.setup.settings.values()
             return {name: values[name] for name in PERSONAL}
 
         def keep_the_curve() -> None:

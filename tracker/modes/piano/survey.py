@@ -22,7 +22,7 @@ from tracker.piano.stretch import stretch_curve
 from tracker.piano.visits import ENOUGH_KEYS, present_hz
 from tracker.profile.document import Profile
 from tracker.profile.store import Store
-from tracker.settings.commands import TuneSettings
+from tracker.settings.commands import SurveySettings
 from tracker.stream.mode import Heard, Mode
 from tracker.stream.strikes import NOTE_SECONDS, Strike
 from tracker.strings.judge import check_struck
@@ -72,7 +72,7 @@ class SurveyMode(Mode[Findings]):
 
     def __init__(
         self,
-        settings: TuneSettings,
+        settings: SurveySettings,
         path: Path | None,
         *,
         name: str | None,

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from tracker.modes.piano.survey import Findings, Measured, Refused, SurveyMode, WrongKeyError
-from tracker.settings.commands import TuneSettings
+from tracker.settings.commands import SurveySettings
 from tracker.sinks.formats import chosen_format
 from tracker.sinks.lines import line_writer
 from tracker.sinks.osc import OscSender
@@ -40,7 +40,7 @@ class _Teller:
     def __init__(
         self,
         survey: SurveyMode,
-        settings: TuneSettings,
+        settings: SurveySettings,
         osc: OscSender,
         write: Callable[[list[str]], None],
         *,
@@ -78,7 +78,7 @@ class _Teller:
 
 @contextmanager
 def survey_views(
-    survey: SurveyMode, settings: TuneSettings, *, live: bool, as_struck: bool, warns: bool
+    survey: SurveyMode, settings: SurveySettings, *, live: bool, as_struck: bool, warns: bool
 ) -> Iterator[None]:
     """Attach the views that the settings ask for. If it `warns`, each refused sound is told."""
     for_people = chosen_format(settings.printing) == "text" and not settings.printing.quiet

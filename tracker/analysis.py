@@ -196,7 +196,8 @@ class Analysis:
     ) -> None:
         """Write one of the files that `tracker analyze` writes.
 
-        It replaces a file of that name, unless that is sound which tracker did not write.
+        It replaces a file of that name, unless that is a sound, a MIDI file or a web page which
+        it did not write.
 
         Parameters
         ----------
@@ -208,7 +209,7 @@ class Analysis:
         slopes : bool, optional
             Whether a CSV of frames also has each peak's slopes.
         overwrite : bool, optional
-            Whether such sound may be replaced too. The file that was analysed never is.
+            Whether those may be replaced too. The file that was analysed never is.
 
         Raises
         ------
@@ -226,7 +227,7 @@ class Analysis:
         ...     print(path.read_text().split()[-1])
         A4
         """
-        from tracker.results.sound import named_guard, unnamed_guard
+        from tracker.results.guards import named_guard, unnamed_guard
 
         files = files_for(Path(path), format)
         check_peaks(files, self.peaks.shape[1])

@@ -83,6 +83,15 @@ def test_a_wrong_clock_deletes_no_row_early_and_holds_none_for_ever(
         assert not logged & pruned_after(database, now, 24 * days + starts + 1, days)
 
 
+@pytest.mark.parametrize("days", [(200, 0, 1, 500), (500, 0, 1000), (450, 0, 500)])
+def test_rows_of_an_earlier_wrong_date_do_not_make_a_later_one_believed(days):
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.executescript(SCHEMA)
+        for day in days:
+            left = pruned_after(database, DAY * (20_000 + day), 1, days=90)
+    assert 20_000 * DAY in left
+
+
 def test_a_logger_that_runs_once_a_week_still_keeps_to_its_limit():
     with closing(sqlite3.connect(":memory:")) as database:
         database.executescript(SCHEMA)

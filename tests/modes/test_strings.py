@@ -53,8 +53,8 @@ def test_the_twelfth_fret_is_its_strings_octave_and_ticks_nothing(number, rng):
     assert [(s.number, s.done) for s in bench.dials.strings if s.current] == [(number, False)]
 
 
-def test_a_string_that_is_brought_up_past_anothers_octave_stays_itself(rng):
-    sound = np.concatenate([pluck(key, rng) for key in (56.6, 57, 57.3, 58.1, 59)])
+def test_a_string_that_is_turned_past_anothers_octave_stays_itself(rng):
+    sound = np.concatenate([pluck(key, rng) for key in (57.7, 57, 57.3, 58.1, 59)])
     assert {r.target.key for r in readings(sound, instrument="guitar") if r.target} == {59}
 
 

@@ -55,6 +55,7 @@ def test_a_report_replaces_only_an_unedited_report(wav, profile, tmp_path):
         assert page.read_text(encoding="utf-8") == text
     page.write_text(re.sub('<meta name="tracker-report".*', "", ours), encoding="utf-8")
     run(*commands[0], cwd=tmp_path, check=True)
+    assert [path.name for path in tmp_path.glob("*.old-*")] == ["room.old-1.html"]
 
 
 def test_saving_replaces_no_sound_but_our_own(wav, tmp_path):
@@ -72,6 +73,20 @@ def test_saving_replaces_no_sound_but_our_own(wav, tmp_path):
     (tmp_path / "table.csv").write_text("old")
     result.save(tmp_path / "table.csv")
     assert (tmp_path / "table.csv").read_text().startswith("time,")
+
+
+@pytest.mark.parametrize("channels", [(), ("--channels", "1")])
+def test_saving_replaces_no_take_and_no_page_but_our_own(wav, tmp_path, channels):
+    run(
+        "track", tone := wav(sine(440, 0.5)), "--midi", tmp_path / "take.mid", *channels, check=True
+    )
+    (tmp_path / "mine.html").write_text("<h1>Mine</h1>")
+    result = tracker.analyze_file(tone, channels=[1])[1] if channels else tracker.analyze_file(tone)
+    for path in (tmp_path / "take.mid", tmp_path / "mine.html"):
+        with pytest.raises(tracker.TrackerError, match="overwrite=True"):
+            result.save(path)
+        result.save(path, overwrite=True)
+        result.save(path)
 
 
 def test_the_guard_is_asked_at_the_moment_of_replacing(tmp_path):

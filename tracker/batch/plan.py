@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import time
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -140,10 +141,11 @@ class Planner:
         task.formats = self._formats
         entry = self._by_input.get(key) or self._moved(key, stamp)
         task.entry = entry = entry or Entry(key, "", names.claim(task.input.place, task.suffixes()))
-        if entry.stamp != stamp:  # The recording has changed, so no result is true of it.
-            entry.files = {suffix: ("", digests) for suffix, (_, digests) in entry.files.items()}
-        entry.input, entry.stamp = key, stamp
         task.recipe = hashlib.sha256((self._how + stamp).encode()).hexdigest()[:DIGEST_LETTERS]
+        for suffix, (recipe, digests) in entry.files.items():
+            if entry.stamp != stamp or (recipe != entry.recipe and self._predates(task, suffix)):
+                entry.files[suffix] = "", digests  # It was made of the recording as it then was.
+        entry.input, entry.stamp = key, stamp
         recipes = {suffix: entry.recipe_of(suffix) for suffix in self._ledger.present(entry)}
 
         def is_due(name: str) -> bool:
@@ -171,6 +173,13 @@ class Planner:
                 errors.append(reason)
         task.formats, task.error = free, ". ".join(errors)
         task.is_done = not (free or errors or self._force) and task.entry.recipe == task.recipe
+
+    def _predates(self, task: Task, suffix: str) -> bool:
+        assert task.entry
+        with suppress(OSError):
+            made = self._ledger.path_of(task.entry, suffix).stat().st_mtime
+            return made < Path(task.input.name).stat().st_mtime <= time.time()
+        return False
 
     def _key(self, recording: Input) -> str:
         """A relative path stays true when the recordings and their results move together."""

@@ -12,8 +12,7 @@ from tracker.music.notes import note_name
 from tracker.music.tuning import Tuning, build_tuning
 from tracker.settings.commands import ProfileSettings, SurveySettings, TargetSettings
 from tracker.system import ending
-from tracker.system.atomic import write_atomically
-from tracker.system.replacing import check_report, report_guard
+from tracker.system.replacing import check_report
 
 if TYPE_CHECKING:
     from tracker.profile.document import Profile
@@ -36,8 +35,9 @@ def _prepare(targets: TargetSettings, report: Path | None) -> Tuning:
 
 def _report(path: Path, profile: "Profile", tuning: Tuning, targets: TargetSettings) -> None:
     from tracker.views.piano.report import piano_report
+    from tracker.views.reports import save_report
 
-    write_atomically(path, piano_report(profile, tuning, targets), report_guard)
+    save_report(path, piano_report(profile, tuning, targets))
 
 
 def _one_source(demo: bool, settings: SurveySettings, profile: "Profile") -> "Source":

@@ -14,10 +14,14 @@ BATCH = 2000  # A step deletes this many rows of `frames`, so that no transactio
 DAY = 86_400
 PROBES = 200  # Breaks in the log are looked for at this many places within the age limit.
 
-_BREAK_AT = (
-    "SELECT (SELECT time + duration FROM frames WHERE time < :probe ORDER BY time DESC LIMIT 1), "
-    "ifnull((SELECT min(time) FROM frames WHERE time >= :probe AND time < :now), :now)"
-)
+# This gives the end of the last row before a time, and the start of the next: in time, or in the
+# order of writing, since rows that a wrong clock once dated ahead can lie within a break.
+_BREAK_AT = """
+SELECT time + duration, max(
+    ifnull((SELECT min(time) FROM frames WHERE time >= :probe AND time < :now), :now),
+    ifnull((SELECT time * (time < :now) FROM frames WHERE id > last.id ORDER BY id LIMIT 1), 0))
+FROM (SELECT * FROM frames WHERE time < :probe ORDER BY time DESC, id DESC LIMIT 1) AS last
+"""
 
 
 class Retention(NamedTuple):
@@ -55,9 +59,9 @@ def _age_cut_off(database: sqlite3.Connection, seconds: float, now: float) -> fl
     """
     longest, probe = 0.0, now
     while probe > now - seconds - longest:
-        start, end = database.execute(_BREAK_AT, {"probe": probe, "now": now}).fetchone()
-        if start is None:
+        if not (found := database.execute(_BREAK_AT, {"probe": probe, "now": now}).fetchone()):
             return -math.inf
+        start, end = found
         longest = max(longest, end - start)
         probe = min(probe, start) - max(seconds / PROBES, 1.0)
     return now - seconds - longest

@@ -6,7 +6,6 @@ The header is written here because libsndfile must be told beforehand whether a 
 
 import struct
 from collections.abc import Iterable
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -14,9 +13,7 @@ import numpy as np
 from tracker.results.pieces import Piece, Recording
 from tracker.results.summary import Summary
 from tracker.results.writer import Writer
-from tracker.sources.files import CONTAINER_MARKS, RAW_SUFFIXES
-from tracker.sources.folders import AUDIO_SUFFIXES, OWN_MARK
-from tracker.sources.wav import WAV_MARKS
+from tracker.sources.folders import OWN_MARK
 from tracker.tracks import Knot, Knots, Synthesizer
 
 IEEE_FLOAT, SAMPLE_BYTES = 3, 4
@@ -41,30 +38,6 @@ def wav_header(rate: int, count: int) -> bytes:
         kind, whole, data = b"RF64", LARGEST_SIZE, LARGEST_SIZE
     opening = struct.pack("<4sI4s", kind, whole, b"WAVE")
     return opening + room + described + struct.pack("<4sI", b"data", data)
-
-
-def _is_ours(path: Path) -> bool:
-    """An editor may keep our mark, but hardly the whole header."""
-    size = len(wav_header(0, 0))
-    with path.open("rb") as file:
-        header = file.read(size)
-    rate = int.from_bytes(header.partition(b"fmt ")[2][8:11], "little")
-    count = max(path.stat().st_size - size, 0) // SAMPLE_BYTES
-    return header == wav_header(rate, count)
-
-
-def unnamed_guard(path: Path) -> str:
-    """A file that nobody named, as a residual is, replaces only a sound of ours."""
-    remedy = "give another name, or overwrite=True"
-    return "" if _is_ours(path) else f"{path} exists, and tracker did not write it; {remedy}"
-
-
-def named_guard(path: Path) -> str:
-    """A file that is saved by its name replaces anything but someone else's sound."""
-    with path.open("rb") as file:
-        is_sound = file.read(4) in (*WAV_MARKS, *CONTAINER_MARKS)
-    is_sound |= path.resolve().suffix.lower() in AUDIO_SUFFIXES + RAW_SUFFIXES
-    return unnamed_guard(path) if is_sound else ""
 
 
 class Sounds(Writer):

@@ -96,6 +96,12 @@ def report_guard(path: Path) -> str:
     return cause and f"{path} is in the way, and {cause}; move it, or give another name"
 
 
+def keep_if_unsealed(path: Path) -> None:
+    """Such a report cannot show whether it was edited, so it is moved aside and not replaced."""
+    if path.is_file() and not report_guard(path) and not _SEALED.search(path.read_bytes()):
+        path.rename(free_name(path, "old"))
+
+
 def check_report(path: Path) -> None:
     check_kind(path, "a web page", ".html", ".htm")
     check_replaceable(path, report_guard)

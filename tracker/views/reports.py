@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from tracker import __version__
 from tracker.system.atomic import write_atomically
-from tracker.system.replacing import report_guard, sealed
+from tracker.system.replacing import keep_if_unsealed, report_guard, sealed
 from tracker.views.rendering import render
 
 INK, FAINT, ALERT = "#1d4f82", "#8a96a3", "#c2410c"
@@ -48,5 +48,6 @@ def report_page(template: str, **values: Any) -> str:
     return sealed(render(template, version=__version__, today=date.today(), **values))
 
 
-def write_page(path: Path, template: str, **values: Any) -> None:
-    write_atomically(path, report_page(template, **values), report_guard)
+def save_report(path: Path, page: str) -> None:
+    keep_if_unsealed(path)
+    write_atomically(path, page, report_guard)

@@ -12,8 +12,9 @@ LOYALTY = 1.5  # A target is kept until another is this many times nearer, as 40
 SHARP_COST = 1.6  # Being sharp counts this much more, since a new string is more often far flat.
 # From this far off, which string it is would be a guess, and turning on a guess can break one.
 GUESS_CENTS = 250.0
-# A note is a string's octave if it is this near to that, and over a semitone from an open string.
-OCTAVE_CENTS, SEMITONE_CENTS = 35.0, 100.0
+# A note is a string's octave if it is within the first of either pair of cents from that, and
+# further than the second from the open string that it would otherwise be taken for.
+OCTAVE_CENTS = ((50.0, 100.0), (100.0, 200.0))
 SAME_STRING_CENTS = 50.0  # A note this near another string is that one, and not the locked one.
 STRING_REACH_CENTS = (
     -1150.0,
@@ -55,10 +56,18 @@ def _string_or_note(setup: Setup, done: Set[Target], hz: float, kept: Target | N
         and not is_guess(kept)
     ):
         return kept
-    note = _nearest_note(setup, hz, kept)
-    reach = OCTAVE_CENTS * (LOYALTY if note == kept else 1)
-    is_octave = note in setup.octaves and _off(hz, note) < reach and _off(hz, best) > SEMITONE_CENTS
-    return note if is_octave or is_guess(best) else best
+    for octave in setup.octaves:
+        off = _off(hz, octave) / (LOYALTY if octave == kept else 1)
+        if any(off < within and _off(hz, best) > beyond for within, beyond in OCTAVE_CENTS):
+            return octave
+    return _nearest_note(setup, hz, kept) if is_guess(best) else best
+
+
+def _locked_octave(setup: Setup, hz: float) -> Target | None:
+    """The locked string's octave, if the note is within a semitone of it and no open string."""
+    is_open = any(_off(hz, string) < SAME_STRING_CENTS for string in setup.strings)
+    own = (note for note, string in setup.octaves.items() if string == setup.lock and not is_open)
+    return next((note for note in own if _off(hz, note) < OCTAVE_CENTS[-1][0]), None)
 
 
 def choose_target(
@@ -66,9 +75,8 @@ def choose_target(
 ) -> Target:
     """The target for a note at `hz`, which had `kept` until now. Once the tuner is `sure` of a
     piano's key, that stays the target."""
-    if lock := setup.lock:
-        note = setup.tuning.nearest(hz)
-        return note if setup.octaves.get(note) == lock else lock
+    if setup.lock:
+        return _locked_octave(setup, hz) or setup.lock
     if setup.strings:
         return _string_or_note(setup, done, hz, kept)
     if piano := setup.piano:
@@ -85,7 +93,7 @@ class Rival(NamedTuple):
 
 
 def rival_string(setup: Setup, hz: float) -> Rival | None:
-    if not (lock := setup.lock) or lock not in setup.strings:
+    if not (lock := setup.lock) or lock not in setup.strings or _locked_octave(setup, hz):
         return None
     heard, cents = _string_or_note(setup, set(), hz, None), cents_between(hz, lock.hz)
     string = setup.string_of(heard)

@@ -18,7 +18,7 @@ from tracker.log.practice import BIN_CENTS, Practice, practice
 from tracker.log.schema import channels_in, look_at_channel
 from tracker.log.times import local, spoken
 from tracker.music.notes import hz_to_midi, midi_to_hz, note_name
-from tracker.views.reports import ALERT, INK, plot, write_page
+from tracker.views.reports import ALERT, INK, plot, report_page, save_report
 
 COLUMNS = 700  # Each plot divides its time into this many columns.
 LISTED = 12  # Each table has at most this many rows.
@@ -190,8 +190,7 @@ def write_report(
     gaps = table(f"SELECT start, max(duration) {_GAPS} GROUP BY {_COLUMN}", 2)
     span = _Span(bounds["start"], bounds["end"], gaps)
     channels = [only_channel] if only_channel else channels_in(database, span.start, span.end)
-    write_page(
-        path,
+    page = report_page(
         "log.html",
         title=title,
         span=span,
@@ -207,3 +206,4 @@ def write_report(
             f"SELECT start, duration, cause, detail {_GAPS} ORDER BY 2 DESC LIMIT {LISTED}"
         ),
     )
+    save_report(path, page)

@@ -77,6 +77,7 @@ function showStrings(strings) {
     const mark = scale.querySelector("i") ?? scale.appendChild(document.createElement("i"));
     const unsure = heard ? "pluck it alone" : "strum";
     button.dataset.keys = each.number <= 10 ? `${each.number % 10}` : "";
+    setAttribute(name, "data-number", `${each.number}`);
     button.onclick = () => send("string", each.number);
     button.classList.toggle("done", each.done);
     button.classList.toggle("current", each.current);

@@ -11,14 +11,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from fasteners import InterProcessLock
 from hypothesis import settings
 
-import tracker
 from benchmarks import signals, virtual_mic
 from tests.helpers import Receiver, need, run
 from tests.pianos import FLAT, SURVEYED, strike
-from tracker.dsp.zoom import baseband, estimator, notch
+from tracker.analyzer import stages_for
+from tracker.dsp import jit
+from tracker.modes.tuner.dials import STAGES
+from tracker.settings import AnalysisSettings
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
@@ -33,20 +34,9 @@ if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:  # A background job hands 
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _compiled(tmp_path_factory):
-    """Compile once, so that no command under test has to. The workers begin with different kernels,
-    and then find the others in the cache."""
-    jobs = [
-        lambda: tracker.Analyzer(signals.RATE),
-        lambda: tracker.Analyzer(signals.RATE, lookahead_seconds=0.25),
-        lambda: [kernels.warm_up() for kernels in (baseband, estimator, notch)],
-    ]
-    first = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
-    for turn in range(first, first + len(jobs)):
-        with InterProcessLock(
-            tmp_path_factory.getbasetemp().parent / f"compiling-{turn % len(jobs)}.lock"
-        ):
-            jobs[turn % len(jobs)]()
+def _compiled():
+    """Compile once, so that no command under test has to."""
+    jit.load([*stages_for(signals.RATE, AnalysisSettings(lookahead_seconds=0.25)), *STAGES])
 
 
 @pytest.fixture

@@ -50,7 +50,7 @@ def reader(name):
 
 def new(kind):
     """A zeroed record of this type, for a kernel to work on."""
-    return np.zeros(1, kind)[0]
+    return np.zeros(1, kind.dtype)[0]
 
 
 def missed(check, setting):

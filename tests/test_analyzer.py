@@ -271,3 +271,21 @@ def test_a_copy_of_an_analyzer_goes_on_by_itself():
     analyzer.push(sine(440, 0.1))
     twin, frames = copy.deepcopy(analyzer), analyzer.push(sine(440, 0.1))
     assert twin.push(sine(440, 0.1)) == frames
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"lookahead_seconds": 0.25},
+        {"window_seconds": 0.1},
+        {"zero_padding": 2},
+        {"bias_correction": False},
+    ],
+)
+def test_the_pitch_does_not_depend_on_how_many_peaks_are_asked_for(settings, rng):
+    tone = voice(steady(110, 0.7), [1 / k for k in range(1, 60)]) / 2
+    tone += 0.01 * rng.standard_normal(tone.size)
+    usual, *others = (tracker.analyze(tone, RATE, peaks=n, **settings).f0 for n in (12, 0, 16, 64))
+    assert np.nanmedian(usual) == pytest.approx(110, abs=0.1)
+    np.testing.assert_array_equal(others, [usual] * 3)

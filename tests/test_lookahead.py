@@ -86,7 +86,7 @@ def test_a_long_window_is_centred_on_its_frame():
     tone, errors = voice(steady(41.2, 2), [1, 0.5, 0.3]) * swell, []
     for result in (ahead(tone, 0.02), ahead(tone)):
         slope = np.interp(result.time, times(2), np.gradient(20 * np.log10(swell)) * RATE)
-        errors.append(np.median(np.abs(result.db_per_second[:, 0] - slope)[80:160]))
+        errors.append(np.median(np.abs(result.peaks.db_per_second[:, 0] - slope)[80:160]))
     assert errors[1] < errors[0] / 3
 
 

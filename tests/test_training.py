@@ -36,8 +36,8 @@ def test_a_few_steps_learn_and_the_same_seed_gives_the_same_weights(tmp_path, mo
     assert notes[1] < 0.8 * notes[0]
     assert all(hits[1::2] < hits[::2])
     train(tmp_path / "b")
-    for each in (network, hindsight):
-        a, b = (read_weights(tmp_path / n / each.WEIGHTS_FILE.name, each.LAYERS) for n in "ab")
+    for each, kind in ((network, network.Weights), (hindsight, hindsight.HindsightWeights)):
+        a, b = (read_weights(tmp_path / n / each.WEIGHTS_FILE.name, kind) for n in "ab")
         assert a.tobytes() == b.tobytes()
 
 

@@ -1,13 +1,13 @@
 """Samples in, frames out."""
 
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tracker.dsp import engine, layout
-from tracker.dsp.jit import bound
-from tracker.dsp.mixdown import Mixdown
+from tracker.dsp.jit import load, unchecked
+from tracker.dsp.mixdown import Mixdown, mix
 from tracker.errors import SettingsError
 from tracker.frame import PEAK, Frame, Tables, new_tables, unpack_frames
 from tracker.samples import as_floats
@@ -62,12 +62,12 @@ class Analyzer:
     def __init__(self, sample_rate: float, **settings: Unpack[AnalysisOptions]) -> None:
         self._settings = checked = AnalysisSettings.from_mapping(settings)
         self._sample_rate = check_sample_rate(sample_rate)
+        load(stages_for(self._sample_rate, checked))
         self._engine = layout.build_engine(self._sample_rate, checked)
         self._hop, self._peaks = checked.hop_seconds * self._sample_rate, checked.peaks
-        self._room = room = _Room(self._peaks)
+        self._room = _Room(self._peaks)
         self._longest_block = int((_FRAMES_A_CALL - 2) * self._hop)
-        entry = engine.entry_for(self._engine.hindsight is not None)
-        self._advance = bound(entry, self._engine, as_floats([]), room.readings, room.peaks)
+        self._advance = unchecked(engine.advance)
         self._mixdown = Mixdown(self._sample_rate)
         self._most_waiting = int(checked.lookahead_seconds / checked.hop_seconds) + 1
         self._before_gap: Tables | None = None  # These frames were waiting when samples were lost.
@@ -155,6 +155,10 @@ class Analyzer:
         (0, 2)
         """
         return push_tables(self, [], final=True).frames()
+
+
+def stages_for(rate: float, settings: AnalysisSettings) -> list[Any]:
+    return [*layout.stages_for(rate, settings), mix]
 
 
 def settings_of(analyzer: Analyzer) -> AnalysisSettings:

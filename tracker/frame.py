@@ -46,13 +46,13 @@ class _Peaks:
     """The field `Frame.peaks`. Making a frame's `Peak`s takes a third as long as analysing its
     sound, and most readers never look at them, so they may be given as packed rows of `PEAK`."""
 
-    def __set__(self, frame: "Frame", peaks: tuple[Peak, ...] | bytes) -> None:
-        frame.__dict__["peaks"] = peaks
+    def __set__(self, frame: Any, peaks: tuple[Peak, ...] | bytes) -> None:
+        frame._peaks = peaks
 
-    def __get__(self, frame: "Frame | None", _: type) -> tuple[Peak, ...]:
-        peaks: tuple[Peak, ...] | bytes = frame.__dict__["peaks"] if frame else ()
+    def __get__(self, frame: Any, _: type) -> tuple[Peak, ...]:
+        peaks: tuple[Peak, ...] | bytes = frame._peaks if frame else ()
         if isinstance(peaks, bytes):
-            peaks = frame.__dict__["peaks"] = tuple(map(Peak._make, _PEAK.iter_unpack(peaks)))
+            peaks = frame._peaks = tuple(map(Peak._make, _PEAK.iter_unpack(peaks)))
         return peaks
 
 

@@ -92,7 +92,7 @@ def main(
             course = Course(pools, rounds, steps)
             _save(first, descend(np.random.default_rng(seed), CHOOSER, course, report))
         if hindsight_rounds:
-            make = partial(examples.seeded_retrospect, read_weights(first, network.LAYERS))
+            make = partial(examples.seeded_retrospect, read_weights(first, network.Weights))
             pools = _pools(workers, make, (seed, OTHER_SCENES), hindsight_rounds, scenes)
             course = Course(pools, hindsight_rounds, steps)
             _save(second, descend(np.random.default_rng(seed), HINDSIGHT, course, report))

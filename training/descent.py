@@ -11,8 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from tracker.dsp import network
-from tracker.dsp.hindsight import LAYERS as HINDSIGHT_LAYERS
 from tracker.dsp.layers import Layers
 from training import hindsight, model
 from training.examples import Example, Retrospect
@@ -68,9 +66,9 @@ def _hindsights_losses(weights: Weights, _: None, batch: Retrospect) -> tuple[No
 
 
 CHOOSER = Learner(
-    network.LAYERS, model.RAW_INPUTS, lambda: model.empty_memory(STREAMS), _choosers_losses
+    model.LAYERS, model.RAW_INPUTS, lambda: model.empty_memory(STREAMS), _choosers_losses
 )
-HINDSIGHT = Learner(HINDSIGHT_LAYERS, hindsight.RAW_INPUTS, lambda: None, _hindsights_losses)
+HINDSIGHT = Learner(hindsight.LAYERS, hindsight.RAW_INPUTS, lambda: None, _hindsights_losses)
 
 
 def _shuffled(rng: np.random.Generator, pool: Pool) -> Iterator[Any]:

@@ -9,12 +9,13 @@ import numpy as np
 
 from tracker.dsp import hindsight, layout, network
 from tracker.dsp.engine import advance
-from tracker.dsp.jit import Array, aligned
+from tracker.dsp.jit import kernel
 from tracker.dsp.lanes import LANES
 from tracker.dsp.network import BEND, CANDIDATE_FEATURES, SCENE_FEATURES
+from tracker.dsp.records import Array, Table, aligned, new_table
 from tracker.dsp.resolutions import RESOLUTIONS
 from tracker.dsp.state import Engine
-from tracker.frame import PEAK, READING, Floats, Samples
+from tracker.frame import Floats, Samples, new_tables
 from tracker.settings import AnalysisSettings
 from training.players import Part
 from training.scenes import TICKS, Scene, make_scene
@@ -72,10 +73,9 @@ class Retrospect(NamedTuple):
     worth: Array
 
 
-@numba.njit  # type: ignore[untyped-decorator]
-def _watch(engine: Engine, samples: Samples, out: Trace) -> None:
+@kernel
+def _watch(engine: Engine, samples: Samples, reading: Array, peaks: Array, out: Trace) -> None:
     state, used = engine.chooser.state[0], 0
-    reading, peaks = np.empty(1, READING), np.empty((1, 0), PEAK)
     for tick in range(len(out.scene)):
         used += advance(engine, samples[used:], reading, peaks)[0]
         for lane in range(LANES):
@@ -96,7 +96,11 @@ def _watch(engine: Engine, samples: Samples, out: Trace) -> None:
 
 
 def trace(
-    samples: Samples, rate: int, settings: AnalysisSettings, weights: Array, ticks: int
+    samples: Samples,
+    rate: int,
+    settings: AnalysisSettings,
+    weights: Table[network.Weights],
+    ticks: int,
 ) -> tuple[Trace, Floats]:
     """Run the chooser, at a hop that is one tick; also return the time of each."""
     engine = layout.build_engine(rate, replace(settings, peaks=0, min_level_db=0), weights)
@@ -113,7 +117,7 @@ def trace(
         np.empty((ticks, hindsight.FIRST_LEVEL + 1), "f4"),
         np.empty(ticks, "f4"),
     )
-    _watch(engine, samples, out)
+    _watch(engine, samples, *new_tables(1, 0), out)
     return out, times
 
 
@@ -135,9 +139,7 @@ def _bytes(share: float) -> np.uint8:
 
 def make_example(scene: Scene) -> Example:
     part = scene.part
-    seen, times = trace(
-        part.samples, part.rate, scene.settings, np.zeros(1, network.WEIGHTS), TICKS
-    )
+    seen, times = trace(part.samples, part.rate, scene.settings, new_table(network.Weights), TICKS)
     pitch = part.pitch[np.round(times / CONTROL_SECONDS).astype(int)]
     candidates, whole = map(_bytes, seen[:2])
     exact, worth = np.full(TICKS, part.exact), np.full(TICKS, scene.worth, "f4")
@@ -162,7 +164,7 @@ def seen_in_hindsight(seen: Trace) -> tuple[Array, ...]:
     return own, scene, seen.first, odds, kept, seen.listed, seen.f0
 
 
-def make_retrospect(scene: Scene, weights: Array) -> Retrospect:
+def make_retrospect(scene: Scene, weights: Table[network.Weights]) -> Retrospect:
     part = scene.part
     seen, times = trace(part.samples, part.rate, scene.settings, weights, TICKS)
     pitch = part.pitch[np.round(times / CONTROL_SECONDS).astype(int)].astype("f4")
@@ -183,5 +185,5 @@ def seeded_example(seed: tuple[int, ...]) -> Example:
     return make_example(make_scene(np.random.default_rng(seed), _sounds))
 
 
-def seeded_retrospect(weights: Array, seed: tuple[int, ...]) -> Retrospect:
+def seeded_retrospect(weights: Table[network.Weights], seed: tuple[int, ...]) -> Retrospect:
     return make_retrospect(make_scene(np.random.default_rng(seed), _sounds), aligned(weights))

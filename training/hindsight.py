@@ -15,16 +15,18 @@ from tracker.dsp.hindsight import (
     FIRST_LEVEL,
     FIRST_ODDS,
     FIRST_ONSET,
-    LAYERS,
     LEVEL_STEP,
     LIKE,
     LIKE_A_TICK,
     OFFSETS,
+    HindsightWeights,
 )
+from tracker.dsp.layers import sizes_of
 from training import model
 from training.examples import Retrospect
 from training.model import Choice, Weights, product, rectified, squeezed
 
+LAYERS = sizes_of(HindsightWeights)
 RAW_INPUTS = {"scene_hidden": model.RAW_INPUTS["note_hidden"]}
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import optax
 
 from tracker.dsp.hindsight import START
-from tracker.dsp.jit import Array
 from tracker.dsp.network import BEND, BENDS, ONSET
+from tracker.dsp.records import Array
 from tracker.dsp.resolutions import RESOLUTIONS
 from training.examples import UNKNOWN, Example, Retrospect
 from training.model import Choice

@@ -6,18 +6,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from tracker.dsp import chooser
+from tracker.dsp import chooser, network
 from tracker.dsp.lanes import LANES
-from tracker.dsp.layers import LEAKY, Layers
+from tracker.dsp.layers import LEAKY, Layers, sizes_of
 from tracker.dsp.network import (
-    AT_CHOICE,
-    AT_HIDDEN,
-    AT_NOTE_HIDDEN,
-    AT_POOLED,
-    AT_WINNER,
-    LAYERS,
+    CANDIDATE,
     MEMORY,
     NOTE_MEMORY,
+    SCENE,
     SCENE_MEMORY,
 )
 from tracker.dsp.resolutions import RESOLUTIONS
@@ -25,13 +21,18 @@ from training.examples import Example
 
 Weights = dict[str, Any]
 
+LAYERS = sizes_of(network.Weights)
 CENTRE, SCALE = 0.3, 4.0  # These bring the features near to zero mean and unit variance.
 # The weights start with this spread, where the optimiser's noise and decay would take them anyway.
 SPREAD = 0.25
 RAW_INPUTS = {  # These inputs of each layer are features, and not the outputs of another layer.
     "hidden": np.arange(sum(LAYERS["hidden"][:2])),
-    "scene_hidden": np.arange(AT_POOLED),
-    "note_hidden": np.r_[:AT_POOLED, AT_WINNER : AT_WINNER + AT_HIDDEN, AT_CHOICE:AT_NOTE_HIDDEN],
+    "scene_hidden": np.arange(SCENE.pooled),
+    "note_hidden": np.r_[
+        : SCENE.pooled,
+        SCENE.winner : SCENE.winner + CANDIDATE.hidden,
+        SCENE.leads : SCENE.note_hidden,
+    ],
 }
 
 

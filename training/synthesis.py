@@ -4,7 +4,7 @@ import numba
 import numpy as np
 from scipy import ndimage
 
-from tracker.dsp.jit import Array
+from tracker.dsp.records import Array
 from tracker.dsp.stiffness import partial_ratio
 from tracker.frame import Floats, Samples
 

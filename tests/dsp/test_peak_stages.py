@@ -13,7 +13,7 @@ from tracker.frame import PEAK
 
 def sounding(hz, amplitude=1.0, snr=10.0):
     """Steady partials from a window of 0.1 s."""
-    found = new(partials.PARTIALS)
+    found = new(partials.Partials)
     found["count"] = count = len(hz)
     found["hz"][:count] = found["near_hz"][:count] = hz
     found["amplitude"][:count], found["snr"][:count], found["seconds"] = amplitude, snr, 0.1
@@ -48,7 +48,7 @@ def test_the_series_match_the_functions_that_they_stand_for(rng):
 def test_the_auction_finds_the_links_that_scipy_does(rng):
     """Crowded partials, for which the nearest track is often the wrong one."""
     for _ in range(100):
-        state, (old, now) = new(tracks.TRACKS), (rng.uniform(1000, 1150, n) for n in (20, 17))
+        state, (old, now) = new(tracks.Tracks), (rng.uniform(1000, 1150, n) for n in (20, 17))
         ids = linked(state, old)
         reach = tracks.LINK_BINS / 0.1 + tracks.LINK_SHARE * np.maximum(old[:, None], now)
         worth = np.maximum(1 - ((old[:, None] - now) / reach) ** 2, 0)
@@ -58,7 +58,7 @@ def test_the_auction_finds_the_links_that_scipy_does(rng):
 
 
 def test_a_faint_partial_continues_a_track_but_must_last_to_start_one():
-    state = new(tracks.TRACKS)
+    state = new(tracks.Tracks)
     assert linked(state, [100]) == [1]
     seen = [linked(state, [100, 500], snr=3) for _ in range(33)]
     assert {first for first, _ in seen} == {1}
@@ -67,7 +67,7 @@ def test_a_faint_partial_continues_a_track_but_must_last_to_start_one():
 
 @pytest.mark.parametrize(("passes", "same"), [(10, True), (14, False)])
 def test_a_track_sleeps_for_a_little_longer_than_its_window(passes, same):
-    state = new(tracks.TRACKS)
+    state = new(tracks.Tracks)
     before = linked(state, [100])
     for _ in range(passes):
         linked(state, [])
@@ -75,7 +75,7 @@ def test_a_track_sleeps_for_a_little_longer_than_its_window(passes, same):
 
 
 def test_ids_that_wrap_pass_over_those_still_in_use():
-    state = new(tracks.TRACKS)
+    state = new(tracks.Tracks)
     assert linked(state, [100]) == [1]
     state["last_id"] = tracks.LAST_ID - 1
     assert linked(state, [100, 500, 900]) == [1, tracks.LAST_ID, 2]

@@ -11,7 +11,7 @@ import pytest
 from tests.helpers import new
 from tracker.dsp import adaptive, candidates, fit, layout, peaks, sieve, smoothing, spectrum
 from tracker.dsp.lanes import LANES
-from tracker.dsp.resolutions import RESOLUTION
+from tracker.dsp.resolutions import Resolution
 from tracker.settings import AnalysisSettings
 
 # For f0 = 100 Hz and B = 0.001, partial 2 is at 200·√(1.004 / 1.001), and so on.
@@ -26,7 +26,7 @@ def filled(found, hz, amplitude=1.0):
 
 
 def resolution_with(hz):
-    resolution = new(RESOLUTION)
+    resolution = new(Resolution)
     filled(resolution["peaks"], hz)
     resolution["window"]["seconds"], resolution["top"], resolution["band_weight"] = 0.2, 1, 1
     resolution["weight"], resolution["level"] = 1 / len(hz), 1
@@ -35,7 +35,7 @@ def resolution_with(hz):
 
 def test_a_peak_is_at_the_vertex_of_the_parabola_through_three_log_magnitudes():
     """For logs of -1, 0 and -0.5, the vertex is 1/6 of a bin up, and 1/48 higher."""
-    found, window = new(peaks.PEAKS), new(spectrum.WINDOW)
+    found, window = new(peaks.Peaks), new(spectrum.Window)
     window["bin_hz"], window["turn"], found["bin"][0] = 6, 1, 100
     found["around"][:, 0, 0] = np.exp([-1, 0, -0.5])
     peaks.interpolate(window, found, 0, 1)
@@ -44,7 +44,7 @@ def test_a_peak_is_at_the_vertex_of_the_parabola_through_three_log_magnitudes():
 
 def test_the_pitch_of_a_missing_fundamental_is_a_candidate_and_keeps_its_lane_as_it_moves():
     grid = layout.build_engine(48_000, AnalysisSettings()).chooser.grid[0]
-    found, lanes = new(candidates.CANDIDATES), []
+    found, lanes = new(candidates.Candidates), []
     for f0 in (200, 208):
         candidates.vote(found, grid, 0, resolution_with(f0 * np.arange(2.0, 7)))
         candidates.propose(found, grid)
@@ -54,7 +54,7 @@ def test_the_pitch_of_a_missing_fundamental_is_a_candidate_and_keeps_its_lane_as
 
 
 def test_the_sieve_numbers_a_stiff_strings_partials_and_learns_its_pitch():
-    state, features = new(sieve.SIEVE), np.zeros((sieve.FEATURES, LANES), np.float32)
+    state, features = new(sieve.Sieve), np.zeros((sieve.FEATURES, LANES), np.float32)
     pitches = np.resize(np.float32([101, 50, 200]), LANES)
     sieve.sift(state, 0, resolution_with(STIFF_HZ), pitches, features)
     assert state["number"][:6, 0].tolist() == [1, 2, 3, 4, 5, 6]
@@ -75,7 +75,7 @@ def test_the_sieve_numbers_a_stiff_strings_partials_and_learns_its_pitch():
     ],
 )
 def test_the_fit(first_hz, amplitude, hum, f0):
-    found, result = new(peaks.PEAKS), new(fit.FIT)
+    found, result = new(peaks.Peaks), new(fit.Fit)
     if first_hz:
         filled(found, [first_hz, *STIFF_HZ[1:]], [amplitude, 1, 1, 1, 1, 1])
     else:
@@ -85,11 +85,11 @@ def test_the_fit(first_hz, amplitude, hum, f0):
 
 
 def test_the_fit_refuses_peaks_that_lie_between_the_partials():
-    assert not fit.fit_f0(new(fit.FIT), filled(new(peaks.PEAKS), [150, 250]), 100.0, 0.0, 0.2, 0.0)
+    assert not fit.fit_f0(new(fit.Fit), filled(new(peaks.Peaks), [150, 250]), 100.0, 0.0, 0.2, 0.0)
 
 
 def test_the_padding_rises_at_once_and_falls_after_a_wait_or_a_leap():
-    state, rows = new(adaptive.ADAPTIVE), []
+    state, rows = new(adaptive.Adaptive), []
     for f0 in (251.0, 245.0, 245.0, 245.0, 251.0, 200.0):
         adaptive.follow_row(state, f0, 0.125)
         rows.append(state["row"])
@@ -97,7 +97,7 @@ def test_the_padding_rises_at_once_and_falls_after_a_wait_or_a_leap():
 
 
 def test_readings_are_averaged_until_one_is_four_standard_errors_away():
-    state = new(smoothing.SMOOTHING)
+    state = new(smoothing.Smoothing)
     means = [
         smoothing.steady_mean(state, f0, 0.1, 0.04, 0.01) for f0 in (100.0, 100.2, 100.4, 101.0)
     ]
@@ -106,7 +106,7 @@ def test_readings_are_averaged_until_one_is_four_standard_errors_away():
 
 def test_a_glide_is_extrapolated_and_a_steady_pitch_is_not():
     """At this speed the dead zone is 0.002, so a step of 0.02 shrinks by 0.002² / 0.02."""
-    state = new(smoothing.SMOOTHING)
+    state = new(smoothing.Smoothing)
     assert smoothing.extrapolated(state, 100.0, 102.0) == 100
     state["speed"] = 0.3
     assert smoothing.extrapolated(state, 100.0, 102.0) == pytest.approx(101.98)

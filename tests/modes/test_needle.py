@@ -114,13 +114,7 @@ def test_a_note_that_sinks_into_noise_is_held_and_then_dropped(wav, rng, oscdump
     assert [sum(words[2] == "1" for words in sent), sent[100][0]] == [len(held), "fiff"]
     assert float(sent[100][1]) == pytest.approx(found[100]["uncertainty_cents"], abs=1e-3)
     header = next(csv.reader(run("tune", path, "--format", "csv").stdout.splitlines()))
-    assert header[9:] == [
-        "overpull_cents",
-        "vibrato_hz",
-        "vibrato_cents",
-        "uncertainty_cents",
-        "held",
-    ]
+    assert header == list(found[100])
 
 
 @settings(max_examples=15)

@@ -1,7 +1,9 @@
 """`tracker app` in Chromium."""
 
 import json
-from contextlib import contextmanager
+import os
+import shutil
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 from selenium.webdriver import Keys
@@ -11,7 +13,10 @@ from benchmarks.signals import steady, voice
 from tests.browsing import SIZES
 from tests.helpers import eventually, run
 from tests.pianos import strike
+from tracker.dsp import cache, chooser
+from tracker.dsp.zoom import notch
 from tracker.profile.document import load_profile
+from tracker.system.locks import locked
 
 PHONE = SIZES[0]
 NAME = "../<img src=x onerror=alert(1)> {{7*7}}"
@@ -184,3 +189,16 @@ def test_a_profile_from_the_commands_is_listed_and_kept_from_the_demo(page, prof
         page.tap("#pianos > :nth-child(2)")
         page.shows("#banner", "the demo would spoil the profile")
     assert profile.read_bytes() == before
+
+
+def test_a_first_start_shows_its_progress_and_goes_on_by_itself(page, tmp_path):
+    """Two of the stages are left to compile, and wait for this test to let go of the cache."""
+    cached = shutil.copytree(cache.folder(), tmp_path / "cache" / cache.folder().name)
+    for stage in (chooser.find_candidates, notch.cancel):
+        (cached / stage.name).unlink()
+    env = os.environ | {"NUMBA_CACHE_DIR": str(cached.parent)}
+    with ExitStack() as running:
+        with locked(cached / "compiling"):
+            page.open(running.enter_context(app(tmp_path / "app", "--demo", env=env))[0], PHONE)
+            page.shows("#detail", "first start")
+        page.shows("#note", "E2")

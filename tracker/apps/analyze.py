@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
-from tracker.apps.listening import open_stream
+from tracker.apps.listening import prepare
 from tracker.batch import table
 from tracker.batch.inputs import find_inputs
 from tracker.batch.job import Job, Outcome
@@ -13,7 +13,7 @@ from tracker.batch.ledger import Ledger, open_ledger
 from tracker.batch.plan import Planner, Task
 from tracker.batch.workers import do_jobs
 from tracker.errors import SettingsError
-from tracker.results import MADE_OF_PEAKS, check_peaks, suffixes_of
+from tracker.results import MADE_OF_PEAKS, check_peaks, needs_peaks, suffixes_of
 from tracker.settings import AnalysisSettings, check_channel_choice
 from tracker.settings.commands import AnalyzeSettings
 from tracker.sinks.progress import progress_bar
@@ -102,7 +102,8 @@ def _work(
 ) -> None:
     """The largest files go first, so that no core is left alone with one at the end."""
     with suppress(SettingsError):  # A file whose rate the settings do not suit will say so.
-        open_stream(USUAL_RATE, settings.analysis)  # This compiles the kernels once, for all.
+        has_peaks = any(needs_peaks(task.formats) for task in tasks)
+        prepare(USUAL_RATE, settings.analysis.changed(peaks=settings.analysis.peaks * has_peaks))
     words = table.settings_words(settings)
     ordered = sorted(tasks, key=lambda task: -task.input.size)
     jobs = ((task, _begin(task, ledger)) for task in ordered)

@@ -6,10 +6,8 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from tracker.analyzer import Analyzer
-from tracker.dsp.engine import entry_for
-from tracker.dsp.jit import is_compiled
-from tracker.dsp.layout import looks_ahead
+from tracker.analyzer import Analyzer, stages_for
+from tracker.dsp import jit
 from tracker.samples import Block
 from tracker.settings import AnalysisSettings
 from tracker.sinks.progress import progress_bar
@@ -26,15 +24,29 @@ LOSS_MESSAGE_SECONDS = 5.0
 ZEROS_SECONDS = 3
 
 
-def open_stream(rate: int, settings: AnalysisSettings, mode: Mode[Any] | None = None) -> Stream:
-    ahead = looks_ahead(rate, settings)
-    if not is_compiled(entry_for(ahead)):
-        what, seconds = ("lookahead", 45) if ahead else ("analyzer", 40)
-        log.info(
-            "compiling the %s for this machine; this happens once and takes about %d s",
-            what,
-            seconds,
-        )
+def prepare(
+    rate: int,
+    settings: AnalysisSettings,
+    *others: Any,
+    tell: Callable[[float], None] = lambda _: None,
+) -> None:
+    """Load the analyzer's stages and these `others`. If any must be compiled, say so, show a bar,
+    and `tell` of each share that is done."""
+    if stages := jit.missing([*stages_for(rate, settings), *others]):
+        log.info("compiling the analyzer for this machine, which happens once")
+        with progress_bar("compiling", 1) as advance:
+
+            def show(share: float) -> None:
+                advance(share)
+                tell(share)
+
+            jit.load(stages, show)
+
+
+def open_stream(
+    rate: int, settings: AnalysisSettings, mode: Mode[Any] | None = None, stages: Sequence[Any] = ()
+) -> Stream:
+    prepare(rate, settings, *stages)
     return Stream(Analyzer(rate, **settings.options()), mode)
 
 

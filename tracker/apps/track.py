@@ -15,7 +15,7 @@ def track(source: Source, settings: TrackSettings, *, notes: bool, midi: Take | 
     prints_peaks = not (printing.quiet or notes) and chosen_format(printing) != "aubio"
     shows_peaks = prints_peaks or settings.osc.osc or settings.web.web
     if not shows_peaks:
-        analysis = analysis.without_peaks()
+        analysis = analysis.changed(peaks=0)
     follows_notes = notes or bool(midi or settings.port.midi_port)
     streams = [open_stream(source.rate, analysis) for _ in source.tracked]
     modes = [Plain(follows_notes=follows_notes, a4=a4) for _ in streams]

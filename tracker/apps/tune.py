@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from tracker.apps.listening import listen, open_stream
 from tracker.modes.piano.job import Job
 from tracker.modes.piano.tuning import JobMode
+from tracker.modes.tuner.dials import STAGES
 from tracker.modes.tuner.mode import TuneMode
 from tracker.modes.tuner.setup import Setup
 from tracker.settings.commands import TuneSettings
@@ -18,7 +19,7 @@ log = logging.getLogger(__name__)
 def tune(
     source: Source, setup: Setup, job: Job | None, settings: TuneSettings, *, on_screen: bool
 ) -> None:
-    stream = open_stream(source.rate, settings.analysis)
+    stream = open_stream(source.rate, settings.analysis, stages=STAGES)
     mode = JobMode(stream, setup, job, source.name) if job else TuneMode(stream, setup)
     stream.switch(mode)
     if job and job.advice and not on_screen:

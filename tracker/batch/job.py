@@ -70,7 +70,7 @@ def _recording(source: Source, name: str, settings: AnalyzeSettings, peaks: int)
 
 
 def _analyze(job: Job, settings: AnalyzeSettings, report: Callable[[float], None]) -> Outcome:
-    analysis = settings.analysis if needs_peaks(job.files) else settings.analysis.without_peaks()
+    analysis = settings.analysis if needs_peaks(job.files) else settings.analysis.changed(peaks=0)
     with open_file(job.path, settings.input).apart(settings.apart.channels) as source:
         recording = _recording(source, job.path.name, settings, analysis.peaks)
 

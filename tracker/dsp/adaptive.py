@@ -4,8 +4,10 @@ The window starts short, to follow a moving pitch, and grows for as long as the 
 padding is that of the note's row in Table 4.4, with hysteresis.
 """
 
-from tracker.dsp.jit import Array, Record, kernel, record
+from tracker.dsp.jit import kernel
 from tracker.dsp.padding import ROWS_HZ
+from tracker.dsp.records import Record, Table
+from tracker.dsp.spectrum import Window
 
 MOST_PERIODS = 16.0  # In a window of this many periods, the partials no longer disturb each other.
 # The window spans only this share of the time for which the pitch has held, so that the turning
@@ -19,13 +21,13 @@ RESIDUAL_SECONDS = 0.1  # That residual is averaged over a few beats of an unres
 ROW_SECONDS = 0.3
 ROW_LEAP = 0.07  # It falls at once if f0 is this share under the edge, which no vibrato reaches.
 
-ADAPTIVE = record(
-    anchor_hz="f8",  # This was the pitch when it last moved.
-    steady_seconds="f8",  # It has held for this long since.
-    residual="f8",
-    row="i8",  # This is the row of Table 4.4 that is in use.
-    under_row="f8",  # A lower row would have done for this many seconds.
-)
+
+class Adaptive(Record):
+    anchor_hz: float  # This was the pitch when it last moved.
+    steady_seconds: float  # It has held for this long since.
+    residual: float
+    row: int  # This is the row of Table 4.4 that is in use.
+    under_row: float  # A lower row would have done for this many seconds.
 
 
 @kernel
@@ -37,13 +39,13 @@ def row_of(f0: float) -> int:
 
 
 @kernel
-def restart(state: Record, f0: float) -> None:
+def restart(state: Adaptive, f0: float) -> None:
     state.anchor_hz, state.steady_seconds = f0, 0
 
 
 @kernel
 def watch_drift(
-    state: Record, f0: float, residual: float, longer_window: bool, hop_seconds: float
+    state: Adaptive, f0: float, residual: float, longer_window: bool, hop_seconds: float
 ) -> bool:
     """Restart if the pitch has moved, and return whether it has.
 
@@ -60,7 +62,7 @@ def watch_drift(
 
 
 @kernel
-def follow_row(state: Record, f0: float, hop_seconds: float) -> None:
+def follow_row(state: Adaptive, f0: float, hop_seconds: float) -> None:
     """Rise to a higher row at once, so that no frame has too little padding, but fall late."""
     lower_would_do = row_of(f0 * (1 + DRIFT)) < state.row
     state.under_row = state.under_row + hop_seconds if lower_would_do else 0
@@ -71,7 +73,7 @@ def follow_row(state: Record, f0: float, hop_seconds: float) -> None:
 
 @kernel
 def choose_length(
-    state: Record, windows: Array, least_seconds: float, most_seconds: float, heard: float
+    state: Adaptive, windows: Table[Window], least_seconds: float, most_seconds: float, heard: float
 ) -> int:
     """The index of the longest window that the steady pitch fills, up to `most_seconds`. It is no
     shorter than `least_seconds`, unless fewer seconds than that have been `heard`."""

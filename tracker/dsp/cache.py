@@ -1,78 +1,71 @@
-"""numba's cache of compiled code, made to survive a power failure and a full disk.
+"""Compiled stages on disk. Each file begins with a digest of its code and of all the kernels'
+source, so one that is outdated, or that a power failure has cut short, is never run."""
 
-numba neither syncs its files nor checks them, and runs whatever it loads. So a digest of them is
-kept, and files that do not match it are compiled again.
-"""
-
-import logging
 import os
+import sys
 import tempfile
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from hashlib import sha256
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
-import numba
-from numba.core.caching import FunctionCache
+import platformdirs
 
-log = logging.getLogger(__name__)
+from tracker.dsp.compiler import processor
+from tracker.errors import StorageError
+from tracker.system.atomic import write_atomically
+from tracker.system.faults import warn_once
 
-
-class CheckedCache(FunctionCache):  # type: ignore[misc]
-    def _files(self) -> list[Path]:
-        return sorted(Path(self.cache_path).glob(f"{self._impl.filename_base}.*nb[ic]"))
-
-    def _digest_file(self) -> Path:
-        return Path(self.cache_path, f"{self._impl.filename_base}.sha256")
-
-    def _digest(self) -> bytes:
-        return sha256(b"".join(path.read_bytes() for path in self._files())).digest()
-
-    def is_whole(self) -> bool:
-        with suppress(OSError):
-            return self._digest_file().read_bytes() == self._digest()
-        return False
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba's own would first load all that it needs to compile, a quarter of the start."""
-        return self._load_overload(signature, context) if self.is_whole() else None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            for damaged in [] if self.is_whole() else self._files():
-                damaged.unlink(missing_ok=True)
-            super().save_overload(signature, compiled)
-            self._digest_file().write_bytes(self._digest())
-        except OSError as error:
-            log.warning(
-                "cannot keep the compiled analyzer in %s: %s; each start will compile it again",
-                *(self.cache_path, error.strerror),
-            )
+PACKAGE = Path(__file__).parents[1]
+SOURCES = ("dsp/**/*.py", "frame.py")  # Kernels are made of these.
 
 
-def _private_folder() -> str | None:
+def _private_folder() -> Iterator[Path]:
     """A temporary folder that only this user can write, since cached code gets run."""
-    if not hasattr(os, "getuid"):
-        return None
-    try:
+    with suppress(OSError, AttributeError):
         folder = Path(tempfile.gettempdir(), f"qifft-tracker-{os.getuid()}")
         folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-    except OSError:
-        return None
-    return str(folder) if status.st_uid == os.getuid() and not status.st_mode & 0o077 else None
+        if (status := folder.lstat()).st_uid == os.getuid() and not status.st_mode & 0o077:
+            yield folder
 
 
-def find_cache(function: Any) -> CheckedCache | None:
-    """A cache in numba's own choice of folder, or if none of those can be written, in a private
-    one."""
-    with suppress(RuntimeError):
-        return CheckedCache(function)
-    if folder := _private_folder():
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-        try:
-            with suppress(RuntimeError):
-                return CheckedCache(function)
-        finally:
-            numba.config.CACHE_DIR = usual
+@cache
+def folder() -> Path | None:
+    """The first that can be written, of the places where numba would look."""
+    given = [Path(name)] if (name := os.environ.get("NUMBA_CACHE_DIR")) else []
+    usual = PACKAGE / "__pycache__", platformdirs.user_cache_path("tracker", False)
+    build = sha256(repr((sys.version, processor(), PACKAGE)).encode()).hexdigest()[:12]
+    for place in chain(given, usual, _private_folder()):
+        with suppress(OSError):
+            (place / f"stages-{build}").mkdir(parents=True, exist_ok=True)
+            if os.access(place / f"stages-{build}", os.W_OK):
+                return place / f"stages-{build}"
     return None
+
+
+@cache
+def _source() -> bytes:
+    paths = sorted(path for pattern in SOURCES for path in PACKAGE.glob(pattern))
+    return sha256(b"".join(path.read_bytes() for path in paths)).digest()
+
+
+def _digest(code: bytes) -> bytes:
+    return sha256(_source() + code).digest()
+
+
+def read(name: str) -> bytes | None:
+    with suppress(OSError):
+        if place := folder():
+            stored, size = (place / name).read_bytes(), sha256().digest_size
+            return stored[size:] if stored[:size] == _digest(stored[size:]) else None
+    return None
+
+
+def write(name: str, code: bytes) -> None:
+    try:
+        if place := folder():
+            write_atomically(place / name, _digest(code) + code)
+    except StorageError:
+        warn_once(f"cannot keep the compiled analyzer in {place}; each start will compile it again")

@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.jit import kernel
 from tracker.dsp.lanes import LANES, largest, load, store
 from tracker.dsp.peaks import cut_off, list_above
-from tracker.dsp.resolutions import RESOLUTIONS, SEARCH_PEAKS
+from tracker.dsp.records import F32, Array, Record, each
+from tracker.dsp.resolutions import RESOLUTIONS, SEARCH_PEAKS, Resolution
 from tracker.dsp.spectrum import fast_log
 
 CELLS_AN_OCTAVE = 36
@@ -39,35 +40,37 @@ MEAN_RATE = 0.05
 LASTING_RATE = 0.01
 REACH = 4.5  # A candidate can move this many cells in a tick, which is a semitone and a half.
 
-GRID = record(
-    # These are the votes that a peak gives to the cells below it.
-    templates=("f4", (RESOLUTIONS, SPAN)),
-    # This is each resolution's share in a cell's salience.
-    band_weight=("f4", (RESOLUTIONS, CELLS)),
-    lowest_hz="f8",  # This is the pitch of cell SPAN.
-    cells="i8",  # This many cells reach from there to the highest pitch.
-)
 
-CANDIDATES = record(
-    hz=("f4", LANES),
-    cell=("f4", LANES),  # An empty lane holds 0.
-    kept=("f4", LANES),  # This is 1 if the lane held the same candidate at the last tick.
-    salience=("f4", LANES),
-    lasting=("f4", LANES),
-    found=("f4", LANES),
-    votes=("f4", (RESOLUTIONS, CELLS)),
-    total=("f4", CELLS),
-    mean=("f4", CELLS),
-    slow_mean=("f4", CELLS),
-    rank=("f4", CELLS),
-    maxima=("i4", LANES),
-    peak_cells=("i4", SEARCH_PEAKS),
-)
+class Grid(Record):
+    # These are the votes that a peak gives to the cells below it.
+    templates: Array = each("f4", (RESOLUTIONS, SPAN))
+    # This is each resolution's share in a cell's salience.
+    band_weight: Array = each("f4", (RESOLUTIONS, CELLS))
+    lowest_hz: float  # This is the pitch of cell SPAN.
+    cells: int  # This many cells reach from there to the highest pitch.
+
+
+class Candidates(Record):
+    hz: Array = each("f4", LANES)
+    cell: Array = each("f4", LANES)  # An empty lane holds 0.
+    kept: Array = each(
+        "f4", LANES
+    )  # This is 1 if the lane held the same candidate at the last tick.
+    salience: Array = each("f4", LANES)
+    lasting: Array = each("f4", LANES)
+    found: Array = each("f4", LANES)
+    votes: Array = each("f4", (RESOLUTIONS, CELLS))
+    total: Array = each("f4", CELLS)
+    mean: Array = each("f4", CELLS)
+    slow_mean: Array = each("f4", CELLS)
+    rank: Array = each("f4", CELLS)
+    maxima: Array = each("i4", LANES)
+    peak_cells: Array = each("i4", SEARCH_PEAKS)
 
 
 def make_grid(lowest_hz: float, highest_hz: float, windows: Array) -> Array:
     """The grid for this range of pitch, with a comb of votes for each of the three windows."""
-    grid = np.zeros(1, GRID)
+    grid = np.zeros(1, Grid.dtype)
     grid["lowest_hz"] = lowest_hz
     grid["cells"] = max(math.log2(highest_hz / lowest_hz), 0) * CELLS_AN_OCTAVE + 1
     hz, shares = (
@@ -90,13 +93,13 @@ def make_grid(lowest_hz: float, highest_hz: float, windows: Array) -> Array:
 
 
 @kernel
-def _cell_of(grid: Record, hz: float) -> int:
+def _cell_of(grid: Grid, hz: float) -> int:
     octaves = np.log2(F32(hz / grid.lowest_hz))
     return int(SPAN + 0.5 + CELLS_AN_OCTAVE * octaves)
 
 
 @kernel
-def vote(candidates: Record, grid: Record, index: int, resolution: Record) -> None:
+def vote(candidates: Candidates, grid: Grid, index: int, resolution: Resolution) -> None:
     """Count the votes of one resolution's peaks."""
     votes, end = candidates.votes[index], SPAN + grid.cells
     for cell in range(end + SPAN):
@@ -117,7 +120,7 @@ def vote(candidates: Record, grid: Record, index: int, resolution: Record) -> No
 
 
 @kernel
-def _find_maxima(candidates: Record, cells: int) -> int:
+def _find_maxima(candidates: Candidates, cells: int) -> int:
     """Fill `found` with the cells of the most salient maxima; return how many there are."""
     votes, total, mean = candidates.votes, candidates.total[SPAN - 1 :], candidates.mean[SPAN - 1 :]
     short, middle, long = votes[0, SPAN:], votes[1, SPAN:], votes[2, SPAN:]
@@ -138,7 +141,7 @@ def _find_maxima(candidates: Record, cells: int) -> int:
 
 
 @kernel
-def _place(candidates: Record, grid: Record, lane: int, cell: float) -> None:
+def _place(candidates: Candidates, grid: Grid, lane: int, cell: float) -> None:
     candidates.cell[lane], candidates.salience[lane] = cell, candidates.total[int(cell)]
     candidates.lasting[lane] = candidates.slow_mean[int(cell)]
     octaves = F32((cell - SPAN) / CELLS_AN_OCTAVE)
@@ -146,7 +149,7 @@ def _place(candidates: Record, grid: Record, lane: int, cell: float) -> None:
 
 
 @kernel
-def _match_to_previous_candidates(candidates: Record, count: int) -> int:
+def _match_to_previous_candidates(candidates: Candidates, count: int) -> int:
     """Move each lane to the new maximum that is nearest to it, or else empty it.
 
     The masks do a nearest-neighbour assignment in all the lanes at once. Where two lanes want one
@@ -173,7 +176,7 @@ def _match_to_previous_candidates(candidates: Record, count: int) -> int:
 
 
 @kernel
-def propose(candidates: Record, grid: Record) -> None:
+def propose(candidates: Candidates, grid: Grid) -> None:
     """Put the most salient pitches in the lanes. A new one takes any lane that is empty."""
     unmatched = _match_to_previous_candidates(candidates, _find_maxima(candidates, grid.cells))
     for lane in range(LANES):

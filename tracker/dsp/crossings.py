@@ -5,9 +5,9 @@ each goes on along its own trend, and that peak is struck out. `residual` then k
 amplitudes and phases true.
 """
 
-from tracker.dsp.jit import Record, kernel
-from tracker.dsp.partials import ROOM
-from tracker.dsp.tracks import CLEAR_TREND
+from tracker.dsp.jit import kernel
+from tracker.dsp.partials import ROOM, Partials
+from tracker.dsp.tracks import CLEAR_TREND, Tracks
 
 DISTURBING_BINS = 3.0  # Partials that are closer than this many window bins bias each other.
 MERGED_BINS = 2.0  # A peak within this many bins of a crossing track is taken to hold it.
@@ -17,7 +17,7 @@ LONGEST_WINDOWS = 6.0
 
 
 @kernel
-def _are_crossing(tracks: Record, a: int, b: int, step: float) -> bool:
+def _are_crossing(tracks: Tracks, a: int, b: int, step: float) -> bool:
     bin_hz, closing = max(tracks.bin_hz[a], tracks.bin_hz[b]), tracks.trend[a] - tracks.trend[b]
     near = abs(tracks.hz[a] - tracks.hz[b] + closing * step) < DISTURBING_BINS * bin_hz
     quick = abs(closing) * LONGEST_WINDOWS > 2 * DISTURBING_BINS * bin_hz**2
@@ -26,12 +26,12 @@ def _are_crossing(tracks: Record, a: int, b: int, step: float) -> bool:
 
 
 @kernel
-def _is_sounding(tracks: Record, k: int) -> bool:
+def _is_sounding(tracks: Tracks, k: int) -> bool:
     return bool(tracks.id[k] > 0 and not tracks.asleep[k])
 
 
 @kernel
-def _carry(tracks: Record, k: int, partials: Record, measured: int, step: float) -> None:
+def _carry(tracks: Tracks, k: int, partials: Partials, measured: int, step: float) -> None:
     """Put a track's prediction in place of those of the first `measured` partials that hold it."""
     hz, i, noise = tracks.hz[k] + tracks.trend[k] * step, partials.count, -1.0
     for j in range(measured):
@@ -46,7 +46,7 @@ def _carry(tracks: Record, k: int, partials: Record, measured: int, step: float)
 
 
 @kernel
-def bridge(tracks: Record, partials: Record, step: float) -> None:
+def bridge(tracks: Tracks, partials: Partials, step: float) -> None:
     """Replace the peaks of crossing tracks by what the tracks predict, `step` seconds on."""
     crossing, measured = tracks.owner[: tracks.count], partials.count
     for k in range(tracks.count):

@@ -2,9 +2,10 @@
 
 import math
 
-from tracker.dsp.jit import Array, Record, kernel, record
+from tracker.dsp.jit import kernel
 from tracker.dsp.network import BEND, BENDS
-from tracker.dsp.resolutions import RESOLUTIONS
+from tracker.dsp.records import Array, Record, Table
+from tracker.dsp.resolutions import RESOLUTIONS, Resolution
 
 VOICING = 0.5  # A pitch begins when its confidence rises above this.
 KEEP_VOICING = 0.25  # It goes on down to this, so that an uncertain note does not flicker.
@@ -21,22 +22,23 @@ ONSET_EVIDENCE, ONSET_MEMORY = 1.0, 0.7
 # Before another onset, the probability must fall to this value, and this many ticks must pass.
 ONSET_OVER, ONSET_TICKS = 0.5, 5
 
-DETECTOR = record(
-    found="?",  # This is set at an onset, and cleared by the frame that reports it.
-    last="i8",  # This counts ticks.
-    within="?",
-    evidence="f8",
-)
 
-NOTE = record(
-    f0="f8",  # This is a rough pitch, or NaN for none.
-    ahead_hz="f8",  # A moving pitch should be here by now. Only the short window predicts that.
-    stiffness="f8",
-    confidence="f8",
-    resolution="i8",  # This is the shortest resolution that shows the note well.
-    holds="f8",  # As far as is known, the pitch holds for this many more seconds.
-    onset=DETECTOR,
-)
+class OnsetDetector(Record):
+    found: bool  # This is set at an onset, and cleared by the frame that reports it.
+    last: int  # This counts ticks.
+    within: bool
+    evidence: float
+
+
+class NamedNote(Record):
+    f0: float  # This is a rough pitch, or NaN for none.
+    ahead_hz: float  # A moving pitch should be here by now. Only the short window predicts that.
+    stiffness: float
+    confidence: float
+    resolution: int  # This is the shortest resolution that shows the note well.
+    seconds: float  # This is the length of its window.
+    holds: float  # As far as is known, the pitch holds for this many more seconds.
+    onset: OnsetDetector
 
 
 @kernel
@@ -45,14 +47,15 @@ def probability(odds: float) -> float:
 
 
 @kernel
-def has_jumped(note: Record, resolutions: Array, hz: float) -> bool:
+def has_jumped(note: NamedNote, hz: float) -> bool:
     """Whether `hz` is clearly not the note's pitch. It is not if it is NaN."""
-    seconds = resolutions[note.resolution].window.seconds
-    return not abs(note.f0 - hz) < JUMP * note.f0 + JUMP_BINS / seconds
+    return not abs(note.f0 - hz) < JUMP * note.f0 + JUMP_BINS / note.seconds
 
 
 @kernel
-def name_note(note: Record, resolutions: Array, verdict: Array, hz: Array, listed: bool) -> int:
+def name_note(
+    note: NamedNote, resolutions: Table[Resolution], verdict: Array, hz: Array, listed: bool
+) -> int:
     """Take f0 from the shortest resolution that shows it about as well as any, and return that
     one's index. `hz` is the winning candidate's pitch at each, if any candidate was `listed`."""
     index, surest = 0, probability(max(verdict[0], verdict[1], verdict[2]))
@@ -66,12 +69,12 @@ def name_note(note: Record, resolutions: Array, verdict: Array, hz: Array, liste
     voiced = note.confidence > (KEEP_VOICING if goes_on else VOICING)
     note.f0 = hz[index] if voiced else math.nan
     note.ahead_hz = math.nan if index else hz[0] * (1 + BENDS * verdict[BEND])
-    note.resolution = index
+    note.resolution, note.seconds = index, resolutions[index].window.seconds
     return index
 
 
 @kernel
-def detect_onset(detector: Record, odds: float, ticks: int) -> None:
+def detect_onset(detector: OnsetDetector, odds: float, ticks: int) -> None:
     """Take one tick's log odds of an onset."""
     chance = probability(odds)
     detector.evidence = 0 if detector.within else ONSET_MEMORY * detector.evidence + chance

@@ -5,8 +5,9 @@ Angles are in turns, so that taking away the whole ones is all the range reducti
 
 import math
 
-from tracker.dsp.jit import Array, kernel
+from tracker.dsp.jit import kernel
 from tracker.dsp.lanes import LANES, Lanes, floor, sqrt
+from tracker.dsp.records import Array
 
 
 @kernel

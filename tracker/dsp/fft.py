@@ -10,8 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tracker.dsp.jit import Array, kernel
+from tracker.dsp.jit import kernel
 from tracker.dsp.lanes import LANES, Lanes, fill, load, load_at, store, times, transposed, turned
+from tracker.dsp.records import Array
 
 WIDTH = LANES // 2  # A row holds this many complex values.
 

@@ -11,8 +11,9 @@ import math
 
 import numpy as np
 
-from tracker.dsp.jit import F32, Record, kernel, record
-from tracker.dsp.peaks import CAPACITY, strongest
+from tracker.dsp.jit import kernel
+from tracker.dsp.peaks import CAPACITY, Peaks, strongest
+from tracker.dsp.records import F32, Array, Record, each
 from tracker.dsp.stiffness import HIGHEST_PARTIAL, partial_number
 
 REACH = 0.03  # A peak may lie this share of its frequency from the guessed series.
@@ -33,18 +34,21 @@ OVER_HUM = 3.0  # It also has this many times the amplitude that sounded there b
 BASS_STIFFNESS = 0.0007  # Wound strings have up to about this B, from guitars to small pianos.
 TREBLE_STIFFNESS = 0.007  # This B is allowed for at 1 kHz. On a piano it grows as f0^1.5.
 
-FIT = record(
-    count="i8",
-    f0="f8",
-    sigma_hz="f8",
-    residual="f8",  # This is the partials' RMS distance from the line, as a share of f0.
+
+class Fit(Record):
+    count: int
+    f0: float
+    sigma_hz: float
+    residual: float  # This is the partials' RMS distance from the line, as a share of f0.
     # This and the arrays below describe the peaks that were taken as partials.
-    peak=("i8", CAPACITY),
-    x=("f8", CAPACITY),  # This is k² − 1.
-    y=("f8", CAPACITY),  # This is ((f(k) / k / guess)² − 1) / 2, which is near the relative error.
-    variance=("f8", CAPACITY),  # Noise and leakage give y this variance.
-    weight=("f8", CAPACITY),
-)
+    peak: Array = each("i8", CAPACITY)
+    x: Array = each("f8", CAPACITY)  # This is k² − 1.
+    y: Array = each(
+        "f8", CAPACITY
+    )  # This is ((f(k) / k / guess)² − 1) / 2, which is near the relative error.
+    variance: Array = each("f8", CAPACITY)  # Noise and leakage give y this variance.
+    weight: Array = each("f8", CAPACITY)
+
 
 _partial_number = kernel(partial_number)
 
@@ -57,7 +61,7 @@ def stiffness_spread(f0: F32) -> F32:
 
 
 @kernel
-def _gather(fit: Record, peaks: Record, f0: float, stiffness: float, seconds: float) -> None:
+def _gather(fit: Fit, peaks: Peaks, f0: float, stiffness: float, seconds: float) -> None:
     """Take the strongest peak near each partial of the guess."""
     count, last = 0, 0
     strong = STRONG * peaks.amplitude[strongest(peaks)]
@@ -86,7 +90,7 @@ def _gather(fit: Record, peaks: Record, f0: float, stiffness: float, seconds: fl
 
 
 @kernel
-def _line(fit: Record, slope_spread: float) -> tuple[float, float, float]:
+def _line(fit: Fit, slope_spread: float) -> tuple[float, float, float]:
     """The weighted line's intercept, its slope and the intercept's variance. The slope is B/2,
     which has a prior of this spread and is never negative."""
     w = wx = wy = wxy = 0.0
@@ -101,7 +105,7 @@ def _line(fit: Record, slope_spread: float) -> tuple[float, float, float]:
 
 
 @kernel
-def _weigh_by_strength(fit: Record, peaks: Record, seconds: float) -> None:
+def _weigh_by_strength(fit: Fit, peaks: Peaks, seconds: float) -> None:
     """Weigh the partials for a first fit, which no single one of them can carry away."""
     top = peaks.amplitude[strongest(peaks)]
     for i in range(fit.count):
@@ -111,7 +115,7 @@ def _weigh_by_strength(fit: Record, peaks: Record, seconds: float) -> None:
 
 
 @kernel
-def _weigh_by_error(fit: Record, peaks: Record, intercept: float, slope: float) -> None:
+def _weigh_by_error(fit: Fit, peaks: Peaks, intercept: float, slope: float) -> None:
     """Weigh each partial for the final fit by its own error, and less if it is an outlier from the
     first fit."""
     residual = total = 0.0
@@ -125,7 +129,7 @@ def _weigh_by_error(fit: Record, peaks: Record, intercept: float, slope: float) 
 
 
 @kernel
-def _with_clear_first(fit: Record, spread: float) -> tuple[float, float]:
+def _with_clear_first(fit: Fit, spread: float) -> tuple[float, float]:
     """The intercept and its variance, as the mean of the first partial and of the others' line.
     The further these lie apart, the less that line counts."""
     if fit.count == 1:
@@ -138,7 +142,7 @@ def _with_clear_first(fit: Record, spread: float) -> tuple[float, float]:
 
 
 @kernel
-def _is_clear(fit: Record, peaks: Record, hum: float) -> bool:
+def _is_clear(fit: Fit, peaks: Peaks, hum: float) -> bool:
     """Whether there is a first partial that decides alone.
 
     A peak that was there before the note is hum only if the strong partials above it make a note of
@@ -154,7 +158,7 @@ def _is_clear(fit: Record, peaks: Record, hum: float) -> bool:
 
 @kernel
 def fit_f0(
-    fit: Record, peaks: Record, guess_hz: float, stiffness: float, seconds: float, hum: float
+    fit: Fit, peaks: Peaks, guess_hz: float, stiffness: float, seconds: float, hum: float
 ) -> bool:
     """Refine the chooser's guess from the peaks of a window of so many seconds, and return whether
     any of them fits it. `hum` is the amplitude that sounded at the guess before the note began."""

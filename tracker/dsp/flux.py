@@ -7,7 +7,8 @@ nearby bin, so that vibrato adds none (Böck and Widmer 2013).
 
 import numpy as np
 
-from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.jit import kernel
+from tracker.dsp.records import F32, Array, Record, each
 from tracker.dsp.resolutions import RANGE_DB
 from tracker.dsp.spectrum import BITS_A_DB, Spectrum, db_to_unit, fast_log
 
@@ -21,14 +22,16 @@ PEAK_FALL_DB = 0.015  # The loudest recent level falls by this much at each tick
 QUIET_RISE_DB = 0.02  # The quietest rises by this much.
 FEATURES = 6 + 3 * BANDS
 
-FLUX = record(  # Its levels are on the scale of `spectrum.fast_log`.
-    ticks="i8",
-    loudest="f8",
-    quietest="f8",
+
+class Flux(Record):
+    """Its levels are on the scale of `spectrum.fast_log`."""
+
+    ticks: int
+    loudest: float
+    quietest: float
     # The first row is the whole level, and the rest are each band's mean.
-    levels=("f8", (1 + BANDS, TICKS)),
-    spectra=("i4", (3, EDGES[-1] + 2)),
-)
+    levels: Array = each("f8", (1 + BANDS, TICKS))
+    spectra: Array = each("i4", (3, EDGES[-1] + 2))
 
 
 @kernel
@@ -56,7 +59,7 @@ def _band(bits: Array, now: Array, before: Array, least: int) -> tuple[float, fl
 
 
 @kernel
-def measure_flux(flux: Record, spectrum: Spectrum, bins: int, power: float, out: Array) -> None:
+def measure_flux(flux: Flux, spectrum: Spectrum, bins: int, power: float, out: Array) -> None:
     """Write `FEATURES` values from 0 to 1, for the latest spectrum.
 
     Six describe the whole level, against the last ticks and against the loudest and quietest of the

@@ -15,11 +15,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tracker.dsp import decision, layers, network
-from tracker.dsp.chooser import LEAD, STEP, Chooser, best_lane
-from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.chooser import LEAD, STEP, ChooserState, best_lane
+from tracker.dsp.jit import kernel, stage
 from tracker.dsp.lanes import LANES, Lanes, fill, largest, load, store
-from tracker.dsp.layers import BLOCK, LEAKY, LINEAR, dense, gate_at, shared
-from tracker.dsp.resolutions import RESOLUTIONS
+from tracker.dsp.layers import BLOCK, LEAKY, LINEAR, Layer, dense, gate_at, layer, shared, starts
+from tracker.dsp.records import F32, Array, Record, Table, each
+from tracker.dsp.resolutions import RESOLUTIONS, Resolution
 from tracker.dsp.spectrum import soft_sign
 
 WEIGHTS_FILE = Path(__file__).with_name("hindsight.npz")
@@ -35,87 +36,111 @@ LEVEL, LEVEL_STEP = 4, 0.1  # This feature of the flux is the level, and this is
 
 # A candidate's inputs are these rows of the first network's values, then its odds against the best
 # and against no pitch, and how its pitch differs at the longer resolutions.
-FIRST_ROW, LAST_ROW = network.CANDIDATE_FEATURES - 7, network.AT_MEMORY + network.MEMORY
+FIRST_ROW, LAST_ROW = network.CANDIDATE.log_periods, network.CANDIDATE.end
 OWN_INPUTS = LAST_ROW - FIRST_ROW + 4
-SCENE_INPUTS = network.AT_NOTE_READOUT + network.NOTE_READOUT
+SCENE_INPUTS = network.SCENE.end
 WIDTH, SCENE_WIDTH, SCENE_MEMORY, NOTE_HIDDEN, NOTE_READOUT = 24, 48, 32, 96, 48
 # At each offset, the winner has its pitch at two resolutions. The scene has the first network's
 # confidence, its chance of an onset, its level, and whether that tick has been heard at all.
 CONTOUR_FEATURES = 6
 
-# These are the starts of each part of a candidate's values, and of the scene's.
-AT_MEMORY, AT_LIKENESS = WIDTH, 2 * WIDTH
-AT_READOUT = AT_LIKENESS + len(OFFSETS)
-AT_POOLED = SCENE_WIDTH
-AT_SCENE_MEMORY = AT_POOLED + WIDTH
-AT_POOLED_MEMORY = AT_SCENE_MEMORY + SCENE_MEMORY
-AT_WINNER = AT_POOLED_MEMORY + WIDTH
-AT_CONTOUR = AT_WINNER + AT_READOUT + WIDTH
-AT_CHOICE = AT_CONTOUR + CONTOUR_FEATURES * len(OFFSETS)
-AT_NOTE_HIDDEN = AT_CHOICE + 4
-AT_NOTE_READOUT = AT_NOTE_HIDDEN + NOTE_HIDDEN
+
+class _Candidate(NamedTuple):
+    hidden: int = WIDTH
+    memory: int = WIDTH
+    likeness: int = len(OFFSETS)
+    readout: int = WIDTH
+    end: int = 0
+
+
+CANDIDATE = starts(_Candidate())
+
+
+class _Scene(NamedTuple):
+    hidden: int = SCENE_WIDTH
+    pooled: int = WIDTH
+    memory: int = SCENE_MEMORY
+    pooled_memory: int = WIDTH
+    winner: int = CANDIDATE.end
+    contour: int = CONTOUR_FEATURES * len(OFFSETS)
+    differences: int = RESOLUTIONS
+    lead: int = 1
+    note_hidden: int = NOTE_HIDDEN
+    note_readout: int = NOTE_READOUT
+    end: int = 0
+
+
+SCENE = starts(_Scene())
 # The verdict is like the first network's. It ends with the odds that a slurred note starts, which
 # are only a lesson in training; `docs/training.md` says why.
 START = network.BEND + 1
 
-LAYERS = {
-    "scene_hidden": (0, SCENE_INPUTS, SCENE_WIDTH),
-    "hidden": (OWN_INPUTS, SCENE_WIDTH, WIDTH),
-    "gates": (WIDTH, AT_SCENE_MEMORY, 2 * WIDTH),
-    "scene_gates": (0, AT_SCENE_MEMORY, 2 * SCENE_MEMORY),
-    "readout": (AT_READOUT, AT_WINNER, WIDTH),
-    "odds": (WIDTH, 0, 1),
-    "silence": (0, AT_WINNER, 1),
-    "note_hidden": (0, AT_NOTE_HIDDEN, NOTE_HIDDEN),
-    "note_readout": (0, NOTE_HIDDEN, NOTE_READOUT),
-    "verdict": (0, NOTE_READOUT, START + 1),
-}
 
-TICK = record(  # Its size is a whole number of cache lines.
-    hidden=("f4", (WIDTH, LANES)),
-    gates=("f4", (2 * WIDTH, LANES)),
-    scene=("f4", 5 * LANES),
-    scene_gates=("f4", 2 * SCENE_MEMORY),
-    f0=("f4", (RESOLUTIONS, LANES)),
-    stiffness=("f4", (RESOLUTIONS, LANES)),
-    odds=("f4", LANES),
-    listed=("f4", LANES),
-    age=("f4", LANES),  # Each lane had held its candidate for this many ticks.
-    first=("f4", LANES),  # This begins with the four values below, as the first network had them.
-)
+class HindsightWeights(Record):
+    """Each layer has so many inputs from the candidate, so many from the scene, and its outputs."""
+
+    scene_hidden: Layer = layer(0, SCENE_INPUTS, SCENE_WIDTH)
+    hidden: Layer = layer(OWN_INPUTS, SCENE_WIDTH, WIDTH)
+    gates: Layer = layer(WIDTH, SCENE.memory, 2 * WIDTH)
+    scene_gates: Layer = layer(0, SCENE.memory, 2 * SCENE_MEMORY)
+    readout: Layer = layer(CANDIDATE.readout, SCENE.winner, WIDTH)
+    odds: Layer = layer(WIDTH, 0, 1)
+    silence: Layer = layer(0, SCENE.winner, 1)
+    note_hidden: Layer = layer(0, SCENE.note_hidden, NOTE_HIDDEN)
+    note_readout: Layer = layer(0, NOTE_HIDDEN, NOTE_READOUT)
+    verdict: Layer = layer(0, NOTE_READOUT, START + 1)
+
+
+class Tick(Record):
+    """Its size is a whole number of cache lines."""
+
+    hidden: Array = each("f4", (WIDTH, LANES))
+    gates: Array = each("f4", (2 * WIDTH, LANES))
+    scene: Array = each("f4", 5 * LANES)
+    scene_gates: Array = each("f4", 2 * SCENE_MEMORY)
+    f0: Array = each("f4", (RESOLUTIONS, LANES))
+    stiffness: Array = each("f4", (RESOLUTIONS, LANES))
+    odds: Array = each("f4", LANES)
+    listed: Array = each("f4", LANES)
+    age: Array = each("f4", LANES)  # Each lane had held its candidate for this many ticks.
+    first: Array = each(
+        "f4", LANES
+    )  # This begins with the four values below, as the first network had them.
+
+
 FIRST_HZ, FIRST_CONFIDENCE, FIRST_ONSET, FIRST_LEVEL = range(4)
 
-HINDSIGHT = record(
-    inputs=("f4", (OWN_INPUTS, LANES)),
-    candidate=("f4", (AT_READOUT + WIDTH, LANES)),
-    odds=("f4", (BLOCK, LANES)),
-    bias=("f4", 2 * WIDTH),
-    silence=("f4", LANES),
-    verdict=("f4", LANES),
-    scene=("f4", AT_NOTE_READOUT + NOTE_READOUT),
-    hz=("f4", RESOLUTIONS),
-    kept="i8",  # This many ticks have been kept, and this many of them decided.
-    decided="i8",
-    note=decision.NOTE,
-)
+
+class HindsightState(Record):
+    inputs: Array = each("f4", (OWN_INPUTS, LANES))
+    candidate: Array = each("f4", (CANDIDATE.end, LANES))
+    odds: Array = each("f4", (BLOCK, LANES))
+    bias: Array = each("f4", 2 * WIDTH)
+    silence: Array = each("f4", LANES)
+    verdict: Array = each("f4", LANES)
+    scene: Array = each("f4", SCENE.end)
+    hz: Array = each("f4", RESOLUTIONS)
+    kept: int  # This many ticks have been kept, and this many of them decided.
+    decided: int
+    note: decision.NamedNote
 
 
 class Hindsight(NamedTuple):
-    """Without a lookahead the engine has None instead, and numba then leaves all of this out."""
+    """Without a lookahead its tables are empty."""
 
-    state: Array
-    ticks: Array
+    state: Table[HindsightState]
+    ticks: Table[Tick]
     """A ring of the latest ticks."""
-    weights: Array
+    weights: Table[HindsightWeights]
 
 
 @cache
-def shipped_weights() -> Array:
-    return layers.read_weights(WEIGHTS_FILE, LAYERS)
+def shipped_weights() -> Table[HindsightWeights]:
+    return layers.read_weights(WEIGHTS_FILE, HindsightWeights)
 
 
 @kernel
-def describe(chosen: Record, own: Array, first: Array) -> None:
+def describe(chosen: ChooserState, own: Array, first: Array) -> None:
     """Write each candidate's inputs, and the first network's conclusion, from the chooser."""
     for row in range(FIRST_ROW, LAST_ROW):
         store(own, row - FIRST_ROW, load(chosen.network.candidate, row))
@@ -130,7 +155,7 @@ def describe(chosen: Record, own: Array, first: Array) -> None:
 
 
 @kernel
-def _tick(hindsight: Hindsight, number: int) -> Record:
+def _tick(hindsight: Hindsight, number: int) -> Tick:
     return hindsight.ticks[number % hindsight.ticks.size]
 
 
@@ -143,19 +168,17 @@ def _open_gates(sums: Array, rows: int) -> None:
         store(sums, rows + row, share * value)
 
 
-@kernel
-def keep(hindsight: Hindsight | None, chooser: Chooser) -> None:
+@stage
+def keep(hindsight: Hindsight, chosen: ChooserState) -> None:
     """Summarise the chooser's latest tick."""
-    if hindsight is None:
-        return
-    state, weights, chosen = hindsight.state[0], hindsight.weights[0], chooser.state[0]
+    state, weights = hindsight.state[0], hindsight.weights[0]
     tick, last = _tick(hindsight, state.kept), _tick(hindsight, state.kept - 1)
     scene, hidden, bias = tick.scene[0:], tick.hidden[0:], state.bias[0:]
     describe(chosen, state.inputs[0:], tick.first[0:])
     shared(weights.scene_hidden.shared, chosen.network.scene[0:], scene, LEAKY)
     dense(weights.hidden, state.inputs[0:], scene, bias, hidden, LEAKY)
     for i in range(WIDTH):
-        scene[AT_POOLED + i] = largest(load(hidden, i))
+        scene[SCENE.pooled + i] = largest(load(hidden, i))
     dense(weights.gates, hidden, scene, bias, tick.gates[0:], LINEAR)
     shared(weights.scene_gates.shared, scene, tick.scene_gates[0:], LINEAR)
     _open_gates(tick.gates[0:], WIDTH)
@@ -178,9 +201,9 @@ def _remember(gates: Array, memory: Array, rows: int, unbroken: Lanes) -> None:
 
 
 @kernel
-def _run_backwards(hindsight: Hindsight, state: Record) -> None:
+def _run_backwards(hindsight: Hindsight, state: HindsightState) -> None:
     """Fill the memories. A lane forgets its candidate on passing the tick that first listed it."""
-    memory, scene_memory = state.candidate[AT_MEMORY:], state.scene[AT_SCENE_MEMORY:]
+    memory, scene_memory = state.candidate[CANDIDATE.memory :], state.scene[SCENE.memory :]
     in_lane = in_scene = fill(0)
     for number in range(state.kept - 1, state.decided - 1, -1):
         tick = _tick(hindsight, number)
@@ -190,27 +213,27 @@ def _run_backwards(hindsight: Hindsight, state: Record) -> None:
 
 
 @kernel
-def _is_heard(state: Record, offset: int) -> bool:
+def _is_heard(state: HindsightState, offset: int) -> bool:
     return bool(0 <= state.decided + offset < state.kept)
 
 
 @kernel
-def _score(hindsight: Hindsight, state: Record, now: Record) -> int:
+def _score(hindsight: Hindsight, state: HindsightState, now: Tick) -> int:
     """Return the best lane. Each candidate is also told how like its pitch the first network's
     winner is at each offset, which still helps where its lane is broken."""
     weights, values, scene = hindsight.weights[0], state.candidate[0:], state.scene[0:]
-    for i in range(AT_SCENE_MEMORY):
+    for i in range(SCENE.memory):
         scene[i] = now.scene[i]
     for row in range(WIDTH):
         store(values, row, load(now.hidden, row))
-        scene[AT_POOLED_MEMORY + row] = largest(load(values, AT_MEMORY + row))
+        scene[SCENE.pooled_memory + row] = largest(load(values, CANDIDATE.memory + row))
     for at, offset in enumerate(OFFSETS):
-        store(values, AT_LIKENESS + at, 0)
+        store(values, CANDIDATE.likeness + at, 0)
         if _is_heard(state, offset):
             first = _tick(hindsight, state.decided + offset).first
             apart = abs(1 - first[FIRST_HZ] / load(now.f0, 0)) / (LIKE + LIKE_A_TICK * abs(offset))
-            store(values, AT_LIKENESS + at, 2 * first[FIRST_CONFIDENCE] * max(1 - apart, 0))
-    readout, odds, bias = values[AT_READOUT:], state.odds[0:], state.bias[0:]
+            store(values, CANDIDATE.likeness + at, 2 * first[FIRST_CONFIDENCE] * max(1 - apart, 0))
+    readout, odds, bias = values[CANDIDATE.readout :], state.odds[0:], state.bias[0:]
     dense(weights.readout, values, scene, bias, readout, LEAKY)
     dense(weights.odds, readout, scene, bias, odds, LINEAR)
     shared(weights.silence.shared, scene, state.silence[0:], LINEAR)
@@ -219,7 +242,7 @@ def _score(hindsight: Hindsight, state: Record, now: Record) -> int:
 
 
 @kernel
-def _along_lane(hindsight: Hindsight, state: Record, lane: int, offset: int) -> Record:
+def _along_lane(hindsight: Hindsight, state: HindsightState, lane: int, offset: int) -> Tick:
     """The tick at this offset if the lane holds the same candidate there, or else the present."""
     later = _tick(hindsight, state.decided + max(offset, 0))
     unbroken = _is_heard(state, offset) and later.age[lane] >= abs(offset)
@@ -227,9 +250,9 @@ def _along_lane(hindsight: Hindsight, state: Record, lane: int, offset: int) -> 
 
 
 @kernel
-def _describe_contour(hindsight: Hindsight, state: Record, now: Record, lane: int) -> None:
+def _describe_contour(hindsight: Hindsight, state: HindsightState, now: Tick, lane: int) -> None:
     for at, offset in enumerate(OFFSETS):
-        out = state.scene[AT_CONTOUR + CONTOUR_FEATURES * at :]
+        out = state.scene[SCENE.contour + CONTOUR_FEATURES * at :]
         f0 = _along_lane(hindsight, state, lane, offset).f0
         for index in range(2):
             out[index] = 8 * soft_sign(f0[index, lane] / now.f0[0, lane] - 1, 2 * STEP) - 4
@@ -240,48 +263,42 @@ def _describe_contour(hindsight: Hindsight, state: Record, now: Record, lane: in
 
 
 @kernel
-def _judge(hindsight: Hindsight, state: Record, now: Record, lane: int) -> None:
+def _judge(hindsight: Hindsight, state: HindsightState, now: Tick, lane: int) -> None:
     """Set `verdict`, and `hz`, which is the winner's pitch in each window centred on `now`."""
     weights, scene = hindsight.weights[0], state.scene[0:]
-    for at in range(AT_CONTOUR - AT_WINNER):
-        scene[AT_WINNER + at] = state.candidate[at, lane]
+    for at in range(SCENE.contour - SCENE.winner):
+        scene[SCENE.winner + at] = state.candidate[at, lane]
     _describe_contour(hindsight, state, now, lane)
     for index, offset in enumerate(CENTRES):
         state.hz[index] = _along_lane(hindsight, state, lane, offset).f0[index, lane]
     for index in range(RESOLUTIONS):
         apart = state.hz[index] / state.hz[(index + 2) % RESOLUTIONS] - 1
-        scene[AT_CHOICE + index] = 8 * soft_sign(apart, 2 * STEP) - 4
-    scene[AT_CHOICE + 3] = 4 * soft_sign(state.odds[0, lane] - state.silence[0], LEAD) - 2
-    hidden, readout = scene[AT_NOTE_HIDDEN:], scene[AT_NOTE_READOUT:]
+        scene[SCENE.differences + index] = 8 * soft_sign(apart, 2 * STEP) - 4
+    scene[SCENE.lead] = 4 * soft_sign(state.odds[0, lane] - state.silence[0], LEAD) - 2
+    hidden, readout = scene[SCENE.note_hidden :], scene[SCENE.note_readout :]
     shared(weights.note_hidden.shared, scene, hidden, LEAKY)
     shared(weights.note_readout.shared, hidden, readout, LEAKY)
     shared(weights.verdict.shared, readout, state.verdict[0:], LINEAR)
 
 
 @kernel
-def _ticks_held(hindsight: Hindsight, state: Record, resolutions: Array, lane: int) -> float:
+def _ticks_held(hindsight: Hindsight, state: HindsightState, lane: int) -> float:
     """For how long the note goes on unchanged. It is infinite if no change is in sight."""
     note = state.note
     for offset in range(1, state.kept - state.decided):
         tick = _tick(hindsight, state.decided + offset)
         centred = offset - CENTRES[note.resolution]
-        jumps = centred > 0 and decision.has_jumped(
-            note, resolutions, tick.f0[note.resolution, lane]
-        )
+        jumps = centred > 0 and decision.has_jumped(note, tick.f0[note.resolution, lane])
         if jumps or tick.age[lane] < offset:
             return max(centred, 0)
     return math.inf
 
 
-@kernel
-def decide(hindsight: Hindsight | None, resolutions: Array, is_tick: bool, seconds: float) -> None:
-    """Set the state's `note` for the oldest tick that is still waiting, if this step `is_tick`, as
-    the first always is. A tick lasts so many `seconds`."""
-    if hindsight is None:
-        return
+@stage
+def decide(hindsight: Hindsight, resolutions: Table[Resolution], seconds: float) -> None:
+    """Set the state's `note` for the oldest tick that is still waiting. A tick lasts so many
+    `seconds`."""
     state = hindsight.state[0]
-    if state.decided and not is_tick:
-        return
     now, note, verdict = _tick(hindsight, state.decided), state.note, state.verdict[0:]
     # The chance of an onset rises a tick before the sound begins, so the last tick's is used.
     decision.detect_onset(note.onset, verdict[network.ONSET], state.decided)
@@ -290,12 +307,5 @@ def decide(hindsight: Hindsight | None, resolutions: Array, is_tick: bool, secon
     _judge(hindsight, state, now, lane)
     index = decision.name_note(note, resolutions, verdict, state.hz[0:], now.listed[lane] > 0)
     note.stiffness = _along_lane(hindsight, state, lane, CENTRES[index]).stiffness[index, lane]
-    note.holds = seconds * _ticks_held(hindsight, state, resolutions, lane)
+    note.holds = seconds * _ticks_held(hindsight, state, lane)
     state.decided += 1
-
-
-@kernel
-def decided_note(hindsight: Hindsight | None, chooser: Chooser) -> Record:
-    if hindsight is None:
-        return chooser.state[0].note
-    return hindsight.state[0].note

@@ -8,23 +8,24 @@ subtracted from the three bins and the parabola fitted again.
 import cmath
 import math
 
-from tracker.dsp.jit import Record, kernel
-from tracker.dsp.peaks import interpolate, strongest
+from tracker.dsp.jit import kernel, stage
+from tracker.dsp.peaks import Peaks, interpolate, strongest
+from tracker.dsp.spectrum import Window
 
 FEWEST_PERIODS = 2.5  # With fewer periods the two main lobes merge, and the first estimate is poor.
 MOST_PERIODS = 40.0  # With more, side lobes that fall as 1/d³ are below float32's rounding.
 
 
 @kernel
-def _far_transform(window: Record, bins: float) -> float:
+def _far_transform(window: Window, bins: float) -> float:
     """The same as `windows.transform`, but valid only beyond the main lobe."""
     a, square = window.cosines, bins * bins
     lobes = a[0] / square - a[1] / (square - 1) + a[2] / (square - 4)
     return float(math.sin(math.pi * bins) * bins * lobes / (math.pi * a[0]))
 
 
-@kernel
-def remove_image(window: Record, peaks: Record) -> None:
+@stage
+def remove_image(window: Window, peaks: Peaks) -> None:
     """Place the strongest peak again, without its image."""
     if peaks.count == 0 or not window.corrected:
         return

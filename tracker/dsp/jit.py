@@ -1,163 +1,163 @@
-"""How kernels are compiled and cached.
+"""The three kinds of compiled function. None may allocate.
 
-`shortcuts` makes numba compile and start several times faster, but relies on its private names. If
-a release of numba has changed those, every kernel is compiled by plain `njit` instead.
+    kernel        A step within a stage. It is compiled into each stage that calls it.
+    stage         Compiled and cached apart for the types in its annotations, and called by address.
+    entry point   A stage that the product calls from Python.
+
+A test can call any of them, with arrays, records and numbers.
 """
 
-import logging
-from collections.abc import Callable
-from contextlib import suppress
-from functools import update_wrapper
-from hashlib import sha256
+import threading
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing, suppress
+from functools import cached_property, update_wrapper
 from importlib import import_module
-from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from inspect import get_annotations
+from typing import Any, ClassVar, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.extending import typeof_impl
 
-from tracker.errors import SettingsError
-
-log = logging.getLogger(__name__)
+from tracker.dsp import cache, compiler, workers
+from tracker.dsp.records import numba_type
+from tracker.errors import SettingsError, StorageError
+from tracker.system.locks import locked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-Record: TypeAlias = Any
-"""One element of a structured array. Inside a kernel its fields are attributes."""
+LONGEST_SECONDS = 600  # A small board may take this long to compile.
 
-Array: TypeAlias = np.ndarray[Any, Any]
-
-F32 = np.float32
-
-_OPTIONS = {
-    "nogil": True,
-    "error_model": "numpy",
-    # These flags let LLVM vectorise sums, while NaN and infinity keep their meaning.
-    "fastmath": {"arcp", "contract", "nsz", "reassoc"},
-}
-
-
-def record(**fields: Any) -> np.dtype[np.void]:
-    """The type of a record with these fields."""
-    return np.dtype(list(fields.items()), align=True)
-
-
-def aligned(array: Array) -> Array:
-    """A copy that starts on a cache line, so that no row of lanes straddles two."""
-    room = np.zeros(array.nbytes + 64, np.uint8)
-    copy = room[-room.ctypes.data % 64 :][: array.nbytes].view(array.dtype)
-    copy[:] = array
-    return copy
-
-
-def _shortcuts() -> Any:
-    return import_module("tracker.dsp.shortcuts")
-
-
-def _source_digest(function: Callable[..., Any]) -> str:
-    """A digest of the files whose kernels a function can call. numba itself watches only the
-    function's own file."""
-    folders = {Path(file).parent for file in (__file__, function.__code__.co_filename)}
-    paths = sorted(path for folder in folders for path in folder.glob("*.py"))
-    return sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
+_loading = threading.RLock()
 
 
 class _Kernel:
-    """A function that is compiled when it is first called, from Python or from another kernel."""
-
-    takes_shortcuts = True
-
-    def __init__(
-        self, function: Callable[..., Any], *, cached: bool = False, inline: bool = False
-    ) -> None:
+    def __init__(self, function: Callable[..., Any], *, inline: bool = False) -> None:
         update_wrapper(self, function)
-        self._function, self._cached = function, cached
-        self._options = {**_OPTIONS, "forceinline": inline}
-        self._dispatchers: dict[tuple[bool, bool], Any] = {}
-        self._call: Any = None
+        self._function, self._inline = function, inline
+        self._compiled: dict[compiler.Types, Any] = {}
+        self._callable: dict[compiler.Types, Any] = {}
 
-    def dispatcher(self, *, for_python: bool) -> Any:
-        key = for_python or self._cached, _Kernel.takes_shortcuts
-        if key not in self._dispatchers:
-            if self._cached:  # numba names a cache after its function.
-                self._function.__qualname__ = (
-                    f"{self._function.__name__}_{_source_digest(self._function)}"
-                )
-            self._dispatchers[key] = self._new_dispatcher(for_python=key[0])
-        return self._dispatchers[key]
+    def _signature(self, kinds: compiler.Types) -> Any:
+        if kinds not in self._compiled:
+            self._compiled[kinds] = compiler.compile_kernel(
+                self._function, kinds, inline=self._inline
+            )
+        return self._compiled[kinds].signature
 
-    def _new_dispatcher(self, *, for_python: bool) -> Any:
-        if _Kernel.takes_shortcuts and for_python:
-            return _shortcuts().for_python(self._function, _OPTIONS, cached=self._cached)
-        if _Kernel.takes_shortcuts:
-            return _shortcuts().for_kernels(self._function, self._options)
-        with suppress(RuntimeError):  # numba has found no folder for its cache.
-            return numba.njit(cache=self._cached, **_OPTIONS)(self._function)
-        return numba.njit(**_OPTIONS)(self._function)
+    def _emit(self, context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        compiled = self._compiled[signature.args]
+        return compiler.call_linked(compiled, context, builder, signature, values)
+
+    @cached_property
+    def type(self) -> Any:
+        return compiler.callable_type(self, self._signature, self._emit)
 
     def __call__(self, *arguments: Any) -> Any:
-        if self._call is None:
-            bound(self, *arguments)
-            self._call = self.dispatcher(for_python=True)
-        return self._call(*arguments)
+        """This is compiled for whatever types it is given, and is not cached."""
+        load(_Stage.every.values())
+        if (kinds := tuple(map(numba.typeof, arguments))) not in self._callable:
+            compiled = compiler.compile_whole(self._function, kinds, None, for_python=True)
+            self._callable[kinds] = compiled.entry_point
+        return self._callable[kinds](*arguments)
 
 
-@typeof_impl.register(_Kernel)  # type: ignore[untyped-decorator]
-def _typeof_kernel(value: _Kernel, _: object) -> Any:
-    return numba.typeof(value.dispatcher(for_python=False))
+class _Stage(_Kernel):
+    every: ClassVar[dict[str, "_Stage"]] = {}
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self.name = f"{function.__module__}.{function.__name__}"
+        self._slot, self.every[self.name] = compiler.Slot(self.name), self
+        self.loaded: Any = None
+
+    def _signature(self, _: compiler.Types = ()) -> Any:
+        *kinds, returns = map(numba_type, get_annotations(self._function).values())
+        return returns(*kinds)
+
+    def _emit(self, *call: Any) -> Any:
+        return self._slot.call(*call)
+
+    def compile(self) -> bytes:
+        kinds, returns = (signature := self._signature()).args, signature.return_type
+        return compiler.dumps(
+            compiler.compile_whole(
+                self._function, kinds, returns, for_python=isinstance(self, _EntryPoint)
+            )
+        )
+
+    def take(self, code: bytes) -> None:
+        self._slot.fill(compiled := compiler.loads(code))
+        self.loaded = compiled
+
+
+class _EntryPoint(_Stage):
+    @cached_property
+    def _checked(self) -> Any:
+        load([self])
+        return compiler.checking_types(self._function, self.loaded)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._checked(*arguments)
+
+
+typeof_impl.register(_Kernel)(lambda value, _: value.type)
 
 
 def kernel(function: Function) -> Function:
-    """Mark a function that other kernels call. It may not allocate.
-
-    A test can call it too, with arrays, records and numbers, at the cost of compiling it alone.
-    """
     return cast(Function, _Kernel(function))
 
 
 def inline_kernel(function: Function) -> Function:
-    """Mark a kernel that is compiled into its callers. It suits one that takes large tuples, as
-    numba passes each of a tuple's arrays as seven arguments."""
+    """For one that takes large tuples, as numba passes each of their arrays as seven arguments."""
     return cast(Function, _Kernel(function, inline=True))
 
 
+def stage(function: Function) -> Function:
+    return cast(Function, _Stage(function))
+
+
 def entry_point(function: Function) -> Function:
-    """Mark a kernel that the product calls from Python. It is cached with all that it calls."""
-    return cast(Function, _Kernel(function, cached=True))
+    return cast(Function, _EntryPoint(function))
 
 
-def bound(function: Function, *arguments: Any) -> Function:
-    """Compile a kernel now, for arguments of exactly these types. What is returned takes their
-    types on trust, since working them out at each call takes a third as long as a frame does."""
+def compile_named(name: str) -> bytes:
+    import_module(name.rpartition(".")[0])
+    return _Stage.every[name].compile()
+
+
+def missing(stages: Iterable[Any]) -> list[Any]:
+    """Load those that are cached, and return the rest."""
     if numba.config.DISABLE_JIT:
         raise SettingsError(
             "NUMBA_DISABLE_JIT is set, but the analyzer's SIMD kernels exist only as compiled "
             "code; unset it"
         )
-    marked, failure = cast(_Kernel, function), None
-    if _Kernel.takes_shortcuts:
-        try:
-            dispatcher = marked.dispatcher(for_python=True)
-            return cast(Function, _shortcuts().compiled_for(dispatcher, arguments))
-        except Exception as error:  # A changed private name can raise anything.
-            _Kernel.takes_shortcuts, failure = False, error
-    try:
-        dispatcher = marked.dispatcher(for_python=True)
-        dispatcher.compile(tuple(map(numba.typeof, arguments)))
-    except Exception:
-        _Kernel.takes_shortcuts = failure is not None  # The fault was not theirs.
-        raise
-    if failure:
-        log.warning(
-            "numba %s differs from the releases that tracker knows (%s), so it starts more slowly",
-            *(numba.__version__, type(failure).__name__),
-        )
-    return cast(Function, dispatcher)
+    wanted = [each for each in dict.fromkeys(stages) if not each.loaded]
+    with _loading:
+        for each in wanted:
+            if not each.loaded and (code := cache.read(each.name)):
+                each.take(code)
+    return [each for each in wanted if not each.loaded]
 
 
-def is_compiled(function: Any) -> bool:
-    """Whether an entry point will start without a wait for the compiler, as far as is known."""
-    with suppress(Exception):  # `bound` deals with whatever is wrong.
-        return bool(_shortcuts().is_compiled(function.dispatcher(for_python=True)))
-    return True
+def load(stages: Iterable[Any], advance: Callable[[float], None] = lambda _: None) -> None:
+    """Have these ready to run. Any that are not cached are compiled on all cores, in the order
+    given, which should be the slowest first. `advance` is told of each share of that work."""
+    if not (wanted := missing(stages)):
+        return
+    with _loading, ExitStack() as stack:
+        with suppress(StorageError):  # If another process is compiling them, its work is used.
+            if folder := cache.folder():
+                stack.enter_context(locked(folder / "compiling", seconds=LONGEST_SECONDS))
+        names = [each.name for each in missing(wanted)]
+        for name, code in stack.enter_context(closing(workers.compiled(names, compile_named))):
+            cache.write(name, code)
+            _Stage.every[name].take(code)
+            advance((len(names) - names.index(name)) / sum(range(len(names) + 1)))
+
+
+def unchecked(function: Function) -> Function:
+    """An entry point that takes its arguments' types on trust, since working them out at each call
+    takes a third as long as a frame does."""
+    load([function])
+    return cast(Function, cast(_Stage, function).loaded.entry_point)

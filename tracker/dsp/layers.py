@@ -4,47 +4,63 @@ A layer has two kinds of input. Its own inputs differ for each candidate, which 
 shared inputs describe the whole scene.
 """
 
+from itertools import accumulate
 from pathlib import Path
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from tracker.dsp.jit import Array, Record, aligned, kernel, record
+from tracker.dsp.jit import kernel
 from tracker.dsp.lanes import LANES, Lanes, load, store
+from tracker.dsp.records import Array, Record, Row, Table, new_table
 
 BLOCK = 4  # This many outputs are summed at once. More would not fit in the registers of AVX2.
 LINEAR, LEAKY = 1.0, 0.1  # These are slopes below zero. Without a leak, most units die in training.
 
 Layers = dict[str, tuple[int, int, int]]
 """How many own inputs, shared inputs and outputs each layer has."""
+Parts = TypeVar("Parts", bound=NamedTuple)
 
 
-def _layer_type(own: int, common: int, outputs: int) -> np.dtype[np.void]:
-    """`shared` has rows of zeros that bring its inputs to a multiple of four, and then the bias."""
-    return record(
-        own=("f4", (-(-outputs // BLOCK), own, BLOCK)),
-        shared=("f4", (-(-outputs // LANES), -(-common // 4) * 4 + 1, LANES)),
-    )
+class Layer(Protocol):
+    own: Array
+    shared: Array
+    """It has rows of zeros that bring its inputs to a multiple of four, and then the bias."""
 
 
-def weights_type(layers: Layers) -> np.dtype[np.void]:
-    return record(**{name: _layer_type(*sizes) for name, sizes in layers.items()})
+def layer(own: int, common: int, outputs: int) -> Any:
+    """Declare a record's field that holds a layer of these sizes."""
+    fields = [
+        ("own", "f4", (-(-outputs // BLOCK), own, BLOCK)),
+        ("shared", "f4", (-(-outputs // LANES), -(-common // 4) * 4 + 1, LANES)),
+    ]
+    return np.dtype(fields, align=True, metadata={"sizes": (own, common, outputs)})
 
 
-def pack(matrices: dict[str, Array], layers: Layers) -> Array:
+def sizes_of(weights: type[Record]) -> Layers:
+    return {name: vars(weights)[name].metadata["sizes"] for name in weights.__annotations__}
+
+
+def starts(sizes: Parts) -> Parts:
+    """Where each part of a network's values starts, from a named tuple of their sizes."""
+    return sizes._make(accumulate(sizes[:-1], initial=0))
+
+
+def pack(matrices: dict[str, Array], kind: type[Row]) -> Table[Row]:
     """The kernels' form of one matrix a layer: a row for each input, and last for the bias."""
-    weights = np.zeros(1, weights_type(layers))
-    for name, (own, common, outputs) in layers.items():
+    weights = new_table(kind)
+    for name, (own, common, outputs) in sizes_of(kind).items():
         matrix = np.insert(matrices[name], [own + common] * (-common % 4), 0, axis=0)
         for part, rows in (("own", matrix[:own]), ("shared", matrix[own:])):
             blocks, inputs, width = weights[name][part][0].shape
             padded = np.pad(rows, ((0, 0), (0, blocks * width - outputs)))
             weights[name][part] = padded.reshape(inputs, blocks, width).swapaxes(0, 1)
-    return aligned(weights)
+    return weights
 
 
-def read_weights(path: Path, layers: Layers) -> Array:
+def read_weights(path: Path, kind: type[Row]) -> Table[Row]:
     with np.load(path) as file:
-        return pack(dict(file), layers)
+        return pack(dict(file), kind)
 
 
 @kernel
@@ -81,9 +97,7 @@ def add_own(
 
 
 @kernel
-def dense(
-    layer: Record, inputs: Array, scene: Array, bias: Array, out: Array, slope: float
-) -> None:
+def dense(layer: Layer, inputs: Array, scene: Array, bias: Array, out: Array, slope: float) -> None:
     shared(layer.shared, scene, bias, LINEAR)
     for row in range(layer.own.shape[0] * BLOCK):
         store(out, row, bias[row])

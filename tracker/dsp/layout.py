@@ -2,17 +2,18 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tracker.dsp import candidates, hindsight, network, peak_layout, pyramid, spectrum, windows
-from tracker.dsp.chooser import CHOOSER, Chooser
+from tracker.dsp import candidates, hindsight, jit, network, peak_layout, pyramid, spectrum, windows
+from tracker.dsp.chooser import Chooser, ChooserState
 from tracker.dsp.decision import RESOLVED_PERIODS
-from tracker.dsp.jit import Array, aligned
+from tracker.dsp.engine import stages_in
 from tracker.dsp.padding import ROWS_HZ
-from tracker.dsp.resolutions import MEMORY_ROWS, RESOLUTION, RESOLUTIONS
-from tracker.dsp.state import PLAN, STATE, Engine
+from tracker.dsp.records import Array, aligned, clear, new_table
+from tracker.dsp.resolutions import MEMORY_ROWS, RESOLUTIONS, Resolution
+from tracker.dsp.state import Engine, Plan, State
 from tracker.dsp.window_tables import ROWS, WindowTables, padding_for
 from tracker.errors import SettingsError
 from tracker.settings import AnalysisSettings
@@ -26,8 +27,6 @@ MEASURED_PARTIALS = 8
 # It also holds at least this many bins, so a short window is decimated less, and lags less.
 BAND_PERIODS = 110
 LEAST_BAND_HZ = 1000.0  # It is never narrower than this.
-# This many more peaks are found than were asked for, as some prove to be side lobes or noise.
-SPARE_PEAKS = 8
 # No pitch is sought under this level, which is below a 16-bit recording's last bit.
 QUIETEST_PITCH_DB = -100.0
 
@@ -45,10 +44,10 @@ RANGE_SLACK = 1.03  # The chooser looks this far past fmin and fmax, as its gues
 class _Design(NamedTuple):
     """What analyzers with the same settings share."""
 
-    plan: Array
-    grid: Array
-    resolutions: Array
-    windows: Array
+    plan: Any
+    grid: Any
+    resolutions: Any
+    windows: Any
     peaks: peak_layout.PeakDesign
     tapers: Array
     twiddles: Array
@@ -68,7 +67,7 @@ def _lowest_hz(settings: AnalysisSettings) -> float:
 def _resolutions(tables: WindowTables, settings: AnalysisSettings) -> Array:
     scale = _time_scale(settings)
     longest = max(scale * LONG_SECONDS, LONG_PERIODS / _lowest_hz(settings))
-    resolutions = np.zeros(RESOLUTIONS, RESOLUTION)
+    resolutions = np.zeros(RESOLUTIONS, Resolution.dtype)
     for index, seconds in enumerate(np.geomspace(scale * SHORT_SECONDS, longest, RESOLUTIONS)):
         level = tables.level_for(SEARCH_BAND_PERIODS / seconds) if index else 0
         resolutions["window"][index] = tables.window("hann", seconds, level, SEARCH_PADDING, True)
@@ -83,7 +82,7 @@ def _measuring_windows(tables: WindowTables, settings: AnalysisSettings) -> Arra
     while not settings.window_seconds and lengths[-1] < longest * 0.99:
         lengths.append(lengths[-1] * math.sqrt(2))
     decimated = peak_layout.is_automatic(settings)
-    made = np.zeros((len(ROWS), len(lengths)), spectrum.WINDOW)
+    made = np.zeros((len(ROWS), len(lengths)), spectrum.Window.dtype)
     for row, row_hz in enumerate(ROWS):
         factor = padding_for(settings, row_hz)
         for length, seconds in enumerate(lengths):
@@ -98,7 +97,7 @@ def _measuring_windows(tables: WindowTables, settings: AnalysisSettings) -> Arra
 
 
 def _plan(rate: float, tables: WindowTables, settings: AnalysisSettings, short: Array) -> Array:
-    plan = np.zeros(1, PLAN)
+    plan = np.zeros(1, Plan.dtype)
     whole = settings.window_seconds or SHORT_SECONDS
     plan["level_window"] = tables.window("hann", whole, 0, SEARCH_PADDING, True)
     plan["rate"], plan["hop_seconds"] = tables.true_rate, settings.hop_seconds
@@ -110,15 +109,14 @@ def _plan(rate: float, tables: WindowTables, settings: AnalysisSettings, short: 
     spare_seconds = settings.lookahead_seconds - max(whole, SHORT_SECONDS) / 2
     lag_ticks = np.clip(spare_seconds / plan["tick_seconds"] + 1e-6, 0, hindsight.MOST_TICKS)
     plan["lag_steps"] = lag_ticks.astype(int) * plan["steps_a_tick"]
-    plan["least_periods"] = windows.WINDOWS[settings.window].least_periods
-    plan["fmin"], plan["fmax"] = settings.fmin * (1 - 1e-4), settings.fmax * (1 + 1e-4)
+    meter = plan["meter"]
+    meter["rate"], meter["hop_seconds"] = tables.true_rate, settings.hop_seconds
+    meter["least_periods"] = windows.WINDOWS[settings.window].least_periods
+    meter["fmin"], meter["fmax"] = settings.fmin * (1 - 1e-4), settings.fmax * (1 + 1e-4)
+    meter["adaptive"], meter["centres"] = not settings.window_seconds, plan["lag_steps"] > 0
     gate = settings.min_level_db
     plan["min_level_db"] = max(QUIETEST_PITCH_DB, -math.inf if gate is None else gate)
-    peaks = max(settings.peaks, AnalysisSettings.peaks)
-    if peak_layout.is_automatic(settings):  # The peak tracker then finds any more for itself.
-        peaks = min(peaks, peak_layout.MOST_SHARED_PEAKS)
-    plan["most_peaks"] = peaks + SPARE_PEAKS
-    plan["reports_peaks"], plan["adaptive"] = settings.peaks > 0, not settings.window_seconds
+    plan["reports_peaks"] = settings.peaks > 0
     return plan
 
 
@@ -136,7 +134,7 @@ def _design(rate: float, settings: AnalysisSettings) -> _Design:
     tables = WindowTables(rate, rate * (1 + settings.clock_ppm * 1e-6))
     measuring, resolutions = _measuring_windows(tables, settings), _resolutions(tables, settings)
     plan = _plan(rate, tables, settings, resolutions["window"][0])
-    peaks = peak_layout.design(tables, plan[0], settings)
+    peaks = peak_layout.design(tables, plan[0], resolutions["window"], settings)
     tapers = np.concatenate(tables.tapers).astype(np.float32)
     twiddles = aligned(np.concatenate(tables.twiddles).astype("c8"))
     span = _lowest_hz(settings) / RANGE_SLACK, settings.fmax * RANGE_SLACK
@@ -144,20 +142,22 @@ def _design(rate: float, settings: AnalysisSettings) -> _Design:
     return _Design(plan, grid, resolutions, measuring, peaks, tapers, twiddles)
 
 
-def looks_ahead(rate: float, settings: AnalysisSettings) -> bool:
-    return bool(_design(rate, settings).plan[0]["lag_steps"])
+def stages_for(rate: float, settings: AnalysisSettings) -> list[Any]:
+    return stages_in(_design(rate, settings).plan[0])
 
 
 def _hindsight(plan: Array) -> hindsight.Hindsight:
+    count = int(plan["lag_steps"] > 0)
     slots = plan["lag_steps"] // plan["steps_a_tick"] + hindsight.PAST + 2
     return hindsight.Hindsight(
-        state=aligned(np.zeros(1, hindsight.HINDSIGHT)),
-        ticks=aligned(np.zeros(slots, hindsight.TICK)),
-        weights=hindsight.shipped_weights(),
+        state=new_table(hindsight.HindsightState, count),
+        ticks=new_table(hindsight.Tick, count * slots),
+        weights=hindsight.shipped_weights() if count else new_table(hindsight.HindsightWeights, 0),
     )
 
 
-def build_engine(rate: float, settings: AnalysisSettings, weights: Array | None = None) -> Engine:
+def build_engine(rate: float, settings: AnalysisSettings, weights: Any = None) -> Engine:
+    jit.load(stages_for(rate, settings))
     design = _design(rate, settings)
     plan, searching = design.plan[0], design.resolutions["window"]
     groups = design.windows, searching, design.plan["level_window"], *design.peaks[:2]
@@ -168,7 +168,7 @@ def build_engine(rate: float, settings: AnalysisSettings, weights: Array | None 
     for level, size in every[["level", "size"]].tolist():
         keeps[level] = max(keeps[level], size + (back >> level))
     chooser = Chooser(
-        state=aligned(np.zeros(1, CHOOSER)),
+        state=new_table(ChooserState),
         resolutions=design.resolutions.copy(),
         memory=np.zeros((MEMORY_ROWS, searching["bins"].sum()), np.int32),
         weights=network.shipped_weights() if weights is None else weights,
@@ -176,9 +176,9 @@ def build_engine(rate: float, settings: AnalysisSettings, weights: Array | None 
     )
     engine = Engine(
         plan=design.plan,
-        state=np.zeros(1, STATE),
+        state=new_table(State),
         chooser=chooser,
-        hindsight=_hindsight(plan) if plan["lag_steps"] else None,
+        hindsight=_hindsight(plan),
         windows=design.windows,
         peaks=peak_layout.allocate(design.peaks, plan),
         pyramid=pyramid.allocate(keeps, step + 1),
@@ -192,13 +192,10 @@ def restart(engine: Engine, skipped: int) -> None:
     """Forget the sound so far, and wait for a whole window of what follows `skipped` samples."""
     plan, state, chosen = engine.plan[0], engine.state[0], engine.chooser.state[0]
     position = state["position"] + skipped
-    for array in (engine.state, engine.chooser.state, engine.chooser.memory):
-        array.view(np.uint8)[:] = 0
-    if later := engine.hindsight:
-        later.state.view(np.uint8)[:] = later.ticks.view(np.uint8)[:] = 0
-        later.state["note"]["f0"] = math.nan
+    clear(engine.state, engine.chooser.state, engine.chooser.memory, *engine.hindsight[:2])
     state["position"] = state["start"] = position
-    state["last_f0"] = chosen["note"]["f0"] = math.nan
+    state["meter"]["last_f0"] = chosen["note"]["f0"] = math.nan
+    engine.hindsight.state["note"]["f0"] = math.nan
     hops = (position + plan["delay"]) / plan["hop"]
     state["frame"] = math.ceil(hops - 1e-9)
     earlier = hops - plan["chooser_back"] / plan["hop"]

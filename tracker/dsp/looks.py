@@ -5,79 +5,94 @@ nothing. Their longer windows are decimated, so they part close partials only in
 Otherwise it takes its own, over the whole band and padded by Table 4.4.
 """
 
-from tracker.dsp import adaptive, chooser, phrase, snapshots
-from tracker.dsp.jit import F32, Record, inline_kernel
-from tracker.dsp.peak_tracker import MEASURING, OWN, SHARED, snapshot_at
-from tracker.dsp.peaks import BY_LEVEL, find_peaks
-from tracker.dsp.pyramid import centre_of
-from tracker.dsp.resolutions import LASTING_FLOOR
+from tracker.dsp import adaptive, chooser, measurement, phrase, snapshots
+from tracker.dsp.decision import NamedNote
+from tracker.dsp.jit import stage
+from tracker.dsp.peak_tracker import MEASURING, OWN, SHARED, PeakPlan, PeakTracker, snapshot_at
+from tracker.dsp.peaks import BY_LEVEL, Peaks, find_peaks
+from tracker.dsp.pyramid import Pyramid, centre_of
+from tracker.dsp.records import F32, Table
+from tracker.dsp.resolutions import Resolution
 from tracker.dsp.selection import LONG, MIDDLE, SHORT
-from tracker.dsp.spectrum import transform
-from tracker.dsp.state import Engine
+from tracker.dsp.spectrum import Spectrum, Window, transform
 
 # A maximum of the short window may be a partial even so far under the floor, if a note's own
 # partials have raised that floor.
 SHORT_SNR_DB = -7
-NEARLY = 0.9  # A window is as good as another if it has this share of its length.
 LONGER_SNR_DB = 6  # A longer window offers only clear peaks, so others are not worth the time.
 
 
-@inline_kernel
-def _keep(engine: Engine, index: int, peaks: Record, window: Record, centre: float) -> None:
+@stage
+def keep(
+    tracker: PeakTracker, plan: PeakPlan, index: int, peaks: Peaks, window: Window, centre: float
+) -> None:
     """Keep a snapshot of these peaks, from a window that was centred on this input sample."""
-    plan, state = engine.plan[0], engine.peaks.state[0]
-    snapshot = snapshot_at(engine.peaks, index, state.taken[index])
-    snapshots.take_strongest(snapshot, state.work, peaks, window, plan.peaks.most_partials)
+    state = tracker.state[0]
+    snapshot = snapshot_at(tracker, index, state.taken[index])
+    snapshots.take_strongest(snapshot, state.work, peaks, window, plan.most_partials)
     snapshot.centre = centre / plan.rate
-    lasting = engine.chooser.memory[LASTING_FLOOR].view(F32)
-    phrase.set_noise(snapshot, window, lasting, engine.chooser.resolutions[0].window)
-    curves = engine.peaks.curves[window.curves_at]
-    snapshots.measure(snapshot, state.work, window, curves, index == LONG)
-    phrase.allow_for_pitch(state.phrase, plan.peaks.rules, snapshot)
+    phrase.set_noise(snapshot, window, tracker.lasting_floor.view(F32), plan.floor_window)
+    snapshots.measure(snapshot, state.work, window, tracker.curves[window.curves_at], index == LONG)
+    phrase.allow_for_pitch(state.phrase, plan.rules, snapshot)
     state.taken[index] += 1
 
 
-@inline_kernel
-def _take_own(engine: Engine, index: int, note: Record) -> None:
-    windows, peaks = engine.peaks.windows, engine.peaks.state[0].peaks
-    window = windows[adaptive.row_of(note.f0) if note.f0 > 0 else windows.shape[0] - 1, index]
-    least_db = SHORT_SNR_DB if index == SHORT else LONGER_SNR_DB
-    transform(engine.spectrum, engine.pyramid, window, 0)
-    find_peaks(engine.spectrum, window, engine.plan[0].peaks.most_peaks, peaks, BY_LEVEL, least_db)
-    _keep(engine, index, peaks, window, centre_of(engine.pyramid, 0, window.size))
-
-
-@inline_kernel
-def look(engine: Engine, step: int, time: float) -> None:
-    """Take the snapshots that are due at this step, whose time is in seconds since the last gap."""
-    plan, state, chosen = engine.plan[0].peaks, engine.peaks.state[0], engine.chooser.state[0]
-    if step % plan.steps_a_pass:
-        return
-    number, resolutions = step // plan.steps_a_pass, engine.chooser.resolutions
-    phrase.hear(state.phrase, plan.rules, chosen.note, resolutions, time, plan.pass_seconds)
-    ticks = chosen.flux.ticks - 1
+@stage
+def look(
+    tracker: PeakTracker,
+    plan: PeakPlan,
+    spectrum: Spectrum,
+    pyramid: Pyramid,
+    resolutions: Table[Resolution],
+    note: NamedNote,
+    tick: int,
+    number: int,
+    time: float,
+) -> None:
+    """Take the snapshots that are due at the pass with this `number`, whose time is in seconds
+    since the last gap. The peaks and the note are those of the latest `tick`."""
+    state, windows = tracker.state[0], tracker.windows
+    phrase.hear(state.phrase, plan.rules, note, resolutions, time, plan.pass_seconds)
     for index in range(plan.windows):
         replaced = index == MIDDLE and state.borrows_middle
-        if plan.source == SHARED and chooser.is_due(index, ticks) and not replaced:
+        if plan.source == SHARED and chooser.is_due(index, tick) and not replaced:
             shared = resolutions[index]
-            _keep(engine, index, shared.peaks, shared.window, shared.centre)
+            keep(tracker, plan, index, shared.peaks, shared.window, shared.centre)
         is_due = (number + index) % plan.passes_a_look[index] == 0 or not state.taken[index]
         if plan.source == OWN and is_due:
-            _take_own(engine, index, chosen.note)
+            row = adaptive.row_of(note.f0) if note.f0 > 0 else windows.shape[0] - 1
+            window, least_db = (
+                windows[row, index],
+                SHORT_SNR_DB if index == SHORT else LONGER_SNR_DB,
+            )
+            transform(spectrum, pyramid, window, 0)
+            find_peaks(spectrum, window, plan.most_peaks, state.peaks, BY_LEVEL, least_db)
+            keep(tracker, plan, index, state.peaks, window, centre_of(pyramid, 0, window.size))
 
 
-@inline_kernel
-def share_measurement(engine: Engine, window: Record, centre: float, f0: float) -> None:
-    """Offer the peaks of the window that has just measured a frame, if the tracker has a use for
-    them."""
-    plan, state, peaks = engine.plan[0], engine.peaks.state[0], engine.state[0].peaks
-    if plan.peaks.source == MEASURING:
-        state.phrase.f0 = f0  # With a lookahead, the newest pitch is too new.
-        _keep(engine, SHORT, peaks, window, centre)
-    # A long one stands in for the chooser's middle window. It comes too late for passes that run
-    # ahead of the frames, and too seldom at a long hop.
-    in_step = plan.peaks.source == SHARED and plan.steps_a_frame == 1 and not plan.lag_steps
-    is_long = window.seconds > NEARLY * engine.chooser.resolutions[MIDDLE].window.seconds
-    state.borrows_middle = in_step and is_long and f0 > 0
-    if state.borrows_middle and chooser.is_due(MIDDLE, engine.chooser.state[0].flux.ticks - 1):
-        _keep(engine, MIDDLE, peaks, window, centre)
+@stage
+def look_again(
+    tracker: PeakTracker,
+    plan: PeakPlan,
+    spectrum: Spectrum,
+    pyramid: Pyramid,
+    measured: measurement.Measurement,
+    window: Window,
+    back: int,
+    tick: int,
+) -> None:
+    """Use the window that has just measured a frame, and that ends `back` of its samples ago. If
+    the frame has a pitch, `spectrum` is still that window's."""
+    state, peaks, is_voiced = tracker.state[0], measured.peaks, measured.f0 > 0
+    centre = centre_of(pyramid, window.level, window.size) - (back << window.level)
+    if plan.source == MEASURING:
+        if not is_voiced:
+            transform(spectrum, pyramid, window, back)
+        if not is_voiced or plan.most_peaks > measurement.MOST_PEAKS:
+            peaks = state.peaks
+            measurement.take_peaks(spectrum, window, plan.most_peaks, peaks)
+        state.phrase.f0 = measured.f0  # With a lookahead, the newest pitch is too new.
+        keep(tracker, plan, SHORT, peaks, window, centre)
+    state.borrows_middle = is_voiced and window.seconds > plan.borrowed_seconds
+    if state.borrows_middle and chooser.is_due(MIDDLE, tick):
+        keep(tracker, plan, MIDDLE, peaks, window, centre)

@@ -6,8 +6,16 @@ into blocks, and a file, a device and an array all give the same.
 
 import numpy as np
 
-from tracker.dsp.jit import Array, Record, bound, entry_point, kernel, record
+from tracker.dsp.jit import entry_point, kernel, unchecked
 from tracker.dsp.pyramid import LARGEST_SAMPLE
+from tracker.dsp.records import (
+    Array,
+    Record,
+    SingleRows,
+    Singles,
+    Table,
+    new_table,
+)
 from tracker.frame import Samples
 
 MEMORY_SECONDS = 0.5
@@ -26,21 +34,26 @@ FULL_SCALE = 0.999
 FLOOR = 1e-40  # Each power is topped up by this, since numbers near 0 are slow to work with.
 MEAN = -1
 
+
 # The weights are those of the newest sample in each running mean.
-STATE = record(
-    weight="f8",
-    attack_weight="f8",
-    growth="f8",
-    fade="f8",
-    certainty="f8",
-    sum_power="f8",
-    choice="i8",
-)
-CHANNEL = record(power="f8", attack_power="f8", gain="f8")
+class MixState(Record):
+    weight: float
+    attack_weight: float
+    growth: float
+    fade: float
+    certainty: float
+    sum_power: float
+    choice: int
+
+
+class ChannelPower(Record):
+    power: float
+    attack_power: float
+    gain: float
 
 
 @kernel
-def _weigh(state: Record, channels: Array, row: Array) -> None:
+def _weigh(state: MixState, channels: Table[ChannelPower], row: Array) -> None:
     """Add a sample of each channel to the powers."""
     total = 0.0
     for index in range(row.size):
@@ -53,7 +66,7 @@ def _weigh(state: Record, channels: Array, row: Array) -> None:
 
 
 @kernel
-def _choose(state: Record, channels: Array) -> None:
+def _choose(state: MixState, channels: Table[ChannelPower]) -> None:
     loudest, total, levels, top_level = 0, 0.0, 0.0, 0.0
     for index in range(channels.size):
         power = channels[index].power
@@ -71,7 +84,7 @@ def _choose(state: Record, channels: Array) -> None:
 
 
 @kernel
-def _blend(state: Record, channels: Array, row: Array) -> float:
+def _blend(state: MixState, channels: Table[ChannelPower], row: Array) -> float:
     """Move each gain towards the choice, at once while the sound is only beginning."""
     total, step = 0.0, state.fade if state.certainty == 1 else 1.0
     for index in range(row.size):
@@ -83,7 +96,9 @@ def _blend(state: Record, channels: Array, row: Array) -> float:
 
 
 @entry_point
-def mix(states: Array, channels: Array, samples: Array, mono: Array) -> None:
+def mix(
+    states: Table[MixState], channels: Table[ChannelPower], samples: SingleRows, mono: Singles
+) -> None:
     state = states[0]
     for index in range(mono.size):
         _weigh(state, channels, samples[index])
@@ -95,15 +110,14 @@ class Mixdown:
     """Gives the channel asked for. Otherwise the mean, or the loudest where the mean loses it."""
 
     def __init__(self, rate: float, channel: int | None = None) -> None:
-        self._channel, self._powers = channel, np.zeros(0, CHANNEL)
-        self._state = np.zeros(1, STATE)
+        self._channel, self._powers = channel, new_table(ChannelPower, 0)
+        self._state = new_table(MixState)
         steps = (
             1 / (rate * seconds)
             for seconds in (MEMORY_SECONDS, ATTACK_SECONDS, DOUBT_SECONDS, FADE_SECONDS)
         )
         self._state[0] = *steps, 0, 0, MEAN
-        none = np.zeros((0, 2), np.float32)
-        self._mix = bound(mix, self._state, self._powers, none, none.ravel())
+        self._mix = unchecked(mix)
 
     def __call__(self, samples: Samples) -> Samples:
         """It takes a value a sample, or a column a channel."""
@@ -112,7 +126,7 @@ class Mixdown:
         if self._channel or samples.shape[1] == 1:
             return np.require(samples[:, (self._channel or 1) - 1], requirements=["C", "A", "W"])
         if self._powers.size != samples.shape[1]:
-            self._powers = np.zeros(samples.shape[1], CHANNEL)
+            self._powers = new_table(ChannelPower, samples.shape[1])
             self._state[["certainty", "sum_power", "choice"]] = 0, 0, MEAN
         mono = np.empty(len(samples), np.float32)
         self._mix(self._state, self._powers, np.require(samples, np.float32, ["C", "A", "W"]), mono)

@@ -6,8 +6,10 @@ amplitude and frequency modulation (AM and FM; Abe and Smith 2005), and from tho
 judges how far behind it is.
 """
 
-from tracker.dsp.jit import F32, Array, Record, kernel
+from tracker.dsp.jit import kernel
 from tracker.dsp.lanes import Lanes, fill, floor, load, store
+from tracker.dsp.records import F32, Array
+from tracker.dsp.resolutions import Resolution
 from tracker.dsp.spectrum import soft_sign
 
 PARTIALS = 12  # This many of a candidate's partials are looked at.
@@ -21,7 +23,7 @@ HALF_DEVIATION = 0.04  # A deviation of this share of a partial's frequency has 
 
 
 @kernel
-def _describe(resolution: Record, period: Lanes, newest: bool, out: Array) -> None:
+def _describe(resolution: Resolution, period: Lanes, newest: bool, out: Array) -> None:
     total = deviation = spread = am_sum = fm_sum = fm_size = product = fill(0)
     for i in range(resolution.peaks.count):
         place = period * resolution.peaks.hz[i]
@@ -45,7 +47,7 @@ def _describe(resolution: Record, period: Lanes, newest: bool, out: Array) -> No
 
 
 @kernel
-def describe_motion(resolution: Record, f0: Array, out: Array) -> None:
+def describe_motion(resolution: Resolution, f0: Array, out: Array) -> None:
     """Write `FEATURES` rows of values from 0 to 1, for the candidates at these pitches."""
     for part in range(2):
         _describe(resolution, 1 / load(f0, 0), part == 1, out[part * MEANS :])

@@ -5,39 +5,45 @@ import math
 import numpy as np
 
 from tracker.dsp.elementary import rows_for
-from tracker.dsp.jit import Array, Record, kernel, record
+from tracker.dsp.jit import kernel
 from tracker.dsp.lanes import LANES
 from tracker.dsp.peaks import CAPACITY, RANGE_DB, count_above
-from tracker.dsp.snapshots import hz_at
+from tracker.dsp.records import Array, Record, each
+from tracker.dsp.snapshots import Snapshot, hz_at
 
 ROOM = CAPACITY + LANES  # This leaves room for tracks that are carried through a crossing.
 RANKS = 1 << (ROOM - 1).bit_length()
 DB_A_NEPER = 20 / math.log(10)
 
-_EACH = ("f4", ROOM)
-PARTIALS = record(  # They are in no order. One whose amplitude is 0 has been struck out.
-    amplitude=_EACH,
-    phase=_EACH,
-    sweep=_EACH,
-    growth=_EACH,
-    noise=_EACH,
-    snr=_EACH,  # This is 0 for a partial that was predicted by its track.
-    seconds=_EACH,  # This is the length of the window that found it.
-    near_hz=_EACH,  # This is `hz` as lanes can hold it.
+_EACH = each("f4", ROOM)
+
+
+class Partials(Record):
+    """They are in no order. One whose amplitude is 0 has been struck out."""
+
+    amplitude: Array = _EACH
+    phase: Array = _EACH
+    sweep: Array = _EACH
+    growth: Array = _EACH
+    noise: Array = _EACH
+    snr: Array = _EACH  # This is 0 for a partial that was predicted by its track.
+    seconds: Array = _EACH  # This is the length of the window that found it.
+    near_hz: Array = _EACH  # This is `hz` as lanes can hold it.
     # These three are the corrections that `residual` finds, and `key` is work space for `report`.
-    in_phase=_EACH,
-    in_quadrature=_EACH,
-    hz_change=_EACH,
-    key=("i4", ROOM),
-    id=("i8", ROOM),  # This is its track's id, which is negative while the track is on trial.
-    hz=("f8", ROOM),
-    count="i8",
-    omitted="f8",  # Partials of up to this amplitude have been left out for want of room.
-)
+    in_phase: Array = _EACH
+    in_quadrature: Array = _EACH
+    hz_change: Array = _EACH
+    key: Array = each("i4", ROOM)
+    id: Array = each(
+        "i8", ROOM
+    )  # This is its track's id, which is negative while the track is on trial.
+    hz: Array = each("f8", ROOM)
+    count: int
+    omitted: float  # Partials of up to this amplitude have been left out for want of room.
 
 
 @kernel
-def add(partials: Record, snapshot: Record, place: int, time: float) -> None:
+def add(partials: Partials, snapshot: Snapshot, place: int, time: float) -> None:
     """Add one of a snapshot's partials, as it is at the time that it was carried to."""
     i, j, partials.count = np.uint64(partials.count), np.uint64(place), partials.count + 1
     partials.near_hz[i] = partials.hz[i] = hz_at(snapshot, place, time)
@@ -48,13 +54,13 @@ def add(partials: Record, snapshot: Record, place: int, time: float) -> None:
 
 
 @kernel
-def rename(partials: Record, old_id: int, new_id: int) -> None:
+def rename(partials: Partials, old_id: int, new_id: int) -> None:
     for i in range(partials.count):
         partials.id[i] = new_id if partials.id[i] == old_id else partials.id[i]
 
 
 @kernel
-def report(partials: Record, level_db: float, out: Array) -> int:
+def report(partials: Partials, level_db: float, out: Array) -> int:
     """Write the strongest partials that have ids to `out`, the strongest first; return how many."""
     least = math.exp((level_db - RANGE_DB) / DB_A_NEPER)
     keys, bits = partials.key[: rows_for(partials.count) * LANES], partials.amplitude.view(np.int32)

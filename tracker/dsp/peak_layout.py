@@ -1,21 +1,22 @@
 """From settings to a peak tracker: where its snapshots come from, and the room for them."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tracker.dsp import phrase, pyramid, residual, slopes
-from tracker.dsp.jit import Array, Record, aligned
-from tracker.dsp.partials import PARTIALS
-from tracker.dsp.peak_tracker import MEASURING, OWN, PEAK_STATE, SHARED, PeakTracker
-from tracker.dsp.selection import WINDOWS
-from tracker.dsp.snapshots import SNAPSHOT
+from tracker.dsp.partials import Partials
+from tracker.dsp.peak_tracker import MEASURING, OWN, SHARED, PeakState, PeakTracker
+from tracker.dsp.records import Array, Record, clear, new_table
+from tracker.dsp.selection import MIDDLE, SHORT, WINDOWS
+from tracker.dsp.snapshots import Snapshot
 from tracker.dsp.window_tables import ROWS, WindowTables, padding_for
 from tracker.settings import AnalysisSettings
 
 # These are the lengths of its own windows. A longer one would part a vibrato into side bands.
 LENGTHS_SECONDS = (0.04, 0.088, 0.194)
+NEARLY = 0.9  # A window is as good as another if it has this share of its length.
 LOOKS_A_WINDOW = 3.2  # A longer window is taken again this many times within its length.
 MOST_SHARED_PEAKS = 16  # The pitch's transforms yield enough partials to report this many.
 # Shared windows that are centred in the past reach this high, so `residual` need go no higher.
@@ -33,8 +34,8 @@ CENTRING_SECONDS, LEAST_TRIAL_SECONDS = 0.11, 0.03
 
 
 class PeakDesign(NamedTuple):
-    windows: Array
-    residual_windows: Array
+    windows: Any
+    residual_windows: Any
     curves: Array
 
 
@@ -55,13 +56,18 @@ def _lead_steps(plan: Record, settings: AnalysisSettings) -> int:
     return max(lag - round(float(CENTRING_SECONDS / step_seconds)), least)
 
 
-def _fill_plan(plan: Record, settings: AnalysisSettings) -> None:
+def _fill_plan(plan: Record, searching: Array, settings: AnalysisSettings) -> None:
     own, adapts = plan["peaks"], settings.bias_correction and not settings.window_seconds
     shares = is_automatic(settings) and settings.window == "hann" and plan["steps_a_tick"] == 1
     shares &= settings.peaks <= MOST_SHARED_PEAKS
     # One window with no lookahead is the very window that measures the pitch.
     measures = not settings.bias_correction or not (adapts or plan["lag_steps"])
     own["source"] = SHARED if shares else MEASURING if measures else OWN
+    # That window comes too late for passes that run ahead of the frames, and too seldom at a long
+    # hop.
+    in_step = shares and plan["steps_a_frame"] == 1 and not plan["lag_steps"]
+    own["borrowed_seconds"] = NEARLY * searching[MIDDLE]["seconds"] if in_step else math.inf
+    own["rate"], own["floor_window"] = plan["rate"], searching[SHORT]
     own["windows"], own["corrects"] = WINDOWS if adapts else 1, adapts
     own["steps_a_pass"] = 1 if adapts else plan["steps_a_frame"]
     own["pass_seconds"] = plan["hop"] / plan["steps_a_frame"] * own["steps_a_pass"] / plan["rate"]
@@ -111,9 +117,11 @@ def _residual_windows(tables: WindowTables, plan: Record) -> Array:
     )
 
 
-def design(tables: WindowTables, plan: Record, settings: AnalysisSettings) -> PeakDesign:
+def design(
+    tables: WindowTables, plan: Record, searching: Array, settings: AnalysisSettings
+) -> PeakDesign:
     """Fill in the plan's `peaks`. Every other window must have been made already."""
-    _fill_plan(plan, settings)
+    _fill_plan(plan, searching, settings)
     _fill_rules(plan, settings)
     windows = _own_windows(tables, plan, settings)
     curves = np.zeros((len(tables.paddings), slopes.POLYNOMIALS, slopes.TERMS), np.float32)
@@ -127,9 +135,10 @@ def allocate(made: PeakDesign, plan: Record) -> PeakTracker:
     keeps_past = plan["reports_peaks"] and own["source"] != MEASURING
     slots = keeps_past * -(-plan["lag_steps"] // own["steps_a_pass"]) + 1
     return PeakTracker(
-        aligned(np.zeros(1, PEAK_STATE)),
-        np.zeros((WINDOWS, 1 << int(slots - 1).bit_length()), SNAPSHOT),
-        np.zeros(own["lead_passes"] + 1, PARTIALS),
+        new_table(PeakState),
+        np.zeros((WINDOWS, 1 << int(slots - 1).bit_length()), Snapshot.dtype),
+        new_table(Partials, own["lead_passes"] + 1),
+        np.zeros(own["floor_window"]["bins"], np.int32),
         *made,
     )
 
@@ -138,5 +147,5 @@ def restart(tracker: PeakTracker, first_pass: int) -> None:
     """Forget every track. Their ids are not used again."""
     state = tracker.state[0]
     last_id = state["tracks"]["last_id"]
-    tracker.state.view(np.uint8)[:] = 0
+    clear(tracker.state, tracker.lasting_floor)
     state["tracks"]["last_id"], state["passes"] = last_id, first_pass

@@ -6,79 +6,88 @@ time. With a lookahead the passes run some way ahead of the frames, so that a tr
 before its first partial is reported.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from tracker.dsp import crossings, partials, phrase, residual, selection, snapshots, tracks
 from tracker.dsp.elementary import rows_for
-from tracker.dsp.jit import Array, Record, inline_kernel, kernel, record
+from tracker.dsp.jit import inline_kernel, kernel, stage
 from tracker.dsp.lanes import load, store
-from tracker.dsp.peaks import CAPACITY, PEAKS, largest_left_out
+from tracker.dsp.partials import Partials
+from tracker.dsp.peaks import CAPACITY, Peaks, largest_left_out
 from tracker.dsp.pyramid import Pyramid
+from tracker.dsp.records import Array, Levels, Record, Rows, Table, each
 from tracker.dsp.selection import LONG, SHORT, WINDOWS
-from tracker.dsp.spectrum import Spectrum
+from tracker.dsp.snapshots import Snapshot
+from tracker.dsp.spectrum import Spectrum, Window
 
 LEAST_AMPLITUDE = 1e-6  # This is -120 dBFS.
 
-PEAK_PLAN = record(
-    steps_a_pass="i8",
-    pass_seconds="f8",
-    lead_passes="i8",  # The passes run this far ahead of the frames.
-    longest_trial="f8",  # A clear track is kept on trial for no more than this many seconds.
-    most_partials="i8",
-    most_peaks="i8",  # This many are sought in each of its own windows, as some are side lobes.
-    nyquist_hz="f8",
-    windows="i8",  # This many lengths of window are in use.
-    passes_a_look=("i8", WINDOWS),  # Each of its own windows is taken this often.
-    source="i8",
-    rules=phrase.RULES,
-    corrects="?",  # This says whether `residual` is used.
-)
+
+class PeakPlan(Record):
+    rate: float
+    steps_a_pass: int
+    pass_seconds: float
+    lead_passes: int  # The passes run this far ahead of the frames.
+    longest_trial: float  # A clear track is kept on trial for no more than this many seconds.
+    most_partials: int
+    most_peaks: int  # This many are sought in each of its own windows, as some are side lobes.
+    nyquist_hz: float
+    windows: int  # This many lengths of window are in use.
+    passes_a_look: Array = each("i8", WINDOWS)  # Each of its own windows is taken this often.
+    source: int
+    rules: phrase.Rules
+    borrowed_seconds: float  # A measuring window over this length stands in for the middle one.
+    floor_window: Window  # The lasting floor has a value for each of its bins.
+    corrects: bool  # This says whether `residual` is used.
+
+
 # The snapshots come from the tracker's own windows, or from those that the pitch needs anyway, or
 # from the one window that measures the pitch.
 OWN, SHARED, MEASURING = range(3)
 
-PEAK_STATE = record(
-    work=snapshots.WORK,
-    selection=selection.SELECTION,
-    tracks=tracks.TRACKS,
-    peaks=PEAKS,
+
+class PeakState(Record):
+    work: snapshots.WorkSpace
+    selection: selection.Selection
+    tracks: tracks.Tracks
+    peaks: Peaks
     # These list the chosen partials, each with its window and its place in that one's snapshot.
-    sizes=("f4", WINDOWS * CAPACITY),
-    window=("i4", WINDOWS * CAPACITY),
-    place=("i4", WINDOWS * CAPACITY),
-    taken=("i8", WINDOWS),  # This many snapshots have been taken through each window.
-    current=("i8", WINDOWS),  # This is the number of the one that the last pass used.
-    passes="i8",  # This is the number of the next pass.
-    borrows_middle="?",  # The window that measures the pitch is serving as the middle one.
-    phrase=phrase.PHRASE,
-)
+    sizes: Array = each("f4", WINDOWS * CAPACITY)
+    window: Array = each("i4", WINDOWS * CAPACITY)
+    place: Array = each("i4", WINDOWS * CAPACITY)
+    taken: Array = each("i8", WINDOWS)  # This many snapshots have been taken through each window.
+    current: Array = each("i8", WINDOWS)  # This is the number of the one that the last pass used.
+    passes: int  # This is the number of the next pass.
+    borrows_middle: bool  # The window that measures the pitch is serving as the middle one.
+    phrase: phrase.Phrase
 
 
 class PeakTracker(NamedTuple):
-    state: Array
-    snapshots: Array
+    state: Table[PeakState]
+    snapshots: Rows[Snapshot]
     """A ring for each length of window. Its size is a power of two."""
-    waiting: Array
+    waiting: Table[Partials]
     """A ring of each pass's partials, which stay until their frame is made."""
-    windows: Array
+    lasting_floor: Levels
+    windows: Rows[Window]
     """Its own windows, by row of Table 4.4 and by length."""
-    residual_windows: Array
-    curves: Array
+    residual_windows: Table[Window]
+    curves: Annotated[Array, "f4", 3]
     """The polynomials of `slopes`, for each padding in use."""
 
 
 @inline_kernel
-def snapshot_at(tracker: PeakTracker, index: int, number: int) -> Record:
+def snapshot_at(tracker: PeakTracker, index: int, number: int) -> Snapshot:
     return tracker.snapshots[index, number & (tracker.snapshots.shape[1] - 1)]
 
 
 @inline_kernel
-def _current(tracker: PeakTracker, index: int) -> Record:
+def _current(tracker: PeakTracker, index: int) -> Snapshot:
     return snapshot_at(tracker, index, tracker.state[0].current[index])
 
 
 @inline_kernel
-def _move_to(tracker: PeakTracker, state: Record, index: int, time: float) -> None:
+def _move_to(tracker: PeakTracker, state: PeakState, index: int, time: float) -> None:
     """Make current the snapshot that is centred nearest to this time, and carry it there."""
     number = max(state.current[index], state.taken[index] - tracker.snapshots.shape[1])
     while number + 1 < state.taken[index]:
@@ -91,7 +100,7 @@ def _move_to(tracker: PeakTracker, state: Record, index: int, time: float) -> No
 
 
 @inline_kernel
-def _select(tracker: PeakTracker, plan: Record, state: Record, time: float) -> None:
+def _select(tracker: PeakTracker, plan: PeakPlan, state: PeakState, time: float) -> None:
     """Let the windows compete for each part of the spectrum."""
     for index in range(plan.windows):
         _move_to(tracker, state, index, time)
@@ -103,7 +112,7 @@ def _select(tracker: PeakTracker, plan: Record, state: Record, time: float) -> N
 
 
 @kernel
-def _rate(snapshot: Record, prominent: float, nyquist_hz: float, time: float) -> None:
+def _update_snr(snapshot: Snapshot, prominent: float, nyquist_hz: float, time: float) -> None:
     """Set each partial's present SNR, which is 0 if it is inaudible or out of the band."""
     for row in range(rows_for(snapshot.count)):
         amplitude, sweep = load(snapshot.now_amplitude, row), load(snapshot.sweep, row)
@@ -114,14 +123,16 @@ def _rate(snapshot: Record, prominent: float, nyquist_hz: float, time: float) ->
 
 
 @inline_kernel
-def _gather(tracker: PeakTracker, plan: Record, state: Record, found: Record, time: float) -> None:
+def _gather(
+    tracker: PeakTracker, plan: PeakPlan, state: PeakState, found: Partials, time: float
+) -> None:
     """Fill `found` with the strongest of the chosen partials that are clear of the noise."""
     count, found.omitted = 0, 0.0
     prominent = phrase.prominent_amplitude(state.phrase, plan.rules, _current(tracker, SHORT), time)
     for index in range(plan.windows):
         snapshot, long = _current(tracker, index), _current(tracker, LONG)
         found.omitted = max(found.omitted, snapshot.omitted)
-        _rate(snapshot, prominent, plan.nyquist_hz, time)
+        _update_snr(snapshot, prominent, plan.nyquist_hz, time)
         for j in range(snapshot.count):
             state.sizes[count] = snapshot.now_amplitude[j]
             state.window[count], state.place[count] = index, j
@@ -134,9 +145,9 @@ def _gather(tracker: PeakTracker, plan: Record, state: Record, found: Record, ti
             partials.add(found, _current(tracker, state.window[at]), state.place[at], time)
 
 
-@inline_kernel
+@stage
 def make_pass(
-    tracker: PeakTracker, plan: Record, pyramid: Pyramid, spectrum: Spectrum, time: float
+    tracker: PeakTracker, plan: PeakPlan, pyramid: Pyramid, spectrum: Spectrum, time: float
 ) -> None:
     """Find the partials at this time, in seconds since the last gap, and link them."""
     state = tracker.state[0]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tracker.dsp.elementary import cubic, half_log, rows_for, small_exp
-from tracker.dsp.jit import Array, Record, kernel, record
+from tracker.dsp.jit import kernel, stage
 from tracker.dsp.lanes import (
     LANES,
     Lanes,
@@ -16,7 +16,8 @@ from tracker.dsp.lanes import (
     sqrt,
     store,
 )
-from tracker.dsp.spectrum import BITS_A_DB, Spectrum, estimate_floor, unpack
+from tracker.dsp.records import Array, Record, each
+from tracker.dsp.spectrum import BITS_A_DB, Spectrum, Window, estimate_floor, unpack
 from tracker.settings import MAX_PEAKS
 
 CAPACITY = MAX_PEAKS + 16
@@ -34,24 +35,30 @@ FAINT_SIDE_LOBE = 0.25  # A side lobe under this share of the noise floor distur
 # neighbouring bin fell on a null.
 STEEPEST_RISE = 0.46
 
-PEAKS = record(  # The peaks are in order of frequency.
-    count="i8",
-    hz=("f8", CAPACITY),
+
+class Peaks(Record):
+    """The peaks are in order of frequency."""
+
+    count: int
+    hz: Array = each("f8", CAPACITY)
     # This is its frequency in window bins, kept until side lobes are dropped.
-    periods=("f4", CAPACITY),
-    amplitude=("f4", CAPACITY),
-    noise=("f4", CAPACITY),  # This is the noise floor's amplitude there.
-    leakage=("f4", CAPACITY),  # Other peaks' side lobes can add at most this much there.
-    bin=("i4", CAPACITY),
-    value=("c8", CAPACITY),  # Its angle is the phase, less the delay's phase at `bin`.
-    phase_slope=("f4", CAPACITY),  # This is in radians an FFT bin, and negative if the peak grows.
-    phase_bend=("f4", CAPACITY),  # This curvature is negative if its frequency rises.
+    periods: Array = each("f4", CAPACITY)
+    amplitude: Array = each("f4", CAPACITY)
+    noise: Array = each("f4", CAPACITY)  # This is the noise floor's amplitude there.
+    leakage: Array = each(
+        "f4", CAPACITY
+    )  # Other peaks' side lobes can add at most this much there.
+    bin: Array = each("i4", CAPACITY)
+    value: Array = each("c8", CAPACITY)  # Its angle is the phase, less the delay's phase at `bin`.
+    phase_slope: Array = each(
+        "f4", CAPACITY
+    )  # This is in radians an FFT bin, and negative if the peak grows.
+    phase_bend: Array = each("f4", CAPACITY)  # This curvature is negative if its frequency rises.
     # Each peak has its three bins in a column of `around`, as their real and imaginary parts.
-    around=("f4", (3, 2, CAPACITY + LANES)),
-    column=("i4", CAPACITY),
-    placed=("f4", (8, LANES)),  # This is work space for the peaks being interpolated.
-    omitted="f8",  # Peaks of up to about this amplitude may have been left out.
-)
+    around: Array = each("f4", (3, 2, CAPACITY + LANES))
+    column: Array = each("i4", CAPACITY)
+    placed: Array = each("f4", (8, LANES))  # This is work space for the peaks being interpolated.
+    omitted: float  # Peaks of up to about this amplitude may have been left out.
 
 
 @kernel
@@ -121,7 +128,7 @@ def list_above(marks: Array, level: int, first: int, places: Array) -> int:
 
 
 @kernel
-def gather_bins(spectrum: Spectrum, window: Record, k: int, around: Array, column: int) -> None:
+def gather_bins(spectrum: Spectrum, window: Window, k: int, around: Array, column: int) -> None:
     """Put bins k − 1, k and k + 1 in a column, each as its real and its imaginary part."""
     packed, mirror = spectrum.packed, np.uint64(window.fft_size // 2 - k + 1)
     below, twiddles = np.uint64(k - 1), spectrum.twiddles[window.twiddles_at :]
@@ -148,7 +155,7 @@ def _phase_part(change: Array, value: Array) -> Lanes:
 
 
 @kernel
-def vertex(window: Record, power: Lanes, before: Lanes, after: Lanes) -> tuple[Lanes, Lanes]:
+def vertex(window: Window, power: Lanes, before: Lanes, after: Lanes) -> tuple[Lanes, Lanes]:
     """The offset and the amplitude of a peak, from its top bin's power and its neighbours' levels
     in nepers over that bin. `bias` has the formulas."""
     offset = max(-0.6, min((before - after) / (2 * (before + after) - 1e-20), 0.6))
@@ -158,8 +165,8 @@ def vertex(window: Record, power: Lanes, before: Lanes, after: Lanes) -> tuple[L
     return offset, sqrt(power) * small_exp(max(min(rise, STEEPEST_RISE), -1))
 
 
-@kernel
-def interpolate(window: Record, peaks: Record, first: int, count: int) -> None:
+@stage
+def interpolate(window: Window, peaks: Peaks, first: int, count: int) -> None:
     """Place so many peaks from their bins in `around`."""
     low, mid, high, at = peaks.around[0], peaks.around[1], peaks.around[2], peaks.column[first]
     power = _bin_power(mid, at)
@@ -193,13 +200,13 @@ def interpolate(window: Record, peaks: Record, first: int, count: int) -> None:
 
 
 @kernel
-def _side_lobe(window: Record, bins: Lanes) -> Lanes:
+def _side_lobe(window: Window, bins: Lanes) -> Lanes:
     inverse, lobes = 1 / max(bins, 1), window.side_lobes
     return min(lobes[0], inverse * (lobes[1] + lobes[2] * inverse * inverse))
 
 
 @kernel
-def _drop_side_lobes(window: Record, peaks: Record) -> None:
+def _drop_side_lobes(window: Window, peaks: Peaks) -> None:
     """Remove what the side lobes of the peaks, and of their images, can account for."""
     for row in range(rows_for(peaks.count)):
         here, least = load(peaks.periods, row), load(peaks.amplitude, row) * HIGHEST_SIDE_LOBE
@@ -223,16 +230,16 @@ def _drop_side_lobes(window: Record, peaks: Record) -> None:
 
 
 @kernel
-def strongest(peaks: Record) -> int:
+def strongest(peaks: Peaks) -> int:
     best = 0
     for i in range(peaks.count):
         best = i if peaks.amplitude[i] > peaks.amplitude[best] else best
     return best
 
 
-@kernel
+@stage
 def find_peaks(
-    spectrum: Spectrum, window: Record, most: int, peaks: Record, whiten_above: int, least_db: int
+    spectrum: Spectrum, window: Window, most: int, peaks: Peaks, whiten_above: int, least_db: int
 ) -> None:
     """Fill `peaks` with about the `most` strongest peaks of the latest spectrum that stand
     `least_db` over its floor.

@@ -10,13 +10,22 @@ import math
 
 import numpy as np
 
+from tracker.dsp.decision import NamedNote
 from tracker.dsp.elementary import rows_for, wrapped
-from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.jit import kernel
 from tracker.dsp.lanes import load, sqrt, store
+from tracker.dsp.records import F32, Array, Record, Table
+from tracker.dsp.resolutions import Resolution
+from tracker.dsp.snapshots import Snapshot
+from tracker.dsp.spectrum import BITS_A_DB, Window
 
 # In steady noise, one window's floor stays under this many times the background, so a higher one
 # has been raised by a sound. One that dips under it by up to the second factor does so by chance.
 FLOOR_SCATTER, FLOOR_DIP = 1.8, 1.4
+# At each update the lasting floor falls a quarter of the way to the present one, rises by at most
+# this much, and lies at most this far under it. So it holds the room's noise through the first
+# seconds of a note.
+FALL_SHIFT, RISE_DB, DEPTH_DB = 2, 0.3, 40.0
 SAME_LENGTH = 1.1  # A longer window than this many of the short may have a lower floor.
 PITCHED = 0.5  # A pitch sounds while the chooser has this much confidence in one.
 # A sound is tonal if peaks of this SNR hold this share of its power, through any of the windows.
@@ -35,26 +44,28 @@ OVER_OMITTED = 2.5
 # a multiple of it then has its SNR multiplied.
 UNRESOLVED_PERIODS, CROWDED_PERIODS, ON_PARTIAL, CROWDED_GAIN = 2.5, 6.0, 0.1, 4.0
 
-RULES = record(
-    prominent_share="f8",  # A prominent peak has this share of the whole sound's amplitude.
-    uses_background="?",
-    keeps_tonal="?",
-    keeps_attacks="?",
-    keeps_consonants="?",
-)
 
-PHRASE = record(  # These describe the newest sound. Times are in seconds since the last gap.
-    f0="f8",
-    amplitude="f8",
-    recent_amplitude="f8",
-    pitched_amplitude="f8",
-    pitched_until="f8",
-    consonants_until="f8",
-)
+class Rules(Record):
+    prominent_share: float  # A prominent peak has this share of the whole sound's amplitude.
+    uses_background: bool
+    keeps_tonal: bool
+    keeps_attacks: bool
+    keeps_consonants: bool
+
+
+class Phrase(Record):
+    """These describe the newest sound. Times are in seconds since the last gap."""
+
+    f0: float
+    amplitude: float
+    recent_amplitude: float
+    pitched_amplitude: float
+    pitched_until: float
+    consonants_until: float
 
 
 @kernel
-def _is_tonal(resolutions: Array) -> bool:
+def _is_tonal(resolutions: Table[Resolution]) -> bool:
     for resolution in resolutions:
         peaks, power = resolution.peaks, F32(0)
         for i in range(peaks.count):
@@ -66,7 +77,12 @@ def _is_tonal(resolutions: Array) -> bool:
 
 @kernel
 def hear(
-    phrase: Record, rules: Record, note: Record, resolutions: Array, time: float, step: float
+    phrase: Phrase,
+    rules: Rules,
+    note: NamedNote,
+    resolutions: Table[Resolution],
+    time: float,
+    step: float,
 ) -> None:
     """Take the chooser's note and its peaks, `step` seconds after the last."""
     phrase.f0, phrase.amplitude = note.f0, math.sqrt(resolutions[0].power)
@@ -85,7 +101,7 @@ def hear(
 
 
 @kernel
-def prominent_amplitude(phrase: Record, rules: Record, short: Record, time: float) -> float:
+def prominent_amplitude(phrase: Phrase, rules: Rules, short: Snapshot, time: float) -> float:
     """Over this amplitude, a peak at this time is measured against the background. `short` is the
     short window's snapshot. With a lookahead, a pitch that is still to come counts too."""
     least, broad = rules.prominent_share * short.whole_amplitude, OVER_OMITTED * short.omitted
@@ -98,7 +114,16 @@ def prominent_amplitude(phrase: Record, rules: Record, short: Record, time: floa
 
 
 @kernel
-def set_noise(snapshot: Record, window: Record, lasting: Array, lasting_window: Record) -> None:
+def follow(lasting: Array, floor: Array, filling: bool) -> None:
+    """Update the lasting floor from the short window's. While that is `filling`, they are alike."""
+    rise, depth = np.int32(RISE_DB * BITS_A_DB), np.int32(0 if filling else DEPTH_DB * BITS_A_DB)
+    for k in range(lasting.size):
+        change = min(np.int32(np.int32(floor[k] - lasting[k]) >> FALL_SHIFT), rise)
+        lasting[k] = max(np.int32(lasting[k] + change), np.int32(floor[k] - depth))
+
+
+@kernel
+def set_noise(snapshot: Snapshot, window: Window, lasting: Array, lasting_window: Window) -> None:
     """Set `noise`, and steady `floor`. `lasting` is the lasting floor's power at each bin."""
     scale = F32(lasting_window.seconds / window.seconds)
     bins_a_hz, last = 1 / lasting_window.bin_hz, lasting_window.bins - 1
@@ -114,7 +139,7 @@ def set_noise(snapshot: Record, window: Record, lasting: Array, lasting_window: 
 
 
 @kernel
-def allow_for_pitch(phrase: Record, rules: Record, snapshot: Record) -> None:
+def allow_for_pitch(phrase: Phrase, rules: Rules, snapshot: Snapshot) -> None:
     """Adjust the SNRs and the errors of a snapshot whose window holds few periods of the pitch."""
     periods, least = phrase.f0 * snapshot.seconds, rules.prominent_share * phrase.amplitude
     snapshot.whole_amplitude, snapshot.has_pitch = phrase.amplitude, phrase.f0 > 0

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker.dsp.elementary import rows_for
-from tracker.dsp.jit import Array, inline_kernel, kernel, record
+from tracker.dsp.jit import inline_kernel, kernel
 from tracker.dsp.lanes import LANES, evens, load, store
+from tracker.dsp.records import Array, Record, Singles, Table, new_table
 
 DELAY = 23  # This is half the filter's span, in samples.
 # Up to this share of a decimated level's rate, the filter is flat to 0.001 dB and aliases are under
@@ -30,24 +31,24 @@ def _half_band_taps() -> Array:
 
 TAPS = _half_band_taps()
 
-LEVEL = record(
-    start="i8",  # This level's part of the store starts here.
-    stop="i8",
-    keep="i8",  # This many past samples must stay.
-    end="i8",  # This is the index just past the newest sample.
-    count="i8",  # This many samples have been written since the last `clear`.
-)
+
+class Level(Record):
+    start: int  # This level's part of the store starts here.
+    stop: int
+    keep: int  # This many past samples must stay.
+    end: int  # This is the index just past the newest sample.
+    count: int  # This many samples have been written since the last `clear`.
 
 
 class Pyramid(NamedTuple):
-    levels: Array
-    store: Array
-    scratch: Array
+    levels: Table[Level]
+    store: Singles
+    scratch: Singles
 
 
 def allocate(keeps: list[int], hop: float) -> Pyramid:
     """Room to look `keeps[level]` samples back, while up to `hop` come in between frames."""
-    levels = np.zeros(len(keeps), LEVEL)
+    levels = new_table(Level, len(keeps))
     levels["keep"] = np.array(keeps) + (int(hop) >> np.arange(len(keeps))) + 2 * DELAY + 8
     levels["stop"] = np.cumsum(4 * levels["keep"])
     levels["start"] = levels["stop"] - 4 * levels["keep"]

@@ -12,11 +12,13 @@ import math
 import numpy as np
 
 from tracker.dsp.elementary import angle, cosine, phasor, rows_for, significant_share
-from tracker.dsp.jit import F32, Array, Record, inline_kernel, kernel
+from tracker.dsp.jit import kernel, stage
 from tracker.dsp.lanes import LANES, Lanes, fill, largest, load, sqrt, store
+from tracker.dsp.partials import Partials
 from tracker.dsp.pyramid import Pyramid, centre_of
+from tracker.dsp.records import F32, Array, Table
 from tracker.dsp.selection import main_lobe
-from tracker.dsp.spectrum import Spectrum, apply_window
+from tracker.dsp.spectrum import Spectrum, Window, apply_window
 from tracker.dsp.windows import duration
 
 SECONDS = 0.02  # A Hann window of this length passes all the change that frames 10 ms apart hold.
@@ -33,13 +35,13 @@ DURATION = duration("hann")
 
 
 @kernel
-def _top_hz(window: Record) -> float:
+def _top_hz(window: Window) -> float:
     """Up to this frequency, a partial's main lobe lies within the window's band."""
     return float((window.bins - 2 * window.stride) * window.bin_hz)
 
 
 @kernel
-def _narrowest(windows: Array, partials: Record) -> Record:
+def _narrowest(windows: Table[Window], partials: Partials) -> Window:
     """The last of `windows` whose band holds the partials that matter, or else the first."""
     rows, strongest, highest = rows_for(partials.count), fill(0), fill(0)
     for i in range(partials.count, rows * LANES):
@@ -56,7 +58,7 @@ def _narrowest(windows: Array, partials: Record) -> Record:
 
 
 @kernel
-def _subtract(partials: Record, band_hz: float, times: Array, sound: Array) -> None:
+def _subtract(partials: Partials, band_hz: float, times: Array, sound: Array) -> None:
     for i in range(partials.count):
         amplitude, phase, hz = partials.amplitude[i], partials.phase[i], partials.near_hz[i]
         if amplitude and hz < band_hz:
@@ -86,7 +88,7 @@ def _transforms_at(windowed: Array, turns_a_sample: Lanes) -> tuple[Lanes, Lanes
 
 
 @kernel
-def _share(partials: Record, row: int, seconds: float) -> Lanes:
+def _share(partials: Partials, row: int, seconds: float) -> Lanes:
     hz, total = load(partials.near_hz, row), fill(1e-18)
     for j in range(partials.count):
         total += partials.amplitude[j] * main_lobe((hz - partials.near_hz[j]) * seconds)
@@ -94,7 +96,7 @@ def _share(partials: Record, row: int, seconds: float) -> Lanes:
 
 
 @kernel
-def _find_change(partials: Record, row: int, window: Record, left: Array, late: float) -> None:
+def _find_change(partials: Partials, row: int, window: Window, left: Array, late: float) -> None:
     """Write the correction of a row of partials, from a residual centred `late` seconds on."""
     hz = load(partials.near_hz, row)
     real, imaginary, ramp_real, ramp_imaginary = _transforms_at(
@@ -120,7 +122,7 @@ def _find_change(partials: Record, row: int, window: Record, left: Array, late: 
 
 
 @kernel
-def _apply_change(partials: Record, row: int) -> None:
+def _apply_change(partials: Partials, row: int) -> None:
     before = load(partials.amplitude, row)
     real, imaginary = before + load(partials.in_phase, row), load(partials.in_quadrature, row)
     after = sqrt(real * real + imaginary * imaginary)
@@ -128,9 +130,9 @@ def _apply_change(partials: Record, row: int) -> None:
     store(partials.phase, row, load(partials.phase, row) + angle(real, imaginary))
 
 
-@inline_kernel
+@stage
 def correct(
-    partials: Record, windows: Array, pyramid: Pyramid, spectrum: Spectrum, time: float
+    partials: Partials, windows: Table[Window], pyramid: Pyramid, spectrum: Spectrum, time: float
 ) -> None:
     """Correct the partials at this time. `windows` are alike but for their levels, which rise."""
     window = _narrowest(windows, partials)

@@ -6,13 +6,14 @@ Each peak is described by a few features from 0 to 1, none of which depends on t
 
 import numpy as np
 
-from tracker.dsp.jit import F32, Array, Record, inline_kernel, kernel, record
-from tracker.dsp.peaks import LEAST_SNR_DB, PEAKS, find_peaks
+from tracker.dsp.jit import inline_kernel, kernel
+from tracker.dsp.peaks import LEAST_SNR_DB, Peaks, find_peaks
 from tracker.dsp.pyramid import Pyramid, centre_of
+from tracker.dsp.records import F32, Array, Record, each
 from tracker.dsp.spectrum import (
     BITS_A_DB,
-    WINDOW,
     Spectrum,
+    Window,
     db_to_unit,
     fast_log,
     soft_sign,
@@ -29,10 +30,7 @@ RANGE_DB = 70
 WHITENED_DB = 50
 RECENT_SHIFT = 3  # The recent spectrum follows the present one by 1/8 at each look.
 FALL_SHIFT, RISE_SHIFT = 5, 9  # The background falls by 1/32 at each look, and rises by 1/512.
-# The lasting floor is updated after this many ticks. It falls a quarter of the way to the present
-# one, rises by at most this much, and lies at most this far under it. So it holds the room's noise
-# through the first seconds of a note.
-FLOOR_TICKS, FLOOR_SHIFT, FLOOR_RISE_DB, FLOOR_DEPTH_DB = 3, 2, 0.3, 40.0
+FLOOR_TICKS = 3  # The short window's floor is kept for the peak tracker after this many ticks.
 STEADY_BINS = 0.1  # A peak that has moved this far since the last look has a steadiness of a half.
 # A slope and a curvature of the phase that are this large, in radians a bin, give half the full
 # scale of the AM and the FM rate.
@@ -41,34 +39,40 @@ FILLING = 1.2  # For this many windows from the start, the background is whateve
 FULL_WEIGHT_SHARE = 0.1  # A band with this share of the power has its full weight.
 HALF_WEIGHT_SNR = 2.5  # A peak with this many times the floor's amplitude has half its weight.
 
-_FEATURE = ("f4", SEARCH_PEAKS)
-RESOLUTION = record(
-    window=WINDOW,
-    memory_at="i8",  # Its bins start here in each row of the memory.
-    centre="f8",  # Its last window was centred on this input sample.
-    power="f8",
-    top="f4",  # This is the strongest peak's amplitude.
-    band_weight="f4",  # This is less than 1 if its band holds little of the sound.
-    peaks=PEAKS,
-    level=_FEATURE,  # This is the peak's level, relative to the strongest.
-    snr=_FEATURE,  # This is its height over the noise floor.
-    rise=_FEATURE,  # This is its rise over the recent spectrum, with a half for no change.
-    prominence=_FEATURE,  # This is its height over the background, such as hum or a fan.
-    steadiness=_FEATURE,  # This is near 1 if its frequency has not moved.
-    am_rate=_FEATURE,  # This is how fast it grows within the window, with a half for not at all.
-    fm_rate=_FEATURE,  # This is how fast its frequency moves there, from -1 to 1.
-    weight=_FEATURE,  # This is its share of the roots of the amplitudes, reduced if it is noisy.
-    power_share=_FEATURE,
-)
+_FEATURE = each("f4", SEARCH_PEAKS)
+
+
+class Resolution(Record):
+    window: Window
+    memory_at: int  # Its bins start here in each row of the memory.
+    centre: float  # Its last window was centred on this input sample.
+    power: float
+    top: F32  # This is the strongest peak's amplitude.
+    band_weight: F32  # This is less than 1 if its band holds little of the sound.
+    peaks: Peaks
+    level: Array = _FEATURE  # This is the peak's level, relative to the strongest.
+    snr: Array = _FEATURE  # This is its height over the noise floor.
+    rise: Array = _FEATURE  # This is its rise over the recent spectrum, with a half for no change.
+    prominence: Array = _FEATURE  # This is its height over the background, such as hum or a fan.
+    steadiness: Array = _FEATURE  # This is near 1 if its frequency has not moved.
+    am_rate: Array = (
+        _FEATURE  # This is how fast it grows within the window, with a half for not at all.
+    )
+    fm_rate: Array = _FEATURE  # This is how fast its frequency moves there, from -1 to 1.
+    weight: Array = (
+        _FEATURE  # This is its share of the roots of the amplitudes, reduced if it is noisy.
+    )
+    power_share: Array = _FEATURE
+
 
 # These are the memory's rows. It has a column for each bin.
-RECENT, BACKGROUND, LAST_HZ, LASTING_FLOOR = range(4)
-MEMORY_ROWS = LASTING_FLOOR + 1
+RECENT, BACKGROUND, LAST_HZ, FLOOR = range(4)
+MEMORY_ROWS = FLOOR + 1
 SUMMARY_FEATURES = 7
 
 
 @kernel
-def _describe(resolution: Record, spectrum: Spectrum, memory: Array) -> None:
+def _describe(resolution: Resolution, spectrum: Spectrum, memory: Array) -> None:
     peaks, bits, at = resolution.peaks, spectrum.power.view(np.int32), resolution.memory_at
     last_hz, top, total = memory[LAST_HZ, at:].view(np.float32), F32(1e-20), F32(1e-20)
     for i in range(peaks.count):
@@ -99,7 +103,7 @@ def _describe(resolution: Record, spectrum: Spectrum, memory: Array) -> None:
 
 
 @kernel
-def _remember(resolution: Record, spectrum: Spectrum, memory: Array, filling: bool) -> None:
+def _remember(resolution: Resolution, spectrum: Spectrum, memory: Array, filling: bool) -> None:
     """Update the recent and the background spectrum. While the first window is `filling`, whatever
     sounds is taken as having always been there."""
     bits = spectrum.power.view(np.int32)
@@ -118,19 +122,14 @@ def _remember(resolution: Record, spectrum: Spectrum, memory: Array, filling: bo
 
 
 @inline_kernel
-def follow_floor(resolution: Record, spectrum: Spectrum, memory: Array, heard: float) -> None:
-    """Update the short window's lasting floor, which only the peak tracker reads."""
-    lasting, rise = memory[LASTING_FLOOR], np.int32(FLOOR_RISE_DB * BITS_A_DB)
-    filling = heard < FILLING * resolution.window.seconds
-    depth = np.int32(0 if filling else FLOOR_DEPTH_DB * BITS_A_DB)
+def keep_floor(resolution: Resolution, spectrum: Spectrum, memory: Array) -> None:
+    floor = memory[FLOOR]
     for k in range(resolution.window.bins):
-        now = spectrum.floor[k]
-        change = min(np.int32(np.int32(now - lasting[k]) >> FLOOR_SHIFT), rise)
-        lasting[k] = max(np.int32(lasting[k] + change), np.int32(now - depth))
+        floor[k] = spectrum.floor[k]
 
 
 @inline_kernel
-def look(resolution: Record, spectrum: Spectrum, pyramid: Pyramid, back: int) -> None:
+def look(resolution: Resolution, spectrum: Spectrum, pyramid: Pyramid, back: int) -> None:
     """Find the peaks in the window that ends `back` input samples ago."""
     window = resolution.window
     resolution.centre = centre_of(pyramid, window.level, window.size) - back
@@ -141,7 +140,7 @@ def look(resolution: Record, spectrum: Spectrum, pyramid: Pyramid, back: int) ->
 
 @inline_kernel
 def describe(
-    resolution: Record, spectrum: Spectrum, memory: Array, power: float, heard: float
+    resolution: Resolution, spectrum: Spectrum, memory: Array, power: float, heard: float
 ) -> None:
     """Give the peaks their features, `heard` seconds in. `power` is that of the whole band."""
     if resolution.power < power * 10 ** (-RANGE_DB / 10):
@@ -153,7 +152,7 @@ def describe(
 
 
 @kernel
-def background_near(resolution: Record, memory: Array, hz: float) -> float:
+def background_near(resolution: Resolution, memory: Array, hz: float) -> float:
     """The amplitude of what has long sounded within a bin of this frequency."""
     k = min(max(int(hz / resolution.window.bin_hz + 0.5), 1), resolution.window.bins - 2)
     bits = memory[BACKGROUND, resolution.memory_at :]
@@ -161,7 +160,7 @@ def background_near(resolution: Record, memory: Array, hz: float) -> float:
 
 
 @kernel
-def summarise(resolution: Record, power: float, out: Array) -> None:
+def summarise(resolution: Resolution, power: float, out: Array) -> None:
     """Write `SUMMARY_FEATURES` values: the weighted means of four of the peaks' features, the share
     of the power that is in peaks, and the levels of the band and of its strongest peak, relative to
     the short window's `power`."""

@@ -11,10 +11,11 @@ import math
 import numpy as np
 
 from tracker.dsp.elementary import phasor, rows_for
-from tracker.dsp.jit import F32, Record, kernel, record
+from tracker.dsp.jit import kernel
 from tracker.dsp.lanes import Lanes, load, store
 from tracker.dsp.peaks import CAPACITY
-from tracker.dsp.snapshots import hz_at
+from tracker.dsp.records import F32, Array, Record, each
+from tracker.dsp.snapshots import Snapshot, hz_at
 
 WINDOWS = 3  # There is a short, a middle and a long one.
 SHORT, MIDDLE, LONG = range(WINDOWS)
@@ -28,17 +29,22 @@ NEAR_BINS = 1.5
 # is believed only of a partial with under so many times the short window's floor.
 REACH_BINS, HIDDEN_SNR = 2.2, 3.0
 
-_EACH = ("f4", CAPACITY)
-SELECTION = record(
+_EACH = each("f4", CAPACITY)
+
+
+class Selection(Record):
     # These have a value for each short peak. The sums are for one longer window at a time.
-    real=_EACH,
-    imaginary=_EACH,
-    error=_EACH,
-    nearest_lobe=_EACH,
-    least_error=_EACH,
-    winner=_EACH,
-    judge=("i4", (WINDOWS, CAPACITY)),  # Each longer window's peak has the nearest short one.
-)
+    real: Array = _EACH
+    imaginary: Array = _EACH
+    error: Array = _EACH
+    nearest_lobe: Array = _EACH
+    least_error: Array = _EACH
+    winner: Array = _EACH
+    judge: Array = each(
+        "i4", (WINDOWS, CAPACITY)
+    )  # Each longer window's peak has the nearest short one.
+
+
 UNSTEADY, MISSED = -2, -1  # These stand in for a judge.
 
 
@@ -51,7 +57,7 @@ def main_lobe(bins: Lanes) -> Lanes:
 
 
 @kernel
-def _predict(state: Record, short: Record, longer: Record, index: int, time: float) -> None:
+def _predict(state: Selection, short: Snapshot, longer: Snapshot, index: int, time: float) -> None:
     """Add each steady partial to the prediction of the short peaks that its main lobe reaches."""
     above, lobe_hz = 0, F32(2 / short.hann_seconds)
     for j in range(longer.count):
@@ -82,7 +88,7 @@ def _predict(state: Record, short: Record, longer: Record, index: int, time: flo
 
 
 @kernel
-def _compare(state: Record, short: Record, index: int, time: float) -> None:
+def _compare(state: Selection, short: Snapshot, index: int, time: float) -> None:
     """Make this window the winner of each short peak where its error is the least so far."""
     for row in range(rows_for(short.count)):
         cos, sin = phasor(load(short.bin_hz, row) * (time - short.centre))
@@ -97,7 +103,7 @@ def _compare(state: Record, short: Record, index: int, time: float) -> None:
 
 
 @kernel
-def contest(state: Record, short: Record, longer: Record, index: int, time: float) -> None:
+def contest(state: Selection, short: Snapshot, longer: Snapshot, index: int, time: float) -> None:
     """Let a longer window compete. Both snapshots must have been carried to `time`."""
     for row in range(rows_for(short.count)):
         store(state.real, row, 0)
@@ -109,14 +115,14 @@ def contest(state: Record, short: Record, longer: Record, index: int, time: floa
 
 
 @kernel
-def begin(state: Record, short: Record) -> None:
+def begin(state: Selection, short: Snapshot) -> None:
     for row in range(rows_for(short.count)):
         store(state.least_error, row, load(short.error, row))
         store(state.winner, row, SHORT)
 
 
 @kernel
-def _has_rival(state: Record, long: Record, hz: float, seconds: float) -> bool:
+def _has_rival(state: Selection, long: Snapshot, hz: float, seconds: float) -> bool:
     """Whether the long window also has a partial that the short one missed."""
     for j in range(long.count):
         if state.judge[LONG, j] != UNSTEADY and abs(long.hz[j] - hz) * seconds < NEAR_BINS:
@@ -125,7 +131,7 @@ def _has_rival(state: Record, long: Record, hz: float, seconds: float) -> bool:
 
 
 @kernel
-def is_chosen(state: Record, snapshot: Record, index: int, j: int, long: Record) -> bool:
+def is_chosen(state: Selection, snapshot: Snapshot, index: int, j: int, long: Snapshot) -> bool:
     """Whether one of this window's peaks is taken as a partial, after all have competed."""
     judge = j if index == SHORT else state.judge[index, j]
     if judge == MISSED:

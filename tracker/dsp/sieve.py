@@ -7,9 +7,10 @@ Kalman filter learns a and c from those that it has passed. Each candidate has a
 """
 
 from tracker.dsp.fit import NOISE_BINS, STRONG, SURE_SNR, stiffness_spread
-from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.jit import kernel
 from tracker.dsp.lanes import LANES, Lanes, fill, floor, load, store
-from tracker.dsp.resolutions import RESOLUTIONS, SEARCH_PEAKS
+from tracker.dsp.records import F32, Array, Record, each
+from tracker.dsp.resolutions import RESOLUTIONS, SEARCH_PEAKS, Resolution
 from tracker.dsp.stiffness import HIGHEST_PARTIAL
 
 # A candidate's pitch has this relative error, as the slower windows can hold it back.
@@ -26,19 +27,19 @@ FIRST, ODD, EVEN, HALFWAY, BELOW, GROUPS = range(6)
 GROUP_FEATURES = 7
 FEATURES = 2 * SINGLES + GROUPS * GROUP_FEATURES + 2
 
-SIEVE = record(
-    number=("f4", (SEARCH_PEAKS, LANES)),
+
+class Sieve(Record):
+    number: Array = each("f4", (SEARCH_PEAKS, LANES))
     # This says how well each peak fits a partial, from 0 to 1.
-    match=("f4", (SEARCH_PEAKS, LANES)),
-    member=("f4", (GROUPS, SEARCH_PEAKS, LANES)),  # This says the same of each group.
-    spread=("f4", LANES),
-    f0=("f4", (RESOLUTIONS, LANES)),
-    stiffness=("f4", (RESOLUTIONS, LANES)),
-)
+    match: Array = each("f4", (SEARCH_PEAKS, LANES))
+    member: Array = each("f4", (GROUPS, SEARCH_PEAKS, LANES))  # This says the same of each group.
+    spread: Array = each("f4", LANES)
+    f0: Array = each("f4", (RESOLUTIONS, LANES))
+    stiffness: Array = each("f4", (RESOLUTIONS, LANES))
 
 
 @kernel
-def _sort_peak(sieve: Record, i: int, place: Lanes, match: Lanes, narrowness: Lanes) -> None:
+def _sort_peak(sieve: Sieve, i: int, place: Lanes, match: Lanes, narrowness: Lanes) -> None:
     """Note which partial peak `i` is for each candidate, and which groups it belongs to."""
     number = floor(place + 0.5)
     first, even = number == 1, floor(number * 0.5) * 2 == number
@@ -54,7 +55,7 @@ def _sort_peak(sieve: Record, i: int, place: Lanes, match: Lanes, narrowness: La
 
 
 @kernel
-def _reliability(resolution: Record, i: int) -> F32:
+def _reliability(resolution: Resolution, i: int) -> F32:
     """How far a peak may update the filter, from 0 to 1. In the treble, a mesh holds many maxima of
     noise, and those must not."""
     amplitude = resolution.peaks.amplitude[i]
@@ -65,7 +66,7 @@ def _reliability(resolution: Record, i: int) -> F32:
 
 
 @kernel
-def _sift(sieve: Record, resolution: Record, pitch: Lanes) -> tuple[Lanes, Lanes]:
+def _sift(sieve: Sieve, resolution: Resolution, pitch: Lanes) -> tuple[Lanes, Lanes]:
     """Match every peak with every candidate; return a and c."""
     peaks, period = resolution.peaks, 1 / pitch
     bin_width = period * (1 / resolution.window.seconds)
@@ -93,7 +94,7 @@ def _sift(sieve: Record, resolution: Record, pitch: Lanes) -> tuple[Lanes, Lanes
 
 
 @kernel
-def _describe_singles(sieve: Record, resolution: Record, out: Array) -> None:
+def _describe_singles(sieve: Sieve, resolution: Resolution, out: Array) -> None:
     """Write the level and the signal-to-noise ratio of each of the first `SINGLES` partials."""
     for k in range(SINGLES):
         level = snr = fill(0)
@@ -106,7 +107,7 @@ def _describe_singles(sieve: Record, resolution: Record, out: Array) -> None:
 
 
 @kernel
-def _describe_group(members: Array, resolution: Record, out: Array) -> None:
+def _describe_group(members: Array, resolution: Resolution, out: Array) -> None:
     """Write the group's total weight, power and SNR, and the means of its other features."""
     weight = power = snr = rise = prominence = steadiness = am_rate = fill(0)
     for i in range(resolution.peaks.count):
@@ -130,7 +131,7 @@ def _describe_group(members: Array, resolution: Record, out: Array) -> None:
 
 
 @kernel
-def sift(sieve: Record, index: int, resolution: Record, pitches: Array, out: Array) -> None:
+def sift(sieve: Sieve, index: int, resolution: Resolution, pitches: Array, out: Array) -> None:
     """Write `FEATURES` rows of values from 0 to 1, and each candidate's f0 and B, for one
     resolution. The last two rows are the correction to the pitch, and the stiffness."""
     for lane in range(LANES):

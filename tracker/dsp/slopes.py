@@ -19,8 +19,10 @@ from numpy.polynomial.polynomial import polyval, polyvander
 
 from tracker.dsp import bias, windows
 from tracker.dsp.elementary import cubic, half_log
-from tracker.dsp.jit import Array, Record, kernel
+from tracker.dsp.jit import kernel
 from tracker.dsp.lanes import Lanes, fill, load, sqrt, store
+from tracker.dsp.records import Array
+from tracker.dsp.spectrum import Window
 from tracker.frame import Floats
 
 DEGREE = 5
@@ -102,7 +104,7 @@ def polynomials(window: str, factor: float) -> Array:
 
 @kernel
 def _gaussian_estimates(
-    window: Record, phase_slope: Lanes, level_bend: Lanes, phase_bend: Lanes
+    window: Window, phase_slope: Lanes, level_bend: Lanes, phase_bend: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The slopes, and the width, from the derivatives of the log spectrum per FFT bin.
 
@@ -135,7 +137,7 @@ def _write_terms(am: Lanes, fm: Lanes, offset: Lanes, terms: Array) -> None:
 
 @kernel
 def evaluate(
-    window: Record,
+    window: Window,
     coefficients: Array,
     offset: Lanes,
     derivatives: tuple[Lanes, Lanes, Lanes],

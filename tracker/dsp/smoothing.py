@@ -6,7 +6,8 @@ time.
 
 import math
 
-from tracker.dsp.jit import Record, kernel, record
+from tracker.dsp.jit import kernel
+from tracker.dsp.records import Array, Record, each
 
 MEAN_SECONDS = 0.4  # A longer mean would be far more exact than any sound card's clock.
 MEAN_SIGMAS = 4.0  # A reading this many standard errors from the mean is a change of pitch.
@@ -22,21 +23,23 @@ LARGEST_STEP = 0.2  # A step of more than this share of f0 is a change of note, 
 HIGHEST_GLIDE_HZ = 1500.0
 HISTORY = 512  # This many frames span MEAN_SECONDS at the shortest hop.
 
-SMOOTHING = record(
-    run="i8",  # The mean holds this many readings.
-    seconds="f8",  # They all came from a window of this length.
-    worst_sigma="f8",  # This is their largest standard error. Far better readings start a new mean.
-    mean_hz="f8",
-    readings=("f8", HISTORY),
-    unbroken="i8",  # The note has lasted for this many frames.
-    recent=("f8", HISTORY),  # These were their pitches.
-    speed="f8",  # This is the highest recent speed, as a share of f0 in a second.
-)
+
+class Smoothing(Record):
+    run: int  # The mean holds this many readings.
+    seconds: float  # They all came from a window of this length.
+    worst_sigma: (
+        float  # This is their largest standard error. Far better readings start a new mean.
+    )
+    mean_hz: float
+    readings: Array = each("f8", HISTORY)
+    unbroken: int  # The note has lasted for this many frames.
+    recent: Array = each("f8", HISTORY)  # These were their pitches.
+    speed: float  # This is the highest recent speed, as a share of f0 in a second.
 
 
 @kernel
 def steady_mean(
-    state: Record, f0: float, sigma_hz: float, seconds: float, hop_seconds: float
+    state: Smoothing, f0: float, sigma_hz: float, seconds: float, hop_seconds: float
 ) -> float:
     """Add a reading with this standard error, and return the mean of those that agree with it.
 
@@ -58,7 +61,7 @@ def steady_mean(
 
 
 @kernel
-def without_wobble(state: Record, f0: float, goes_on: bool, hop_seconds: float) -> float:
+def without_wobble(state: Smoothing, f0: float, goes_on: bool, hop_seconds: float) -> float:
     """Average a pitch that only wobbles about one value, as under a body's nearby resonance.
 
     The latest reading counts by Kaufman's efficiency ratio, which is the net distance moved over
@@ -79,7 +82,7 @@ def without_wobble(state: Record, f0: float, goes_on: bool, hop_seconds: float) 
 
 
 @kernel
-def watch_speed(state: Record, step: float, onset: bool, hop_seconds: float) -> None:
+def watch_speed(state: Smoothing, step: float, onset: bool, hop_seconds: float) -> None:
     """`step` is the share of f0 moved since the last frame, or NaN if either had no pitch."""
     fading = state.speed * math.exp(-hop_seconds / SPEED_SECONDS)
     glides = not onset and abs(step) < LARGEST_STEP
@@ -87,7 +90,7 @@ def watch_speed(state: Record, step: float, onset: bool, hop_seconds: float) -> 
 
 
 @kernel
-def extrapolated(state: Record, f0: float, ahead_hz: float) -> float:
+def extrapolated(state: Smoothing, f0: float, ahead_hz: float) -> float:
     """Move a gliding pitch towards `ahead_hz`, where the network predicts it to be by now.
 
     The step is shrunk by the non-negative garrote: a small one counts for nothing and a large one

@@ -9,9 +9,11 @@ import numpy as np
 
 from tracker.dsp import slopes
 from tracker.dsp.elementary import angle, half_log, phasor, rows_for, significant_share, small_exp
-from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.jit import kernel, stage
 from tracker.dsp.lanes import LANES, Lanes, fill, load, store
-from tracker.dsp.peaks import CAPACITY, FAINT_SIDE_LOBE, largest_left_out, vertex
+from tracker.dsp.peaks import CAPACITY, FAINT_SIDE_LOBE, Peaks, largest_left_out, vertex
+from tracker.dsp.records import F32, Array, Record, SingleRows, each
+from tracker.dsp.spectrum import Window
 
 # Noise, as a share of a peak's amplitude, gives its AM and its FM estimate about these variances.
 AM_VARIANCE, FM_VARIANCE = 1.0, 2.0
@@ -28,59 +30,62 @@ LARGEST_RISE = 0.5  # No amplitude is extrapolated upwards by more nepers than t
 
 LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 
-_EACH = ("f4", CAPACITY)
-SNAPSHOT = record(  # The peaks are in order of frequency.
-    amplitude=_EACH,
-    phase=_EACH,  # This is in turns, as are all phases in the peak tracker.
-    sweep=_EACH,  # This is in Hz a second.
-    growth=_EACH,  # This is in nepers a second.
-    error=_EACH,  # This is the expected square of the error in its complex amplitude.
-    steady=_EACH,  # This is 1 or 0.
-    floor=_EACH,  # This is the amplitude of the valleys around it.
-    noise=_EACH,  # This is that floor, or the background if a sound has raised the floor.
-    snr=_EACH,  # This is its amplitude over the floor.
-    near_hz=_EACH,  # This is `hz` as lanes can hold it.
-    # These are the frequency and the value of its top bin, against which predictions are checked.
-    bin_hz=_EACH,
-    bin_real=_EACH,
-    bin_imaginary=_EACH,
-    # These are for the time that it was last carried to.
-    now_amplitude=_EACH,
-    now_phase=_EACH,
-    now_snr=_EACH,
-    now_real=_EACH,
-    now_imaginary=_EACH,
-    hz=("f8", CAPACITY),
-    count="i8",
-    centre="f8",  # This is in seconds since the last gap.
-    seconds="f8",
-    hann_seconds="f8",  # A Hann window of this length would have as wide a main lobe.
-    omitted="f8",  # Peaks of up to this amplitude may have been left out for want of room.
-    whole_amplitude="f8",  # This is that of all the sound at the time.
-    has_pitch="?",  # This says whether the chooser then had one.
-    follows_slopes="?",  # This is false for textbook QIFFT.
-)
+_EACH = each("f4", CAPACITY)
 
-WORK = record(
+
+class Snapshot(Record):
+    """The peaks are in order of frequency."""
+
+    amplitude: Array = _EACH
+    phase: Array = _EACH  # This is in turns, as are all phases in the peak tracker.
+    sweep: Array = _EACH  # This is in Hz a second.
+    growth: Array = _EACH  # This is in nepers a second.
+    error: Array = _EACH  # This is the expected square of the error in its complex amplitude.
+    steady: Array = _EACH  # This is 1 or 0.
+    floor: Array = _EACH  # This is the amplitude of the valleys around it.
+    noise: Array = _EACH  # This is that floor, or the background if a sound has raised the floor.
+    snr: Array = _EACH  # This is its amplitude over the floor.
+    near_hz: Array = _EACH  # This is `hz` as lanes can hold it.
+    # These are the frequency and the value of its top bin, against which predictions are checked.
+    bin_hz: Array = _EACH
+    bin_real: Array = _EACH
+    bin_imaginary: Array = _EACH
+    # These are for the time that it was last carried to.
+    now_amplitude: Array = _EACH
+    now_phase: Array = _EACH
+    now_snr: Array = _EACH
+    now_real: Array = _EACH
+    now_imaginary: Array = _EACH
+    hz: Array = each("f8", CAPACITY)
+    count: int
+    centre: float  # This is in seconds since the last gap.
+    seconds: float
+    hann_seconds: float  # A Hann window of this length would have as wide a main lobe.
+    omitted: float  # Peaks of up to this amplitude may have been left out for want of room.
+    whole_amplitude: float  # This is that of all the sound at the time.
+    has_pitch: bool  # This says whether the chooser then had one.
+    follows_slopes: bool  # This is false for textbook QIFFT.
+
+
+class WorkSpace(Record):
     # These are the three bins around each peak, with the phase of the window's centre.
-    real=("f4", (3, CAPACITY)),
-    imaginary=("f4", (3, CAPACITY)),
-    delay=_EACH,  # The window's delay turns the middle bin back by this much.
-    bin=_EACH,
-    leakage=_EACH,
+    real: Array = each("f4", (3, CAPACITY))
+    imaginary: Array = each("f4", (3, CAPACITY))
+    delay: Array = _EACH  # The window's delay turns the middle bin back by this much.
+    bin: Array = _EACH
+    leakage: Array = _EACH
     # These are the top of each peak, as QIFFT finds it with no regard for slopes.
-    offset=_EACH,
-    top_amplitude=_EACH,
-    top_phase=_EACH,
-    shift=_EACH,
-    terms=("f4", (len(slopes.POWERS), LANES)),
-    polynomials=("f4", (slopes.POLYNOMIALS, LANES)),
-)
+    offset: Array = _EACH
+    top_amplitude: Array = _EACH
+    top_phase: Array = _EACH
+    shift: Array = _EACH
+    terms: Array = each("f4", (len(slopes.POWERS), LANES))
+    polynomials: Array = each("f4", (slopes.POLYNOMIALS, LANES))
 
 
 @kernel
 def take_strongest(
-    snapshot: Record, work: Record, peaks: Record, window: Record, most: int
+    snapshot: Snapshot, work: WorkSpace, peaks: Peaks, window: Window, most: int
 ) -> None:
     """Begin a snapshot with the bins of the `most` strongest peaks."""
     turns_a_bin = (window.size - 1) / (2 * window.fft_size)
@@ -111,7 +116,7 @@ def take_strongest(
 
 
 @kernel
-def _bin_over_middle(work: Record, side: int, row: int) -> tuple[Lanes, Lanes]:
+def _bin_over_middle(work: WorkSpace, side: int, row: int) -> tuple[Lanes, Lanes]:
     """The logarithm of a bin over the middle one, in nepers and in radians."""
     a, b = load(work.real[side], row), load(work.imaginary[side], row)
     c, d = load(work.real[1], row), load(work.imaginary[1], row)
@@ -122,7 +127,7 @@ def _bin_over_middle(work: Record, side: int, row: int) -> tuple[Lanes, Lanes]:
 
 @kernel
 def _find_tops(
-    snapshot: Record, work: Record, window: Record, row: int
+    snapshot: Snapshot, work: WorkSpace, window: Window, row: int
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Interpolate a row of peaks, and return the derivatives that `slopes.evaluate` takes."""
     real, imaginary = load(work.real[1], row), load(work.imaginary[1], row)
@@ -142,7 +147,7 @@ def _find_tops(
 
 
 @kernel
-def _cancel_side_lobes(snapshot: Record, work: Record, window: Record) -> None:
+def _cancel_side_lobes(snapshot: Snapshot, work: WorkSpace, window: Window) -> None:
     """Take the side lobes of all the peaks, as steady partials, out of each other's bins."""
     step, a = window.size / window.fft_size, window.cosines
     for row in range(rows_for(snapshot.count)):
@@ -167,7 +172,7 @@ def _cancel_side_lobes(snapshot: Record, work: Record, window: Record) -> None:
 
 
 @kernel
-def _apply_slopes(snapshot: Record, work: Record, window: Record, row: int) -> None:
+def _apply_slopes(snapshot: Snapshot, work: WorkSpace, window: Window, row: int) -> None:
     """Keep what is significant of each slope, correct the peak for it, and judge the result."""
     found, top = work.polynomials[0:], load(work.top_amplitude, row)
     am, fm, misfit = load(found, slopes.AM), load(found, slopes.FM), load(found, slopes.WIDTH)
@@ -197,8 +202,10 @@ def _apply_slopes(snapshot: Record, work: Record, window: Record, row: int) -> N
     store(snapshot.snr, row, amplitude / (load(snapshot.floor, row) + 1e-18))
 
 
-@kernel
-def measure(snapshot: Record, work: Record, window: Record, curves: Array, cancels: bool) -> None:
+@stage
+def measure(
+    snapshot: Snapshot, work: WorkSpace, window: Window, curves: SingleRows, cancels: bool
+) -> None:
     """Fill in a snapshot that has its bins and its `noise`. `curves` are the polynomials
     of `slopes`. If it `cancels` side lobes, steady partials come out several times more exact."""
     if cancels:
@@ -218,13 +225,13 @@ def measure(snapshot: Record, work: Record, window: Record, curves: Array, cance
 
 
 @kernel
-def hz_at(snapshot: Record, i: int, time: float) -> float:
+def hz_at(snapshot: Snapshot, i: int, time: float) -> float:
     ahead = (time - snapshot.centre) * snapshot.follows_slopes
     return float(snapshot.hz[i] + snapshot.sweep[i] * ahead)
 
 
 @kernel
-def carry_to(snapshot: Record, time: float) -> None:
+def carry_to(snapshot: Snapshot, time: float) -> None:
     """Set each partial's amplitude and phase at this time, and the two as a complex number."""
     ahead = time - snapshot.centre
     for i in range(snapshot.count):

@@ -4,14 +4,17 @@ The bits of a positive float32, read as an integer, rise with its logarithm (to 
 Comparing and averaging those integers gives levels with no logarithm taken.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from tracker.dsp.bias import TERMS
 from tracker.dsp.fft import fft, room_for, twiddle_factors
-from tracker.dsp.jit import F32, Array, Record, aligned, kernel, record
+from tracker.dsp.jit import kernel, stage
 from tracker.dsp.pyramid import Pyramid
+from tracker.dsp.records import F32, Array, Levels, Record, Singles, aligned, each
+
+Bins = Annotated[Array, "c8", 1]
 
 BITS_A_DB = round(2**23 / (10 * np.log10(2)))
 
@@ -20,41 +23,43 @@ GROUP = 4
 GROUPS_AVERAGED = 8
 VALLEY_DB = 7.3  # The mean of those valleys lies this far under the mean power of white noise.
 
-WINDOW = record(  # A window is a level of the pyramid, a taper and an FFT length.
-    level="i8",
-    size="i8",
-    fft_size="i8",
-    bins="i8",  # This many FFT bins lie in the level's usable band.
-    stride="i8",  # One window bin spans about this many FFT bins.
-    taper_at="i8",  # Its tables start at these indices.
-    twiddles_at="i8",
-    seconds="f8",
-    bin_hz="f8",
-    turn="c16",  # This undoes the step of phase between bins that the window's delay makes.
-    offset_curve=("f8", TERMS),
-    height_curve=("f8", TERMS),
-    width_curve=("f8", TERMS),
-    curves_at="i8",  # These are its polynomials for `slopes`.
-    lobe_ratio="f8",  # This is the width of the Hann window's main lobe, over that of its own.
-    corrected="?",
-    cosines=("f8", 3),
-    side_lobes=("f4", 3),
-)
+
+class Window(Record):
+    """A window is a level of the pyramid, a taper and an FFT length."""
+
+    level: int
+    size: int
+    fft_size: int
+    bins: int  # This many FFT bins lie in the level's usable band.
+    stride: int  # One window bin spans about this many FFT bins.
+    taper_at: int  # Its tables start at these indices.
+    twiddles_at: int
+    seconds: float
+    bin_hz: float
+    turn: complex  # This undoes the step of phase between bins that the window's delay makes.
+    offset_curve: Array = each("f8", TERMS)
+    height_curve: Array = each("f8", TERMS)
+    width_curve: Array = each("f8", TERMS)
+    curves_at: int  # These are its polynomials for `slopes`.
+    lobe_ratio: float  # This is the width of the Hann window's main lobe, over that of its own.
+    corrected: bool
+    cosines: Array = each("f8", 3)
+    side_lobes: Array = each("f4", 3)
 
 
 class Spectrum(NamedTuple):
     """The constant tables of all windows, and the latest spectrum taken through one of them."""
 
-    tapers: Array
-    twiddles: Array
-    padded: Array
-    packed: Array
+    tapers: Singles
+    twiddles: Bins
+    padded: Bins
+    packed: Bins
     """The FFT of the even samples plus i times the odd ones: half the work of a real FFT."""
-    spare: Array
-    power: Array
-    floor: Array
+    spare: Bins
+    power: Singles
+    floor: Levels
     """The mean power of the noise at each bin, on the scale of `fast_log`."""
-    scratch: Array
+    scratch: Levels
 
 
 def twiddles_for(fft_size: int) -> Array:
@@ -77,7 +82,7 @@ def allocate(tapers: Array, twiddles: Array, fft_sizes: Array) -> Spectrum:
 @kernel
 def fast_log(power: F32) -> int:
     """The bits of a float32, which rise by about `BITS_A_DB` for each dB of power."""
-    return int(F32(power).view(np.int32))
+    return int(np.float32(power).view(np.int32))
 
 
 @kernel
@@ -129,15 +134,15 @@ def _power_spectrum(packed: Array, twiddles: Array, power: Array) -> None:
 
 
 @kernel
-def take_window(spectrum: Spectrum, pyramid: Pyramid, window: Record, back: int) -> float:
+def take_window(spectrum: Spectrum, pyramid: Pyramid, window: Window, back: int) -> float:
     """Fill `padded` from the window that ends `back` samples ago; return the window's power."""
     samples = pyramid.store[pyramid.levels[window.level].end - back - window.size :]
     taper = spectrum.tapers[window.taper_at : window.taper_at + window.size]
     return apply_window(samples, taper, spectrum.padded[: window.fft_size // 2].view(np.float32))
 
 
-@kernel
-def transform(spectrum: Spectrum, pyramid: Pyramid, window: Record, back: int) -> float:
+@stage
+def transform(spectrum: Spectrum, pyramid: Pyramid, window: Window, back: int) -> float:
     """Take that window, fill `power` with its spectrum, and return the window's power."""
     total, half = take_window(spectrum, pyramid, window, back), window.fft_size // 2
     twiddles = spectrum.twiddles[window.twiddles_at :]
@@ -172,7 +177,7 @@ def _spread(values: Array, stride: int, floor: Array) -> None:
 
 
 @kernel
-def estimate_floor(spectrum: Spectrum, window: Record) -> None:
+def estimate_floor(spectrum: Spectrum, window: Window) -> None:
     """Fill `floor` with the running mean, in dB, of the valleys between the peaks."""
     width, margin = GROUP * window.stride, GROUPS_AVERAGED // 2
     groups = (window.bins - 1) // width

@@ -11,10 +11,11 @@ clear of the noise, or has lasted for several windows.
 import numpy as np
 
 from tracker.dsp.elementary import rows_for
-from tracker.dsp.jit import F32, Array, Record, kernel, record
+from tracker.dsp.jit import kernel, stage
 from tracker.dsp.lanes import LANES, above, load, lowest_bit, store
 from tracker.dsp.partials import ROOM as PARTIALS_ROOM
-from tracker.dsp.partials import rename
+from tracker.dsp.partials import Partials, rename
+from tracker.dsp.records import F32, Array, Record, Table, each
 
 # A partial needs this many times the floor's amplitude, or 9 dB, to continue a track, and this
 # many, or 16 dB, to give one its id at once. `docs/benchmarks.md` has what noise then gives.
@@ -42,38 +43,43 @@ TREND_SECONDS, CLEAR_TREND = 0.03, 4.0
 LAST_ID = 2**24 - 1  # Ids up to this one stay exact in the float32 of an OSC receiver.
 
 ROOM = 4 * PARTIALS_ROOM
-_EACH = ("f4", ROOM)
-TRACKS = record(  # They are in no order, and their values are for the last time that was linked.
-    hz=_EACH,
-    amplitude=_EACH,
-    phase=_EACH,
-    sweep=_EACH,
-    trend=_EACH,  # This is in Hz a second, and `scatter` is the mean departure from it.
-    scatter=_EACH,
-    bin_hz=_EACH,  # This is one over the length of the window that last found it.
-    asleep=_EACH,  # This and the next are in seconds.
-    age=_EACH,
-    best_snr=_EACH,
-    price=_EACH,  # This and the next three are for the auction.
-    halfway_hz=_EACH,
-    reach=_EACH,
-    owner=("i4", ROOM),
-    id=("i8", ROOM),
-    count="i8",
-    last_trial="i8",  # The ids of tracks on trial count down from -1.
-    last_id="i8",
-)
+_EACH = each("f4", ROOM)
+
+
+class Tracks(Record):
+    """They are in no order, and their values are for the last time that was linked."""
+
+    hz: Array = _EACH
+    amplitude: Array = _EACH
+    phase: Array = _EACH
+    sweep: Array = _EACH
+    trend: Array = _EACH  # This is in Hz a second, and `scatter` is the mean departure from it.
+    scatter: Array = _EACH
+    bin_hz: Array = _EACH  # This is one over the length of the window that last found it.
+    asleep: Array = _EACH  # This and the next are in seconds.
+    age: Array = _EACH
+    best_snr: Array = _EACH
+    price: Array = _EACH  # This and the next three are for the auction.
+    halfway_hz: Array = _EACH
+    reach: Array = _EACH
+    owner: Array = each("i4", ROOM)
+    id: Array = each("i8", ROOM)
+    count: int
+    last_trial: int  # The ids of tracks on trial count down from -1.
+    last_id: int
+
+
 NOBODY = -1
 
 
 @kernel
-def _reach(partials: Record, i: int, half_step: F32) -> F32:
+def _reach(partials: Partials, i: int, half_step: F32) -> F32:
     moved = F32(2 * LINK_SWEEP) * abs(partials.sweep[i]) * half_step
     return F32(F32(LINK_BINS) / partials.seconds[i] + F32(LINK_SHARE) * partials.near_hz[i] + moved)
 
 
 @kernel
-def _value(tracks: Record, k: np.uint64, partials: Record, i: int, half_step: F32) -> F32:
+def _value(tracks: Tracks, k: np.uint64, partials: Partials, i: int, half_step: F32) -> F32:
     """What a track is worth to a partial: 1, less the cost of the link and the track's price."""
     forwards, backwards = tracks.sweep[k] * half_step, partials.sweep[i] * half_step
     gap, kink = tracks.halfway_hz[k] - (partials.near_hz[i] - backwards), forwards - backwards
@@ -86,7 +92,7 @@ def _value(tracks: Record, k: np.uint64, partials: Record, i: int, half_step: F3
 
 
 @kernel
-def _bid(tracks: Record, partials: Record, i: int, half_step: F32) -> int:
+def _bid(tracks: Tracks, partials: Partials, i: int, half_step: F32) -> int:
     """Give a partial the track that is worth most to it, if any is worth its price. The price
     rises by the lead over the next best. Return the partial that has lost the track, if any."""
     choice, best, second = NOBODY, F32(0), F32(0)
@@ -109,7 +115,7 @@ def _bid(tracks: Record, partials: Record, i: int, half_step: F32) -> int:
 
 
 @kernel
-def assign(tracks: Record, partials: Record, step: float) -> None:
+def assign(tracks: Tracks, partials: Partials, step: float) -> None:
     """Set the `owner` of each track to the partial that continues it."""
     half_step = F32(step / 2)
     for row in range(rows_for(tracks.count)):
@@ -128,7 +134,7 @@ def assign(tracks: Record, partials: Record, step: float) -> None:
 
 
 @kernel
-def _take(tracks: Record, k: int, partials: Record, i: int) -> None:
+def _take(tracks: Tracks, k: int, partials: Partials, i: int) -> None:
     tracks.hz[k], tracks.amplitude[k] = partials.near_hz[i], partials.amplitude[i]
     tracks.phase[k], tracks.sweep[k] = partials.phase[i], partials.sweep[i]
     tracks.bin_hz[k], tracks.asleep[k] = F32(1) / partials.seconds[i], 0
@@ -136,7 +142,7 @@ def _take(tracks: Record, k: int, partials: Record, i: int) -> None:
 
 
 @kernel
-def _continue(tracks: Record, k: int, partials: Record, i: int, step: float) -> None:
+def _continue(tracks: Tracks, k: int, partials: Partials, i: int, step: float) -> None:
     if partials.snr[i]:
         surprise = (partials.near_hz[i] - tracks.hz[k]) / F32(step) - tracks.trend[k]
         weight = F32(min(step / TREND_SECONDS, 1 / 3))
@@ -147,7 +153,7 @@ def _continue(tracks: Record, k: int, partials: Record, i: int, step: float) -> 
 
 
 @kernel
-def _sleep(tracks: Record, k: int, step: float) -> bool:
+def _sleep(tracks: Tracks, k: int, step: float) -> bool:
     """Carry a track on without a partial, and return whether it is still alive. Its last sweep may
     have been spoilt by whatever drowned it, so it follows only a clear trend, ever less steeply."""
     if not tracks.asleep[k]:
@@ -162,7 +168,7 @@ def _sleep(tracks: Record, k: int, step: float) -> bool:
 
 
 @kernel
-def _remove(tracks: Record, k: int) -> None:
+def _remove(tracks: Tracks, k: int) -> None:
     last = tracks.count = tracks.count - 1
     tracks.hz[k], tracks.amplitude[k] = tracks.hz[last], tracks.amplitude[last]
     tracks.phase[k], tracks.sweep[k] = tracks.phase[last], tracks.sweep[last]
@@ -173,7 +179,7 @@ def _remove(tracks: Record, k: int) -> None:
 
 
 @kernel
-def _start(tracks: Record, partials: Record, i: int) -> None:
+def _start(tracks: Tracks, partials: Partials, i: int) -> None:
     k, tracks.count, tracks.last_trial = tracks.count, tracks.count + 1, tracks.last_trial - 1
     tracks.id[k], tracks.age[k], tracks.best_snr[k] = tracks.last_trial, 0, 0
     # Until it is known, the trend is taken to be uncertain by a bin in each window.
@@ -181,8 +187,8 @@ def _start(tracks: Record, partials: Record, i: int) -> None:
     _take(tracks, k, partials, i)
 
 
-@kernel
-def link(tracks: Record, partials: Record, step: float) -> None:
+@stage
+def link(tracks: Tracks, partials: Partials, step: float) -> None:
     """Give each partial the id of a track, `step` seconds after the last were linked."""
     assign(tracks, partials, step)
     for i in range(partials.count):
@@ -198,7 +204,7 @@ def link(tracks: Record, partials: Record, step: float) -> None:
 
 
 @kernel
-def _new_id(tracks: Record) -> int:
+def _new_id(tracks: Tracks) -> int:
     """The next id. Once the ids have wrapped, an old track may still hold it."""
     taken = True
     while taken:
@@ -209,7 +215,7 @@ def _new_id(tracks: Record) -> int:
 
 
 @kernel
-def confirm(tracks: Record, waiting: Array, longest_trial: float) -> None:
+def confirm(tracks: Tracks, waiting: Table[Partials], longest_trial: float) -> None:
     """Give an id to each track that has passed its trial, also in the partials that are `waiting`
     to be reported. A clear track's trial ends after `longest_trial` seconds at the latest."""
     for k in range(tracks.count):

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from tracker.dsp import bias, pyramid, slopes, spectrum, windows
-from tracker.dsp.jit import Array
 from tracker.dsp.padding import ROWS_HZ, fast_length, zero_padding_factor
+from tracker.dsp.records import Array
 from tracker.errors import SettingsError
 from tracker.settings import MAX_FFT_SIZE, AnalysisSettings
 
@@ -54,7 +54,7 @@ class WindowTables:
             self._add(self.tapers, (shape, size), windows.taper(shape, size))
         if fft_size not in self._places:
             self._add(self.twiddles, fft_size, spectrum.twiddles_for(fft_size))
-        window = np.zeros((), spectrum.WINDOW)
+        window = np.zeros((), spectrum.Window.dtype)
         window["level"], window["size"], window["fft_size"] = level, size, fft_size
         window["bins"] = fft_size * (pyramid.USABLE_BAND if level else 0.5)
         window["stride"] = round(fft_size / size)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from tracker.dsp.zoom.estimator import Estimate, NoteEstimator, warm_up
+from tracker.dsp.zoom.estimator import Estimate, NoteEstimator
 from tracker.dsp.zoom.partials import CENTS
 from tracker.errors import MeasurementError
 from tracker.settings import AnalysisSettings
@@ -41,7 +41,6 @@ class CalibrateMode(Mode[None]):
         self._tape, self._reference_hz = stream.tape, reference_hz
         self._pieces: list[Estimate] = []
         self._measured_until = -math.inf
-        warm_up()
 
     def hear(self, heard: Heard) -> None:
         for frame in heard.frames:

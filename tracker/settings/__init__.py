@@ -120,10 +120,6 @@ class AnalysisSettings(Group):
                 f"{self.fmax:g} Hz; use at least {2 * MIN_PERIODS / self.fmax:.3g}"
             )
 
-    def without_peaks(self) -> "AnalysisSettings":
-        """For a caller who reads no peaks: these settings, made quicker where f0 stays the same."""
-        return self.changed(peaks=0) if self.peaks <= AnalysisSettings.peaks else self
-
     def options(self) -> AnalysisOptions:
         """These settings as keyword arguments for `Analyzer`."""
         return AnalysisOptions(**vars(self))  # type: ignore[typeddict-item, no-any-return]

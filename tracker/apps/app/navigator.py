@@ -29,6 +29,18 @@ WARNING_SECONDS = 12.0
 TENDENCY_SECONDS = 10.0  # While they change, the tendencies are saved this often.
 
 
+class StartingPage(Page):
+    """What is shown at the first start, while the analyzer is compiled."""
+
+    name, listens, _done = "starting", False, 0.0
+
+    def advance(self, share: float) -> None:
+        self._done += share
+
+    def parts(self) -> Parts:
+        return {"setup": {"title": "tracker", "detail": "first start"}, "done": self._done}
+
+
 class Navigator(Page):
     """The server's threads and the main one both call it, so `_guard` is held while a screen is
     changed or shown. A mode's views never take it, as the stream's own lock is held around them."""
@@ -53,8 +65,8 @@ class Navigator(Page):
         )
         mode, piano = preferences.stored["mode"], preferences.stored["piano"]
         self._place = Place(mode if mode in MODES else MODES[0], piano, self._step_of(piano))
-        self._guard = threading.RLock()
-        self._screen, self._count = Screen(Plain(), Page()), 0
+        self._guard, self.starting = threading.RLock(), StartingPage()
+        self._screen, self._count = Screen(Plain(), self.starting), 0
         self._settings_seen: dict[str, Any] = {}
         self._warning = "", 0.0
         self.show: View[Any] = lambda heard, _: None
@@ -70,7 +82,8 @@ class Navigator(Page):
     def close(self) -> None:
         """Work that cannot be saved is raised as an error here, which names its rescue copy."""
         with self._guard:
-            self._stream.switch(Plain())
+            if self._count:
+                self._stream.switch(Plain())
             self._remember_changes(at_once=True)
             self._screen.closing.close()
 
@@ -203,6 +216,8 @@ class Navigator(Page):
 
     def obey(self, message: Any) -> None:
         with self._guard:
+            if not self._count:
+                raise SettingsError("tracker is still getting ready; try again in a moment")
             super().obey(message)
             self._name_own_strings()
             self._remember_changes(at_once=True)

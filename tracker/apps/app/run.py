@@ -12,11 +12,14 @@ from typing import Any
 
 import platformdirs
 
+from tracker.analyzer import stages_for
 from tracker.apps.app.hearing import Hearing
 from tracker.apps.app.navigator import Navigator
-from tracker.apps.listening import open_stream
-from tracker.dsp.zoom import baseband, estimator, notch
+from tracker.apps.listening import open_stream, prepare
+from tracker.dsp import jit
 from tracker.modes import preferences
+from tracker.modes.tuner.dials import STAGES
+from tracker.modes.tuner.setup import Setup
 from tracker.profile.shelf import Shelf
 from tracker.settings.commands import AppSettings
 from tracker.sources.base import Source
@@ -50,12 +53,13 @@ def _make_private(folder: Path) -> None:
             folder.chmod(0o700)
 
 
-def _load_everything() -> None:
-    """Whatever a mode would load when it is first opened, so that no change of mode waits."""
-    for kernels in (baseband, estimator, notch):
-        kernels.warm_up()
+def _get_ready(navigator: Navigator, settings: AppSettings) -> None:
+    """Load whatever a mode would when it is first opened, so that no change of mode waits. This
+    stream hears nothing, and lets every page be shown while there is no microphone."""
+    prepare(USUAL_RATE, settings.analysis, *STAGES, tell=navigator.starting.advance)
     for module in ("scipy.optimize", "scipy.linalg"):
         import_module(module)
+    navigator.attach(open_stream(USUAL_RATE, settings.analysis), "no input", Tone(0))
 
 
 def run_app(
@@ -74,14 +78,16 @@ def run_app(
     hearing, shelf = Hearing(settings, source), Shelf(folder, [preferences.NAME])
     stage = source if isinstance(source, DemoStage) else None
     navigator = Navigator(settings, given, remembered, shelf, hearing, stage)
-    # This stream hears nothing. It lets every page be shown while there is no microphone.
-    navigator.attach(open_stream(USUAL_RATE, settings.analysis), "no input", Tone(0))
-    _load_everything()
+    Setup.from_settings(settings.targets)  # A bad flag is refused before any browser opens.
+    if not (must_compile := jit.missing([*stages_for(USUAL_RATE, settings.analysis), *STAGES])):
+        _get_ready(navigator, settings)
     try:
         with suppress(KeyboardInterrupt), serving(settings.web, navigator) as web:
             navigator.show = web.show
             if opens:
                 _open_browser(web.invitation())
+            if must_compile:
+                _get_ready(navigator, settings)
             hush_for_good()
             hearing.run(navigator.attach, web.check)
     finally:

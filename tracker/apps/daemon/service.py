@@ -11,7 +11,7 @@ from pathlib import Path
 from tracker import __version__
 from tracker.apps.daemon.signals import Requests
 from tracker.apps.daemon.systemd import Notifier
-from tracker.apps.listening import open_stream, zeros_watch
+from tracker.apps.listening import open_stream, prepare, zeros_watch
 from tracker.errors import ChannelError, SettingsError, SourceError, StorageError, TrackerError
 from tracker.frame import SILENCE_DB
 from tracker.log.disk import bytes_a_second
@@ -124,7 +124,7 @@ class Daemon:
 
     def _apply(self, settings: DaemonSettings) -> None:
         """Take up new settings whole, or raise and change nothing."""
-        open_stream(settings.input.rate or 48_000, settings.analysis)
+        prepare(settings.input.rate or 48_000, settings.analysis)
         osc = OscSender(settings.osc, settings.pitch.a4, patient=True)
         try:
             self._metrics.serve(settings.log.metrics)

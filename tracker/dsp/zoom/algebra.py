@@ -3,7 +3,8 @@ arithmetic, so these are kernels."""
 
 import math
 
-from tracker.dsp.jit import Array, kernel
+from tracker.dsp.jit import kernel
+from tracker.dsp.records import Array
 
 
 @kernel

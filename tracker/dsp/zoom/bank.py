@@ -11,7 +11,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from tracker.dsp.jit import Array, entry_point
+from tracker.dsp.jit import entry_point
+from tracker.dsp.records import (
+    ComplexRows,
+    DoubleRows,
+    Doubles,
+    Singles,
+)
 from tracker.dsp.zoom.tape import Tape
 from tracker.frame import Floats
 
@@ -27,7 +33,12 @@ def _taper(size: int) -> Floats:
 
 @entry_point
 def goertzel(
-    samples: Array, taper: Array, step: int, radians: Array, work: Array, out: Array
+    samples: Singles,
+    taper: Doubles,
+    step: int,
+    radians: Doubles,
+    work: DoubleRows,
+    out: ComplexRows,
 ) -> None:
     """Fill `out`, which has a row for each partial and a column for each window, by Goertzel's
     recurrence. `radians` is each partial's advance in one sample."""

@@ -8,7 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp.jit import F32, Array, entry_point
+from tracker.dsp.jit import entry_point
+from tracker.dsp.records import (
+    F32,
+    Array,
+    Complexes,
+    SingleRows,
+    Singles,
+)
 from tracker.dsp.zoom.tape import Tape
 
 SPAN = 6  # The filter covers this many output samples.
@@ -45,7 +52,7 @@ def gain(offset: Array) -> Array:
 
 @entry_point
 def demodulate(
-    samples: Array, first: int, cycles: float, taps: Array, turned: Array, out: Array
+    samples: Singles, first: int, cycles: float, taps: Singles, turned: SingleRows, out: Complexes
 ) -> None:
     """`cycles` is the shift in each sample. The oscillator's phase is 0 at the start of the input,
     `first` samples before these, so the outputs of separate calls fit together."""
@@ -71,8 +78,3 @@ def baseband(tape: Tape, hz: float, rate: float, start: float, end: float) -> Ba
     turned = np.empty((2, taps.size), np.float32)
     demodulate(samples[spare:], first + spare, hz / tape.true_rate, taps, turned, out)
     return Baseband(hz, tape.true_rate / step, out)
-
-
-def warm_up() -> None:
-    """Load the kernel, or compile it, before a device opens."""
-    baseband(Tape(1.0, 1.0), 0.0, 1.0, 0.0, 0.0)

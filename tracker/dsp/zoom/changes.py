@@ -3,7 +3,11 @@ bandwidth by Lepski (1990). One that differs by more than its own error takes ov
 
 import math
 
-from tracker.dsp.jit import Array, entry_point, kernel
+from tracker.dsp.jit import entry_point, kernel
+from tracker.dsp.records import (
+    Array,
+    DoubleRows,
+)
 from tracker.dsp.zoom.offsets import HEARD_WEIGHT
 from tracker.dsp.zoom.spans import TINY
 
@@ -42,7 +46,7 @@ def _move(cents: Array, weights: Array, power: Array, span: int) -> tuple[float,
 
 @entry_point
 def choose_span(
-    cents: Array, weights: Array, power: Array, least_cents: float, most_heard: int
+    cents: DoubleRows, weights: DoubleRows, power: DoubleRows, least_cents: float, most_heard: int
 ) -> tuple[int, float]:
     """The shortest span in which the pitch has moved by `least_cents` or more, or else the longest.
     With it comes the standard error, in cents, that a slower drift adds.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp.jit import Array
+from tracker.dsp.records import Array
 from tracker.dsp.zoom.partials import CENTS, Zoomed
 
 SPACINGS = np.geomspace(1.5, 60, 900)  # These spacings are tried, in cents.

@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp.jit import Array
-from tracker.dsp.zoom.bank import Bank
+from tracker.dsp.records import (
+    Array,
+)
+from tracker.dsp.zoom.bank import Bank, goertzel
 from tracker.dsp.zoom.changes import choose_span
-from tracker.dsp.zoom.offsets import Offsets, Series
+from tracker.dsp.zoom.offsets import Offsets, Series, mean_pitch, update_offsets
 from tracker.dsp.zoom.partials import CENTS, MOST_PARTIALS, TOP_HZ
-from tracker.dsp.zoom.spans import TINY, Spans, noise_of, spans_of
+from tracker.dsp.zoom.spans import TINY, Spans, measure_spans, noise_of, spans_of
 from tracker.dsp.zoom.tape import Tape
 from tracker.frame import LEAD_SECONDS, Floats
 
@@ -52,6 +54,8 @@ LEAST_VALUES = 3  # Nothing is measured from fewer values than this.
 KEPT_SPANS = 1.5  # The ripple is taken from this many times the longest span.
 FLOOR_CENTS = 0.01  # No partial is surer than this, so that none outweighs all the others.
 SIGMAS = 2.0  # A 95 % interval reaches this many standard errors to either side.
+
+STAGES = update_offsets, measure_spans, mean_pitch, choose_span, goertzel
 
 
 class Estimate(NamedTuple):
@@ -244,10 +248,3 @@ class NoteEstimator:
         if self._count * self._step > RISES_SECONDS:
             self._before = None
         return spans.clarity
-
-
-def warm_up() -> None:
-    """Load the kernels, or compile them, before a device opens."""
-    tape, zero = Tape(1000, 1.0), np.zeros(1)
-    tape.append(np.sin(0.4 * np.pi * np.arange(100, dtype=np.float32)))
-    NoteEstimator(tape, 200.0, Series(zero, 0.0, 0.0, 1, zero, zero), 0.0, 1.0, 1.0).update(0.1)

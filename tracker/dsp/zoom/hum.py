@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp.jit import Array
-from tracker.dsp.zoom.baseband import SPAN, baseband, warm_up
+from tracker.dsp.jit import load
+from tracker.dsp.records import Array
+from tracker.dsp.zoom.baseband import SPAN, baseband, demodulate
 from tracker.dsp.zoom.tape import Tape
 from tracker.frame import Tables
 from tracker.settings import AnalysisSettings
@@ -125,7 +126,7 @@ class HumReader:
         self._tape = Tape(rate, 2 * SPAN * self._period / RATE, settings.clock_ppm)
         self._held, self._ready = empty, 0
         self.skip(0)
-        warm_up()
+        load([demodulate])
 
     def skip(self, lost: int) -> None:
         """Note a loss. A `final` push comes first, so that no frame is waiting."""

@@ -2,8 +2,13 @@
 
 import numpy as np
 
-from tracker.dsp.jit import Array, entry_point
+from tracker.dsp.jit import entry_point
 from tracker.dsp.pyramid import LARGEST_SAMPLE
+from tracker.dsp.records import (
+    Complexes,
+    Doubles,
+    Singles,
+)
 from tracker.frame import Floats, Samples
 
 # Each line's amplitude and phase are averaged over this many of its periods, which makes its notch
@@ -14,7 +19,9 @@ LEAST_PERIODS = 4.0  # It is never shorter than this many periods of the lowest 
 
 
 @entry_point
-def cancel(samples: Array, cycles: Array, turns: Array, lines: Array, count: int) -> None:
+def cancel(
+    samples: Singles, cycles: Doubles, turns: Complexes, lines: Complexes, count: int
+) -> None:
     """Subtract `lines`, the complex amplitudes, from the samples in place, and adapt them.
     `count` samples came before these."""
     for n in range(samples.size):
@@ -45,8 +52,3 @@ class Notch:
         cancel(left, self._cycles, self._turns, self._lines, self._count)
         self._count += samples.size
         return left
-
-
-def warm_up() -> None:
-    """Load the kernel, or compile it, before a device opens."""
-    Notch(np.ones(1), 4.0).apply(np.zeros(1, np.float32))

@@ -14,7 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp.jit import Array, Record, entry_point, kernel, record
+from tracker.dsp.jit import entry_point, kernel
+from tracker.dsp.records import (
+    Array,
+    Doubles,
+    Record,
+    Table,
+    each,
+    new_table,
+)
 from tracker.dsp.stiffness import partial_ratio, stiff_cents
 from tracker.dsp.zoom.algebra import congruence, dot, invert, weighted_median
 from tracker.dsp.zoom.partials import CENTS, MOST_PARTIALS
@@ -35,30 +43,37 @@ HEARD_WEIGHT = 1e-4  # A partial with less weight than this was not heard.
 STIFFNESS, PULL, MISFITS = range(3)
 UNKNOWNS = MISFITS + MOST_PARTIALS
 
-_EACH = ("f8", MOST_PARTIALS)
-OFFSETS = record(
-    count="i8",
-    expected=_EACH,  # This and the next five are the fields of a `Series`.
-    stiffness="f8",
-    spread="f8",
-    anchor="i8",
-    pull=_EACH,
-    misfit=_EACH,
-    cents=_EACH,  # These are the offsets as they are now known.
-    smooth_cents=_EACH,  # These are the same without the pull and the misfits.
-    series_error=_EACH,  # The unknown stiffness gives each partial's place this standard error.
-    covariance=("f8", (MOST_PARTIALS, MOST_PARTIALS)),  # This is the offsets' covariance.
-    most_heard="i8",  # This many partials have been heard at once.
-    apart="f8",  # The partials typically miss the series by this many times APART_CENTS.
-    weights=_EACH,  # This and the next two sum up the readings so far.
-    information=("f8", (MOST_PARTIALS, MOST_PARTIALS)),
-    evidence=_EACH,
-    basis=("f8", (MOST_PARTIALS, UNKNOWNS)),  # Each unknown moves each partial by this much.
-    unknowns=("f8", UNKNOWNS),
-    precision=("f8", UNKNOWNS),  # Each unknown's prior has this precision for now.
-    vectors=("f8", (3, UNKNOWNS)),  # This and the next are work space.
-    matrices=("f8", (2, UNKNOWNS, UNKNOWNS)),
-)
+_EACH = each("f8", MOST_PARTIALS)
+
+
+class OffsetState(Record):
+    count: int
+    expected: Array = _EACH  # This and the next five are the fields of a `Series`.
+    stiffness: float
+    spread: float
+    anchor: int
+    pull: Array = _EACH
+    misfit: Array = _EACH
+    cents: Array = _EACH  # These are the offsets as they are now known.
+    smooth_cents: Array = _EACH  # These are the same without the pull and the misfits.
+    series_error: Array = (
+        _EACH  # The unknown stiffness gives each partial's place this standard error.
+    )
+    covariance: Array = each(
+        "f8", (MOST_PARTIALS, MOST_PARTIALS)
+    )  # This is the offsets' covariance.
+    most_heard: int  # This many partials have been heard at once.
+    apart: float  # The partials typically miss the series by this many times APART_CENTS.
+    weights: Array = _EACH  # This and the next two sum up the readings so far.
+    information: Array = each("f8", (MOST_PARTIALS, MOST_PARTIALS))
+    evidence: Array = _EACH
+    basis: Array = each(
+        "f8", (MOST_PARTIALS, UNKNOWNS)
+    )  # Each unknown moves each partial by this much.
+    unknowns: Array = each("f8", UNKNOWNS)
+    precision: Array = each("f8", UNKNOWNS)  # Each unknown's prior has this precision for now.
+    vectors: Array = each("f8", (3, UNKNOWNS))  # This and the next are work space.
+    matrices: Array = each("f8", (2, UNKNOWNS, UNKNOWNS))
 
 
 class Series(NamedTuple):
@@ -80,7 +95,7 @@ _partial_ratio = kernel(partial_ratio)
 
 
 @kernel
-def _moved_cents(state: Record, number: int, size: float) -> float:
+def _moved_cents(state: OffsetState, number: int, size: float) -> float:
     """How far a partial moves if B is larger than expected by `size` times its prior's scale. As
     in `stiff_cents`, a B below zero gives the mirror image of a stiff series."""
     moved = 0.0
@@ -91,14 +106,14 @@ def _moved_cents(state: Record, number: int, size: float) -> float:
 
 
 @kernel
-def _place(state: Record, k: int, size: float) -> float:
+def _place(state: OffsetState, k: int, size: float) -> float:
     """The offset of the partial at index `k`, on the series of such a B."""
     moved = _moved_cents(state, k + 1, size) - _moved_cents(state, state.anchor, size)
     return float(state.expected[k] + moved)
 
 
 @kernel
-def _add_readings(state: Record, cents: Array, weights: Array, seconds: float) -> None:
+def _add_readings(state: OffsetState, cents: Array, weights: Array, seconds: float) -> None:
     """Fade the sums and add to them, with the pitch that the readings share integrated out."""
     kept, total = math.exp(-seconds / MEMORY_SECONDS), 0.0
     for weight in weights:
@@ -113,7 +128,7 @@ def _add_readings(state: Record, cents: Array, weights: Array, seconds: float) -
 
 
 @kernel
-def _typical_miss(state: Record, cents: Array, weights: Array) -> float:
+def _typical_miss(state: OffsetState, cents: Array, weights: Array) -> float:
     """How many cents the partials that are heard lie from one series.
 
     The first partial's error may last, as hum's does, but only many partials that lie on one series
@@ -134,7 +149,7 @@ def _typical_miss(state: Record, cents: Array, weights: Array) -> float:
 
 
 @kernel
-def _set_basis(state: Record, cents: Array, weights: Array) -> None:
+def _set_basis(state: OffsetState, cents: Array, weights: Array) -> None:
     """The series is taken as linear in B, around the last estimate of that. The priors are loosened
     if the partials miss it, as on a steel pan, whose partials are tuned apart."""
     if state.misfit[state.anchor - 1] == 0:
@@ -150,7 +165,7 @@ def _set_basis(state: Record, cents: Array, weights: Array) -> None:
 
 
 @kernel
-def _solve(state: Record, basis: Array, mean: Array, posterior: Array) -> None:
+def _solve(state: OffsetState, basis: Array, mean: Array, posterior: Array) -> None:
     """Find the unknowns and their covariance, by expectation-maximisation for priors that are scale
     mixtures of normals. `mean` holds the offsets at which every unknown is 0."""
     count, size = basis.shape
@@ -174,7 +189,9 @@ def _solve(state: Record, basis: Array, mean: Array, posterior: Array) -> None:
 
 
 @entry_point
-def update_offsets(states: Array, cents: Array, weights: Array, seconds: float) -> None:
+def update_offsets(
+    states: Table[OffsetState], cents: Doubles, weights: Doubles, seconds: float
+) -> None:
     state, heard = states[0], 0
     for weight in weights:
         heard += weight > HEARD_WEIGHT
@@ -197,7 +214,7 @@ def update_offsets(states: Array, cents: Array, weights: Array, seconds: float) 
 
 
 @entry_point
-def mean_pitch(states: Array, cents: Array, weights: Array) -> tuple[float, float]:
+def mean_pitch(states: Table[OffsetState], cents: Doubles, weights: Doubles) -> tuple[float, float]:
     state, count = states[0], cents.size
     readings, precision = state.vectors[0, :count], state.vectors[1]
     matrix = state.matrices[0, :count, :count]
@@ -221,7 +238,7 @@ def mean_pitch(states: Array, cents: Array, weights: Array) -> tuple[float, floa
 class Offsets:
     def __init__(self, series: Series) -> None:
         self.series, count = series, series.cents.size
-        self._states = np.zeros(1, OFFSETS)
+        self._states = new_table(OffsetState)
         state = self._state = self._states[0]
         state["count"], state["precision"] = count, 1
         state["stiffness"], state["spread"], state["anchor"] = series[1:4]

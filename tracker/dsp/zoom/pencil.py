@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tracker.dsp.jit import Array
+from tracker.dsp.records import Array
 from tracker.dsp.zoom.baseband import Baseband, gain
 
 MOST_COLUMNS = 40  # A third of the samples would be best, but the time grows as the cube of this.

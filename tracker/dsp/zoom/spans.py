@@ -14,11 +14,17 @@ on the amplitude, as the ripple of the partial's decay.
 import cmath
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from tracker.dsp.jit import Array, entry_point, kernel
+from tracker.dsp.jit import entry_point, kernel
+from tracker.dsp.records import (
+    Array,
+    ComplexRows,
+    DoubleRows,
+    Doubles,
+)
 from tracker.frame import Floats
 
 PIECE_OVERLAP = 4  # This many pieces cover each value.
@@ -109,9 +115,9 @@ def _shift(values: Array, radians: float, shifted: Array, sizes: Array) -> None:
 class _Room(NamedTuple):
     """The kernel's working space."""
 
-    shifted: Array
-    sizes: Array
-    taper: Array
+    shifted: ComplexRows
+    sizes: DoubleRows
+    taper: Doubles
 
 
 @kernel
@@ -153,14 +159,14 @@ def _weigh(noise: Array, length: int, piece: int, leakage: float, out: Array) ->
 
 @entry_point
 def measure_spans(
-    values: Array,
+    values: ComplexRows,
     step_seconds: float,
-    hz: Array,
-    lengths: Array,
+    hz: Doubles,
+    lengths: Annotated[Array, "i8", 1],
     piece: int,
-    noise: Array,
+    noise: Doubles,
     room: _Room,
-    out: Array,
+    out: Annotated[Array, "f8", 3],
 ) -> None:
     """Fill `out` with the fields of `Spans`, for each of the lengths."""
     to_hz = 1 / (2 * math.pi * step_seconds)

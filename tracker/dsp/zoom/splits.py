@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp.jit import Array
+from tracker.dsp.records import Array
 from tracker.dsp.zoom import envelope
 from tracker.dsp.zoom.baseband import USABLE_BAND
 from tracker.dsp.zoom.partials import CENTS, REACH, Zoomed

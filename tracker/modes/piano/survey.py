@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp.zoom.baseband import warm_up
+from tracker.dsp.jit import load
+from tracker.dsp.zoom.baseband import demodulate
 from tracker.dsp.zoom.close import Line, close_lines, spread_cents, stretch_of
 from tracker.dsp.zoom.tape import Tape
 from tracker.errors import MeasurementError, SettingsError
@@ -109,7 +110,7 @@ class SurveyMode(Mode[Findings]):
                 "file, or rename it with `tracker profile --rename`"
             )
         if kept:
-            warm_up()
+            load([demodulate])
 
     @property
     def profile(self) -> Profile:

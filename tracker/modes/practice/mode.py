@@ -5,7 +5,6 @@ import threading
 from statistics import median
 from typing import Any
 
-from tracker.dsp.zoom import notch
 from tracker.frame import SILENCE_DB, Frame
 from tracker.modes.practice.roll import STEP_SECONDS, Roll, RollNote
 from tracker.modes.practice.tendencies import Tendencies
@@ -50,7 +49,6 @@ class PracticeMode(Mode[None]):
         self._vibratos: list[tuple[float, Vibrato]] = []  # Each fit is kept with its time.
         self._time = self._kept_at = self._looked_at = self._told_at = -math.inf
         self._notice = ""
-        notch.warm_up()
 
     @property
     def notice(self) -> str:

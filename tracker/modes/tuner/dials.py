@@ -21,6 +21,9 @@ from tracker.samples import Block
 from tracker.stream import Stream
 from tracker.stream.mode import Moment
 
+STAGES = (*estimator.STAGES, baseband.demodulate, notch.cancel)
+"""What the tuner calls besides the analyzer. They must be loaded before a device starts."""
+
 TRACE_SECONDS = 6.0
 FADE_SECONDS = 2.5  # The last reading stays, dimmed, for this long.
 WARNING_SECONDS = 2.0
@@ -65,8 +68,6 @@ class Dials:
         self._clipped_at = self._lost_at = self._told_at = self._noisy_at = -math.inf
         self._in_gap, self._notice = False, ""
         self.retune(setup)
-        for kernels in (baseband, estimator, notch):
-            kernels.warm_up()
 
     def retune(self, setup: Setup) -> None:
         self.tuner.retune(setup)

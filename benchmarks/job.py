@@ -14,11 +14,12 @@ from benchmarks import recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.recordings import Note
 from tracker.frame import Floats
+from tracker.music.keyboard import KEYS
 from tracker.music.notes import cents_between
 from tracker.music.tuning import build_tuning
 from tracker.piano import balance
 from tracker.piano.keyboard import is_usable
-from tracker.piano.naming import KEYS, name_keys
+from tracker.piano.naming import name_keys
 from tracker.piano.overpull import overpull
 from tracker.piano.stretch import beat_rates, stretch_curve
 from tracker.profile.document import Entry, Profile

@@ -19,8 +19,8 @@ from benchmarks.tuner import Bench
 from tracker.cli import GC_THRESHOLD
 from tracker.frame import Floats
 from tracker.modes.piano.job import open_job
+from tracker.music.keyboard import KEYS
 from tracker.music.notes import midi_to_hz
-from tracker.piano.naming import KEYS
 from tracker.piano.visits import Done, Sighting
 from tracker.profile.store import Store
 from tracker.settings import JobSettings

@@ -10,7 +10,7 @@ from benchmarks import needle
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.recordings import Note
 from benchmarks.tuner import Bench
-from tracker.piano.visits import exam_cents
+from tracker.music.keyboard import exam_cents
 
 MOST_STRIKES = 8
 ON_TARGET_STRIKES = 3

@@ -13,7 +13,7 @@ from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.signals import RATE, cents_off
 from tracker.frame import Floats, Samples
 from tracker.modes.piano.job import Job, open_job
-from tracker.modes.piano.tuning import JobMode, at_the_piano
+from tracker.modes.piano.tuning import JobMode
 from tracker.modes.tuner.mode import TuneMode
 from tracker.modes.tuner.reading import Reading
 from tracker.modes.tuner.setup import Setup
@@ -41,7 +41,8 @@ class Bench:
 
     @property
     def job(self) -> Job:
-        return at_the_piano(self.mode).job
+        assert isinstance(self.mode, JobMode)
+        return self.mode.job
 
     def hear(self, samples: ArrayLike, *, lost: int = 0, clipped: bool = False) -> list[Reading]:
         self._readings = []

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from benchmarks import job
 from tests.piano.test_stretch import key as measured
+from tracker.music.keyboard import KEYS
 from tracker.music.notes import hz_to_midi, midi_to_hz, nearest_key
-from tracker.piano.naming import KEYS, name_keys
+from tracker.piano.naming import name_keys
 from tracker.piano.overpull import advice, overpull
 from tracker.piano.visits import Done, Sighting, present_hz
 from tracker.profile.document import load_profile

@@ -7,10 +7,10 @@ from benchmarks.signals import usual_stiffness
 from benchmarks.tuner import readings
 from tests.helpers import missed
 from tracker import Inharmonicity, SettingsError
+from tracker.music.keyboard import KEYS
 from tracker.music.notes import midi_to_hz, note_name
 from tracker.music.tuning import build_tuning
 from tracker.piano.keyboard import fit_keyboard
-from tracker.piano.naming import KEYS
 from tracker.piano.stretch import beat_rates, stretch_curve
 from tracker.profile.document import Entry, Profile
 from tracker.profile.store import Store

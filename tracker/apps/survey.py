@@ -1,15 +1,20 @@
-"""`tracker inharmonicity`: a survey of one source, or of many files in turn."""
+"""`tracker inharmonicity`, on one source or many files in turn, and `tracker tune` at a piano."""
 
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from tracker.apps.listening import listen, open_stream
+from tracker.apps.tune import tune
 from tracker.errors import MeasurementError, SourceError
+from tracker.modes.piano.job import Job
 from tracker.modes.piano.survey import Findings, Measured, Refused, SurveyMode, WrongKeyError
+from tracker.modes.piano.tuning import JobMode
+from tracker.modes.tuner.setup import Setup
 from tracker.settings import AnalysisSettings
-from tracker.settings.commands import SurveySettings
+from tracker.settings.commands import SurveySettings, TuneSettings
 from tracker.sinks.progress import progress_bar
 from tracker.sources import open_source
 from tracker.sources.base import Source
@@ -113,3 +118,13 @@ def survey_files(names: Sequence[str], survey: SurveyMode, settings: SurveySetti
         survey_views(survey, settings, live=False, as_struck=as_struck, warns=False),
     ):
         return _Files(survey, settings, as_struck=as_struck).read(names)
+
+
+def tune_piano(
+    source: Source, setup: Setup, job: Job, settings: TuneSettings, *, on_screen: bool
+) -> None:
+    if job.advice and not on_screen:
+        log.warning("%s", job.advice)
+    make_mode = partial(JobMode, job=job, source_name=source.name)
+    with job.store.in_background():
+        tune(source, setup, settings, on_screen=on_screen, make_mode=make_mode)

@@ -74,6 +74,11 @@ def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> Non
     else:
         opened = chosen_source(source, demo, settings.input, watched=watched)
     with opened:
-        from tracker.apps import tune as app
+        if job:
+            from tracker.apps.survey import tune_piano
 
-        app.tune(opened, setup, job, settings, on_screen=on_screen)
+            tune_piano(opened, setup, job, settings, on_screen=on_screen)
+        else:
+            from tracker.apps import tune as run
+
+            run.tune(opened, setup, settings, on_screen=on_screen)

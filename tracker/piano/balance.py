@@ -13,8 +13,8 @@ import numpy as np
 
 from tracker.dsp.stiffness import stiff_cents
 from tracker.frame import Floats
+from tracker.music.keyboard import KEYS
 from tracker.music.notes import A4, midi_to_hz
-from tracker.piano.naming import KEYS
 from tracker.strings.pull import first_partial_pull
 from tracker.strings.result import Inharmonicity
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from tracker.errors import MeasurementError
 from tracker.frame import Floats
-from tracker.piano.naming import KEYS
+from tracker.music.keyboard import KEYS
 from tracker.strings.result import Inharmonicity
 
 ENOUGH_KEYS = 6  # A curve needs this many measured keys.

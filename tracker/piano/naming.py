@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tracker.frame import Floats
+from tracker.music.keyboard import KEYS
 from tracker.music.notes import A4
 from tracker.music.railsback import MIDDLE_KEY, place_on_keyboard, usual_stretch
-
-KEYS = range(21, 109)
 
 PITCHES = np.arange(-50, 50, 0.5)  # The piano's pitch is sought at these cents from the reference.
 SEMITONES = np.arange(-4, 5)  # Each of those is also tried with these semitones added.

@@ -2,29 +2,14 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
 
+from tracker.music.keyboard import KEYS, KeyState
 from tracker.music.notes import cents_between, midi_to_hz
 from tracker.music.tuning import Target
-from tracker.piano.naming import KEYS
 from tracker.piano.overpull import overpull
 from tracker.piano.stretch import StretchedKey, as_target
 from tracker.piano.visits import Done, Visit
 from tracker.settings.commands import TargetSettings
-
-
-class KeyState(NamedTuple):
-    """Cents are NaN where they are not known."""
-
-    key: int
-    measured: bool
-    done: bool
-    off_cents: float
-    """How far from its target it was last heard."""
-    target_cents: float
-    """This and the next two are measured from equal temperament."""
-    found_cents: float
-    left_cents: float
 
 
 def key_targets(

@@ -5,14 +5,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from tracker.music.keyboard import KEYS, exam_cents
 from tracker.music.notes import cents_between
-from tracker.piano.naming import KEYS, filled_in, pitch_of
+from tracker.piano.naming import filled_in, pitch_of
 
 ENOUGH_KEYS = 3  # It takes this many keys to show a common pitch, and so where the others lie.
-# The exam allows 1 cent from C3 to B4, widening to 6 at the ends.
-EXAM_CENTS = ((21, 48, 71, 108), (6.0, 1.0, 1.0, 6.0))
 UNISON_CENTS = 1.0
 
 
@@ -98,11 +95,6 @@ class Visit:
 def interval_cents(hz: float, uncertainty_hz: float) -> float:
     """An uncertainty as a sighting keeps it."""
     return round(cents_between(hz + abs(uncertainty_hz), hz), 2)
-
-
-def exam_cents(key: int) -> float:
-    """How far from its target the Piano Technicians Guild's exam lets a key be, roughly."""
-    return float(np.interp(key, *EXAM_CENTS))
 
 
 def _on_the_piano(sightings: Mapping[int, Sighting]) -> dict[int, float]:

@@ -3,11 +3,11 @@
 from statistics import median
 from typing import NamedTuple
 
+from tracker.music.keyboard import KEYS, KeyState, exam_cents
 from tracker.music.notes import cents_between
-from tracker.piano.naming import KEYS
-from tracker.piano.plan import KeyState, key_states
+from tracker.piano.plan import key_states
 from tracker.piano.stretch import StretchedKey
-from tracker.piano.visits import UNISON_CENTS, Sighting, Visit, exam_cents
+from tracker.piano.visits import UNISON_CENTS, Sighting, Visit
 from tracker.profile.document import Profile
 from tracker.profile.passes import done_keys
 from tracker.settings.commands import TargetSettings

@@ -12,15 +12,15 @@ from tracker.errors import MeasurementError, SettingsError
 from tracker.frame import SILENCE_DB
 from tracker.modes.tuner.model import same_note
 from tracker.modes.tuner.reading import Reading
+from tracker.music.keyboard import KEYS, KeyState, exam_cents
 from tracker.music.notes import cents_between, midi_to_hz, note_name
 from tracker.music.tuning import Target, Tuning
 from tracker.piano import plan
 from tracker.piano.keyboard import caution, is_usable
-from tracker.piano.naming import KEYS, pitch_of
+from tracker.piano.naming import pitch_of
 from tracker.piano.overpull import advice
-from tracker.piano.plan import KeyState
 from tracker.piano.stretch import stretch_curve
-from tracker.piano.visits import Done, Sighting, exam_cents, interval_cents, present_hz
+from tracker.piano.visits import Done, Sighting, interval_cents, present_hz
 from tracker.profile import passes
 from tracker.profile.draft import KeyRecord
 from tracker.profile.history import Step, now

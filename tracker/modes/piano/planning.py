@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from tracker.errors import MeasurementError
 from tracker.modes.tuner.setup import Setup
+from tracker.music.keyboard import KeyState
 from tracker.music.temperaments import TEMPERAMENTS
-from tracker.piano.plan import KeyState, key_states
+from tracker.piano.plan import key_states
 from tracker.piano.stretch import StretchedKey, stretch_curve
 from tracker.profile import passes
 from tracker.profile.document import Profile

@@ -13,12 +13,13 @@ from tracker.dsp.zoom.tape import Tape
 from tracker.errors import MeasurementError, SettingsError
 from tracker.frame import LEAD_SECONDS, SILENCE_DB
 from tracker.modes.tuner.unison import EVERY_SECONDS
+from tracker.music.keyboard import KeyState
 from tracker.music.notes import cents_between, midi_to_hz, note_name, parse_note
 from tracker.music.tuning import build_tuning
 from tracker.piano import keyboard
 from tracker.piano.guide import Guidance, guide
 from tracker.piano.overpull import advice
-from tracker.piano.plan import KeyState, key_states
+from tracker.piano.plan import key_states
 from tracker.piano.stretch import stretch_curve
 from tracker.piano.visits import ENOUGH_KEYS, present_hz
 from tracker.profile.document import Profile

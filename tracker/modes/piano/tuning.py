@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Self
 
 from tracker.errors import SettingsError
 from tracker.frame import Frame
@@ -26,6 +27,9 @@ class JobMode(TuneMode):
         self.job, self._source_name = job, source_name
         self._meter = Meter(None, 440.0, stream.settings.clock_ppm)
         self.strike_seconds = NOTE_SECONDS if job.measures else None
+
+    def at_the_piano(self) -> Self:
+        return self
 
     def hear(self, heard: Heard) -> list[Reading]:
         with self._changing_targets():
@@ -89,10 +93,3 @@ class JobMode(TuneMode):
     def redo(self) -> None:
         with self._changing_targets():
             self.dials.tell(self.job.redo().report(self.setup.settings.pitch.accidentals))
-
-
-def at_the_piano(mode: TuneMode) -> JobMode:
-    """The mode, for a command that only a piano's job has."""
-    if not isinstance(mode, JobMode):
-        raise SettingsError("that is for a piano; start with --profile or --save")
-    return mode

@@ -14,9 +14,9 @@ from tracker.modes.tuner.reading import TOO_NOISY, Reading, StringReading, cue_o
 from tracker.modes.tuner.setup import Setup
 from tracker.modes.tuner.strobe import Band, Strobe
 from tracker.modes.tuner.strum import Strum
+from tracker.music.keyboard import exam_cents
 from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
-from tracker.piano.visits import exam_cents
 from tracker.samples import Block
 from tracker.stream import Stream
 from tracker.stream.mode import Moment

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 from tracker.errors import SettingsError
 from tracker.frame import Frame
@@ -25,6 +25,15 @@ REFERENCE_CENTS = 2.0  # It must be known to within this, or the tolerance if th
 
 def _next(choices: Sequence[Any], current: Any, step: int) -> Any:
     return choices[(choices.index(current) + step) % len(choices)]
+
+
+class PianoCommands(Protocol):
+    def swap_done(self) -> None: ...
+    def swap_by_ear(self) -> None: ...
+    def nudge(self, step: int) -> None: ...
+    def measure_again(self) -> None: ...
+    def undo(self) -> None: ...
+    def redo(self) -> None: ...
 
 
 class TuneMode(Mode[list[Reading]]):
@@ -54,6 +63,9 @@ class TuneMode(Mode[list[Reading]]):
     def instruments(self) -> list[str | None]:
         given = self._first_instrument, self.setup.settings.tuner.instrument
         return list(dict.fromkeys([None, *self.own_names, *shipped_instruments(), *given]))
+
+    def at_the_piano(self) -> PianoCommands:
+        raise SettingsError("that is for a piano; start with --profile or --save")
 
     def before_analysis(self, block: Block) -> Block:
         with self.guard:

@@ -7,9 +7,9 @@ from typing import Protocol, Self
 
 from tracker.errors import SettingsError
 from tracker.music.instruments import Instrument, Transposition, find_instrument, find_transposition
+from tracker.music.keyboard import KeyState
 from tracker.music.notes import note_name, parse_note
 from tracker.music.tuning import Target, Tuning, build_tuning
-from tracker.piano.plan import KeyState
 from tracker.settings.commands import TargetSettings
 from tracker.strings.result import Inharmonicity
 

@@ -1,12 +1,14 @@
-"""The 88 keys on a terminal: a column a white key, with each black key in the row above."""
+"""The 88 keys, for a page or a terminal. A terminal has a column for each white key, with each
+black key in the row above."""
 
 import math
 from collections.abc import Sequence
 
+from tracker.music.keyboard import KEYS, KeyState
 from tracker.music.notes import note_name
-from tracker.piano.naming import KEYS
-from tracker.piano.plan import KeyState
+from tracker.sinks.rows import Row, rounded
 from tracker.views.canvas import Canvas
+from tracker.views.glyphs import signs
 
 WHITE = [key for key in KEYS if "#" not in note_name(key)]
 # The chart reaches to the first, and is linear within the second.
@@ -60,3 +62,35 @@ def draw_progress(
             if math.isfinite(state.off_cents)
         }
         canvas.plot(left, top, chart, shares, "bold")
+
+
+def _key_rows(states: Sequence[KeyState], accidentals: str) -> list[Row]:
+    return [
+        {
+            "key": state.key,
+            "name": signs(note_name(state.key, accidentals)),
+            "place": place_of(state.key),
+            "black": state.key not in WHITE,
+            "labelled": state.key % 12 == 0,
+            "measured": state.measured,
+            "done": state.done,
+            **{
+                name: rounded(getattr(state, f"{name}_cents"), 1)
+                for name in ("off", "target", "found", "left")
+            },
+        }
+        for state in states
+    ]
+
+
+class KeyRows:
+    """The keyboard as a page draws it. The rows are made again only when a key has changed."""
+
+    def __init__(self) -> None:
+        self._states: Sequence[KeyState] | None = None
+        self._rows: list[Row] = []
+
+    def of(self, states: Sequence[KeyState], accidentals: str) -> list[Row]:
+        if states is not self._states:
+            self._states, self._rows = states, _key_rows(states, accidentals)
+        return self._rows

@@ -8,8 +8,8 @@ from rich.live import Live
 from rich.text import Text
 
 from tracker.modes.piano.survey import SurveyMode
+from tracker.music.keyboard import KEYS
 from tracker.music.notes import cents_between, note_name
-from tracker.piano.naming import KEYS
 from tracker.views.canvas import Canvas
 from tracker.views.piano.keyboard import draw_keys
 

@@ -1,50 +1,16 @@
 """A piano's keys, and its survey as it goes, for a browser."""
 
 import math
-from collections.abc import Sequence
 
 from tracker.modes.piano.survey import SurveyMode
+from tracker.music.keyboard import KEYS
 from tracker.music.notes import cents_between, note_name
-from tracker.piano.naming import KEYS
-from tracker.piano.plan import KeyState
-from tracker.sinks.rows import Row, rounded
+from tracker.sinks.rows import rounded
 from tracker.views.glyphs import signs
-from tracker.views.piano.keyboard import WHITE, place_of
+from tracker.views.piano.keyboard import KeyRows
 from tracker.views.piano.tables import cents_off
 from tracker.views.web import Commands, Page, Parts
 from tracker.views.web.words import for_a_page
-
-
-def _key_rows(states: Sequence[KeyState], accidentals: str) -> list[Row]:
-    return [
-        {
-            "key": state.key,
-            "name": signs(note_name(state.key, accidentals)),
-            "place": place_of(state.key),
-            "black": state.key not in WHITE,
-            "labelled": state.key % 12 == 0,
-            "measured": state.measured,
-            "done": state.done,
-            **{
-                name: rounded(getattr(state, f"{name}_cents"), 1)
-                for name in ("off", "target", "found", "left")
-            },
-        }
-        for state in states
-    ]
-
-
-class KeyRows:
-    """The keyboard as a page draws it. The rows are made again only when a key has changed."""
-
-    def __init__(self) -> None:
-        self._states: Sequence[KeyState] | None = None
-        self._rows: list[Row] = []
-
-    def of(self, states: Sequence[KeyState], accidentals: str) -> list[Row]:
-        if states is not self._states:
-            self._states, self._rows = states, _key_rows(states, accidentals)
-        return self._rows
 
 
 class SurveyPage(Page):

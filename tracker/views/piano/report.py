@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 
 from tracker.dsp.stiffness import partial_ratio
 from tracker.errors import MeasurementError
+from tracker.music.keyboard import KEYS, KeyState
 from tracker.music.notes import note_name
 from tracker.music.tuning import Tuning
 from tracker.piano.keyboard import KeyboardModel, caution, fit_keyboard, is_usable
-from tracker.piano.naming import KEYS
-from tracker.piano.plan import KeyState
 from tracker.piano.stretch import stretch_curve
 from tracker.profile.document import Profile
 from tracker.profile.outcome import outcome_of

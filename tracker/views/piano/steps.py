@@ -18,7 +18,7 @@ from tracker.sinks.rows import Row, rounded
 from tracker.system.textfile import read_bytes
 from tracker.views.choices import choice, choosing, scale_commands, scale_setup
 from tracker.views.glyphs import signs
-from tracker.views.piano.page import KeyRows
+from tracker.views.piano.keyboard import KeyRows
 from tracker.views.web import Commands, Download, Page, Parts, Texts
 
 LOOK_SECONDS = 1.0  # The folder is looked at this often, as another program may add a piano.

@@ -1,13 +1,12 @@
 """The tuner's dials and commands, for a browser."""
 
-from tracker.modes.piano.tuning import at_the_piano
 from tracker.modes.tuner.dials import Dials
 from tracker.modes.tuner.mode import TuneMode
 from tracker.settings import DAMPINGS, FOLLOWING
 from tracker.sinks.rows import Row, rounded
 from tracker.views.choices import STEPS, choice, choosing, scale_commands, scale_setup
 from tracker.views.glyphs import signs
-from tracker.views.piano.page import KeyRows
+from tracker.views.piano.keyboard import KeyRows
 from tracker.views.tuner.rows import reading_row
 from tracker.views.web import Commands, Page, Parts
 from tracker.views.web.words import for_a_page
@@ -121,7 +120,7 @@ class TunerPage(Page):
             "follow": (lambda index: mode.follow(FOLLOWING[index]), range(len(FOLLOWING))),
             "damping": choosing(mode, "damping", list(DAMPINGS)),
             "step": (mode.step_lock, STEPS),
-            "nudge": (lambda step: at_the_piano(mode).nudge(step), STEPS),
+            "nudge": (lambda step: mode.at_the_piano().nudge(step), STEPS),
             "string": (mode.lock_string, range(1, len(mode.setup.strings) + 1)),
             "key": (mode.lock_key, range(128)),
             "lock": (mode.lock, None),
@@ -130,9 +129,9 @@ class TunerPage(Page):
             "strum": (mode.swap_strum, None),
             "reference": (mode.take_reference, None),
             "raise": (mode.swap_raise, None),
-            "done": (lambda: at_the_piano(mode).swap_done(), None),
-            "ear": (lambda: at_the_piano(mode).swap_by_ear(), None),
-            "measure": (lambda: at_the_piano(mode).measure_again(), None),
-            "undo": (lambda: at_the_piano(mode).undo(), None),
-            "redo": (lambda: at_the_piano(mode).redo(), None),
+            "done": (lambda: mode.at_the_piano().swap_done(), None),
+            "ear": (lambda: mode.at_the_piano().swap_by_ear(), None),
+            "measure": (lambda: mode.at_the_piano().measure_again(), None),
+            "undo": (lambda: mode.at_the_piano().undo(), None),
+            "redo": (lambda: mode.at_the_piano().redo(), None),
         }

@@ -9,7 +9,6 @@ from prompt_toolkit.key_binding import KeyPress
 from prompt_toolkit.keys import Keys
 
 from tracker.errors import TrackerError
-from tracker.modes.piano.tuning import at_the_piano
 from tracker.modes.tuner.mode import TuneMode
 from tracker.system import ending
 from tracker.system.threads import Worker
@@ -42,13 +41,13 @@ COMMANDS: dict[str, Callable[[TuneMode], None]] = {
     "left": lambda mode: mode.step_lock(-1),
     "right": lambda mode: mode.step_lock(1),
     **{str(n % 10): partial(TuneMode.lock_string, number=n) for n in range(1, 11)},
-    "d": lambda mode: at_the_piano(mode).swap_done(),
-    "o": lambda mode: at_the_piano(mode).swap_by_ear(),
-    ",": lambda mode: at_the_piano(mode).nudge(-1),
-    ".": lambda mode: at_the_piano(mode).nudge(1),
-    "m": lambda mode: at_the_piano(mode).measure_again(),
-    "u": lambda mode: at_the_piano(mode).undo(),
-    "U": lambda mode: at_the_piano(mode).redo(),
+    "d": lambda mode: mode.at_the_piano().swap_done(),
+    "o": lambda mode: mode.at_the_piano().swap_by_ear(),
+    ",": lambda mode: mode.at_the_piano().nudge(-1),
+    ".": lambda mode: mode.at_the_piano().nudge(1),
+    "m": lambda mode: mode.at_the_piano().measure_again(),
+    "u": lambda mode: mode.at_the_piano().undo(),
+    "U": lambda mode: mode.at_the_piano().redo(),
 }
 ALIASES = {"=": "+", "up": "+", "down": "-", "c-m": "d", "c-j": "d", "h": "?", "c-c": "q"}
 """Other keys for the same commands, by prompt_toolkit's names. `c-m` and `c-j` are Enter."""

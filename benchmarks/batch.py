@@ -18,10 +18,10 @@ import tracker
 from benchmarks import recordings
 from benchmarks.figures import Figure, Run, UnavailableError, percent, percentile
 from benchmarks.processes import COMMAND, megabytes
-from tracker.frame import Floats
+from tracker.base.frame import Floats
+from tracker.base.settings import SUFFIXES
 from tracker.music.notes import cents_between
 from tracker.music.reference import Reference, ReferenceFinder
-from tracker.settings import SUFFIXES
 
 FILES, RATE, ROUNDS = 500, 44_100, 3
 STREAMED = ",".join(name for name in SUFFIXES if name not in ("png", "html"))

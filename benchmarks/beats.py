@@ -12,11 +12,11 @@ from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.recordings import Take, is_held_out
 from benchmarks.signals import RATE, cents_off, retuned
 from benchmarks.tuner import readings
-from tracker.frame import Floats
-from tracker.modes.tuner.reading import Reading
+from tracker.base.frame import Floats
+from tracker.base.settings import AnalysisSettings
+from tracker.base.settings.config import load_config
 from tracker.music.notes import midi_to_hz
-from tracker.settings import AnalysisSettings
-from tracker.settings.config import load_config
+from tracker.tuner.reading import Reading
 
 SETTLED_SECONDS = 1.3
 HUM_CLOCK_PPM = 76

@@ -7,10 +7,10 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 import tracker
-from tracker.frame import Floats, Samples
+from tracker.base.frame import Floats, Samples
+from tracker.base.samples import Block
+from tracker.base.settings import AnalysisOptions
 from tracker.music.events import ended_notes
-from tracker.samples import Block
-from tracker.settings import AnalysisOptions
 from tracker.stream import Stream
 from tracker.stream.mode import Plain
 

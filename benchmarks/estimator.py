@@ -12,9 +12,9 @@ from benchmarks import field, signals
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.pitch import SAME_NOTE_CENTS
 from benchmarks.signals import RATE, cents_off
-from tracker.dsp.bias import measure_bias
+from tracker.base.settings import WINDOWS
+from tracker.dsp.qifft.bias import measure_bias
 from tracker.music.notes import midi_to_hz
-from tracker.settings import WINDOWS
 
 SNRS_DB = range(0, 61, 10)
 NOISE_WINDOW_SECONDS = 0.04

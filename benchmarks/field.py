@@ -12,7 +12,7 @@ from benchmarks.contenders import RIVAL, Method
 from benchmarks.figures import Figure, Run, percent
 from benchmarks.recordings import is_held_out
 from benchmarks.signals import cents_off
-from tracker.frame import Floats, Samples
+from tracker.base.frame import Floats, Samples
 from tracker.music.notes import midi_to_hz
 
 KINDS = ("instruments", "song", "speech")

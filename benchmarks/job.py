@@ -13,7 +13,8 @@ import tracker
 from benchmarks import recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.recordings import Note
-from tracker.frame import Floats
+from tracker.base.frame import Floats
+from tracker.base.settings import PitchSettings, RaiseSettings, ScaleSettings, StretchSettings
 from tracker.music.keyboard import KEYS
 from tracker.music.notes import cents_between
 from tracker.music.tuning import build_tuning
@@ -21,9 +22,8 @@ from tracker.piano import balance
 from tracker.piano.keyboard import is_usable
 from tracker.piano.naming import name_keys
 from tracker.piano.overpull import overpull
+from tracker.piano.profile.document import Entry, Profile
 from tracker.piano.stretch import beat_rates, stretch_curve
-from tracker.profile.document import Entry, Profile
-from tracker.settings import PitchSettings, RaiseSettings, ScaleSettings, StretchSettings
 
 Piano = dict[int, tuple[Note, tracker.Inharmonicity]]
 

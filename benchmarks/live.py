@@ -20,12 +20,12 @@ from benchmarks import virtual_mic
 from benchmarks.figures import Figure, Run, UnavailableError, percentile
 from benchmarks.processes import COMMAND, phrase, processor_seconds
 from benchmarks.signals import RATE
-from tracker.apps.track import track
-from tracker.settings import InputSettings
-from tracker.settings.commands import TrackSettings
-from tracker.sources.base import Chunk
-from tracker.sources.devices import rescan
-from tracker.sources.microphone import Microphone
+from tracker.base.settings import InputSettings
+from tracker.base.settings.commands import TrackSettings
+from tracker.io.sources.base import Chunk
+from tracker.io.sources.devices import rescan
+from tracker.io.sources.microphone import Microphone
+from tracker.track.run import track
 
 SOAK_SECONDS = 600
 WATCH_SECONDS = 30

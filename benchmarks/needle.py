@@ -16,8 +16,8 @@ from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.recordings import Note
 from benchmarks.signals import cents_off
 from benchmarks.tuner import FRAME_DELAY, readings
-from tracker.frame import Floats
-from tracker.profile.store import Store
+from tracker.base.frame import Floats
+from tracker.piano.profile.store import Store
 
 RATE = 44_100
 LEAD_SECONDS, STRIKE_SECONDS, EVERY_SECONDS = 0.5, 2.0, 3.0

@@ -12,7 +12,7 @@ from benchmarks import field, recordings, signals
 from benchmarks.figures import Figure, Run, percent
 from benchmarks.recordings import Take
 from benchmarks.signals import RATE, Random, cents_off, steady, times, voice
-from tracker.frame import Floats
+from tracker.base.frame import Floats
 from tracker.music.notes import midi_to_hz
 
 PITCHES, NAMED_CENTS = 24, 60

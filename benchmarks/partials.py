@@ -11,8 +11,8 @@ import numpy as np
 import tracker
 from benchmarks import recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
-from tracker.frame import PEAK, Floats, Samples
-from tracker.tracks import synthesize
+from tracker.base.frame import PEAK, Floats, Samples
+from tracker.dsp.tracks.synthesis import synthesize
 
 RATE, PEAKS = 44_100, 64
 SECONDS, JUDGED = 1.5, (0.3, 1.3)  # A made-up sound lasts this long, and is judged between these.

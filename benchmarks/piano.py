@@ -13,12 +13,12 @@ import tracker
 from benchmarks import recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.signals import RATE
+from tracker.base.settings import PitchSettings, ScaleSettings, StretchSettings
 from tracker.music.notes import cents_between, midi_to_hz
 from tracker.music.tuning import build_tuning
 from tracker.piano.keyboard import fit_keyboard, is_usable
+from tracker.piano.profile.document import Entry, Profile
 from tracker.piano.stretch import StretchedKey, beat_rates, stretch_curve
-from tracker.profile.document import Entry, Profile
-from tracker.settings import PitchSettings, ScaleSettings, StretchSettings
 
 Result = tracker.Inharmonicity
 

@@ -9,7 +9,7 @@ from benchmarks import recordings, signals
 from benchmarks.contenders import Method, load
 from benchmarks.figures import Figure, Run, UnavailableError, percent, percentile
 from benchmarks.signals import RATE, cents_off
-from tracker.frame import Floats
+from tracker.base.frame import Floats
 from tracker.music.notes import midi_to_hz
 
 SAME_NOTE_CENTS = 80  # A label names only the key, and real keys lie up to 50 cents from theirs.

@@ -20,12 +20,12 @@ from benchmarks.live import BLOCKS_BEFORE_A_FRAME, SOAK_SECONDS, WATCH_SECONDS
 from benchmarks.processes import COMMAND, phrase, processor_seconds
 from benchmarks.signals import RATE
 from benchmarks.tuner import FRAME_DELAY
-from tracker.frame import Floats, Samples
-from tracker.samples import Block
-from tracker.sinks.midi import Layout
+from tracker.base.frame import Floats, Samples
+from tracker.base.samples import Block
+from tracker.io.sinks.midi import Layout
 from tracker.stream import Stream
 from tracker.stream.mode import Plain
-from tracker.views.track.synthesiser import Synthesiser
+from tracker.track.views.synthesiser import Synthesiser
 
 LOWEST_KEY = 40
 KINDS = {"struck": ("piano", "plucked"), "others": ("bowed", "wind", "voice", "other")}

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tracker.frame import Samples
-from tracker.settings import InputSettings
-from tracker.sources.demo import Demo
+from tracker.base.frame import Samples
+from tracker.base.settings import InputSettings
+from tracker.io.sources.demo import Demo
 
 COMMAND = (sys.executable, "-m", "tracker")
 

@@ -10,7 +10,7 @@ import soundfile
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from tracker.frame import Floats, Samples
+from tracker.base.frame import Floats, Samples
 from tracker.music.notes import midi_to_hz
 
 HELD_OUT = (  # Training never hears these instruments, guitars with their phones, noises and room.

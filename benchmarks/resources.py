@@ -18,7 +18,7 @@ from benchmarks import recordings
 from benchmarks.figures import Figure, Run, UnavailableError, percentile
 from benchmarks.processes import COMMAND, as_pcm, megabytes, phrase
 from benchmarks.signals import RATE
-from tracker.modes.log.clock import AudioClock
+from tracker.daemon.clock import AudioClock
 
 DAY = 86_400
 

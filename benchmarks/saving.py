@@ -16,14 +16,14 @@ from benchmarks.figures import Figure, Run, percentile
 from benchmarks.processes import COMMAND
 from benchmarks.signals import RATE
 from benchmarks.tuner import Bench
+from tracker.base.frame import Floats
+from tracker.base.settings import JobSettings
 from tracker.cli import GC_THRESHOLD
-from tracker.frame import Floats
-from tracker.modes.piano.job import open_job
 from tracker.music.keyboard import KEYS
 from tracker.music.notes import midi_to_hz
+from tracker.piano.modes.job import open_job
+from tracker.piano.profile.store import Store
 from tracker.piano.visits import Done, Sighting
-from tracker.profile.store import Store
-from tracker.settings import JobSettings
 
 BLOCK = RATE // 100
 STRUCK = range(50, 62)

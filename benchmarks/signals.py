@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
+from tracker.base.frame import Floats
 from tracker.dsp.stiffness import partial_ratio
-from tracker.frame import Floats
 
 RATE = 48_000
 

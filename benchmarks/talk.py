@@ -11,7 +11,7 @@ import tracker
 from benchmarks import field
 from benchmarks.figures import Figure, Run
 from benchmarks.recordings import Take
-from tracker.log.practice import practice
+from tracker.daemon.log.practice import practice
 
 START = 1e9
 TURNS = 24  # The speakers take so many turns, each of which falls differently on the frames.

@@ -8,7 +8,7 @@ from scipy import signal
 from benchmarks import signals
 from benchmarks.figures import Figure, Run, percent
 from benchmarks.signals import RATE, cents_off, steady, voice
-from tracker.frame import Floats
+from tracker.base.frame import Floats
 
 PITCHES, LOWEST_HZ = 200, 41.0
 

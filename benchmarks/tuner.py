@@ -11,16 +11,16 @@ import tracker
 from benchmarks import field, recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.signals import RATE, cents_off
-from tracker.frame import Floats, Samples
-from tracker.modes.piano.job import Job, open_job
-from tracker.modes.piano.tuning import JobMode
-from tracker.modes.tuner.mode import TuneMode
-from tracker.modes.tuner.reading import Reading
-from tracker.modes.tuner.setup import Setup
+from tracker.base.frame import Floats, Samples
+from tracker.base.samples import Block, as_floats
+from tracker.base.settings.commands import TuneSettings
 from tracker.music.notes import midi_to_hz
-from tracker.samples import Block, as_floats
-from tracker.settings.commands import TuneSettings
+from tracker.piano.modes.job import Job, open_job
+from tracker.piano.modes.tuning import JobMode
 from tracker.stream import Stream
+from tracker.tuner.mode import TuneMode
+from tracker.tuner.reading import Reading
+from tracker.tuner.setup import Setup
 
 FRAME_DELAY = 0.02  # A reading comes out this long after its time.
 

@@ -17,7 +17,7 @@ from benchmarks.figures import Figure, Run, UnavailableError, percentile
 from benchmarks.live import SOAK_SECONDS, playing
 from benchmarks.processes import megabytes, processor_seconds
 from benchmarks.signals import RATE
-from tracker.system.threads import Worker
+from tracker.base.threads import Worker
 
 WATCH_SECONDS = 20
 

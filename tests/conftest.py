@@ -16,10 +16,10 @@ from hypothesis import settings
 from benchmarks import signals, virtual_mic
 from tests.helpers import Receiver, need, run
 from tests.pianos import FLAT, SURVEYED, strike
-from tracker.analyzer import stages_for
-from tracker.dsp import jit
-from tracker.modes.tuner.dials import STAGES
-from tracker.settings import AnalysisSettings
+from tracker.base.settings import AnalysisSettings
+from tracker.dsp.runtime import jit
+from tracker.stream.analyzer import stages_for
+from tracker.tuner.display_state import STAGES
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")

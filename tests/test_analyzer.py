@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import tracker
 from benchmarks import signals
 from benchmarks.signals import RATE, cents_off, sine, steady, times, voice
-from tracker.settings import WINDOWS, AnalysisOptions, AnalysisSettings
+from tracker.base.settings import WINDOWS, AnalysisOptions, AnalysisSettings
 
 PHRASE = signals.with_noise(
     np.concatenate([voice(steady(55, 0.4)), np.zeros(2000), voice(steady(700, 0.2))]),

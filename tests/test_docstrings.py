@@ -34,7 +34,15 @@ def test_a_public_function_names_each_parameter_and_has_an_example(function):
 
 
 @pytest.mark.parametrize(
-    "name", ["analysis", "analyzer", "recording", "strings.measure", "dsp.padding", "dsp.stiffness"]
+    "name",
+    [
+        "analysis",
+        "analysis.file",
+        "stream.analyzer",
+        "strings.measure",
+        "dsp.qifft.padding",
+        "dsp.stiffness",
+    ],
 )
 def test_the_examples_give_what_they_show(name):
     failed, attempted = doctest.testmod(import_module(f"tracker.{name}"))
@@ -42,7 +50,7 @@ def test_the_examples_give_what_they_show(name):
 
 
 def test_the_example_of_listen_hears_a_microphone(mic):
-    program = "import doctest, tracker.listener as it; print(*doctest.testmod(it))"
+    program = "import doctest, tracker.track.listener as it; print(*doctest.testmod(it))"
     said = subprocess.check_output([sys.executable, "-c", program], env=mic.environment, text=True)
     assert said == "0 3\n"
 

@@ -14,8 +14,8 @@ from benchmarks.figures import Run
 from benchmarks.recordings import read
 from benchmarks.signals import RATE, sine, steady, times, voice
 from tests.helpers import missed
-from tracker.settings import AnalysisSettings
-from tracker.settings.config import load_config
+from tracker.base.settings import AnalysisSettings
+from tracker.base.settings.config import load_config
 
 
 def sweep(hz, db=0.0, rate=RATE):

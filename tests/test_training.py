@@ -12,9 +12,10 @@ import tracker
 from benchmarks import signals
 from benchmarks.signals import RATE, steady, voice
 from tests.helpers import need_module
-from tracker.dsp import hindsight, network
-from tracker.dsp.layers import read_weights
-from tracker.settings import AnalysisSettings
+from tracker.base.settings import AnalysisSettings
+from tracker.dsp.pitch import lookahead as hindsight
+from tracker.dsp.pitch import network
+from tracker.dsp.pitch.layers import read_weights
 
 
 def test_the_weights_are_small():

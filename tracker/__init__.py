@@ -7,19 +7,19 @@ or numba load on first use, so that the command line starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tracker.errors import MeasurementError, SettingsError, SourceError, TrackerError
+from tracker.base.errors import MeasurementError, SettingsError, SourceError, TrackerError
 
 if TYPE_CHECKING:
     from tracker.analysis import Analysis, analyze
-    from tracker.analyzer import Analyzer
-    from tracker.dsp.padding import zero_padding_factor, zero_padding_for_bias, zpfmin
-    from tracker.frame import Frame, Peak
-    from tracker.listener import Listener, listen
+    from tracker.analysis.file import analyze_file
+    from tracker.base.frame import Frame, Peak
+    from tracker.dsp.qifft.padding import zero_padding_factor, zero_padding_for_bias, zpfmin
+    from tracker.dsp.tracks.synthesis import Track
     from tracker.music.events import Note
-    from tracker.recording import analyze_file
+    from tracker.stream.analyzer import Analyzer
     from tracker.strings.measure import measure_inharmonicity
     from tracker.strings.result import Inharmonicity, Partial
-    from tracker.tracks import Track
+    from tracker.track.listener import Listener, listen
 
 __version__ = "0.1.0"
 
@@ -48,15 +48,15 @@ __all__ = [
 
 _HOMES = {
     "analysis": ("Analysis", "analyze"),
-    "analyzer": ("Analyzer",),
-    "dsp.padding": ("zero_padding_factor", "zero_padding_for_bias", "zpfmin"),
-    "frame": ("Frame", "Peak"),
-    "listener": ("Listener", "listen"),
+    "stream.analyzer": ("Analyzer",),
+    "dsp.qifft.padding": ("zero_padding_factor", "zero_padding_for_bias", "zpfmin"),
+    "base.frame": ("Frame", "Peak"),
+    "track.listener": ("Listener", "listen"),
     "music.events": ("Note",),
-    "recording": ("analyze_file",),
+    "analysis.file": ("analyze_file",),
     "strings.measure": ("measure_inharmonicity",),
     "strings.result": ("Inharmonicity", "Partial"),
-    "tracks": ("Track",),
+    "dsp.tracks.synthesis": ("Track",),
 }
 
 

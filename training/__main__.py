@@ -13,8 +13,9 @@ from typing import Any
 import click
 import numpy as np
 
-from tracker.dsp import hindsight, network
-from tracker.dsp.layers import read_weights
+from tracker.dsp.pitch import lookahead as hindsight
+from tracker.dsp.pitch import network
+from tracker.dsp.pitch.layers import read_weights
 from training import examples
 from training.options import load_sounds, packages_option, recordings_argument
 

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from tracker.dsp.layers import Layers
+from tracker.dsp.pitch.layers import Layers
 from training import hindsight, model
 from training.examples import Example, Retrospect
 from training.loss import Losses, losses_of, start_loss

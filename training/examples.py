@@ -7,16 +7,18 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from tracker.dsp import hindsight, layout, network
+from tracker.base.frame import Floats, Samples, new_tables
+from tracker.base.settings import AnalysisSettings
+from tracker.dsp import layout
 from tracker.dsp.engine import advance
-from tracker.dsp.jit import kernel
-from tracker.dsp.lanes import LANES
-from tracker.dsp.network import BEND, CANDIDATE_FEATURES, SCENE_FEATURES
-from tracker.dsp.records import Array, Table, aligned, new_table
-from tracker.dsp.resolutions import RESOLUTIONS
+from tracker.dsp.pitch import lookahead as hindsight
+from tracker.dsp.pitch import network
+from tracker.dsp.pitch.network import BEND, CANDIDATE_FEATURES, SCENE_FEATURES
+from tracker.dsp.pitch.resolutions import RESOLUTIONS
+from tracker.dsp.runtime.jit import kernel
+from tracker.dsp.runtime.records import Array, Table, aligned, new_table
+from tracker.dsp.runtime.simd import LANES
 from tracker.dsp.state import Engine
-from tracker.frame import Floats, Samples, new_tables
-from tracker.settings import AnalysisSettings
 from training.players import Part
 from training.scenes import TICKS, Scene, make_scene
 from training.sounds import Sounds

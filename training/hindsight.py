@@ -1,4 +1,4 @@
-"""The network of `tracker/dsp/hindsight.py` in JAX.
+"""The network of `tracker/dsp/pitch/lookahead.py` in JAX.
 
 It decides every tick of a stretch at once. The first ticks see far ahead and the last see nothing,
 so it learns every lookahead together.
@@ -7,8 +7,9 @@ so it learns every lookahead together.
 import jax
 import jax.numpy as jnp
 
-from tracker.dsp.chooser import LEAD, STEP, UNLISTED
-from tracker.dsp.hindsight import (
+from tracker.dsp.pitch.chooser import LEAD, STEP, UNLISTED
+from tracker.dsp.pitch.layers import sizes_of
+from tracker.dsp.pitch.lookahead import (
     CENTRES,
     FIRST_CONFIDENCE,
     FIRST_HZ,
@@ -21,7 +22,6 @@ from tracker.dsp.hindsight import (
     OFFSETS,
     HindsightWeights,
 )
-from tracker.dsp.layers import sizes_of
 from training import model
 from training.examples import Retrospect
 from training.model import Choice, Weights, product, rectified, squeezed

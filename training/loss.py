@@ -5,10 +5,10 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from tracker.dsp.hindsight import START
-from tracker.dsp.network import BEND, BENDS, ONSET
-from tracker.dsp.records import Array
-from tracker.dsp.resolutions import RESOLUTIONS
+from tracker.dsp.pitch.lookahead import START
+from tracker.dsp.pitch.network import BEND, BENDS, ONSET
+from tracker.dsp.pitch.resolutions import RESOLUTIONS
+from tracker.dsp.runtime.records import Array
 from training.examples import UNKNOWN, Example, Retrospect
 from training.model import Choice
 

@@ -1,4 +1,4 @@
-"""The network of `tracker/dsp/network.py` in JAX, for a batch of streams."""
+"""The network of `tracker/dsp/pitch/network.py` in JAX, for a batch of streams."""
 
 from typing import Any, NamedTuple
 
@@ -6,17 +6,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from tracker.dsp import chooser, network
-from tracker.dsp.lanes import LANES
-from tracker.dsp.layers import LEAKY, Layers, sizes_of
-from tracker.dsp.network import (
+from tracker.dsp.pitch import chooser, network
+from tracker.dsp.pitch.layers import LEAKY, Layers, sizes_of
+from tracker.dsp.pitch.network import (
     CANDIDATE,
     MEMORY,
     NOTE_MEMORY,
     SCENE,
     SCENE_MEMORY,
 )
-from tracker.dsp.resolutions import RESOLUTIONS
+from tracker.dsp.pitch.resolutions import RESOLUTIONS
+from tracker.dsp.runtime.simd import LANES
 from training.examples import Example
 
 Weights = dict[str, Any]

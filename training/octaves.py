@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from tracker.frame import Floats, Samples
+from tracker.base.frame import Floats, Samples
 from tracker.music.notes import hz_to_midi, midi_to_hz
 from training import players, synthesis
 from training.players import Part, Sounder, power_rows

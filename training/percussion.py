@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracker.frame import Floats, Samples
+from tracker.base.frame import Floats, Samples
 from tracker.music.notes import hz_to_midi, midi_to_hz
 from training import players, synthesis
 from training.players import Part

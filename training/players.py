@@ -8,7 +8,7 @@ import soxr
 from scipy import ndimage, signal
 
 from benchmarks.signals import usual_stiffness
-from tracker.frame import Floats, Samples
+from tracker.base.frame import Floats, Samples
 from tracker.music.notes import hz_to_midi, midi_to_hz
 from training import synthesis
 from training.sounds import Instrument

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from tracker.frame import Floats, Samples
+from tracker.base.frame import Floats, Samples
+from tracker.base.settings import AnalysisSettings
 from tracker.music.notes import hz_to_midi, midi_to_hz
-from tracker.settings import AnalysisSettings
 from training import octaves, percussion, players, surroundings, synthesis, voices
 from training.players import Part, power_rows
 from training.sounds import Sounds

@@ -16,7 +16,7 @@ from scipy import ndimage
 
 from benchmarks import recordings
 from benchmarks.recordings import is_held_out
-from tracker.frame import Floats, Samples
+from tracker.base.frame import Floats, Samples
 from tracker.music.notes import hz_to_midi, midi_to_hz
 
 SOUND_FONTS = ("FluidR3_GM.sf2", "MuseScore_General_Lite.sf3")

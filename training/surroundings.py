@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, signal
 
-from tracker.frame import Floats, Samples
+from tracker.base.frame import Floats, Samples
 from training import synthesis, voices
 from training.players import resampled
 from training.sounds import Sound, Sounds

@@ -4,9 +4,9 @@ import numba
 import numpy as np
 from scipy import ndimage
 
-from tracker.dsp.records import Array
+from tracker.base.frame import Floats, Samples
+from tracker.dsp.runtime.records import Array
 from tracker.dsp.stiffness import partial_ratio
-from tracker.frame import Floats, Samples
 
 Random = np.random.Generator
 

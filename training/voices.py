@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, signal
 
-from tracker.frame import Floats
+from tracker.base.frame import Floats
 from training import synthesis
 from training.players import Part, melody, power_rows, resampled, silence
 from training.sounds import SPEECH_RATE, Speech

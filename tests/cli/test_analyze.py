@@ -19,9 +19,9 @@ import tracker
 from benchmarks.processes import COMMAND
 from tests.helpers import eventually, posix, refusal, run, started
 from tests.melody import RATE, melody, tone
-from tracker.batch.ledger import NAME as LEDGER
-from tracker.batch.plan import EVERY_SUFFIX, Names
-from tracker.settings import SUFFIXES
+from tracker.analysis.batch.ledger import NAME as LEDGER
+from tracker.analysis.batch.plan import EVERY_SUFFIX, Names
+from tracker.base.settings import SUFFIXES
 
 STORED = Path(__file__).parents[1] / "stored" / "results-1.jsonl"
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's /proc and its file names")
@@ -279,7 +279,7 @@ def test_workers_that_are_spawned_as_on_a_mac_give_the_same():
     for name in "ab":
         record(f"takes/{name}.wav")
     program = (
-        "import multiprocessing, tracker.cli, tracker.batch.workers as workers\n"
+        "import multiprocessing, tracker.cli, tracker.analysis.batch.workers as workers\n"
         "workers._PROCESSES = multiprocessing.get_context('spawn')\n"
         "tracker.cli.main()"
     )

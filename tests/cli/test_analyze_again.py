@@ -14,10 +14,10 @@ import pytest
 import tracker
 from tests.cli.test_analyze import analyze, children, drafts, linux, listing, record, summary
 from tests.helpers import eventually, started
-from tracker.apps import analyze as app
-from tracker.batch.ledger import NAME as LEDGER
-from tracker.errors import TrackerError
-from tracker.settings.commands import AnalyzeSettings
+from tracker.analysis import run as app
+from tracker.analysis.batch.ledger import NAME as LEDGER
+from tracker.base.errors import TrackerError
+from tracker.base.settings.commands import AnalyzeSettings
 
 STORED = Path(__file__).parents[1] / "stored" / "results-1.jsonl"
 FORMATS = {"csv": ".csv", "labels": ".txt", "textgrid": ".TextGrid"}

@@ -12,7 +12,7 @@ from benchmarks.processes import as_pcm
 from benchmarks.signals import RATE, sine, with_noise
 from tests.helpers import eventually, query, started
 from tests.pianos import FLAT, strike
-from tracker.profile.document import load_profile
+from tracker.piano.profile.document import load_profile
 
 fcntl, termios = (pytest.importorskip(name) for name in ("fcntl", "termios"))
 

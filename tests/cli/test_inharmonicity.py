@@ -15,7 +15,7 @@ from benchmarks import signals
 from benchmarks.signals import usual_stiffness
 from tests.helpers import need, posix, refusal, rows, run, started
 from tracker.music.notes import midi_to_hz
-from tracker.profile.document import load_profile
+from tracker.piano.profile.document import load_profile
 
 VERSION_1 = Path(__file__).parents[1] / "stored" / "profile-1.json"
 

@@ -15,8 +15,8 @@ import pytest
 from benchmarks import signals
 from benchmarks.signals import RATE, sine
 from tests.helpers import fill_disk, need, posix, query, refusal, rows, run, untiled_seconds
-from tracker.log.times import iso
-from tracker.settings.config import SHIPPED, load_config
+from tracker.base.settings.config import SHIPPED, load_config
+from tracker.daemon.log.times import iso
 
 VERSION_1 = Path(__file__).parents[1] / "stored" / "log-1.sql"
 

@@ -15,8 +15,8 @@ import pytest
 
 from benchmarks.signals import RATE, steady, times, voice
 from tests.helpers import eventually, need, need_module, refusal, run, started
-from tracker.errors import SettingsError
-from tracker.sinks import midi_port
+from tracker.base.errors import SettingsError
+from tracker.io.sinks import midi_port
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 REST = np.zeros(RATE // 4)

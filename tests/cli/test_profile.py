@@ -16,7 +16,7 @@ from benchmarks.signals import RATE
 from tests.helpers import eventually, refusal, rows, run, started
 from tests.pianos import FLAT, strike
 from tracker.music.notes import midi_to_hz
-from tracker.profile.document import load_profile
+from tracker.piano.profile.document import load_profile
 
 
 def test_three_surveys_at_once_lose_nothing_and_share_a_visit(wav, tmp_path):

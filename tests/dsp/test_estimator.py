@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from tracker.dsp.zoom.bank import Bank
-from tracker.dsp.zoom.offsets import Offsets
-from tracker.dsp.zoom.spans import noise_of, spans_of
-from tracker.dsp.zoom.tape import Tape
+from tracker.dsp.narrowband.bank import Bank
+from tracker.dsp.narrowband.offsets import Offsets
+from tracker.dsp.narrowband.spans import noise_of, spans_of
+from tracker.dsp.narrowband.tape import Tape
 from tracker.strings.expected import string_series
 
 

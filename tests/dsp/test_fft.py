@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from tracker.dsp.fft import fft, room_for, twiddle_factors
-from tracker.dsp.padding import fast_length
-from tracker.settings import MAX_FFT_SIZE
+from tracker.base.settings import MAX_FFT_SIZE
+from tracker.dsp.qifft.fft import fft, room_for, twiddle_factors
+from tracker.dsp.qifft.padding import fast_length
 
 SIZES = sorted({fast_length(least) // 2 for least in np.geomspace(16, MAX_FFT_SIZE / 64, 1000)})
 GUARD = 256

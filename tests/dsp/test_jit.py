@@ -9,7 +9,7 @@ import pytest
 
 import tracker
 from tests.helpers import refusal
-from tracker.dsp import jit
+from tracker.dsp.runtime import jit
 
 PROGRAM = """
 from tracker.dsp import jit
@@ -20,7 +20,7 @@ print(is_cached, double(21))
 assert jit.missing([halve_never])
 """
 OUTER = """
-from tracker.dsp.jit import entry_point, stage
+from tracker.dsp.runtime.jit import entry_point, stage
 from tracker.dsp.probe.inner import add
 @stage
 def plus(a: int, b: int) -> int: return add(a, b)
@@ -39,7 +39,7 @@ def package(tmp_path):
     )
     (probe := folder / "dsp" / "probe").mkdir()
     (probe / "inner.py").write_text(
-        "from tracker.dsp.jit import *\n@kernel\ndef add(a, b): return a + b\n"
+        "from tracker.dsp.runtime.jit import *\n@kernel\ndef add(a, b): return a + b\n"
     )
     (probe / "outer.py").write_text(OUTER)
     return folder

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tracker.dsp import pyramid
-from tracker.dsp.peaks import STRETCH, list_above
+from tracker.dsp.qifft import pyramid
+from tracker.dsp.qifft.peaks import STRETCH, list_above
 
 
 def test_the_marks_above_a_level_are_listed_and_none_past_the_end(rng):

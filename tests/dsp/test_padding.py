@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tracker
-from tracker.dsp.bias import measure_bias
-from tracker.dsp.padding import ROWS_HZ, TABLE_4_3, TABLE_4_4, fast_length
+from tracker.dsp.qifft.bias import measure_bias
+from tracker.dsp.qifft.padding import ROWS_HZ, TABLE_4_3, TABLE_4_4, fast_length
 
 
 @pytest.mark.parametrize(

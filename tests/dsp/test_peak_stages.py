@@ -5,10 +5,13 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from tests.helpers import new
-from tracker.dsp import elementary, partials, selection, tracks, windows
-from tracker.dsp.jit import kernel
-from tracker.dsp.lanes import LANES, load, store
-from tracker.frame import PEAK
+from tracker.base.frame import PEAK
+from tracker.dsp.qifft import windows
+from tracker.dsp.runtime import elementary
+from tracker.dsp.runtime.jit import kernel
+from tracker.dsp.runtime.simd import LANES, load, store
+from tracker.dsp.tracks import linking as tracks
+from tracker.dsp.tracks import partials, selection
 
 
 def sounding(hz, amplitude=1.0, snr=10.0):

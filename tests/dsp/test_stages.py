@@ -9,10 +9,12 @@ import numpy as np
 import pytest
 
 from tests.helpers import new
-from tracker.dsp import adaptive, candidates, fit, layout, peaks, sieve, smoothing, spectrum
-from tracker.dsp.lanes import LANES
-from tracker.dsp.resolutions import Resolution
-from tracker.settings import AnalysisSettings
+from tracker.base.settings import AnalysisSettings
+from tracker.dsp import layout
+from tracker.dsp.pitch import adaptive, candidates, fit, sieve, smoothing
+from tracker.dsp.pitch.resolutions import Resolution
+from tracker.dsp.qifft import peaks, spectrum
+from tracker.dsp.runtime.simd import LANES
 
 # For f0 = 100 Hz and B = 0.001, partial 2 is at 200·√(1.004 / 1.001), and so on.
 STIFF_HZ = np.array([100.0, 200.2995, 301.1964, 402.9859, 505.9585, 610.3994])

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.figures import Run
 from benchmarks.talk import talk
 from tests.helpers import missed
-from tracker.log.practice import practice
+from tracker.daemon.log.practice import practice
 
 
 def test_playing_time_and_spread_worked_by_hand():

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tracker.errors import SettingsError
-from tracker.log.times import iso, parse_time
+from tracker.base.errors import SettingsError
+from tracker.daemon.log.times import iso, parse_time
 
 NOW = datetime(2026, 3, 10, 12, tzinfo=UTC)
 

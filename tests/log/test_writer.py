@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.helpers import as_user, eventually, fill_disk, posix, query, untiled_seconds
-from tracker.log.retention import DAY, Pruner, Retention
-from tracker.log.schema import SCHEMA, Row, address, claimed, reading
-from tracker.log.writer import LogWriter
+from tracker.daemon.log.retention import DAY, Pruner, Retention
+from tracker.daemon.log.schema import SCHEMA, Row, address, claimed, reading
+from tracker.daemon.log.writer import LogWriter
 
 
 @pytest.fixture

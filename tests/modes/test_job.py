@@ -13,11 +13,11 @@ from benchmarks.signals import RATE, times, usual_stiffness
 from tests.helpers import refusal, rows, run
 from tests.modes.test_screen import Bench
 from tests.pianos import FLAT, strike
+from tracker.base.settings import JobSettings
 from tracker.dsp.stiffness import partial_ratio
-from tracker.modes.piano.job import open_job
 from tracker.music.notes import midi_to_hz
-from tracker.profile.document import load_profile
-from tracker.settings import JobSettings
+from tracker.piano.modes.job import open_job
+from tracker.piano.profile.document import load_profile
 
 
 @pytest.fixture

@@ -5,13 +5,13 @@ import tracker
 from benchmarks.resources import clock_error_seconds
 from benchmarks.signals import RATE, steady, voice
 from tests.helpers import query, untiled_seconds
-from tracker.log.retention import DAY, Retention
-from tracker.log.schema import claimed
-from tracker.log.writer import LogWriter
-from tracker.modes.log import clock
-from tracker.modes.log.mode import Health, LogMode
-from tracker.samples import Block
-from tracker.settings.commands import DaemonSettings
+from tracker.base.samples import Block
+from tracker.base.settings.commands import DaemonSettings
+from tracker.daemon import clock
+from tracker.daemon.log.retention import DAY, Retention
+from tracker.daemon.log.schema import claimed
+from tracker.daemon.log.writer import LogWriter
+from tracker.daemon.mode import Health, LogMode
 from tracker.stream import Stream
 
 START = 1_800_000_000.3

@@ -10,9 +10,9 @@ from benchmarks import playing, signals
 from benchmarks.figures import Run
 from benchmarks.signals import RATE, times, voice
 from tests.helpers import missed
-from tracker.modes.player import Bend, Player, Release, Strike
 from tracker.music.notes import midi_to_hz
 from tracker.stream.segmenter import NoteSegmenter
+from tracker.track.player import Bend, Player, Release, Strike
 
 LEAD = np.zeros(RATE // 4)
 

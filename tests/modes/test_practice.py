@@ -5,18 +5,18 @@ import pytest
 
 import tracker
 from benchmarks.signals import times, voice
-from tracker.modes.practice import roll
-from tracker.modes.practice.mode import PracticeMode
-from tracker.modes.practice.tendencies import Tendencies
-from tracker.modes.tuner.feedback import tone_hz
-from tracker.modes.tuner.setup import Setup
+from tracker.base.samples import Block
+from tracker.base.settings.commands import TargetSettings
 from tracker.music.notes import midi_to_hz
 from tracker.music.tuning import Target
-from tracker.samples import Block
-from tracker.settings.commands import TargetSettings
 from tracker.stream import Stream
-from tracker.views.practice.page import PracticePage
-from tracker.views.tuner.tone import LEVELS
+from tracker.tuner.feedback import tone_hz
+from tracker.tuner.practice import roll
+from tracker.tuner.practice.mode import PracticeMode
+from tracker.tuner.practice.tendencies import Tendencies
+from tracker.tuner.setup import Setup
+from tracker.tuner.views.practice import PracticePage
+from tracker.tuner.views.tone import LEVELS
 
 RATE = 16_000
 REST = np.zeros(RATE // 4)

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from tracker.errors import TrackerError
-from tracker.modes.preferences import NAME, Preferences
+from tracker.app.preferences import NAME, Preferences
+from tracker.base.errors import TrackerError
 
 STORED = Path(__file__).parents[1] / "stored" / "app-1.json"
 

@@ -12,9 +12,9 @@ from benchmarks import signals, tuner
 from benchmarks.processes import COMMAND
 from benchmarks.signals import RATE, steady, voice
 from tests.helpers import eventually, need
-from tracker.views.tuner.screen import Screen
-from tracker.views.tuner.sheets import HELP, draw_address
-from tracker.views.web.access import qr_lines
+from tracker.tuner.views.screen import Screen
+from tracker.tuner.views.sheets import HELP, draw_address
+from tracker.ui.web.access import qr_lines
 
 SIZE = ("COLUMNS", "LINES")  # readline puts these back, and they would overrule the terminal
 

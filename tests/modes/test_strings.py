@@ -11,11 +11,11 @@ from benchmarks.signals import RATE
 from benchmarks.tuner import readings
 from tests.helpers import run
 from tests.modes.test_screen import Bench
-from tracker.modes.tuner.aim import choose_target
-from tracker.modes.tuner.setup import Setup
+from tracker.base.settings.commands import TargetSettings
 from tracker.music.instruments import shipped_instruments
 from tracker.music.notes import cents_between, midi_to_hz
-from tracker.settings.commands import TargetSettings
+from tracker.tuner.setup import Setup
+from tracker.tuner.target import choose_target
 
 GUITAR = {6: 40, 5: 45, 4: 50, 3: 55, 2: 59, 1: 64}
 

@@ -6,8 +6,8 @@ from benchmarks import signals
 from benchmarks.signals import RATE, steady, times, voice
 from benchmarks.tuner import readings
 from tests.helpers import rows, run
-from tracker.modes.tuner.setup import Setup
-from tracker.settings.commands import TargetSettings
+from tracker.base.settings.commands import TargetSettings
+from tracker.tuner.setup import Setup
 
 
 def names(samples, **settings):

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tracker.errors import SettingsError
+from tracker.base.errors import SettingsError
 from tracker.music.instruments import NUMBERS, find_instrument, find_transposition
 from tracker.music.notes import note_name, parse_note
 

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tracker.errors import SettingsError
+from tracker.base.errors import SettingsError
+from tracker.base.settings import PitchSettings, ScaleSettings
 from tracker.music.notes import cents_between
 from tracker.music.temperaments import find_scale
 from tracker.music.tuning import build_tuning
-from tracker.settings import PitchSettings, ScaleSettings
 
 # Cents above C, worked from fifths of 701.955 and commas of 23.460 and 21.506.
 WORKED = {

@@ -7,15 +7,15 @@ from hypothesis import strategies as st
 
 from benchmarks import job
 from tests.piano.test_stretch import key as measured
+from tracker.base.settings import RaiseSettings
 from tracker.music.keyboard import KEYS
 from tracker.music.notes import hz_to_midi, midi_to_hz, nearest_key
 from tracker.piano.naming import name_keys
 from tracker.piano.overpull import advice, overpull
+from tracker.piano.profile.document import load_profile
+from tracker.piano.profile.history import now
+from tracker.piano.profile.store import Store
 from tracker.piano.visits import Done, Sighting, present_hz
-from tracker.profile.document import load_profile
-from tracker.profile.history import now
-from tracker.profile.store import Store
-from tracker.settings import RaiseSettings
 
 
 def neglected(keys, cents, rng):

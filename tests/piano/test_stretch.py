@@ -7,14 +7,14 @@ from benchmarks.signals import usual_stiffness
 from benchmarks.tuner import readings
 from tests.helpers import missed
 from tracker import Inharmonicity, SettingsError
+from tracker.base.settings import PitchSettings, ScaleSettings, StretchSettings
 from tracker.music.keyboard import KEYS
 from tracker.music.notes import midi_to_hz, note_name
 from tracker.music.tuning import build_tuning
 from tracker.piano.keyboard import fit_keyboard
+from tracker.piano.profile.document import Entry, Profile
+from tracker.piano.profile.store import Store
 from tracker.piano.stretch import beat_rates, stretch_curve
-from tracker.profile.document import Entry, Profile
-from tracker.profile.store import Store
-from tracker.settings import PitchSettings, ScaleSettings, StretchSettings
 
 SIX = (23, 35, 48, 62, 76, 90)
 

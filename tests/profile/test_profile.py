@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.signals import usual_stiffness
-from tracker.errors import StorageError, TrackerError
+from tracker.base.errors import StorageError, TrackerError
+from tracker.base.settings import PitchSettings, ScaleSettings, StretchSettings
 from tracker.music.tuning import build_tuning
+from tracker.piano.profile.document import load_profile
+from tracker.piano.profile.store import Store
 from tracker.piano.stretch import stretch_curve
-from tracker.profile.document import load_profile
-from tracker.profile.store import Store
-from tracker.settings import PitchSettings, ScaleSettings, StretchSettings
 
 STORED = Path(__file__).parents[1] / "stored"
 VERSION_1, VERSION_2, VERSION_3, VERSION_4 = (STORED / f"profile-{n}.json" for n in range(1, 5))

@@ -15,13 +15,13 @@ from hypothesis import strategies as st
 
 from tests.helpers import eventually
 from tests.piano.test_stretch import key as measured
-from tracker.errors import StorageError
+from tracker.base import atomic, locks
+from tracker.base.errors import StorageError
 from tracker.music.notes import midi_to_hz
+from tracker.piano.profile.document import load_profile
+from tracker.piano.profile.file import ItemLines
+from tracker.piano.profile.store import Store
 from tracker.piano.visits import Done, Sighting
-from tracker.profile.document import load_profile
-from tracker.profile.file import ItemLines
-from tracker.profile.store import Store
-from tracker.system import atomic, locks
 
 STORED = Path(__file__).parents[1] / "stored"
 NOTES = {key: measured(key) for key in range(49, 75)}
@@ -272,7 +272,7 @@ def test_a_file_that_cannot_be_read_is_left_alone_and_the_work_rescued(
     stick, tmp_path, monkeypatch, content
 ):
     monkeypatch.setattr("platformdirs.user_data_path", lambda *_, **__: stick / "impossible")
-    monkeypatch.setattr("tracker.profile.saver.LAST_CHANCE_SECONDS", 0)
+    monkeypatch.setattr("tracker.piano.profile.saver.LAST_CHANCE_SECONDS", 0)
     monkeypatch.chdir(tmp_path)
     store = Store(stick)
     with pytest.raises(StorageError, match="with this work, is in") as error, store.in_background():
@@ -286,7 +286,7 @@ def test_a_file_that_cannot_be_read_is_left_alone_and_the_work_rescued(
 
 def test_a_lock_holds_writers_off_and_ends_with_its_process(stick, monkeypatch):
     program = (
-        "import pathlib, sys; from tracker.system.locks import locked\n"
+        "import pathlib, sys; from tracker.base.locks import locked\n"
         "with locked(pathlib.Path(sys.argv[1])): print(flush=True); sys.stdin.read()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

@@ -12,7 +12,7 @@ import soundfile
 import tracker
 from tests.helpers import reader
 from tests.melody import NAMES, RATE, melody, tone
-from tracker.settings import SUFFIXES
+from tracker.base.settings import SUFFIXES
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
 

@@ -8,8 +8,8 @@ import tracker
 from benchmarks.partials import residual_db
 from tests.helpers import reader
 from tests.melody import RATE, melody, tone
-from tracker.results.partials import MOST_POINTS
-from tracker.results.sound import wav_header
+from tracker.analysis.formats.partials import MOST_POINTS
+from tracker.analysis.formats.sound import wav_header
 
 
 def spear_partials(path):

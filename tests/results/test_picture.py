@@ -12,11 +12,11 @@ from selenium.webdriver import ActionChains, Keys
 from benchmarks import browser
 from tests.helpers import eventually, need
 from tests.melody import NAMES, SECONDS, tone
-from tracker.results import soundtrack
-from tracker.results.overview import PITCH_COLOUR
-from tracker.results.pieces import Recording
-from tracker.results.spectrogram import DARKEST_GREY, ROWS_A_KEY, Spectrogram
-from tracker.settings import PitchSettings
+from tracker.analysis.formats import soundtrack
+from tracker.analysis.formats.overview import PITCH_COLOUR
+from tracker.analysis.formats.pieces import Recording
+from tracker.analysis.formats.spectrogram import DARKEST_GREY, ROWS_A_KEY, Spectrogram
+from tracker.base.settings import PitchSettings
 
 NAME = "<img src=x onerror=alert(1)> $\\frac$ {{7*7}} 歌.wav"
 

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import pytest
 
-from tracker.errors import SettingsError
-from tracker.settings import AnalysisSettings, PitchSettings
-from tracker.settings.commands import TuneSettings
-from tracker.settings.config import SHIPPED, load_config
+from tracker.base.errors import SettingsError
+from tracker.base.settings import AnalysisSettings, PitchSettings
+from tracker.base.settings.commands import TuneSettings
+from tracker.base.settings.config import SHIPPED, load_config
 
 TEXT = '# Stimmgerät\nwindow = "hann"\nhop-seconds = 0.02\nosc = "localhost:9000"\n'
 

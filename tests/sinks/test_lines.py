@@ -6,8 +6,8 @@ import threading
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tracker.sinks.lines import BACKLOG, LiveLineWriter
-from tracker.sinks.rows import csv_line
+from tracker.io.sinks.lines import BACKLOG, LiveLineWriter
+from tracker.io.sinks.rows import csv_line
 
 
 def test_a_reader_that_takes_nothing_does_not_hold_up_a_live_writer(monkeypatch, caplog):

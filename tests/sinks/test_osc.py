@@ -3,10 +3,10 @@ import socket
 import pytest
 
 from tests.helpers import eventually
-from tracker.errors import SettingsError
+from tracker.base.errors import SettingsError
+from tracker.base.settings import OscSettings
+from tracker.io.sinks import osc
 from tracker.music.events import NoteOn
-from tracker.settings import OscSettings
-from tracker.sinks import osc
 
 
 def test_a_name_that_cannot_be_looked_up_at_first_is_tried_again(monkeypatch, oscdump, caplog):

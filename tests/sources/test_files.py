@@ -4,9 +4,9 @@ import pytest
 
 import tracker
 from benchmarks.signals import RATE, sine
-from tracker.settings import InputSettings
-from tracker.sources import open_source
-from tracker.sources.files import open_pipe
+from tracker.base.settings import InputSettings
+from tracker.io.sources import open_source
+from tracker.io.sources.files import open_pipe
 
 
 def read(path, *, piped=False, **settings):

@@ -8,8 +8,8 @@ import pytest
 
 import tracker
 from benchmarks.signals import RATE, sine
-from tracker.sources import devices
-from tracker.sources.devices import Device, Finder, find_input
+from tracker.io.sources import devices
+from tracker.io.sources.devices import Device, Finder, find_input
 
 
 class PortAudioError(Exception):

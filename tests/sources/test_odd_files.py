@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 import tracker
 from benchmarks.signals import RATE, sine, times
 from tests.helpers import need, rows, run
-from tracker.settings import InputSettings
-from tracker.sources import open_source
-from tracker.sources.files import open_pipe
+from tracker.base.settings import InputSettings
+from tracker.io.sources import open_source
+from tracker.io.sources.files import open_pipe
 from tracker.stream import Stream
 
 

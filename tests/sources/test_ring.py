@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tracker.sources.losses import LossMeter
-from tracker.sources.ring import RingBuffer, Stamp
+from tracker.io.sources.losses import LossMeter
+from tracker.io.sources.ring import RingBuffer, Stamp
 
 
 def numbered(start, size):

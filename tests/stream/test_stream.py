@@ -11,13 +11,13 @@ import tracker
 from benchmarks.signals import RATE, steady, voice
 from tests.helpers import rows
 from tests.pianos import FLAT, strike
-from tracker.modes.tuner.mode import TuneMode
-from tracker.modes.tuner.setup import Setup
+from tracker.base.samples import Block, as_floats
+from tracker.base.settings.commands import TargetSettings
 from tracker.music.events import NoteOff, NoteOn, ended_notes
-from tracker.samples import Block, as_floats
-from tracker.settings.commands import TargetSettings
 from tracker.stream import Stream
 from tracker.stream.mode import Plain
+from tracker.tuner.mode import TuneMode
+from tracker.tuner.setup import Setup
 
 A3 = as_floats(voice(steady(220)))
 KEYS = as_floats(

@@ -9,7 +9,7 @@ import tracker
 from benchmarks import recordings as folder
 from benchmarks import signals
 from benchmarks.signals import RATE, times, voice
-from tracker.samples import Block
+from tracker.base.samples import Block
 from tracker.stream import Stream
 from tracker.stream.mode import Plain
 from tracker.strings.judge import check_struck

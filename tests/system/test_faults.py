@@ -1,6 +1,6 @@
 import logging
 
-from tracker.system import faults
+from tracker.base import faults
 
 
 def test_a_month_of_one_fault_takes_a_few_dozen_lines(monkeypatch, caplog):

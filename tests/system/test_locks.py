@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tracker.errors import StorageError
-from tracker.system.locks import locked
+from tracker.base.errors import StorageError
+from tracker.base.locks import locked
 
 fcntl = pytest.importorskip("fcntl")
 
-TRY = "import pathlib, sys; from tracker.system.locks import locked\n"
+TRY = "import pathlib, sys; from tracker.base.locks import locked\n"
 TRY += "with locked(pathlib.Path(sys.argv[1]), seconds=0.05): pass"
 
 

@@ -13,8 +13,8 @@ import soundfile
 import tracker
 from benchmarks.signals import RATE, sine
 from tests.helpers import eventually, posix, refusal, run, started
-from tracker.system.atomic import drafting
-from tracker.system.replacing import InTheWayError, take_guard
+from tracker.base.atomic import drafting
+from tracker.base.replacing import InTheWayError, take_guard
 
 
 def keys(path):

@@ -13,10 +13,11 @@ from benchmarks.signals import steady, voice
 from tests.browsing import SIZES
 from tests.helpers import eventually, run
 from tests.pianos import strike
-from tracker.dsp import cache, chooser
-from tracker.dsp.zoom import notch
-from tracker.profile.document import load_profile
-from tracker.system.locks import locked
+from tracker.base.locks import locked
+from tracker.dsp.narrowband import notch
+from tracker.dsp.pitch import chooser
+from tracker.dsp.runtime import cache
+from tracker.piano.profile.document import load_profile
 
 PHONE = SIZES[0]
 NAME = "../<img src=x onerror=alert(1)> {{7*7}}"

@@ -21,17 +21,17 @@ from benchmarks.browser import served
 from tests.helpers import eventually, posix, refusal, run, started
 from tests.pianos import FLAT, strike
 from tests.profile.test_profile import VERSION_3
-from tracker.apps.app.hearing import Hearing
-from tracker.apps.app.navigator import Navigator
-from tracker.errors import TrackerError
-from tracker.modes.preferences import NAME, Preferences
-from tracker.profile.document import load_profile
-from tracker.profile.file import MAX_BYTES
-from tracker.profile.shelf import Shelf
-from tracker.samples import Block
-from tracker.settings.commands import TuneSettings
+from tracker.app.input_supervisor import Hearing
+from tracker.app.navigator import Navigator
+from tracker.app.preferences import NAME, Preferences
+from tracker.base.errors import TrackerError
+from tracker.base.samples import Block
+from tracker.base.settings.commands import TuneSettings
+from tracker.piano.profile.document import load_profile
+from tracker.piano.profile.file import MAX_BYTES
+from tracker.piano.profile.profile_folder import Shelf
 from tracker.stream import Stream
-from tracker.views.tuner.tone import Tone
+from tracker.tuner.views.tone import Tone
 
 
 class App(Navigator):

@@ -13,7 +13,7 @@ from tests.helpers import eventually
 from tests.modes.test_beats import strum
 from tests.pianos import FLAT, strike
 from tests.profile.test_profile import VERSION_3
-from tracker.profile.document import load_profile
+from tracker.piano.profile.document import load_profile
 
 
 def test_from_the_microphone_to_the_page_and_back(page, mic, wav):

@@ -20,10 +20,10 @@ from benchmarks.signals import steady, voice
 from benchmarks.web import socket_address, stalled
 from tests.helpers import eventually, posix, refusal
 from tests.modes.test_screen import Bench
-from tracker.errors import TrackerError
-from tracker.settings import WebSettings
-from tracker.views.tuner.page import TunerPage
-from tracker.views.web.access import Access, knows_host, qr_lines
+from tracker.base.errors import TrackerError
+from tracker.base.settings import WebSettings
+from tracker.tuner.views.page import TunerPage
+from tracker.ui.web.access import Access, knows_host, qr_lines
 
 
 @pytest.fixture(scope="module")
@@ -180,7 +180,7 @@ def test_the_server_library_is_loaded_only_with_web():
         "1",
     ]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "tracker.views.web" in imported
+    assert "tracker.ui.web" in imported
     assert "aiohttp" not in imported
 
 

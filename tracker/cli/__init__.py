@@ -16,6 +16,8 @@ from typing import NoReturn
 import click
 
 from tracker import __version__
+from tracker.base import ending
+from tracker.base.errors import SettingsError, TrackerError
 from tracker.cli import (
     analyze,
     app,
@@ -30,8 +32,6 @@ from tracker.cli import (
 )
 from tracker.cli.arguments import expanded
 from tracker.cli.messages import Messages
-from tracker.errors import SettingsError, TrackerError
-from tracker.system import ending
 
 GC_THRESHOLD = 50_000  # Imports make a million objects, and none of them is garbage.
 USAGE_ERROR = 2

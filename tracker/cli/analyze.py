@@ -3,16 +3,16 @@ from typing import Any
 
 import click
 
-from tracker.cli.options import PATH, gather, settings_options
-from tracker.errors import SettingsError
-from tracker.settings import (
+from tracker.base.errors import SettingsError
+from tracker.base.settings import (
     AnalysisSettings,
     BatchSettings,
     ChannelSettings,
     PitchSettings,
     TrackOutputSettings,
 )
-from tracker.settings.commands import AnalyzeSettings
+from tracker.base.settings.commands import AnalyzeSettings
+from tracker.cli.options import PATH, gather, settings_options
 
 FILE_SETTINGS = ("channel", "duration", "rate", "raw_format", "raw_channels")
 GROUPS = BatchSettings, ChannelSettings, AnalysisSettings, TrackOutputSettings, PitchSettings
@@ -42,7 +42,7 @@ def analyze(paths: tuple[Path, ...], output: Path, force: bool, **flags: Any) ->
     if Path("-") in paths:
         raise SettingsError("analyze reads files and folders; for a pipe, use `tracker track -`")
     settings = AnalyzeSettings.pick(gather(flags))
-    from tracker.apps import analyze as app
+    from tracker.analysis import run as app
 
     if app.analyze(paths, output, settings, force=force):
         raise click.exceptions.Exit(1)

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tracker import settings as model
+from tracker.base import settings as model
+from tracker.base.settings.commands import AppSettings
 from tracker.cli.options import PATH, chosen_source, gather, settings_options, source_options
-from tracker.settings.commands import AppSettings
 
 if TYPE_CHECKING:
-    from tracker.sources.base import Source
+    from tracker.io.sources.base import Source
 
 FLAGS = (
     *("device", "channel", "rate", "raw_format", "raw_channels", "duration"),
@@ -20,7 +20,7 @@ FLAGS = (
 
 def _source(name: str | None, demo: bool, settings: model.InputSettings) -> "Source | None":
     if demo and name is None:
-        from tracker.sources.demo_stage import DemoStage
+        from tracker.app.demo import DemoStage
 
         return DemoStage(settings)
     return None if name is None else chosen_source(name, demo, settings, watched=True)
@@ -48,6 +48,6 @@ def app(source: str | None, demo: bool, no_open: bool, folder: Path | None, **fl
     settings = AppSettings.pick(given | {"realtime": True})
     folder = folder.expanduser() if folder else platformdirs.user_data_path("tracker", False)
     with _source(source, demo, settings.input) or nullcontext() as opened:
-        from tracker.apps.app.run import run_app
+        from tracker.app.run import run_app
 
         run_app(opened, folder.absolute(), settings, given, opens=not no_open)

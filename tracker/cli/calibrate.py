@@ -3,11 +3,11 @@ from typing import Any
 
 import click
 
-from tracker import settings as model
+from tracker.base import settings as model
+from tracker.base.errors import SettingsError
+from tracker.base.settings import checks
+from tracker.base.settings.commands import CalibrateSettings
 from tracker.cli.options import chosen_source, gather, settings_options
-from tracker.errors import SettingsError
-from tracker.settings import checks
-from tracker.settings.commands import CalibrateSettings
 
 LIVE_SECONDS = 10.0
 
@@ -30,9 +30,9 @@ def calibrate(source: str | None, reference: str, **flags: Any) -> None:
     except ValueError as problem:
         raise SettingsError(f"reference cannot be {reference!r}: {problem}") from None
     with chosen_source(source, False, settings.input) as opened:
-        from tracker.apps import calibrate as app
-        from tracker.modes.calibrate import Calibration
-        from tracker.sinks.formats import Format, chosen_format, row_format
+        from tracker.io.sinks.formats import Format, chosen_format, row_format
+        from tracker.tuner import run as app
+        from tracker.tuner.calibrate import Calibration
 
         def text(found: Calibration) -> str:
             return (

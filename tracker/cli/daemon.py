@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from tracker.base import ending
+from tracker.base.errors import SettingsError
+from tracker.base.replacing import check_report
+from tracker.base.settings.commands import DaemonSettings
 from tracker.cli.options import PATH, chosen_source, gather, settings_options, source_options
-from tracker.errors import SettingsError
-from tracker.settings.commands import DaemonSettings
-from tracker.system import ending
-from tracker.system.replacing import check_report
 
 if TYPE_CHECKING:
     from sqlite3 import Connection
@@ -29,7 +29,7 @@ channel_option = click.option(
 
 
 def _check_channel(database: "Connection", db: Path, channel: int | None) -> None:
-    from tracker.log.schema import channels_in
+    from tracker.daemon.log.schema import channels_in
 
     if channel and channel not in (known := channels_in(database, -math.inf, math.inf)):
         listed = ", ".join(map(str, filter(None, known)))
@@ -38,7 +38,7 @@ def _check_channel(database: "Connection", db: Path, channel: int | None) -> Non
 
 
 def _span(since: str | None, until: str | None) -> tuple[float, float]:
-    from tracker.log.times import parse_time
+    from tracker.daemon.log.times import parse_time
 
     start = -math.inf if since is None else parse_time(since)
     end = math.inf if until is None else parse_time(until)
@@ -58,7 +58,7 @@ def daemon(source: str | None, demo: bool, **flags: Any) -> None:
     Given a SOURCE (a file, or - for a pipe), it logs that as if it began now, or after the log's
     last row if that is later, and ends with it.
     """
-    from tracker.apps.daemon.signals import Requests
+    from tracker.daemon.signals import Requests
 
     def load() -> DaemonSettings:
         return DaemonSettings.pick(gather(flags))
@@ -76,7 +76,7 @@ def daemon(source: str | None, demo: bool, **flags: Any) -> None:
             )
             stack.enter_context(opened)
         stack.enter_context(ending.deferring())
-        from tracker.apps.daemon.service import run_daemon
+        from tracker.daemon.run import run_daemon
 
         run_daemon(opened, settings, load, requests)
     ending.accept()
@@ -100,9 +100,9 @@ def export(
     db: Path, table: str, name: str, since: str | None, until: str | None, channel: int | None
 ) -> None:
     """Print a table of the log DB, which may be in use. Times with no zone are local."""
-    from tracker.log.export import export_lines
-    from tracker.log.schema import look_at_channel, reading
-    from tracker.sinks.lines import LineWriter
+    from tracker.daemon.log.schema import look_at_channel, reading
+    from tracker.daemon.views.export import export_lines
+    from tracker.io.sinks.lines import LineWriter
 
     span, count = _span(since, until), 0
     with reading(db) as database:
@@ -126,14 +126,14 @@ def report(
     db: Path, output: Path | None, since: str | None, until: str | None, channel: int | None
 ) -> None:
     """Write one self-contained page of the pitch, level and gaps in the log DB."""
-    from tracker.log.schema import reading
-    from tracker.sinks.lines import LineWriter
-    from tracker.sinks.progress import progress_bar
+    from tracker.daemon.log.schema import reading
+    from tracker.io.sinks.lines import LineWriter
+    from tracker.io.sinks.progress import progress_bar
 
     span, page = _span(since, until), output or Path(f"{db.stem}.html")
     check_report(page)
     with reading(db) as database, progress_bar(db.name, 1) as advance:
-        from tracker.views.log.report import write_report
+        from tracker.daemon.views.report import write_report
 
         _check_channel(database, db, channel)
         write_report(database, page, db.name, span, advance, channel)

@@ -2,14 +2,14 @@ import logging
 
 import click
 
-from tracker.errors import SourceError, TrackerError
-from tracker.sinks.rows import printable
+from tracker.base.errors import SourceError, TrackerError
+from tracker.io.sinks.rows import printable
 
 log = logging.getLogger(__name__)
 
 
 def _inputs() -> None:
-    from tracker.sources.devices import list_inputs
+    from tracker.io.sources.devices import list_inputs
 
     if not (inputs := list_inputs()):
         raise SourceError("no microphone or other input device found; connect one")
@@ -22,7 +22,7 @@ def _inputs() -> None:
 
 
 def _ports() -> None:
-    from tracker.sinks import midi_port
+    from tracker.io.sinks import midi_port
 
     try:
         names = midi_port.list_ports() if midi_port.is_installed() else []

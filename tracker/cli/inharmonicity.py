@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tracker import settings as model
+from tracker.base import ending
+from tracker.base import settings as model
+from tracker.base.errors import SettingsError
+from tracker.base.replacing import check_report
+from tracker.base.settings.commands import ProfileSettings, SurveySettings, TargetSettings
 from tracker.cli.options import PATH, chosen_source, gather, settings_options
-from tracker.errors import SettingsError
 from tracker.music.notes import note_name
 from tracker.music.tuning import Tuning, build_tuning
-from tracker.settings.commands import ProfileSettings, SurveySettings, TargetSettings
-from tracker.system import ending
-from tracker.system.replacing import check_report
 
 if TYPE_CHECKING:
-    from tracker.profile.document import Profile
-    from tracker.sources.base import Source
+    from tracker.io.sources.base import Source
+    from tracker.piano.profile.document import Profile
 
 log = logging.getLogger(__name__)
 
@@ -34,8 +34,8 @@ def _prepare(targets: TargetSettings, report: Path | None) -> Tuning:
 
 
 def _report(path: Path, profile: "Profile", tuning: Tuning, targets: TargetSettings) -> None:
-    from tracker.views.piano.report import piano_report
-    from tracker.views.reports import save_report
+    from tracker.piano.views.report import piano_report
+    from tracker.ui.reports import save_report
 
     save_report(path, piano_report(profile, tuning, targets))
 
@@ -43,7 +43,7 @@ def _report(path: Path, profile: "Profile", tuning: Tuning, targets: TargetSetti
 def _one_source(demo: bool, settings: SurveySettings, profile: "Profile") -> "Source":
     if not demo:
         return chosen_source(None, False, settings.input)
-    from tracker.sources.demo_piano import DemoPiano, check_is_demo
+    from tracker.piano.demo import DemoPiano, check_is_demo
 
     check_is_demo(profile)
     return DemoPiano(settings.input, loop=bool(settings.web.web))
@@ -79,8 +79,8 @@ def inharmonicity(
         raise SettingsError(f"--save and --report are both {save}; give each its own file")
     if demo and sources:
         raise SettingsError(f"both {sources[0]} and --demo were given; choose one")
-    from tracker.apps.survey import survey_files, survey_source
-    from tracker.modes.piano.survey import SurveyMode
+    from tracker.piano.modes.survey import SurveyMode
+    from tracker.piano.run import survey_files, survey_source
 
     kept, failures = bool(save or report or settings.web.web), 0
     survey = SurveyMode(settings, save, name=name, first=first, kept=kept)
@@ -114,9 +114,9 @@ def stretch(path: Path, report: Path | None, **flags: Any) -> None:
     Settings that are not given are those of the last tuning.
     """
     from tracker.piano.keyboard import caution
+    from tracker.piano.profile.document import load_profile
     from tracker.piano.stretch import stretch_curve
-    from tracker.profile.document import load_profile
-    from tracker.views.piano.tables import stretch_format
+    from tracker.piano.views.tables import stretch_format
 
     profile = load_profile(path)
     last = profile.visits[-1].settings if profile.visits else {}

@@ -5,8 +5,8 @@ import os
 import sys
 from contextlib import suppress
 
-from tracker.sinks.rows import printable
-from tracker.system.stderr import stderr_in_use
+from tracker.base.stderr import stderr_in_use
+from tracker.io.sinks.rows import printable
 
 _SYSLOG_LEVELS = {logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
 

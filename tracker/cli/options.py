@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tracker.errors import SettingsError
-from tracker.settings import GROUPS, Channels, Group, InputSettings
-from tracker.settings.commands import Bundle
+from tracker.base.errors import SettingsError
+from tracker.base.settings import GROUPS, Channels, Group, InputSettings
+from tracker.base.settings.commands import Bundle
 
 if TYPE_CHECKING:
-    from tracker.sources.base import Source
+    from tracker.io.sources.base import Source
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
@@ -69,7 +69,7 @@ def gather(flags: Mapping[str, Any]) -> dict[str, Any]:
     watched on a page plays at its own pace."""
     typed = {key: value for key, value in flags.items() if value not in (None, ())}
     if "config" in typed:
-        from tracker.settings.config import over_config
+        from tracker.base.settings.config import over_config
 
         typed = over_config(typed.pop("config"), typed)
     if typed.get("web") and "web" in flags:
@@ -85,9 +85,9 @@ def chosen_source(
     watched: bool = False,
     channels: Channels = None,
 ) -> "Source":
-    from tracker.sources import open_source
-    from tracker.sources.base import BLOCK_SECONDS
-    from tracker.sources.demo import Demo
+    from tracker.io.sources import open_source
+    from tracker.io.sources.base import BLOCK_SECONDS
+    from tracker.io.sources.demo import Demo
 
     if demo and name is not None:
         raise SettingsError(f"both {name} and --demo were given; choose one")

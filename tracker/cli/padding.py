@@ -7,8 +7,8 @@ def padding() -> None:
 
     The bias is that of one complex sinusoid swept across a bin, plain and corrected.
     """
-    from tracker.dsp.bias import measure_bias
-    from tracker.dsp.padding import ROWS_HZ, TABLE_4_3, TABLE_4_4
+    from tracker.dsp.qifft.bias import measure_bias
+    from tracker.dsp.qifft.padding import ROWS_HZ, TABLE_4_3, TABLE_4_4
 
     def show(window: str, row: float, factor: float, scale: float) -> None:
         plain, corrected = (

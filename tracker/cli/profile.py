@@ -4,12 +4,12 @@ from typing import Any
 
 import click
 
+from tracker.base.errors import SettingsError
+from tracker.base.settings import checks
+from tracker.base.settings.commands import ProfileSettings
 from tracker.cli.options import PATH, gather, settings_options
-from tracker.errors import SettingsError
+from tracker.io.sinks.lines import LineWriter
 from tracker.music.notes import note_name, parse_note
-from tracker.settings import checks
-from tracker.settings.commands import ProfileSettings
-from tracker.sinks.lines import LineWriter
 
 log = logging.getLogger(__name__)
 
@@ -49,8 +49,8 @@ def profile(
 ) -> None:
     """List every measurement in PROFILE, earlier ones too, or change it. None is ever lost."""
     settings, targets = ProfileSettings.pick(gather(flags)), list(map(_target, by_ear))
-    from tracker.profile.store import Store
-    from tracker.views.piano.tables import entry_format, renaming_words
+    from tracker.piano.profile.store import Store
+    from tracker.piano.views.tables import entry_format, renaming_words
 
     flagged = {"--undo": undo, "--redo": redo, "--remove": remove}
     if len(given := [flag for flag, value in flagged.items() if value]) > 1:

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
+from tracker.base.settings.commands import TrackSettings
 from tracker.cli.options import PATH, chosen_source, gather, settings_options, source_options
-from tracker.settings.commands import TrackSettings
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ def track(
 
     SOURCE is an audio file, or - for a piped WAV or raw PCM. Without it, the microphone is used.
     """
-    from tracker.sinks.midi import Take
+    from tracker.io.sinks.midi import Take
 
     take = Take.at(midi, force=force) if midi else None
     values, terminal = gather(flags), sys.stdout.isatty()
@@ -39,6 +39,6 @@ def track(
     with chosen_source(
         source, demo, settings.input, watched=watched, channels=settings.apart.channels
     ) as opened:
-        from tracker.apps import track as app
+        from tracker.track import run as app
 
         app.track(opened, settings, notes=notes, midi=take)

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tracker import settings as model
+from tracker.base import settings as model
+from tracker.base.errors import SettingsError
+from tracker.base.settings.commands import TargetSettings, TuneSettings
 from tracker.cli.options import PATH, chosen_source, gather, settings_options, source_options
-from tracker.errors import SettingsError
-from tracker.settings.commands import TargetSettings, TuneSettings
 
 if TYPE_CHECKING:
-    from tracker.modes.piano.job import Job
-    from tracker.sources.base import Source
+    from tracker.io.sources.base import Source
+    from tracker.piano.modes.job import Job
 
 
 def _job(values: dict[str, Any], save: Path | None) -> "Job | None":
@@ -25,13 +25,13 @@ def _job(values: dict[str, Any], save: Path | None) -> "Job | None":
         raise SettingsError(
             f"there is no {path}; first measure six keys with `tracker inharmonicity --save {path}`"
         )
-    from tracker.modes.piano.job import open_job
+    from tracker.piano.modes.job import open_job
 
     return open_job(path, model.JobSettings.pick(values), saves=bool(save))
 
 
 def _demo_piano(job: "Job", settings: TuneSettings, *, saves: bool, loop: bool) -> "Source":
-    from tracker.sources.demo_piano import DemoPiano, check_is_demo
+    from tracker.piano.demo import DemoPiano, check_is_demo
 
     if saves:
         check_is_demo(job.store.profile)
@@ -55,11 +55,11 @@ def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> Non
     SOURCE is an audio file, or - for a pipe. Without it, the microphone is used. Piped, or with
     --format, the readings are printed instead of shown.
     """
-    from tracker.modes.tuner.setup import Setup
+    from tracker.tuner.setup import Setup
 
     values = gather(flags)
     if job := _job(values, save):
-        from tracker.profile.passes import with_copies
+        from tracker.piano.profile.passes import with_copies
 
         values = with_copies(job.store.visit.settings | values)
         values |= {"profile": save} if save else {}
@@ -75,10 +75,10 @@ def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> Non
         opened = chosen_source(source, demo, settings.input, watched=watched)
     with opened:
         if job:
-            from tracker.apps.survey import tune_piano
+            from tracker.piano.run import tune_piano
 
             tune_piano(opened, setup, job, settings, on_screen=on_screen)
         else:
-            from tracker.apps import tune as run
+            from tracker.tuner import run
 
             run.tune(opened, setup, settings, on_screen=on_screen)

@@ -9,29 +9,19 @@ and the note is decided again before them. No stage reads what a later one write
 import math
 from typing import Annotated, Any
 
-from tracker.dsp import (
-    chooser,
-    hindsight,
-    images,
-    looks,
-    measurement,
-    partials,
-    peak_tracker,
-    peaks,
-    phrase,
-    pyramid,
-    residual,
-    resolutions,
-    snapshots,
-    spectrum,
-    tracks,
-)
-from tracker.dsp.decision import NamedNote
-from tracker.dsp.jit import entry_point, inline_kernel, kernel
-from tracker.dsp.records import Array, Singles
-from tracker.dsp.resolutions import FILLING
+from tracker.base.frame import PEAK, READING, SILENCE_DB, Frame
+from tracker.dsp.pitch import chooser, measurement, resolutions
+from tracker.dsp.pitch import lookahead as hindsight
+from tracker.dsp.pitch.decision import NamedNote
+from tracker.dsp.pitch.resolutions import FILLING
+from tracker.dsp.qifft import images, peaks, pyramid, spectrum
+from tracker.dsp.runtime.jit import entry_point, inline_kernel, kernel
+from tracker.dsp.runtime.records import Array, Singles
 from tracker.dsp.state import Engine, Plan, State
-from tracker.frame import PEAK, READING, SILENCE_DB, Frame
+from tracker.dsp.tracks import linking as tracks
+from tracker.dsp.tracks import noise_floor as phrase
+from tracker.dsp.tracks import partials, peak_tracker, residual, snapshots
+from tracker.dsp.tracks import peak_sources as looks
 
 
 def stages_in(plan: Plan) -> list[Any]:

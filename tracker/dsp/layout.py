@@ -6,17 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tracker.dsp import candidates, hindsight, jit, network, peak_layout, pyramid, spectrum, windows
-from tracker.dsp.chooser import Chooser, ChooserState
-from tracker.dsp.decision import RESOLVED_PERIODS
+from tracker.base.errors import SettingsError
+from tracker.base.settings import AnalysisSettings
 from tracker.dsp.engine import stages_in
-from tracker.dsp.padding import ROWS_HZ
-from tracker.dsp.records import Array, aligned, clear, new_table
-from tracker.dsp.resolutions import MEMORY_ROWS, RESOLUTIONS, Resolution
+from tracker.dsp.pitch import candidates, network
+from tracker.dsp.pitch import lookahead as hindsight
+from tracker.dsp.pitch.chooser import Chooser, ChooserState
+from tracker.dsp.pitch.decision import RESOLVED_PERIODS
+from tracker.dsp.pitch.resolutions import MEMORY_ROWS, RESOLUTIONS, Resolution
+from tracker.dsp.qifft import pyramid, spectrum, windows
+from tracker.dsp.qifft.padding import ROWS_HZ
+from tracker.dsp.qifft.window_tables import ROWS, WindowTables, padding_for
+from tracker.dsp.runtime import jit
+from tracker.dsp.runtime.records import Array, aligned, clear, new_table
 from tracker.dsp.state import Engine, Plan, State
-from tracker.dsp.window_tables import ROWS, WindowTables, padding_for
-from tracker.errors import SettingsError
-from tracker.settings import AnalysisSettings
+from tracker.dsp.tracks import peak_layout
 
 SHORT_SECONDS = 0.04  # This is the shortest window, which holds three periods of a low voice.
 LEAST_WINDOW_SIZE = 16

@@ -6,9 +6,10 @@ into blocks, and a file, a device and an array all give the same.
 
 import numpy as np
 
-from tracker.dsp.jit import entry_point, kernel, unchecked
-from tracker.dsp.pyramid import LARGEST_SAMPLE
-from tracker.dsp.records import (
+from tracker.base.frame import Samples
+from tracker.dsp.qifft.pyramid import LARGEST_SAMPLE
+from tracker.dsp.runtime.jit import entry_point, kernel, unchecked
+from tracker.dsp.runtime.records import (
     Array,
     Record,
     SingleRows,
@@ -16,7 +17,6 @@ from tracker.dsp.records import (
     Table,
     new_table,
 )
-from tracker.frame import Samples
 
 MEMORY_SECONDS = 0.5
 ATTACK_SECONDS = 0.01  # A player who comes in is noticed by the power over this time.

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from tracker.dsp.chooser import Chooser
-from tracker.dsp.hindsight import Hindsight
-from tracker.dsp.measurement import Measurement, Meter, MeterPlan, Request
-from tracker.dsp.peak_tracker import PeakPlan, PeakTracker
-from tracker.dsp.pyramid import Pyramid
-from tracker.dsp.records import Record, Rows, Table
-from tracker.dsp.spectrum import Spectrum, Window
+from tracker.dsp.pitch.chooser import Chooser
+from tracker.dsp.pitch.lookahead import Hindsight
+from tracker.dsp.pitch.measurement import Measurement, Meter, MeterPlan, Request
+from tracker.dsp.qifft.pyramid import Pyramid
+from tracker.dsp.qifft.spectrum import Spectrum, Window
+from tracker.dsp.runtime.records import Record, Rows, Table
+from tracker.dsp.tracks.peak_tracker import PeakPlan, PeakTracker
 
 
 class Plan(Record):

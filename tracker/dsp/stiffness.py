@@ -22,7 +22,7 @@ from typing import Any
 
 import numpy as np
 
-from tracker.frame import Floats
+from tracker.base.frame import Floats
 
 HIGHEST_PARTIAL = 24  # Beyond this partial, a real bass string departs from the formula.
 

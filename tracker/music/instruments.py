@@ -6,10 +6,10 @@ import tomllib
 from functools import cache
 from typing import NamedTuple
 
-from tracker.errors import SettingsError, suggestion
+from tracker.base.errors import SettingsError, suggestion
+from tracker.base.settings.checks import shorten
+from tracker.base.settings.config import SHIPPED
 from tracker.music.notes import note_name, parse_note, parse_pitch_class
-from tracker.settings.checks import shorten
-from tracker.settings.config import SHIPPED
 
 MAX_STRINGS = 48
 MAX_CAPO = 24

@@ -3,8 +3,8 @@
 import math
 import re
 
-from tracker.errors import SettingsError
-from tracker.settings.checks import shorten
+from tracker.base.errors import SettingsError
+from tracker.base.settings.checks import shorten
 
 A4 = 69
 

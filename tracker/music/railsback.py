@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tracker.frame import Floats
+from tracker.base.frame import Floats
 
 MIDDLE_KEY = 64.5  # The keyboard's middle lies between E4 and F4.
 BASS_CENTS, TREBLE_CENTS = 20.0, 32.0  # A0 is usually this flat, and C8 this sharp.

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
-from tracker.errors import SettingsError
-from tracker.settings.checks import shorten
-from tracker.system.faults import warn_once
-from tracker.system.textfile import FileCopy
+from tracker.base.errors import SettingsError
+from tracker.base.faults import warn_once
+from tracker.base.settings.checks import shorten
+from tracker.base.textfile import FileCopy
 
 MAX_DEGREES = 1200
 MAX_CENTS = 24_000  # This is twenty octaves.

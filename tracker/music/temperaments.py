@@ -4,9 +4,9 @@ import math
 import re
 from pathlib import Path
 
-from tracker.errors import SettingsError, suggestion
+from tracker.base.errors import SettingsError, suggestion
+from tracker.base.textfile import FileCopy, copy_of
 from tracker.music.scala import MAX_DEGREES, Scale, read_scale
-from tracker.system.textfile import FileCopy, copy_of
 
 FIFTH = 1200 * math.log2(3 / 2)
 PYTHAGOREAN_COMMA = 12 * FIFTH - 7 * 1200

@@ -5,12 +5,12 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from tracker.errors import SettingsError
+from tracker.base.errors import SettingsError
+from tracker.base.settings import PitchSettings, ScaleSettings
+from tracker.base.textfile import copy_of
 from tracker.music.notes import A4, midi_to_hz, nearest_key, parse_pitch_class, pitch_class_name
 from tracker.music.scala import KeyMap, Scale, file_name, read_key_map
 from tracker.music.temperaments import find_scale
-from tracker.settings import PitchSettings, ScaleSettings
-from tracker.system.textfile import copy_of
 
 LOWEST_HZ, HIGHEST_HZ = 8.0, 24_000.0
 MIDDLE_C = 60

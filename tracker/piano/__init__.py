@@ -1,1 +1,1 @@
-"""What is known of pianos: B across the keyboard, key names, stretch, overpull and visits."""
+"""A piano's survey, stretch, tuning and report. The modules here hold what is known of pianos."""

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracker.base.frame import Floats
 from tracker.dsp.stiffness import stiff_cents
-from tracker.frame import Floats
 from tracker.music.keyboard import KEYS
 from tracker.music.notes import A4, midi_to_hz
 from tracker.strings.pull import first_partial_pull

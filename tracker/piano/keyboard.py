@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.errors import MeasurementError
-from tracker.frame import Floats
+from tracker.base.errors import MeasurementError
+from tracker.base.frame import Floats
 from tracker.music.keyboard import KEYS
 from tracker.strings.result import Inharmonicity
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tracker.frame import Floats
+from tracker.base.frame import Floats
 from tracker.music.keyboard import KEYS
 from tracker.music.notes import A4
 from tracker.music.railsback import MIDDLE_KEY, place_on_keyboard, usual_stretch

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tracker.base.settings.piano import RaiseSettings
 from tracker.music.notes import parse_note
-from tracker.settings.piano import RaiseSettings
 
 NEARBY = 6  # At most this many keys count, and none that is further away than this.
 MIDDLE_KEY, TREBLE_KEY = 60, 84  # From C4 to C6, the share goes from the middle's to the treble's.

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 
+from tracker.base.settings.commands import TargetSettings
 from tracker.music.keyboard import KEYS, KeyState
 from tracker.music.notes import cents_between, midi_to_hz
 from tracker.music.tuning import Target
 from tracker.piano.overpull import overpull
 from tracker.piano.stretch import StretchedKey, as_target
 from tracker.piano.visits import Done, Visit
-from tracker.settings.commands import TargetSettings
 
 
 def key_targets(

@@ -9,14 +9,14 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
+from tracker.base.errors import SettingsError
+from tracker.base.settings.piano import StretchSettings
 from tracker.dsp.stiffness import partial_ratio, stiff_cents, stiffness_from
-from tracker.errors import SettingsError
 from tracker.music.keyboard import KEYS
 from tracker.music.notes import A4, cents_between, midi_to_hz
 from tracker.music.tuning import Target, Tuning
 from tracker.piano.balance import balanced_cents, voices
 from tracker.piano.keyboard import KeyboardModel, fit_keyboard, is_usable
-from tracker.settings.piano import StretchSettings
 from tracker.strings.pull import first_partial_pull
 from tracker.strings.result import Inharmonicity
 

@@ -14,10 +14,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, Self
 
-from tracker.analyzer import Analyzer, push_tables, settings_of
-from tracker.dsp.zoom.tape import Tape
-from tracker.errors import SourceError
-from tracker.samples import Block
+from tracker.base.errors import SourceError
+from tracker.base.samples import Block
+from tracker.dsp.narrowband.tape import Tape
+from tracker.stream.analyzer import Analyzer, push_tables, settings_of
 from tracker.stream.attacks import Attacks
 from tracker.stream.mode import NO_SAMPLES, Heard, Mode, Moment, Plain
 from tracker.stream.segmenter import NoteSegmenter

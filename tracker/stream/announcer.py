@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 
-from tracker.frame import SILENCE_DB, Frame
+from tracker.base.frame import SILENCE_DB, Frame
 from tracker.music.events import NoteOff, NoteOn
 from tracker.music.notes import midi_to_hz, nearest_key
 

@@ -4,7 +4,7 @@ the swell before it, whereas a new pluck or strike is."""
 import math
 from collections import deque
 
-from tracker.frame import LEAD_SECONDS, SILENCE_DB, Frame
+from tracker.base.frame import LEAD_SECONDS, SILENCE_DB, Frame
 
 RISE_DB, RISE_SECONDS = 2.0, 0.1  # An attack raises the level by this much within this time.
 BEAT_SECONDS = 0.5  # The rise counts from the loudest frame in this time before the onset.

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Self
 
-from tracker.errors import SourceError
-from tracker.samples import Block
+from tracker.base.errors import SourceError
+from tracker.base.samples import Block
 from tracker.stream import Stream
 from tracker.stream.mode import Heard
 

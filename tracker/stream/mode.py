@@ -7,9 +7,9 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from tracker.frame import Frame, Tables
+from tracker.base.frame import Frame, Tables
+from tracker.base.samples import Block
 from tracker.music.events import Event, NoteEvent
-from tracker.samples import Block
 from tracker.stream.segmenter import Sounding
 from tracker.stream.strikes import Strike
 

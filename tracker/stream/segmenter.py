@@ -4,7 +4,7 @@ import math
 from statistics import median
 from typing import NamedTuple
 
-from tracker.frame import Frame
+from tracker.base.frame import Frame
 from tracker.music.events import Event, NoteEvent, NoteOff, NoteOn
 from tracker.music.notes import hz_to_midi, midi_to_hz, nearest_key
 from tracker.stream.announcer import Announcer

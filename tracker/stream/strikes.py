@@ -9,8 +9,8 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tracker.dsp.zoom.tape import Tape
-from tracker.frame import LEAD_SECONDS, SILENCE_DB, Frame, Samples
+from tracker.base.frame import LEAD_SECONDS, SILENCE_DB, Frame, Samples
+from tracker.dsp.narrowband.tape import Tape
 from tracker.stream.segmenter import STEP_SEMITONES, Sounding
 
 HOP_SECONDS = 0.01  # A strike's frames lie this far apart, whatever the hop of its stream.

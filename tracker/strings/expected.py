@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from tracker.dsp.narrowband.offsets import Series
 from tracker.dsp.stiffness import stiff_cents
-from tracker.dsp.zoom.offsets import Series
 from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
 from tracker.strings.pull import first_partial_pull

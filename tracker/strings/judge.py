@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.errors import MeasurementError
-from tracker.frame import LEAD_SECONDS
+from tracker.base.errors import MeasurementError
+from tracker.base.frame import LEAD_SECONDS
 from tracker.stream.strikes import ATTACK_SECONDS, HOP_SECONDS, Strike
 from tracker.strings.locate import frames_of_note
 from tracker.strings.result import Inharmonicity

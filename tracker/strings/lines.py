@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.dsp import bias, windows
-from tracker.dsp.padding import fast_length, zero_padding_factor
-from tracker.frame import Floats, Samples
+from tracker.base.frame import Floats, Samples
+from tracker.dsp.qifft import bias, windows
+from tracker.dsp.qifft.padding import fast_length, zero_padding_factor
 
 WINDOW = "blackman"
 SHORTENINGS = (1, 3, 9)  # The windows are the note's length divided by each of these.

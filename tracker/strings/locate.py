@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from tracker.analyzer import Analyzer
-from tracker.errors import MeasurementError
-from tracker.frame import SILENCE_DB, Frame, Samples
-from tracker.samples import Block
+from tracker.base.errors import MeasurementError
+from tracker.base.frame import SILENCE_DB, Frame, Samples
+from tracker.base.samples import Block
 from tracker.stream import Stream
+from tracker.stream.analyzer import Analyzer
 from tracker.stream.mode import Plain
 from tracker.stream.strikes import Strike
 

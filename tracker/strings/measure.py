@@ -7,14 +7,14 @@ from statistics import median
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tracker.base.errors import MeasurementError, SettingsError
+from tracker.base.frame import Samples
+from tracker.base.samples import as_floats
+from tracker.base.settings import AnalysisSettings, PitchSettings, check_sample_rate
 from tracker.dsp.mixdown import Mixdown
 from tracker.dsp.stiffness import HIGHEST_PARTIAL, partial_ratio
-from tracker.errors import MeasurementError, SettingsError
-from tracker.frame import Samples
 from tracker.music.notes import cents_between, hz_to_midi, midi_to_hz, note_name, parse_note
 from tracker.music.railsback import usual_stretch
-from tracker.samples import as_floats
-from tracker.settings import AnalysisSettings, PitchSettings, check_sample_rate
 from tracker.stream.strikes import Strike
 from tracker.strings.lines import LEAST_PERIODS, LEAST_SECONDS, Lines, find_lines
 from tracker.strings.locate import frames_of_note, loudest_strike, ringing

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.frame import Floats
+from tracker.base.frame import Floats
 
 # Leakage and the bias correction leave this relative error in a decaying partial.
 ARITHMETIC = 5e-8

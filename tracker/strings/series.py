@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracker.base.frame import Floats
 from tracker.dsp.stiffness import HIGHEST_PARTIAL, partial_ratio
-from tracker.frame import Floats
 from tracker.strings.lines import Lines
 
 HIGHEST_ANCHOR = 6  # The anchor is one of this many lowest partials.

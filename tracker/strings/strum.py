@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tracker.base.frame import Floats, Samples
+from tracker.dsp.narrowband.estimator import SIGMAS
+from tracker.dsp.narrowband.offsets import Offsets
+from tracker.dsp.narrowband.partials import CENTS
 from tracker.dsp.stiffness import partial_ratio
-from tracker.dsp.zoom.estimator import SIGMAS
-from tracker.dsp.zoom.offsets import Offsets
-from tracker.dsp.zoom.partials import CENTS
-from tracker.frame import Floats, Samples
 from tracker.strings.expected import BASS_SPREAD, string_series
 from tracker.strings.lines import LEAST_SNR_DB, lines_in
 from tracker.strings.series import RIVAL_SHARE

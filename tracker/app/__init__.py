@@ -1,0 +1,1 @@
+"""`tracker app`: every job's pages in one window, on one stream."""

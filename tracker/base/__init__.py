@@ -1,0 +1,1 @@
+"""What every part uses: frames, settings, errors, and files and threads that lose nothing."""

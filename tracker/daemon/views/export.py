@@ -1,0 +1,51 @@
+"""A log's rows as lines, a batch at a time."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from typing import Any
+
+from tracker.daemon.log.schema import TIME_COLUMNS
+from tracker.daemon.log.times import iso
+from tracker.io.sinks.rows import csv_line, json_line
+
+BATCH = 2000  # Each batch is its own read, so that a slow pipe cannot make the daemon's WAL grow.
+LONGEST_ROW = {"frames": 3600.0, "notes": 3600.0}  # A gap or a run can be of any length.
+
+
+def _rows(
+    database: sqlite3.Connection, table: str, since: float, until: float
+) -> Iterator[list[tuple[Any, ...]]]:
+    """The rows that overlap the span, in order of time."""
+    column = TIME_COLUMNS[table]
+    query = (
+        f"SELECT * FROM {table} WHERE ({column}, id) > (:time, :id) AND {column} < :until "
+        f"AND ({column} + duration > :since OR {column} >= :since) "
+        f"ORDER BY {column}, id LIMIT {BATCH}"
+    )
+    place = {"time": since - LONGEST_ROW.get(table, 1e18), "id": 0, "since": since, "until": until}
+    while rows := database.execute(query, place).fetchall():
+        yield rows
+        place["id"], place["time"] = rows[-1][:2]
+
+
+def export_lines(
+    database: sqlite3.Connection, table: str, name: str, since: float, until: float
+) -> Iterator[list[str]]:
+    """The table in the format called `name`, with each row's start also as text, under `utc`."""
+    columns = [entry[1] for entry in database.execute(f"PRAGMA table_info({table})")][1:]
+
+    def line(row: tuple[Any, ...]) -> str:
+        values = {"utc": iso(row[1]), **dict(zip(columns, row[1:], strict=True))}
+        for flag in values.keys() & {"continued", "clean"}:
+            values[flag] = bool(values[flag])
+        if name == "csv":
+            return csv_line(values.values())
+        if "peaks" in values:
+            values["peaks"] = [{"hz": hz, "db": db} for hz, db in json.loads(values["peaks"])]
+        return json_line(values)
+
+    if name == "csv":
+        yield [csv_line(["utc", *columns])]
+    for rows in _rows(database, table, since, until):
+        yield [line(row) for row in rows]

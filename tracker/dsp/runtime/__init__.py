@@ -1,0 +1,1 @@
+"""What kernels are written with: compiling, the cache, records and SIMD."""

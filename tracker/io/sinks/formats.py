@@ -1,0 +1,161 @@
+"""Frames and note events as lines: text for people, and jsonl, csv or aubio for programs."""
+
+import sys
+from collections.abc import Callable, Sequence
+from itertools import zip_longest
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from tracker.base.errors import SettingsError
+from tracker.base.frame import SLOPES, Peak, Tables
+from tracker.base.settings import PitchSettings, PrintSettings
+from tracker.io.sinks.rows import Row, csv_line, json_line, rounded
+from tracker.music.events import NoteEvent
+from tracker.music.notes import nearest_key, note_name
+
+Item = TypeVar("Item")
+
+TEXT_PEAKS = 3  # This many peaks fit in 80 columns.
+FRAME_KEYS = ("time", "f0", "note", "cents", "confidence", "level_db", "window_size", "fft_size")
+PEAK_KEYS = Peak._fields[: -len(SLOPES)]
+NOTE_KEYS = ("start", "duration", "note", "f0", "cents", "steadiness", "level_db", "continued")
+
+
+class Format(NamedTuple, Generic[Item]):
+    header: list[str]
+    line: Callable[[Item], str]
+
+
+def row_format(
+    name: str, keys: tuple[str, ...], row: Callable[[Item], Row], text: Format[Item]
+) -> Format[Item]:
+    """The format called `name`, for items that `row` turns into values for `keys`."""
+    if name == "jsonl":
+        return Format([], lambda item: json_line(row(item)))
+    if name == "csv":
+        return Format([csv_line(keys)], lambda item: csv_line(map(row(item).get, keys)))
+    if name == "text":
+        return text
+    raise SettingsError(f"format {name!r} is for frames only; use text, jsonl or csv")
+
+
+def interleaved(parts: Sequence[str]) -> list[str]:
+    """The lines of the same frames on several channels, in order of time."""
+    if len(parts) < 2:
+        return list(parts)
+    return [
+        line for lines in zip_longest(*(p.split("\n") for p in parts)) for line in lines if line
+    ]
+
+
+def chosen_format(settings: PrintSettings) -> str:
+    return settings.format or ("text" if sys.stdout.isatty() else "jsonl")
+
+
+def peak_columns(peaks: int, *, slopes: bool) -> dict[str, tuple[str, int]]:
+    """The name of each column for the peaks, with its key and the place of its peak."""
+    groups = PEAK_KEYS, SLOPES if slopes else ()
+    return {f"peak{n + 1}_{key}": (key, n) for keys in groups for n in range(peaks) for key in keys}
+
+
+def frame_format(
+    name: str, pitch: PitchSettings, peaks: int, channel: int | None, *, slopes: bool = False
+) -> Format[Tables]:
+    """These are written by hand and a block at a time, being the bulk of a long file's time. Six
+    decimals of a hertz are a ten-thousandth of a cent at A0. A channel comes last for a program,
+    and first for a person."""
+    json_end, csv_end, aubio_end, text_start = (
+        form % channel if channel else "" for form in (', "channel": %d', ",%d", " %d", "%2d")
+    )
+    json_slopes = ', "hz_per_second": %.4f, "db_per_second": %.3f' * slopes
+    json_peak = f'{{"id": %d, "hz": %.6f, "db": %.3f, "phase": %.4f{json_slopes}}}'
+    json_peaks = [", ".join([json_peak] * count) for count in range(peaks + 1)]
+    csv_peaks = [",%d,%.6f,%.3f,%.4f" * n + ",,,," * (peaks - n) for n in range(peaks + 1)]
+    csv_slopes = [",%.4f,%.3f" * n + ",," * (peaks - n) for n in range(peaks + 1)]
+    width = len(PEAK_KEYS) + len(SLOPES) * slopes  # Each peak has this many values in `found`.
+
+    def csv_cells(found: tuple[float, ...]) -> str:
+        count = len(found) // width
+        if not slopes:
+            return csv_peaks[count] % found
+        table = np.reshape(found, (count, width))  # The slopes follow all the other columns.
+        values, rates = (tuple(part.ravel()) for part in np.hsplit(table, [len(PEAK_KEYS)]))
+        return csv_peaks[count] % values + csv_slopes[count] % rates
+
+    def named(f0: float) -> tuple[float, str, float]:
+        key, cents = nearest_key(f0, pitch.a4)
+        return f0, note_name(key, pitch.accidentals), cents
+
+    def jsonl(time: float, f0: float, rest: tuple[float, ...], found: tuple[float, ...]) -> str:
+        reading = '"f0": null, "note": null, "cents": null'
+        if f0 > 0:
+            reading = '"f0": %.6f, "note": "%s", "cents": %.4f' % named(f0)
+        return (
+            f'{{"time": {time:.6f}, {reading}, "confidence": {rest[0]:.4f}, '
+            f'"level_db": {rest[1]:.2f}, "window_size": {rest[2]}, "fft_size": {rest[3]}, '
+            f'"peaks": [{json_peaks[len(found) // width] % found}]{json_end}}}'
+        )
+
+    def csv(time: float, f0: float, rest: tuple[float, ...], found: tuple[float, ...]) -> str:
+        reading = "%.6f,%s,%.4f" % named(f0) if f0 > 0 else ",,"
+        return f"{time:.6f},{reading},{'%.4f,%.2f,%d,%d' % rest}{csv_cells(found)}{csv_end}"
+
+    def text(time: float, f0: float, rest: tuple[float, ...], found: tuple[float, ...]) -> str:
+        reading = "{1:4}{2:+z8.2f}{0:11.4f}".format(*named(f0)) if f0 > 0 else f"{'-':23}"
+        listed = "".join(f"{hz:9.2f}" for hz in found[1::width][:TEXT_PEAKS])
+        return f"{text_start}{time:8.3f}  {reading}{rest[0]:6.2f}{rest[1]:8.1f}  {listed}"
+
+    def each(line: Callable[..., str]) -> Callable[[Tables], str]:
+        def lines(tables: Tables) -> str:
+            fields = tables.peaks[..., None].view(np.float64)[..., :width].copy()
+            fields[..., 0] = tables.peaks["id"]
+            values = fields.reshape(len(fields), peaks * width)
+            rows = zip(tables.readings.tolist(), values.tolist(), strict=True)
+            return "\n".join(
+                [line(*r[:2], r[2:6], tuple(found[: width * r[-1]])) for r, found in rows]
+            )
+
+        return lines
+
+    def aubio(tables: Tables) -> str:
+        times, f0 = tables.readings["time"], np.fmax(tables.readings["f0"], 0)
+        return "\n".join([f"%.6f %.6f{aubio_end}"] * times.size) % tuple(
+            np.ravel([times, f0], "F").tolist()
+        )
+
+    keys = *FRAME_KEYS, *peak_columns(peaks, slopes=slopes), *(["channel"] if channel else [])
+    heading = "    time  note   cents         Hz  conf    dBFS     strongest peaks, Hz"
+    return {
+        "jsonl": Format([], each(jsonl)),
+        "csv": Format([csv_line(keys)], each(csv)),
+        "text": Format([f"ch{heading}" if channel else heading], each(text)),
+        "aubio": Format([], aubio),
+    }[name]
+
+
+def note_format(name: str, pitch: PitchSettings, channel: int | None) -> Format[NoteEvent]:
+    own, text_start = ({"channel": channel}, f"{channel:2}") if channel else ({}, "")
+
+    def row(event: NoteEvent) -> Row:
+        return {
+            "start": rounded(event.start, 6),
+            "duration": rounded(event.duration, 6),
+            "note": note_name(event.key, pitch.accidentals),
+            "f0": rounded(event.f0, 6),
+            "cents": rounded(event.cents, 4),
+            "steadiness": rounded(event.steadiness, 3),
+            "level_db": rounded(event.level_db, 2),
+            "continued": event.continued,
+        } | own
+
+    def text(event: NoteEvent) -> str:
+        return text_start + (
+            f"{event.start:9.2f}{event.duration:9.2f}  {note_name(event.key, pitch.accidentals):4}"
+            f"{event.cents:+z8.2f}{event.f0:11.4f}{event.steadiness:9.2f}{event.level_db:8.1f}"
+        )
+
+    heading = "    start  seconds  note   cents         Hz  ± cents    dBFS"
+    return row_format(
+        name, (*NOTE_KEYS, *own), row, Format([f"ch{heading}" if own else heading], text)
+    )

@@ -1,1 +1,0 @@
-"""The unattended logger's mode, which accounts for every second as a row of the log."""

@@ -1,1 +1,0 @@
-"""Files, threads and standard error, handled so that nothing is lost or left unsaid."""

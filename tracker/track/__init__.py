@@ -1,0 +1,1 @@
+"""Frames and notes as they are heard: `tracker track` and `tracker.listen`."""

@@ -1,0 +1,1 @@
+"""What the jobs' terminal screens, pages and reports share."""

@@ -22,7 +22,7 @@ from benchmarks.signals import RATE
 from benchmarks.tuner import FRAME_DELAY
 from tracker.base.frame import Floats, Samples
 from tracker.base.samples import Block
-from tracker.io.sinks.midi import Layout
+from tracker.io.sinks.midi import ChannelLayout
 from tracker.stream import Stream
 from tracker.stream.mode import Plain
 from tracker.track.views.synthesiser import Synthesiser
@@ -43,7 +43,7 @@ class Played(NamedTuple):
 def play(samples: Samples, rate: int) -> Played:
     """What a receiver makes of the messages, in blocks of 10 ms as from a microphone."""
     messages: list[Sequence[int]] = []
-    synthesiser = Synthesiser(messages.append, Layout(None, 2), 440.0)
+    synthesiser = Synthesiser(messages.append, ChannelLayout(None, 2), 440.0)
     stream = Stream(tracker.Analyzer(rate, peaks=0), Plain(follows_notes=True))
     strikes, errors, key, bend = [], [], np.inf, 0.0
     blocks = (Block(samples[at : at + rate // 100]) for at in range(0, samples.size, rate // 100))

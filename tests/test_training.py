@@ -13,13 +13,12 @@ from benchmarks import signals
 from benchmarks.signals import RATE, steady, voice
 from tests.helpers import need_module
 from tracker.base.settings import AnalysisSettings
-from tracker.dsp.pitch import lookahead as hindsight
-from tracker.dsp.pitch import network
+from tracker.dsp.pitch import lookahead, network
 from tracker.dsp.pitch.layers import read_weights
 
 
 def test_the_weights_are_small():
-    assert network.WEIGHTS_FILE.stat().st_size + hindsight.WEIGHTS_FILE.stat().st_size < 300_000
+    assert network.WEIGHTS_FILE.stat().st_size + lookahead.WEIGHTS_FILE.stat().st_size < 300_000
 
 
 def test_a_few_steps_learn_and_the_same_seed_gives_the_same_weights(tmp_path, monkeypatch):
@@ -28,7 +27,7 @@ def test_a_few_steps_learn_and_the_same_seed_gives_the_same_weights(tmp_path, mo
 
     def train(folder):
         folder.mkdir()
-        options = ["--rounds=2", "--hindsight-rounds=2", "--scenes=12", "--steps=40"]
+        options = ["--rounds=2", "--lookahead-rounds=2", "--scenes=12", "--steps=40"]
         command = [sys.executable, "-m", "training", *options, f"--output={folder}"]
         return subprocess.check_output(command, cwd=Path(__file__).parents[1], text=True)
 
@@ -37,24 +36,26 @@ def test_a_few_steps_learn_and_the_same_seed_gives_the_same_weights(tmp_path, mo
     assert notes[1] < 0.8 * notes[0]
     assert all(hits[1::2] < hits[::2])
     train(tmp_path / "b")
-    for each, kind in ((network, network.Weights), (hindsight, hindsight.HindsightWeights)):
+    for each, kind in ((network, network.Weights), (lookahead, lookahead.LookaheadWeights)):
         a, b = (read_weights(tmp_path / n / each.WEIGHTS_FILE.name, kind) for n in "ab")
         assert a.tobytes() == b.tobytes()
 
 
-def test_hindsights_kernel_agrees_with_its_twin(rng):
+def test_lookaheads_kernel_agrees_with_its_twin(rng):
     """The sound is shorter than the lookahead, so every frame sees to its end, as in training."""
     need_module("jax", "train")
     from training import examples
-    from training.hindsight import decide
+    from training.lookahead import decide
 
     phrase = [voice(np.geomspace(180, 240, RATE // 5)), np.zeros(2000), voice(steady(70, 0.24))]
     sound = signals.with_noise(np.concatenate(phrase), 0, rng).astype(np.float32)
     result = tracker.analyze(sound, RATE, lookahead_seconds=0.5)
     settings, first = AnalysisSettings(), network.shipped_weights()
-    seen = examples.seen_in_hindsight(examples.trace(sound, RATE, settings, first, len(result))[0])
+    seen = examples.seen_with_lookahead(
+        examples.trace(sound, RATE, settings, first, len(result))[0]
+    )
     stream = examples.Retrospect(*(each[:, None] for each in seen), *[None] * 5)
-    weights = {name: each.astype("f4") for name, each in np.load(hindsight.WEIGHTS_FILE).items()}
+    weights = {name: each.astype("f4") for name, each in np.load(lookahead.WEIGHTS_FILE).items()}
     chances = 1 / (1 + np.exp(-np.asarray(decide(weights, stream)[1])[:, 0, :3]))
     assert result.confidence.std() > 0.1
     assert np.abs(chances - result.confidence[:, None]).min(axis=1).max() < 0.005

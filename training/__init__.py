@@ -10,7 +10,7 @@ surroundings rooms, microphones and noise
 scenes       a player in its surroundings, and what can still be heard of it
 examples     a scene as the chooser's own kernels see it
 model        the chooser's network, in JAX
-hindsight    the network that looks ahead, in JAX
+lookahead    the network that looks ahead, in JAX
 loss         how wrong their answers are
 descent      the optimiser's loop
 options      what the two commands share

@@ -13,13 +13,12 @@ from typing import Any
 import click
 import numpy as np
 
-from tracker.dsp.pitch import lookahead as hindsight
-from tracker.dsp.pitch import network
+from tracker.dsp.pitch import lookahead, network
 from tracker.dsp.pitch.layers import read_weights
 from training import examples
 from training.options import load_sounds, packages_option, recordings_argument
 
-# This goes into the seeds of hindsight's scenes, so that the chooser has not learned from them.
+# This goes into the seeds of the lookahead's scenes, so that the chooser has not learned from them.
 OTHER_SCENES = 1_000_000
 
 Maker = Callable[[tuple[int, ...]], Any]
@@ -59,7 +58,7 @@ def _save(path: Path, weights: dict[str, Any]) -> None:
     help="The folder for the two files of weights.",
 )
 @click.option("--rounds", default=22, help="For the chooser. Each makes new scenes.")
-@click.option("--hindsight-rounds", default=11, help="The same for hindsight.")
+@click.option("--lookahead-rounds", default=11, help="The same for lookahead.")
 @click.option("--scenes", default=420, help="In a round; each takes 2.5 MB.")
 @click.option("--steps", default=1000, help="In a round.")
 @click.option("--seed", default=0)
@@ -68,16 +67,17 @@ def main(
     packages: Path | None,
     output: Path,
     rounds: int,
-    hindsight_rounds: int,
+    lookahead_rounds: int,
     scenes: int,
     steps: int,
     seed: int,
 ) -> None:
-    """Train the network that chooses the note, and then the one that decides again in hindsight, on
-    synthetic sound and on whatever is given. With --rounds 0, the chooser in the folder is kept."""
+    """Train the network that chooses the note, and then the one that decides again with later sound
+    in view, on synthetic sound and on whatever is given. With --rounds 0, the chooser in the folder
+    is kept."""
     keep_freed_memory()
     began, library = time.monotonic(), load_sounds(recordings, packages)
-    first, second = (output / each.WEIGHTS_FILE.name for each in (network, hindsight))
+    first, second = (output / each.WEIGHTS_FILE.name for each in (network, lookahead))
 
     def report(losses: dict[str, float]) -> None:
         listed = " ".join(f"{name}={loss:.4f}" for name, loss in losses.items())
@@ -85,18 +85,18 @@ def main(
 
     # The workers start before JAX does, as a process with its threads cannot be forked.
     with multiprocessing.Pool(2, examples.start_worker, [library]) as workers:
-        from training.descent import CHOOSER, HINDSIGHT, Course, descend, use_both_cores
+        from training.descent import CHOOSER, LOOKAHEAD, Course, descend, use_both_cores
 
         use_both_cores()
         if rounds:
             pools = _pools(workers, examples.seeded_example, (seed,), rounds, scenes)
             course = Course(pools, rounds, steps)
             _save(first, descend(np.random.default_rng(seed), CHOOSER, course, report))
-        if hindsight_rounds:
+        if lookahead_rounds:
             make = partial(examples.seeded_retrospect, read_weights(first, network.Weights))
-            pools = _pools(workers, make, (seed, OTHER_SCENES), hindsight_rounds, scenes)
-            course = Course(pools, hindsight_rounds, steps)
-            _save(second, descend(np.random.default_rng(seed), HINDSIGHT, course, report))
+            pools = _pools(workers, make, (seed, OTHER_SCENES), lookahead_rounds, scenes)
+            course = Course(pools, lookahead_rounds, steps)
+            _save(second, descend(np.random.default_rng(seed), LOOKAHEAD, course, report))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import numpy as np
 import optax
 
 from tracker.dsp.pitch.layers import Layers
-from training import hindsight, model
+from training import lookahead, model
 from training.examples import Example, Retrospect
 from training.loss import Losses, losses_of, start_loss
 from training.model import Memory, Weights
@@ -27,7 +27,7 @@ POOLS_KEPT = 4
 LEARNING_RATE, WEIGHT_DECAY, LARGEST_GRADIENT = 0.01, 0.025, 1.0
 
 Pool = list[Any]
-"""Each is an `Example` for the chooser, or a `Retrospect` for hindsight."""
+"""Each is an `Example` for the chooser, or a `Retrospect` for lookahead."""
 Report = Callable[[dict[str, float]], None]
 
 
@@ -59,16 +59,16 @@ def _choosers_losses(weights: Weights, memory: Memory, batch: Example) -> tuple[
     return memory, losses_of(choice, verdict, batch)
 
 
-def _hindsights_losses(weights: Weights, _: None, batch: Retrospect) -> tuple[None, Losses]:
-    choice, verdict = hindsight.decide(weights, batch)
-    truth = batch._replace(f0=hindsight.centred_pitches(batch))
+def _lookaheads_losses(weights: Weights, _: None, batch: Retrospect) -> tuple[None, Losses]:
+    choice, verdict = lookahead.decide(weights, batch)
+    truth = batch._replace(f0=lookahead.centred_pitches(batch))
     return None, losses_of(choice, verdict, truth) | start_loss(verdict, batch)
 
 
 CHOOSER = Learner(
     model.LAYERS, model.RAW_INPUTS, lambda: model.empty_memory(STREAMS), _choosers_losses
 )
-HINDSIGHT = Learner(hindsight.LAYERS, hindsight.RAW_INPUTS, lambda: None, _hindsights_losses)
+LOOKAHEAD = Learner(lookahead.LAYERS, lookahead.RAW_INPUTS, lambda: None, _lookaheads_losses)
 
 
 def _shuffled(rng: np.random.Generator, pool: Pool) -> Iterator[Any]:

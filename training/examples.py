@@ -11,8 +11,7 @@ from tracker.base.frame import Floats, Samples, new_tables
 from tracker.base.settings import AnalysisSettings
 from tracker.dsp import layout
 from tracker.dsp.engine import advance
-from tracker.dsp.pitch import lookahead as hindsight
-from tracker.dsp.pitch import network
+from tracker.dsp.pitch import lookahead, network
 from tracker.dsp.pitch.network import BEND, CANDIDATE_FEATURES, SCENE_FEATURES
 from tracker.dsp.pitch.resolutions import RESOLUTIONS
 from tracker.dsp.runtime.jit import kernel
@@ -25,7 +24,7 @@ from training.sounds import Sounds
 from training.synthesis import CONTROL_SECONDS
 
 UNKNOWN = -1  # This label means that the tick is not judged.
-HINDSIGHT_SECONDS = 0.015  # With later sound in view, an onset can be named this much sooner.
+LOOKAHEAD_SECONDS = 0.015  # With later sound in view, an onset can be named this much sooner.
 
 
 class Trace(NamedTuple):
@@ -38,7 +37,7 @@ class Trace(NamedTuple):
     odds: Array
     verdict: Array
     own: Array
-    """This and the rest are what hindsight is given."""
+    """This and the rest are what the lookahead is given."""
     values: Array
     first: Array
     silence: Array
@@ -59,7 +58,7 @@ class Example(NamedTuple):
 
 
 class Retrospect(NamedTuple):
-    """The same for hindsight: what the trained chooser made of each tick, and the answers."""
+    """The same for the lookahead: what the trained chooser made of each tick, and the answers."""
 
     own: Array
     scene: Array
@@ -91,8 +90,8 @@ def _watch(engine: Engine, samples: Samples, reading: Array, peaks: Array, out: 
             out.scene[tick, i] = state.network.scene[i]
         for i in range(BEND + 1):
             out.verdict[tick, i] = state.network.verdict[i]
-        hindsight.describe(state, out.own[tick], out.first[tick])
-        for i in range(hindsight.SCENE_INPUTS):
+        lookahead.describe(state, out.own[tick], out.first[tick])
+        for i in range(lookahead.SCENE_INPUTS):
             out.values[tick, i] = state.network.scene[i]
         out.silence[tick] = state.network.silence[0]
 
@@ -114,9 +113,9 @@ def trace(
         np.empty((ticks, LANES, RESOLUTIONS), "f4"),
         np.empty((ticks, LANES), "f4"),
         np.empty((ticks, BEND + 1), "f4"),
-        np.empty((ticks, hindsight.OWN_INPUTS, LANES), "f4"),
-        np.empty((ticks, hindsight.SCENE_INPUTS), "f4"),
-        np.empty((ticks, hindsight.FIRST_LEVEL + 1), "f4"),
+        np.empty((ticks, lookahead.OWN_INPUTS, LANES), "f4"),
+        np.empty((ticks, lookahead.SCENE_INPUTS), "f4"),
+        np.empty((ticks, lookahead.FIRST_LEVEL + 1), "f4"),
         np.empty(ticks, "f4"),
     )
     _watch(engine, samples, *new_tables(1, 0), out)
@@ -159,7 +158,7 @@ def _starts(part: Part, times: Floats) -> Array:
     return _onsets(replace(part, onsets=heard, unsure=unsure), times)
 
 
-def seen_in_hindsight(seen: Trace) -> tuple[Array, ...]:
+def seen_with_lookahead(seen: Trace) -> tuple[Array, ...]:
     """The fields of a `Retrospect` that come before its answers."""
     own, scene = seen.own.swapaxes(1, 2).astype("f2", order="C"), seen.values.astype("f2")
     odds, kept = seen.odds - seen.silence[:, None], seen.candidates[..., -1] > 0
@@ -170,9 +169,9 @@ def make_retrospect(scene: Scene, weights: Table[network.Weights]) -> Retrospect
     part = scene.part
     seen, times = trace(part.samples, part.rate, scene.settings, weights, TICKS)
     pitch = part.pitch[np.round(times / CONTROL_SECONDS).astype(int)].astype("f4")
-    begin = (labels(part, times + HINDSIGHT_SECONDS) for labels in (_onsets, _starts))
+    begin = (labels(part, times + LOOKAHEAD_SECONDS) for labels in (_onsets, _starts))
     answers = pitch, np.full(TICKS, part.exact), *begin, np.full(TICKS, scene.worth, "f4")
-    return Retrospect._make([*seen_in_hindsight(seen), *answers])
+    return Retrospect._make([*seen_with_lookahead(seen), *answers])
 
 
 _sounds = Sounds()  # Each worker has its own.

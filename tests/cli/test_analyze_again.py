@@ -14,7 +14,7 @@ import pytest
 import tracker
 from tests.cli.test_analyze import analyze, children, drafts, linux, listing, record, summary
 from tests.helpers import eventually, started
-from tracker.analysis import run as app
+from tracker.analysis import run as command
 from tracker.analysis.batch.ledger import NAME as LEDGER
 from tracker.base.errors import TrackerError
 from tracker.base.settings.commands import AnalyzeSettings
@@ -124,7 +124,7 @@ def _run(inputs, values, step, mishap):
     sys.addaudithook(watch)
     settings = AnalyzeSettings.pick(values)
     with suppress(KeyboardInterrupt, TrackerError):
-        sys.exit(app.analyze(list(map(Path, inputs)), Path("results"), settings, force=False))
+        sys.exit(command.analyze(list(map(Path, inputs)), Path("results"), settings, force=False))
     sys.exit(9)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tracker.dsp.narrowband.bank import Bank
+from tracker.dsp.narrowband.bank import PartialBank
 from tracker.dsp.narrowband.offsets import Offsets
 from tracker.dsp.narrowband.spans import noise_of, spans_of
 from tracker.dsp.narrowband.tape import Tape
@@ -13,7 +13,7 @@ from tracker.strings.expected import string_series
 def test_a_banks_phase_is_the_partials_own_whatever_it_is_tuned_to():
     tape = Tape(8000, 1)
     tape.append(0.5 * np.cos(2 * np.pi * 100 * np.arange(8000) / 8000 + 1).astype(np.float32))
-    bank = Bank(tape, 100, 0.1, 1)
+    bank = PartialBank(tape, 100, 0.1, 1)
     assert bank.extend(np.array([100.0, 103.0, 200.0]), 0.5) == 37
     on_it, beside_it, an_octave_up = bank.values[:, -1]
     assert on_it == pytest.approx(0.5 * np.exp(1j * (2 * np.pi * 100 * bank.time + 1)), abs=1e-3)

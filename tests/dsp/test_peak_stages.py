@@ -10,8 +10,7 @@ from tracker.dsp.qifft import windows
 from tracker.dsp.runtime import elementary
 from tracker.dsp.runtime.jit import kernel
 from tracker.dsp.runtime.simd import LANES, load, store
-from tracker.dsp.tracks import linking as tracks
-from tracker.dsp.tracks import partials, selection
+from tracker.dsp.tracks import linking, partials, selection
 
 
 def sounding(hz, amplitude=1.0, snr=10.0):
@@ -25,8 +24,8 @@ def sounding(hz, amplitude=1.0, snr=10.0):
 
 def linked(state, hz, **values):
     waiting = np.array([sounding(hz, **values)])
-    tracks.link(state, waiting[0], 0.01)
-    tracks.confirm(state, waiting, 0.0)
+    linking.link(state, waiting[0], 0.01)
+    linking.confirm(state, waiting, 0.0)
     return waiting[0]["id"][: len(hz)].tolist()
 
 
@@ -51,17 +50,17 @@ def test_the_series_match_the_functions_that_they_stand_for(rng):
 def test_the_auction_finds_the_links_that_scipy_does(rng):
     """Crowded partials, for which the nearest track is often the wrong one."""
     for _ in range(100):
-        state, (old, now) = new(tracks.Tracks), (rng.uniform(1000, 1150, n) for n in (20, 17))
+        state, (old, now) = new(linking.Tracks), (rng.uniform(1000, 1150, n) for n in (20, 17))
         ids = linked(state, old)
-        reach = tracks.LINK_BINS / 0.1 + tracks.LINK_SHARE * np.maximum(old[:, None], now)
+        reach = linking.LINK_BINS / 0.1 + linking.LINK_SHARE * np.maximum(old[:, None], now)
         worth = np.maximum(1 - ((old[:, None] - now) / reach) ** 2, 0)
         links = [(ids.index(each), j) for j, each in enumerate(linked(state, now)) if each in ids]
         best = worth[linear_sum_assignment(worth, maximize=True)].sum()
-        assert sum(worth[link] for link in links) == pytest.approx(best, abs=17 * tracks.LEAST_BID)
+        assert sum(worth[link] for link in links) == pytest.approx(best, abs=17 * linking.LEAST_BID)
 
 
 def test_a_faint_partial_continues_a_track_but_must_last_to_start_one():
-    state = new(tracks.Tracks)
+    state = new(linking.Tracks)
     assert linked(state, [100]) == [1]
     seen = [linked(state, [100, 500], snr=3) for _ in range(33)]
     assert {first for first, _ in seen} == {1}
@@ -70,7 +69,7 @@ def test_a_faint_partial_continues_a_track_but_must_last_to_start_one():
 
 @pytest.mark.parametrize(("passes", "same"), [(10, True), (14, False)])
 def test_a_track_sleeps_for_a_little_longer_than_its_window(passes, same):
-    state = new(tracks.Tracks)
+    state = new(linking.Tracks)
     before = linked(state, [100])
     for _ in range(passes):
         linked(state, [])
@@ -78,10 +77,10 @@ def test_a_track_sleeps_for_a_little_longer_than_its_window(passes, same):
 
 
 def test_ids_that_wrap_pass_over_those_still_in_use():
-    state = new(tracks.Tracks)
+    state = new(linking.Tracks)
     assert linked(state, [100]) == [1]
-    state["last_id"] = tracks.LAST_ID - 1
-    assert linked(state, [100, 500, 900]) == [1, tracks.LAST_ID, 2]
+    state["last_id"] = linking.LAST_ID - 1
+    assert linked(state, [100, 500, 900]) == [1, linking.LAST_ID, 2]
 
 
 def test_partials_with_ids_are_reported_by_level():

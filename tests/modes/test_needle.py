@@ -48,7 +48,7 @@ def test_a_note_that_is_damped_leaves_the_reading_that_it_had(hz, rng):
     note = voice(steady(hz), [1, 0.5, 0.3]) * np.interp(times(1), (0.98, 1), (1, 0))
     bench = Bench()
     heard = bench.hear(signals.with_noise(np.append(note, np.zeros(RATE // 2)), 30, rng))
-    before, left = shown(heard, 0.9, 0.95)[-1], bench.mode.dials.reading
+    before, left = shown(heard, 0.9, 0.95)[-1], bench.mode.display.reading
     assert left.uncertainty_cents < 0.2
     assert (left.cue, left.time < 1.05) == (before.cue, True)
 
@@ -59,7 +59,7 @@ def test_what_rings_on_faintly_does_not_replace_a_damped_notes_reading(hz, rng):
     in_sympathy = 0.004 * sine(2 * hz * 2 ** (2 / 1200), 2)
     bench = Bench()
     bench.hear(signals.with_noise(after_silence(note + in_sympathy), 30, rng))
-    left = bench.mode.dials.reading
+    left = bench.mode.display.reading
     assert cents_off(left.f0, hz) < 0.2
     assert left.time < 1.6
 
@@ -76,7 +76,7 @@ def test_another_pipe_leaves_the_needle_alone_and_shows_on_its_own_band(hz, numb
     bench = Bench()
     heard = shown(bench.hear(signals.with_noise(0.5 * pipes, 40, rng)), 0.5)
     assert cents_off([reading.f0 for reading in heard], hz).max() < 0.2
-    bands = bench.mode.dials.bands
+    bands = bench.mode.display.bands
     assert bands[0].cents == pytest.approx(heard[-1].cents, abs=0.1)
     assert bands[number - 1].cents == pytest.approx(cents, abs=1.5)
 
@@ -166,7 +166,7 @@ def test_a_pipe_above_fmax_gets_a_word_that_names_the_flag(wav, rng, levels):
 def test_a_top_key_whose_second_partial_is_the_stronger_is_in_range():
     bench = Bench()
     assert bench.hear(voice(steady(3136), [0.3, 1]))[-1].target.key == 103
-    assert bench.mode.dials.notice == ""
+    assert bench.mode.display.notice == ""
 
 
 def test_real_strings_in_a_room(recordings):

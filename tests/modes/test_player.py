@@ -12,7 +12,7 @@ from benchmarks.signals import RATE, times, voice
 from tests.helpers import missed
 from tracker.music.notes import midi_to_hz
 from tracker.stream.segmenter import NoteSegmenter
-from tracker.track.player import Bend, Player, Release, Strike
+from tracker.track.player import Bend, PlayedKey, Player, Release
 
 LEAD = np.zeros(RATE // 4)
 
@@ -79,7 +79,7 @@ def test_every_note_is_released_before_the_next_and_no_bend_passes_the_range(rea
             )
             gestures += player.play(frame, segmenter.push(frame))
     notes = [each for each in gestures if not isinstance(each, Bend)]
-    assert list(map(type, notes)) == [Strike, Release] * (len(notes) // 2)
+    assert list(map(type, notes)) == [PlayedKey, Release] * (len(notes) // 2)
     assert all(0 <= on.key == off.key < 128 for on, off in list(pairwise(notes))[::2])
     assert all(abs(each.semitones) <= reach for each in gestures if isinstance(each, Bend))
 

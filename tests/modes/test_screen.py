@@ -12,7 +12,7 @@ from benchmarks import signals, tuner
 from benchmarks.processes import COMMAND
 from benchmarks.signals import RATE, steady, voice
 from tests.helpers import eventually, need
-from tracker.tuner.views.screen import Screen
+from tracker.tuner.views.screen import TerminalScreen
 from tracker.tuner.views.sheets import HELP, draw_address
 from tracker.ui.web.access import qr_lines
 
@@ -24,7 +24,7 @@ class Bench(tuner.Bench):
 
     def __init__(self, job=None, **settings):
         super().__init__(RATE, job, **settings)
-        self.screen, self.dials = Screen(self.mode), self.mode.dials
+        self.screen, self.display = TerminalScreen(self.mode), self.mode.display
 
     def play(self, samples, **faults):
         self.hear(samples, **faults)
@@ -40,9 +40,9 @@ def test_each_band_turns_by_its_own_partials_error_on_a_stiff_string(cents, cue,
     error_hz = 220 * (2 ** (cents / 1200) - 1)
     tone = signals.string(220 + error_hz, 5e-4, rng, seconds=1.25, snr_db=60)
     bench = Bench().play(tone[:RATE])
-    before = bench.dials.bands
+    before = bench.display.bands
     for number, (old, new) in enumerate(
-        zip(before, bench.play(tone[RATE:]).dials.bands, strict=True), 1
+        zip(before, bench.play(tone[RATE:]).display.bands, strict=True), 1
     ):
         turned = (new.turns - old.turns + 0.5) % 1 - 0.5
         assert turned == pytest.approx(0.25 * number * error_hz, abs=0.01)
@@ -55,7 +55,7 @@ def test_a_band_dims_with_its_partial_and_blurs_when_far_off():
     bench, seen = Bench(), []
     beating = signals.sine(220, 3) + 0.9 * signals.sine(221, 3) + 0.3 * signals.sine(441, 3)
     for piece in np.split(0.5 * beating, 60):
-        seen.append([band.brightness for band in bench.play(piece).dials.bands])
+        seen.append([band.brightness for band in bench.play(piece).display.bands])
     first, second, third, _ = np.transpose(seen[20:])
     assert first.min() < 0.5 < 0.95 < first.max()
     assert second.min() > 0.9
@@ -102,7 +102,7 @@ def test_a_vibrato_swings_in_the_trace_and_not_in_the_needle():
     bench = Bench().play(voice(440 * 2 ** (swing / 1200)))
     assert re.search(r"vibrato ±(6[89]|7[012]) ¢ at 5.5 Hz", bench.text())
     assert "IN TUNE" in bench.text()
-    assert np.ptp(list(bench.dials.trace)[-50:]) > 130
+    assert np.ptp(list(bench.display.trace)[-50:]) > 130
 
 
 def test_chosen_partials_each_have_a_band():
@@ -130,7 +130,7 @@ def test_a_long_loss_is_shown_when_sound_returns():
 
 def test_a_note_fades_and_its_string_stays_done():
     bench = Bench(instrument="guitar").play(voice(steady(110))).play(np.zeros(RATE))
-    assert not bench.dials.sounding
+    assert not bench.display.sounding
     assert "110.00 Hz" in bench.text()
     text = bench.play(np.zeros(2 * RATE)).text()
     assert "play a note" in text

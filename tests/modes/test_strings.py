@@ -33,7 +33,7 @@ def test_a_locked_string_gives_no_reading_of_another(locked, rng):
         if number == locked:
             assert {r.target.key for r in shown} == {key} and shown[-1].in_tune
         else:
-            assert (shown, bench.dials.reading.target) == ([], None)
+            assert (shown, bench.display.reading.target) == ([], None)
             assert f"but this is string {number} (" in bench.text()
 
 
@@ -46,11 +46,11 @@ def test_piped_the_wrong_string_is_told_once(wav, rng):
 @pytest.mark.parametrize("number", [6, 5, 4, 3])
 def test_the_twelfth_fret_is_its_strings_octave_and_ticks_nothing(number, rng):
     bench = Bench(instrument="guitar").play(pluck(GUITAR[number] + 12.08, rng))
-    reading = bench.dials.reading
+    reading = bench.display.reading
     assert (reading.target.key, round(reading.cents)) == (GUITAR[number] + 12, 8)
     assert f"the octave of string {number}" in bench.text()
     bench.play(pluck(GUITAR[number] + 12, rng))
-    assert [(s.number, s.done) for s in bench.dials.strings if s.current] == [(number, False)]
+    assert [(s.number, s.done) for s in bench.display.strings if s.current] == [(number, False)]
 
 
 def test_a_string_that_is_turned_past_anothers_octave_stays_itself(rng):

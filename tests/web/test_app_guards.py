@@ -21,7 +21,7 @@ from benchmarks.browser import served
 from tests.helpers import eventually, posix, refusal, run, started
 from tests.pianos import FLAT, strike
 from tests.profile.test_profile import VERSION_3
-from tracker.app.input_supervisor import Hearing
+from tracker.app.input_supervisor import InputSupervisor
 from tracker.app.navigator import Navigator
 from tracker.app.preferences import NAME, Preferences
 from tracker.base.errors import TrackerError
@@ -29,7 +29,7 @@ from tracker.base.samples import Block
 from tracker.base.settings.commands import TuneSettings
 from tracker.piano.profile.document import load_profile
 from tracker.piano.profile.file import MAX_BYTES
-from tracker.piano.profile.profile_folder import Shelf
+from tracker.piano.profile.profile_folder import ProfileFolder
 from tracker.stream import Stream
 from tracker.tuner.views.tone import Tone
 
@@ -37,8 +37,8 @@ from tracker.tuner.views.tone import Tone
 class App(Navigator):
     def __init__(self, folder):
         settings = TuneSettings.pick({})
-        shelf, hearing = Shelf(folder, [NAME]), Hearing(settings, None)
-        super().__init__(settings, {}, Preferences(folder), shelf, hearing, None)
+        profiles, supervisor = ProfileFolder(folder, [NAME]), InputSupervisor(settings, None)
+        super().__init__(settings, {}, Preferences(folder), profiles, supervisor, None)
         self.stream = Stream(tracker.Analyzer(48_000))
         self.attach(self.stream, "a test", Tone(0))
 
@@ -160,7 +160,7 @@ def test_a_folder_that_all_can_read_is_closed_if_it_is_the_apps_own(tmp_path, ho
     tmp_path.chmod(0o755)
     run("app", "--demo", "--duration", 0.2, "--no-open", "--folder", tmp_path, check=True)
     assert tmp_path.stat().st_mode & 0o777 == mode
-    assert (tmp_path / Shelf(tmp_path).create("Mr Reed")).stat().st_mode & 0o007 == 0
+    assert (tmp_path / ProfileFolder(tmp_path).create("Mr Reed")).stat().st_mode & 0o007 == 0
 
 
 def test_a_duration_ends_it_and_bad_flags_are_refused(tmp_path):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tracker.analysis.batch import table
 from tracker.analysis.batch.inputs import find_inputs
-from tracker.analysis.batch.job import Job, Outcome
+from tracker.analysis.batch.job import BatchJob, BatchResult
 from tracker.analysis.batch.ledger import Ledger, open_ledger
 from tracker.analysis.batch.plan import Planner, Task
 from tracker.analysis.batch.workers import do_jobs
@@ -37,7 +37,7 @@ def _named(task: Task, message: str) -> str:
     return message if task.input.name in message else f"{task.input.name}: {message}"
 
 
-def _begin(task: Task, ledger: Ledger) -> Job:
+def _begin(task: Task, ledger: Ledger) -> BatchJob:
     """Its files are listed first, so that the next run finds any drafts that a kill leaves."""
     entry = task.entry
     assert entry
@@ -48,7 +48,7 @@ def _begin(task: Task, ledger: Ledger) -> Job:
         name: [ledger.path_of(entry, suffix) for suffix in suffixes_of(name, task.channels)]
         for name in task.formats
     }
-    return Job(Path(task.input.name), files)
+    return BatchJob(Path(task.input.name), files)
 
 
 def _set_aside_outdated(task: Task, ledger: Ledger, planner: Planner) -> None:
@@ -72,7 +72,7 @@ def _fail(task: Task, error: str) -> None:
     log.error("%s", _named(task, error))
 
 
-def _end(task: Task, outcome: Outcome, ledger: Ledger, planner: Planner, settings: str) -> None:
+def _end(task: Task, outcome: BatchResult, ledger: Ledger, planner: Planner, settings: str) -> None:
     entry = task.entry
     assert entry
     for warning in outcome.warnings:

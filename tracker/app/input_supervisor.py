@@ -33,7 +33,7 @@ OnStream = Callable[[Stream, str, Tone], None]
 """Takes each new stream, with the name of its source and the speaker that goes with it."""
 
 
-class Hearing:
+class InputSupervisor:
     """The main thread runs it. Any thread may read it, `choose` and `look_again`."""
 
     def __init__(self, settings: AppSettings, given: Source | None) -> None:

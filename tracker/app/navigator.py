@@ -7,14 +7,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from tracker.app.demo import DemoStage
-from tracker.app.input_supervisor import Hearing
+from tracker.app.input_supervisor import InputSupervisor
 from tracker.app.preferences import REMEMBERED, Preferences
 from tracker.app.screens import MODES, STEPS, Place, Screen, Screens
 from tracker.base.errors import SettingsError, TrackerError
 from tracker.base.settings.commands import AppSettings
 from tracker.music.temperaments import is_built_in
 from tracker.piano.profile.file import MAX_BYTES
-from tracker.piano.profile.profile_folder import Shelf
+from tracker.piano.profile.profile_folder import ProfileFolder
 from tracker.stream import Stream
 from tracker.stream.mode import Heard, Plain, View
 from tracker.tuner.mode import TuneMode
@@ -52,16 +52,16 @@ class Navigator(Page):
         settings: AppSettings,
         given: Mapping[str, Any],
         preferences: Preferences,
-        shelf: Shelf,
-        hearing: Hearing,
+        profiles: ProfileFolder,
+        supervisor: InputSupervisor,
         stage: DemoStage | None,
     ) -> None:
-        self._preferences, self._hearing, self._stage = preferences, hearing, stage
+        self._preferences, self._supervisor, self._stage = preferences, supervisor, stage
         values = {"instrument": "guitar" if stage else None, **preferences.settings, **given}
         self._tendencies = tendencies = Tendencies(*preferences.tendencies)
         self._saved_tendencies = preferences.tendencies, time.monotonic()
         self._screens = Screens(
-            settings, given, values, shelf, tendencies, self._open_piano, bool(stage)
+            settings, given, values, profiles, tendencies, self._open_piano, bool(stage)
         )
         mode, piano = preferences.stored["mode"], preferences.stored["piano"]
         self._place = Place(mode if mode in MODES else MODES[0], piano, self._step_of(piano))
@@ -196,10 +196,10 @@ class Navigator(Page):
         }
 
     def _choose_device(self, name: str) -> None:
-        choices = {" ".join(each.split()): each for each in self._hearing.choices}
+        choices = {" ".join(each.split()): each for each in self._supervisor.choices}
         if name not in choices:
             raise SettingsError("that input is no longer there; look again")
-        self._hearing.choose(choices[name])
+        self._supervisor.choose(choices[name])
         self._remember(device=choices[name])
 
     def commands(self) -> Commands:
@@ -211,7 +211,7 @@ class Navigator(Page):
             "piano_step": (self._go_to_step, range(len(STEPS))),
             "pianos": (lambda: self._go(Place("piano")), None),
             "device": (self._choose_device, Texts(1)),
-            "look_again": (self._hearing.look_again, None),
+            "look_again": (self._supervisor.look_again, None),
         }
 
     def obey(self, message: Any) -> None:
@@ -239,24 +239,24 @@ class Navigator(Page):
             return warning
         if of_screen.startswith("NOT SAVED") or not self._screen.page.listens:
             return of_screen
-        return self._hearing.trouble or of_screen
+        return self._supervisor.trouble or of_screen
 
     def parts(self) -> Parts:
         with self._guard:
             self._remember_changes()
             parts = self._screen_parts()
-            page, hearing, stored = self._screen.page, self._hearing, self._preferences.stored
+            page, supervisor, stored = self._screen.page, self._supervisor, self._preferences.stored
             message, removed = parts.get("message", {}), stored["removed_instruments"]
             return parts | {
                 "view": {"name": page.name, "listens": page.listens, "count": self._count},
                 "place": self._place._asdict() | {"step": STEPS.index(self._place.step)},
                 "input": {
-                    "name": hearing.name,
-                    "choices": hearing.choices,
-                    "trouble": for_a_page(hearing.trouble),
-                    "lost_samples": hearing.lost_samples,
+                    "name": supervisor.name,
+                    "choices": supervisor.choices,
+                    "trouble": for_a_page(supervisor.trouble),
+                    "lost_samples": supervisor.lost_samples,
                 },
-                "input_db": round(hearing.level_db),
+                "input_db": round(supervisor.level_db),
                 "own_strings": {
                     "kept": list(stored["instruments"].items()),
                     "removed": removed[-1][0] if removed else None,
@@ -274,4 +274,4 @@ class Navigator(Page):
         return self._screen.page.download(name)
 
     def upload(self, content: bytes) -> None:
-        self._screens.shelf.receive(content)
+        self._screens.profiles.receive(content)

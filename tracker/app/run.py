@@ -14,7 +14,7 @@ import platformdirs
 
 from tracker.app import preferences
 from tracker.app.demo import DemoStage
-from tracker.app.input_supervisor import Hearing
+from tracker.app.input_supervisor import InputSupervisor
 from tracker.app.navigator import Navigator
 from tracker.base import ending
 from tracker.base.atomic import make_folder
@@ -24,7 +24,7 @@ from tracker.base.threads import Worker
 from tracker.dsp.runtime import jit
 from tracker.io.listening import open_stream, prepare
 from tracker.io.sources.base import Source
-from tracker.piano.profile.profile_folder import Shelf
+from tracker.piano.profile.profile_folder import ProfileFolder
 from tracker.stream.analyzer import stages_for
 from tracker.tuner.display_state import STAGES
 from tracker.tuner.setup import Setup
@@ -75,9 +75,12 @@ def run_app(
     remembered = preferences.Preferences(folder)
     if settings.input.device is None and not source:
         settings = settings.changed(device=remembered.stored["device"] or None)
-    hearing, shelf = Hearing(settings, source), Shelf(folder, [preferences.NAME])
+    supervisor, profiles = (
+        InputSupervisor(settings, source),
+        ProfileFolder(folder, [preferences.NAME]),
+    )
     stage = source if isinstance(source, DemoStage) else None
-    navigator = Navigator(settings, given, remembered, shelf, hearing, stage)
+    navigator = Navigator(settings, given, remembered, profiles, supervisor, stage)
     Setup.from_settings(settings.targets)  # A bad flag is refused before any browser opens.
     if not (must_compile := jit.missing([*stages_for(USUAL_RATE, settings.analysis), *STAGES])):
         _get_ready(navigator, settings)
@@ -89,7 +92,7 @@ def run_app(
             if must_compile:
                 _get_ready(navigator, settings)
             hush_for_good()
-            hearing.run(navigator.attach, web.check)
+            supervisor.run(navigator.attach, web.check)
     finally:
         navigator.close()
     ending.accept()

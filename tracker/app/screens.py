@@ -20,10 +20,10 @@ from tracker.piano.modes.survey import SurveyMode
 from tracker.piano.modes.tuning import JobMode
 from tracker.piano.profile import passes
 from tracker.piano.profile.document import KEPT_SETTINGS, load_profile
-from tracker.piano.profile.profile_folder import Shelf
+from tracker.piano.profile.profile_folder import ProfileFolder
 from tracker.piano.profile.store import Store
 from tracker.piano.views.page import SurveyPage
-from tracker.piano.views.steps import PitchPage, ReportPage, ShelfPage, StretchPage
+from tracker.piano.views.steps import PianosPage, PitchPage, ReportPage, StretchPage
 from tracker.stream import Stream
 from tracker.stream.mode import Mode, Plain
 from tracker.track.spectrum import SpectrumMode
@@ -89,7 +89,7 @@ class Screens:
     """The settings from flags and the config."""
     values: dict[str, Any]
     """The user's settings: those that were remembered, then those given, then later changes."""
-    shelf: Shelf
+    profiles: ProfileFolder
     tendencies: Tendencies
     open_piano: Callable[[str], None]
     is_demo: bool
@@ -101,7 +101,7 @@ class Screens:
                 place, stream, demo_piano.NAME if self.is_demo else source_name
             )
         if place.mode == "piano":
-            return Screen(Plain(), ShelfPage(self.shelf, self.open_piano))
+            return Screen(Plain(), PianosPage(self.profiles, self.open_piano))
         guitar = Demo(self.settings.input, loop=True)
         if place.mode == "spectrum":
             pitch = PitchSettings.pick(self.values)
@@ -116,12 +116,12 @@ class Screens:
             )
         tuner = TuneMode(stream, setup)
         return Screen(
-            tuner, TunerPage(tuner), guitar, tuner.dials, lambda: tuner.setup.settings.values()
+            tuner, TunerPage(tuner), guitar, tuner.display, lambda: tuner.setup.settings.values()
         )
 
     def _at_the_piano(self, place: Place, stream: Stream, source_name: str) -> Screen:
         """Each step opens the profile anew, just as each command does."""
-        path = self.shelf.path_of(place.piano)
+        path = self.profiles.path_of(place.piano)
         defaults = {name: self.given[name] for name in FOR_A_NEW_PIANO if name in self.given}
         defaults |= {name: self.values[name] for name in PERSONAL if name in self.values}
         defaults["pitch_raise"] = False
@@ -141,7 +141,7 @@ class Screens:
             plan = PlanMode(store := Store(path), defaults)
             pages = {"pitch": PitchPage, "stretch": StretchPage}
             page = pages[place.step](plan) if place.step in pages else None
-            screen = Screen(plan, page or ReportPage(plan, self.shelf, place.piano))
+            screen = Screen(plan, page or ReportPage(plan, self.profiles, place.piano))
         if self.is_demo and screen.performer:
             check_is_demo(store.profile)
         saving = ExitStack()
@@ -169,6 +169,6 @@ class Screens:
                 store.choose_settings(chosen)
 
         performer = DemoPiano(self.settings.input, job.course, keys=_keys_to_tune(mode))
-        screen = Screen(mode, TunerPage(mode), performer, mode.dials, personal)
+        screen = Screen(mode, TunerPage(mode), performer, mode.display, personal)
         screen.closing.callback(keep_the_curve)
         return screen

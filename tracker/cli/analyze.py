@@ -42,7 +42,7 @@ def analyze(paths: tuple[Path, ...], output: Path, force: bool, **flags: Any) ->
     if Path("-") in paths:
         raise SettingsError("analyze reads files and folders; for a pipe, use `tracker track -`")
     settings = AnalyzeSettings.pick(gather(flags))
-    from tracker.analysis import run as app
+    from tracker.analysis import run
 
-    if app.analyze(paths, output, settings, force=force):
+    if run.analyze(paths, output, settings, force=force):
         raise click.exceptions.Exit(1)

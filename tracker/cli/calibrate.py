@@ -31,7 +31,7 @@ def calibrate(source: str | None, reference: str, **flags: Any) -> None:
         raise SettingsError(f"reference cannot be {reference!r}: {problem}") from None
     with chosen_source(source, False, settings.input) as opened:
         from tracker.io.sinks.formats import Format, chosen_format, row_format
-        from tracker.tuner import run as app
+        from tracker.tuner import run
         from tracker.tuner.calibrate import Calibration
 
         def text(found: Calibration) -> str:
@@ -46,4 +46,4 @@ def calibrate(source: str | None, reference: str, **flags: Any) -> None:
         lines = row_format(name, Calibration._fields, Calibration._asdict, Format([], text))
         if opened.live:
             logging.getLogger(__name__).info("listening for %g s", settings.input.duration)
-        click.echo("\n".join([*lines.header, lines.line(app.calibrate(opened, reference_hz))]))
+        click.echo("\n".join([*lines.header, lines.line(run.calibrate(opened, reference_hz))]))

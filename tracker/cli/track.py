@@ -39,6 +39,6 @@ def track(
     with chosen_source(
         source, demo, settings.input, watched=watched, channels=settings.apart.channels
     ) as opened:
-        from tracker.track import run as app
+        from tracker.track import run
 
-        app.track(opened, settings, notes=notes, midi=take)
+        run.track(opened, settings, notes=notes, midi=take)

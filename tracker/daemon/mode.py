@@ -16,7 +16,7 @@ from tracker.base.frame import Frame
 from tracker.base.settings.commands import DaemonSettings
 from tracker.daemon.log.schema import CHANNEL_TABLES, DEMO_MARK, Row
 from tracker.daemon.log.writer import LogWriter
-from tracker.daemon.summary import Summary
+from tracker.daemon.summary import IntervalSummary
 from tracker.music.events import NoteEvent, ended_notes
 from tracker.music.notes import note_name
 from tracker.stream.mode import Heard, Mode
@@ -69,7 +69,7 @@ class LogMode(Mode[None]):
         self._rows: list[Row] = []  # These are finished, and not yet handed to the writer.
         # This is the row of `frames` or `gaps` that ends at the cursor.
         self._open: Row | None = None
-        self._summary, self._closes_at = Summary(), 0.0
+        self._summary, self._closes_at = IntervalSummary(), 0.0
         self._note_id: int | None = None
         self._saved_at = -math.inf
         self._version = __version__ + DEMO_MARK if demo else __version__
@@ -176,7 +176,7 @@ class LogMode(Mode[None]):
         if not self._open:
             identity = self._writer.next_id("frames")
             self._open = Row("frames", identity, self.cursor, 0.0, (), self.channel)
-            self._summary, self._closes_at = Summary(), -math.inf
+            self._summary, self._closes_at = IntervalSummary(), -math.inf
             if interval > self._hop:
                 self._closes_at = (math.floor((time + self._hop / 2) / interval) + 1) * interval
         self._summary.add(frame)

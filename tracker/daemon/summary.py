@@ -11,7 +11,7 @@ from tracker.music.notes import nearest_key, note_name
 MOST_TRACKS = 4 * MAX_PEAKS  # Beyond this many tracks, the weaker half is forgotten.
 
 
-class Summary:
+class IntervalSummary:
     def __init__(self) -> None:
         self._count = 0
         self._power = self._confidence = 0.0

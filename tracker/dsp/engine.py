@@ -10,31 +10,35 @@ import math
 from typing import Annotated, Any
 
 from tracker.base.frame import PEAK, READING, SILENCE_DB, Frame
-from tracker.dsp.pitch import chooser, measurement, resolutions
-from tracker.dsp.pitch import lookahead as hindsight
+from tracker.dsp.pitch import chooser, lookahead, measurement, resolutions
 from tracker.dsp.pitch.decision import NamedNote
 from tracker.dsp.pitch.resolutions import FILLING
 from tracker.dsp.qifft import images, peaks, pyramid, spectrum
 from tracker.dsp.runtime.jit import entry_point, inline_kernel, kernel
 from tracker.dsp.runtime.records import Array, Singles
-from tracker.dsp.state import Engine, Plan, State
-from tracker.dsp.tracks import linking as tracks
-from tracker.dsp.tracks import noise_floor as phrase
-from tracker.dsp.tracks import partials, peak_tracker, residual, snapshots
-from tracker.dsp.tracks import peak_sources as looks
+from tracker.dsp.state import Engine, EnginePlan, State
+from tracker.dsp.tracks import (
+    linking,
+    noise_floor,
+    partials,
+    peak_sources,
+    peak_tracker,
+    residual,
+    snapshots,
+)
 
 
-def stages_in(plan: Plan) -> list[Any]:
+def stages_in(plan: EnginePlan) -> list[Any]:
     """What an engine with this plan calls. The slowest to compile come first."""
-    ahead = [hindsight.decide, hindsight.keep] if plan["lag_steps"] else []
+    ahead = [lookahead.decide, lookahead.keep] if plan["lag_steps"] else []
     tracking = [
         peak_tracker.make_pass,
         snapshots.measure,
         residual.correct,
-        tracks.link,
-        looks.keep,
-        looks.look,
-        looks.look_again,
+        linking.link,
+        peak_sources.keep,
+        peak_sources.look,
+        peak_sources.look_again,
     ]
     return [
         *(advance, chooser.find_candidates, spectrum.transform, measurement.measure),
@@ -44,7 +48,7 @@ def stages_in(plan: Plan) -> list[Any]:
 
 
 @inline_kernel
-def _choose_note(engine: Engine, plan: Plan) -> None:
+def _choose_note(engine: Engine, plan: EnginePlan) -> None:
     parts, back, short = engine.chooser, plan.chooser_back, plan.peaks.floor_window
     ticks, heard = parts.state[0].flux.ticks, (engine.pyramid.levels[0].count - back) / plan.rate
     # 1. Peaks: find them through a short, a middle and a long window.
@@ -54,14 +58,16 @@ def _choose_note(engine: Engine, plan: Plan) -> None:
     # 3. Choice: let the network pick one, and say whether anything has just been struck.
     chooser.choose(parts, ticks)
     if plan.lag_steps:
-        hindsight.keep(engine.hindsight, parts.state[0])
+        lookahead.keep(engine.lookahead, parts.state[0])
     if plan.reports_peaks and ticks % resolutions.FLOOR_TICKS == 0:
         floor, filling = parts.memory[resolutions.FLOOR], heard < FILLING * short.seconds
-        phrase.follow(engine.peaks.lasting_floor, floor, filling)
+        noise_floor.follow(engine.peaks.lasting_floor, floor, filling)
 
 
 @inline_kernel
-def _measure_frame(engine: Engine, plan: Plan, state: State, note: NamedNote, frame: Frame) -> None:
+def _measure_frame(
+    engine: Engine, plan: EnginePlan, state: State, note: NamedNote, frame: Frame
+) -> None:
     request, measured, parts = state.request, state.measured, engine.chooser
     request.now = now = state.frame * plan.hop - state.start
     # At the default settings, the chooser's short window has just measured the level.
@@ -103,20 +109,20 @@ def _measure_frame(engine: Engine, plan: Plan, state: State, note: NamedNote, fr
             measurement.samples_back(plan.meter, engine.pyramid, window, now),
             parts.state[0].flux.ticks - 1,
         )
-        looks.look_again(
+        peak_sources.look_again(
             engine.peaks, plan.peaks, engine.spectrum, engine.pyramid, measured, window, back, tick
         )
     state.frame += 1
 
 
 @kernel
-def _seconds_at(plan: Plan, state: State, step: int) -> float:
+def _seconds_at(plan: EnginePlan, state: State, step: int) -> float:
     """A step's time, in seconds since the last gap."""
     return float((step / plan.steps_a_frame * plan.hop - state.start) / plan.rate)
 
 
 @inline_kernel
-def _take_samples(engine: Engine, plan: Plan, state: State, samples: Array) -> int:
+def _take_samples(engine: Engine, plan: EnginePlan, state: State, samples: Array) -> int:
     """Go towards the next step, and take it if the samples suffice. Return how many were used."""
     longest_step, chosen = int(plan.hop / plan.steps_a_frame) + 1, engine.chooser.state[0]
     due = int(state.step / plan.steps_a_frame * plan.hop + plan.delay + 0.5) - state.position
@@ -134,7 +140,7 @@ def _take_samples(engine: Engine, plan: Plan, state: State, samples: Array) -> i
     if plan.reports_peaks and not phase:
         tracker, found, tick = engine.peaks, engine.chooser.resolutions, chosen.flux.ticks - 1
         time = _seconds_at(plan, state, state.step)
-        looks.look(
+        peak_sources.look(
             tracker,
             plan.peaks,
             engine.spectrum,
@@ -150,13 +156,13 @@ def _take_samples(engine: Engine, plan: Plan, state: State, samples: Array) -> i
 
 
 @inline_kernel
-def _settle(engine: Engine, plan: Plan, state: State, frame: Any, reported: Array) -> bool:
+def _settle(engine: Engine, plan: EnginePlan, state: State, frame: Any, reported: Array) -> bool:
     """Finish the oldest step that is waiting, and return whether it made a frame."""
     step, state.settled, note = state.settled, state.settled + 1, engine.chooser.state[0].note
     if plan.lag_steps:
-        note = engine.hindsight.state[0].note
-        if step % plan.steps_a_tick == 0 or not engine.hindsight.state[0].decided:
-            hindsight.decide(engine.hindsight, engine.chooser.resolutions, plan.tick_seconds)
+        note = engine.lookahead.state[0].note
+        if step % plan.steps_a_tick == 0 or not engine.lookahead.state[0].decided:
+            lookahead.decide(engine.lookahead, engine.chooser.resolutions, plan.tick_seconds)
     is_frame = step == state.frame * plan.steps_a_frame
     if is_frame:
         _measure_frame(engine, plan, state, note, frame)

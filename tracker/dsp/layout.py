@@ -9,8 +9,7 @@ import numpy as np
 from tracker.base.errors import SettingsError
 from tracker.base.settings import AnalysisSettings
 from tracker.dsp.engine import stages_in
-from tracker.dsp.pitch import candidates, network
-from tracker.dsp.pitch import lookahead as hindsight
+from tracker.dsp.pitch import candidates, lookahead, network
 from tracker.dsp.pitch.chooser import Chooser, ChooserState
 from tracker.dsp.pitch.decision import RESOLVED_PERIODS
 from tracker.dsp.pitch.resolutions import MEMORY_ROWS, RESOLUTIONS, Resolution
@@ -19,7 +18,7 @@ from tracker.dsp.qifft.padding import ROWS_HZ
 from tracker.dsp.qifft.window_tables import ROWS, WindowTables, padding_for
 from tracker.dsp.runtime import jit
 from tracker.dsp.runtime.records import Array, aligned, clear, new_table
-from tracker.dsp.state import Engine, Plan, State
+from tracker.dsp.state import Engine, EnginePlan, State
 from tracker.dsp.tracks import peak_layout
 
 SHORT_SECONDS = 0.04  # This is the shortest window, which holds three periods of a low voice.
@@ -101,7 +100,7 @@ def _measuring_windows(tables: WindowTables, settings: AnalysisSettings) -> Arra
 
 
 def _plan(rate: float, tables: WindowTables, settings: AnalysisSettings, short: Array) -> Array:
-    plan = np.zeros(1, Plan.dtype)
+    plan = np.zeros(1, EnginePlan.dtype)
     whole = settings.window_seconds or SHORT_SECONDS
     plan["level_window"] = tables.window("hann", whole, 0, SEARCH_PADDING, True)
     plan["rate"], plan["hop_seconds"] = tables.true_rate, settings.hop_seconds
@@ -111,7 +110,7 @@ def _plan(rate: float, tables: WindowTables, settings: AnalysisSettings, short: 
     plan["steps_a_frame"], plan["steps_a_tick"] = max(round(ticks), 1), max(round(1 / ticks), 1)
     plan["tick_seconds"] = settings.hop_seconds / plan["steps_a_frame"] * plan["steps_a_tick"]
     spare_seconds = settings.lookahead_seconds - max(whole, SHORT_SECONDS) / 2
-    lag_ticks = np.clip(spare_seconds / plan["tick_seconds"] + 1e-6, 0, hindsight.MOST_TICKS)
+    lag_ticks = np.clip(spare_seconds / plan["tick_seconds"] + 1e-6, 0, lookahead.MOST_TICKS)
     plan["lag_steps"] = lag_ticks.astype(int) * plan["steps_a_tick"]
     meter = plan["meter"]
     meter["rate"], meter["hop_seconds"] = tables.true_rate, settings.hop_seconds
@@ -150,13 +149,13 @@ def stages_for(rate: float, settings: AnalysisSettings) -> list[Any]:
     return stages_in(_design(rate, settings).plan[0])
 
 
-def _hindsight(plan: Array) -> hindsight.Hindsight:
+def _lookahead(plan: Array) -> lookahead.Lookahead:
     count = int(plan["lag_steps"] > 0)
-    slots = plan["lag_steps"] // plan["steps_a_tick"] + hindsight.PAST + 2
-    return hindsight.Hindsight(
-        state=new_table(hindsight.HindsightState, count),
-        ticks=new_table(hindsight.Tick, count * slots),
-        weights=hindsight.shipped_weights() if count else new_table(hindsight.HindsightWeights, 0),
+    slots = plan["lag_steps"] // plan["steps_a_tick"] + lookahead.PAST + 2
+    return lookahead.Lookahead(
+        state=new_table(lookahead.LookaheadState, count),
+        ticks=new_table(lookahead.Tick, count * slots),
+        weights=lookahead.shipped_weights() if count else new_table(lookahead.LookaheadWeights, 0),
     )
 
 
@@ -182,7 +181,7 @@ def build_engine(rate: float, settings: AnalysisSettings, weights: Any = None) -
         plan=design.plan,
         state=new_table(State),
         chooser=chooser,
-        hindsight=_hindsight(plan),
+        lookahead=_lookahead(plan),
         windows=design.windows,
         peaks=peak_layout.allocate(design.peaks, plan),
         pyramid=pyramid.allocate(keeps, step + 1),
@@ -196,10 +195,10 @@ def restart(engine: Engine, skipped: int) -> None:
     """Forget the sound so far, and wait for a whole window of what follows `skipped` samples."""
     plan, state, chosen = engine.plan[0], engine.state[0], engine.chooser.state[0]
     position = state["position"] + skipped
-    clear(engine.state, engine.chooser.state, engine.chooser.memory, *engine.hindsight[:2])
+    clear(engine.state, engine.chooser.state, engine.chooser.memory, *engine.lookahead[:2])
     state["position"] = state["start"] = position
     state["meter"]["last_f0"] = chosen["note"]["f0"] = math.nan
-    engine.hindsight.state["note"]["f0"] = math.nan
+    engine.lookahead.state["note"]["f0"] = math.nan
     hops = (position + plan["delay"]) / plan["hop"]
     state["frame"] = math.ceil(hops - 1e-9)
     earlier = hops - plan["chooser_back"] / plan["hop"]

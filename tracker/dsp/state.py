@@ -3,15 +3,15 @@
 from typing import NamedTuple
 
 from tracker.dsp.pitch.chooser import Chooser
-from tracker.dsp.pitch.lookahead import Hindsight
-from tracker.dsp.pitch.measurement import Measurement, Meter, MeterPlan, Request
+from tracker.dsp.pitch.lookahead import Lookahead
+from tracker.dsp.pitch.measurement import Measurement, MeasurementState, MeterPlan, Request
 from tracker.dsp.qifft.pyramid import Pyramid
 from tracker.dsp.qifft.spectrum import Spectrum, Window
 from tracker.dsp.runtime.records import Record, Rows, Table
 from tracker.dsp.tracks.peak_tracker import PeakPlan, PeakTracker
 
 
-class Plan(Record):
+class EnginePlan(Record):
     rate: float  # This is the true sample rate, which includes the clock's error.
     hop: float  # The hop is in samples, and need not be whole.
     hop_seconds: float
@@ -36,15 +36,15 @@ class State(Record):
     ending: bool  # No step is to wait, once the samples in hand have been taken.
     frame: int  # This is the number of the next frame, whose time is that many hops.
     request: Request
-    meter: Meter
+    meter: MeasurementState
     measured: Measurement
 
 
 class Engine(NamedTuple):
-    plan: Table[Plan]
+    plan: Table[EnginePlan]
     state: Table[State]
     chooser: Chooser
-    hindsight: Hindsight
+    lookahead: Lookahead
     windows: Rows[Window]
     """The measuring windows, by row of Table 4.4 and by length. The last row is for no pitch."""
     peaks: PeakTracker

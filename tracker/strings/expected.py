@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tracker.dsp.narrowband.offsets import Series
+from tracker.dsp.narrowband.offsets import ExpectedOffsets
 from tracker.dsp.stiffness import stiff_cents
 from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
@@ -23,26 +23,28 @@ CLUSTER_HZ = 2000.0  # Above this pitch, the upper partials are clusters that a 
 UNMEASURED_CENTS = 2.0  # A partial that the profile lacks is weak, and may be some other line.
 
 
-def string_series(count: int, stiffness: float, spread: float, anchor: int = 1) -> Series:
+def string_series(count: int, stiffness: float, spread: float, anchor: int = 1) -> ExpectedOffsets:
     """The series of a string whose B is within about `spread` of `stiffness`. The pitch is told by
     partial number `anchor`, which is therefore taken to lie exactly on the series."""
     numbers = np.arange(1, count + 1)
     pulled = numbers > 1 if anchor == 1 else numbers == 1
     pull, misfit = np.where(pulled, PULL_CENTS, 0.0), MISFIT_CENTS * (numbers != anchor)
-    return Series(stiff_cents(stiffness, count), stiffness, spread, anchor, pull, misfit)
+    return ExpectedOffsets(stiff_cents(stiffness, count), stiffness, spread, anchor, pull, misfit)
 
 
-def _measured_series(count: int, note: Inharmonicity) -> Series:
+def _measured_series(count: int, note: Inharmonicity) -> ExpectedOffsets:
     cents, misfit = stiff_cents(note.B, count), np.full(count, UNMEASURED_CENTS)
     found = [partial for partial in note.partials if partial.used and 1 <= partial.number <= count]
     cents -= first_partial_pull(note, range(1, count + 1))
     for partial in found:
         cents[partial.number - 1], misfit[partial.number - 1] = partial.cents, MEASURED_CENTS
     misfit[1:] *= 1 + (note.f0 / CLUSTER_HZ) ** 4 * np.arange(1, count)
-    return Series(cents, note.B, note.B_uncertainty / 2, 1, np.zeros(count), misfit)
+    return ExpectedOffsets(cents, note.B, note.B_uncertainty / 2, 1, np.zeros(count), misfit)
 
 
-def expected_series(count: int, hz: float, target: Target, note: Inharmonicity | None) -> Series:
+def expected_series(
+    count: int, hz: float, target: Target, note: Inharmonicity | None
+) -> ExpectedOffsets:
     """The first `count` partials of a note at `hz`. `note` is the key's measurement, if any."""
     if abs(cents_between(hz, target.hz)) > OTHER_KEY_CENTS:
         target, note = Target(hz, target.key), None

@@ -21,7 +21,7 @@ YOUNG_SECONDS = 0.07  # Nobody strikes a note twice within this time.
 LEGATO_SECONDS = 0.05  # A note that is being slurred or slid goes on for this long with no pitch.
 
 
-class Strike(NamedTuple):
+class PlayedKey(NamedTuple):
     key: int
     level_db: float
 
@@ -34,7 +34,7 @@ class Release(NamedTuple):
     key: int
 
 
-Gesture = Strike | Bend | Release
+Gesture = PlayedKey | Bend | Release
 
 
 class Player:
@@ -125,4 +125,4 @@ class Player:
         if 0 <= key <= 127:
             self._key, self._struck_at = key, frame.time
             yield Bend(pitch - key)
-            yield Strike(key, level_db)
+            yield PlayedKey(key, level_db)

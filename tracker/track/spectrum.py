@@ -17,7 +17,7 @@ EVERY_SECONDS = 0.02  # They lie at least this far apart.
 MOST_FFT_SIZE = 1 << 16  # A picture of the spectrum needs no longer an FFT than this.
 
 
-class Picture(NamedTuple):
+class SpectrumState(NamedTuple):
     """It is replaced whole and never altered, so any thread may read it."""
 
     frame: Frame
@@ -31,7 +31,7 @@ class SpectrumMode(Plain):
         super().__init__(follows_notes=follows_notes, a4=a4)
         self._tape, self.settings = stream.tape, stream.settings
         self.rate = stream.tape.rate
-        self.picture: Picture | None = None
+        self.picture: SpectrumState | None = None
         self.held = False
         """Whether the user has frozen the picture."""
 
@@ -49,9 +49,9 @@ class SpectrumMode(Plain):
         waited = max(self.settings.lookahead_seconds, (self.settings.window_seconds or 0) / 2)
         end = latest.time + min(seconds / 2, waited)
         _, samples = self._tape.between(end - seconds, end)
-        self.picture = Picture(latest, samples.copy(), recent[-RECENT_FRAMES:])
+        self.picture = SpectrumState(latest, samples.copy(), recent[-RECENT_FRAMES:])
 
-    def spectrum_db(self, picture: Picture, edges_hz: Floats) -> Floats:
+    def spectrum_db(self, picture: SpectrumState, edges_hz: Floats) -> Floats:
         """The level between each two edges. Where many bins lie there, it is their highest."""
         if (count := picture.samples.size) < 2:
             return np.zeros(0)

@@ -14,7 +14,7 @@ from tracker.music.tuning import Target
 from tracker.stream import Stream
 from tracker.stream.mode import Moment
 from tracker.tuner.model import Tuner
-from tracker.tuner.out_of_range import Ceiling
+from tracker.tuner.out_of_range import OutOfRange
 from tracker.tuner.reading import TOO_NOISY, Reading, StringReading, cue_of
 from tracker.tuner.setup import Setup
 from tracker.tuner.strobe import Band, Strobe
@@ -45,7 +45,7 @@ class StringDial(NamedTuple):
     cue: str | None
 
 
-class Dials:
+class DisplayState:
     def __init__(self, setup: Setup, stream: Stream) -> None:
         analysis = stream.settings
         self._tape, self._step = stream.tape, analysis.hop_seconds
@@ -63,7 +63,7 @@ class Dials:
         """The cents of the last seconds. Under a vibrato they are each frame's own."""
         self.level_db = SILENCE_DB
         self.time = self._audible_at = 0.0
-        self._strobe, self.ceiling = Strobe(), Ceiling(analysis.fmax)
+        self._strobe, self.too_high = Strobe(), OutOfRange(analysis.fmax)
         self._bands = self._strobe.look(setup, None, self.reading)
         self._clipped_at = self._lost_at = self._told_at = self._noisy_at = -math.inf
         self._in_gap, self._notice = False, ""
@@ -138,7 +138,7 @@ class Dials:
     @property
     def out_of_range(self) -> str:
         """A word on a tone that lies above `fmax`, if there is one."""
-        return self.ceiling.words(self.time, WARNING_SECONDS)
+        return self.too_high.words(self.time, WARNING_SECONDS)
 
     @property
     def bands(self) -> list[Band]:
@@ -165,7 +165,7 @@ class Dials:
         return ""
 
     def take(self, block: Block, moments: list[Moment]) -> Iterator[Reading]:
-        """Yield each frame's reading, with the dials as they are at that frame."""
+        """Yield each frame's reading, with the display as it is at that frame."""
         if block.lost:
             self._in_gap = True
             self.tuner.needle.stop()

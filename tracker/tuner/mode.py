@@ -1,4 +1,4 @@
-"""The tuner's state and every command that changes it. A view holds one and draws its dials."""
+"""The tuner's state and every command that changes it. A view holds one and draws its display."""
 
 import threading
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from tracker.music.temperaments import TEMPERAMENTS
 from tracker.music.tuning import Target
 from tracker.stream import Stream
 from tracker.stream.mode import Heard, Mode
-from tracker.tuner.display_state import Dials
+from tracker.tuner.display_state import DisplayState
 from tracker.tuner.reading import Reading
 from tracker.tuner.setup import Setup
 
@@ -38,26 +38,26 @@ class PianoCommands(Protocol):
 
 class TuneMode(Mode[list[Reading]]):
     """Any thread may give these commands. One that is past a limit raises `TrackerError`, and
-    changes nothing. Hold `guard` while reading the dials."""
+    changes nothing. Hold `guard` while reading the display."""
 
     follows_notes = True
 
     def __init__(self, stream: Stream, setup: Setup) -> None:
         super().__init__()
-        self.dials = Dials(setup, stream)
+        self.display = DisplayState(setup, stream)
         self.guard = threading.RLock()
         self.temperaments = list(dict.fromkeys([*TEMPERAMENTS, setup.settings.scale.temperament]))
         self.own_names: dict[str, str] = {}
         """The names that the user has given to their own sets of strings, by those strings."""
         self._first_instrument = setup.settings.tuner.instrument
         self._asked_at = 0.0  # The user asked for the reference to be taken at this time.
-        self.dials.taking_reference = setup.settings.tuner.take_reference
+        self.display.taking_reference = setup.settings.tuner.take_reference
         if setup.settings.tuner.tone:
-            self.dials.tone = setup.lock or setup.tuning.for_key(A4)
+            self.display.tone = setup.lock or setup.tuning.for_key(A4)
 
     @property
     def setup(self) -> Setup:
-        return self.dials.tuner.setup
+        return self.display.tuner.setup
 
     @property
     def instruments(self) -> list[str | None]:
@@ -69,45 +69,45 @@ class TuneMode(Mode[list[Reading]]):
 
     def before_analysis(self, block: Block) -> Block:
         with self.guard:
-            return self.dials.tuner.feedback.without(self.dials.tone, block)
+            return self.display.tuner.feedback.without(self.display.tone, block)
 
     def rejects_pitch(self, frame: Frame) -> bool:
-        return self.dials.ceiling.exceeded(frame) or self.dials.tuner.feedback.leaves(frame)
+        return self.display.too_high.exceeded(frame) or self.display.tuner.feedback.leaves(frame)
 
     def hear(self, heard: Heard) -> list[Reading]:
         with self.guard:
             readings = []
-            for index, reading in enumerate(self.dials.take(heard.block, heard.moments)):
+            for index, reading in enumerate(self.display.take(heard.block, heard.moments)):
                 readings.append(reading)
                 self._act_on(reading, heard.moments[index].frame)
             return readings
 
     def _act_on(self, reading: Reading, frame: Frame) -> None:
-        if self.dials.taking_reference:
+        if self.display.taking_reference:
             self._weigh_reference(reading)
 
     def finish(self) -> None:
         with self.guard:
-            self.dials.ended, self.dials.sounding = True, False
+            self.display.ended, self.display.sounding = True, False
 
     def _weigh_reference(self, reading: Reading) -> None:
-        held_for = reading.time - max(self.dials.tuner.struck_at, self._asked_at)
+        held_for = reading.time - max(self.display.tuner.struck_at, self._asked_at)
         widest = max(REFERENCE_CENTS, self.setup.settings.tuner.tolerance_cents)
         if held_for < REFERENCE_SECONDS or reading.held or not reading.uncertainty_cents <= widest:
             return
-        self.dials.taking_reference = False
+        self.display.taking_reference = False
         try:
             self.change(a4=round(self.setup.tuning.a4 * 2 ** (reading.cents / 1200), 3))
         except SettingsError as error:
-            self.dials.tell(str(error))
+            self.display.tell(str(error))
         else:
             a4, within = self.setup.tuning.a4, reading.uncertainty_cents
-            self.dials.tell(f"A4 is now {a4:g} Hz, ± {within:.1f} cents")
+            self.display.tell(f"A4 is now {a4:g} Hz, ± {within:.1f} cents")
 
     def _retune(self, setup: Setup) -> None:
-        self.dials.retune(setup)
-        if tone := self.dials.tone:
-            self.dials.tone = setup.lock or setup.tuning.for_key(tone.key)
+        self.display.retune(setup)
+        if tone := self.display.tone:
+            self.display.tone = setup.lock or setup.tuning.for_key(tone.key)
 
     def change(self, **changes: Any) -> None:
         with self.guard:
@@ -122,18 +122,18 @@ class TuneMode(Mode[list[Reading]]):
             self._retune(replace(self.setup, lock=target))
 
     def hold(self) -> None:
-        self.dials.held = not self.dials.held
+        self.display.held = not self.display.held
 
     def swap_tone(self) -> None:
-        self.dials.tone = None if self.dials.tone else self._current()
+        self.display.tone = None if self.display.tone else self._current()
 
     def swap_strum(self) -> None:
         self.change(strum=not self.setup.settings.tuner.strum)
 
     def take_reference(self) -> None:
         """Take A4 from the next note that is held. A second call gives up."""
-        self.dials.taking_reference = not self.dials.taking_reference
-        self._asked_at = self.dials.time
+        self.display.taking_reference = not self.display.taking_reference
+        self._asked_at = self.display.time
 
     def follow(self, how: str) -> None:
         self.change(follow=how)
@@ -168,7 +168,7 @@ class TuneMode(Mode[list[Reading]]):
 
     def _current(self) -> Target:
         default = self.setup.strings[0] if self.setup.strings else self.setup.tuning.for_key(A4)
-        return self.setup.lock or self.dials.reading.target or default
+        return self.setup.lock or self.display.reading.target or default
 
     def lock(self) -> None:
         self.lock_to(None if self.setup.lock else self._current())

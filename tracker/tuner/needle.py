@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tracker.base.frame import SILENCE_DB
 from tracker.dsp.narrowband.estimator import Estimate, NoteEstimator
-from tracker.dsp.narrowband.offsets import Series
+from tracker.dsp.narrowband.offsets import ExpectedOffsets
 from tracker.dsp.narrowband.tape import Tape
 from tracker.music.notes import cents_between
 
@@ -46,7 +46,7 @@ class Needle:
         self._shown_at = self._looked_at = self._measured_until = -math.inf
         self._usual_cents, self._peak_db = 0.0, SILENCE_DB
 
-    def start(self, hz: float, series: Series, struck_at: float, damping: Damping) -> None:
+    def start(self, hz: float, series: ExpectedOffsets, struck_at: float, damping: Damping) -> None:
         """Measure a new strike. If the same note still rings, its reading is held meanwhile."""
         rings = self._shown and abs(cents_between(hz, self._shown.hz)) < 2 * LOST_CENTS
         earlier = self.estimator if rings else None

@@ -13,7 +13,7 @@ PARTIAL_DB = -25.0  # A note that really sounds under the line has a partial at 
 PARTIAL_REACH = 0.06  # That partial lies within this share of the pitch from a multiple of it.
 
 
-class Ceiling:
+class OutOfRange:
     def __init__(self, fmax: float) -> None:
         self._fmax, self._hz = fmax, math.nan
         self._since = self._heard_at = -math.inf

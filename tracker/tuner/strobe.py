@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from tracker.base.frame import SILENCE_DB
-from tracker.dsp.narrowband.estimator import NoteEstimator, Partial
+from tracker.dsp.narrowband.estimator import NoteEstimator, PartialReading
 from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
 from tracker.tuner.reading import Reading
@@ -54,7 +54,7 @@ def _target_hz(setup: Setup, estimator: NoteEstimator, target: Target, number: i
     return number * target.hz * math.pow(2, cents / 1200)
 
 
-def _partial(estimator: NoteEstimator, reading: Reading, number: int) -> Partial | None:
+def _partial(estimator: NoteEstimator, reading: Reading, number: int) -> PartialReading | None:
     """Under a vibrato, or between close lines, its frequency goes to the centre with the needle."""
     partial = estimator.partial(number)
     if partial and (reading.vibrato or len(reading.lines) > 1):
@@ -81,7 +81,7 @@ class Strobe:
         self._target_turns: dict[int, float] = {}
         self._time = 0.0
 
-    def _band(self, number: int, partial: Partial, target_hz: float, seconds: float) -> Band:
+    def _band(self, number: int, partial: PartialReading, target_hz: float, seconds: float) -> Band:
         """The target's phase is summed from look to look, as its place is still being learnt."""
         turns = (self._target_turns.get(number, 0.0) + target_hz * seconds) % 1
         peak_db = self._peaks_db.get(number, SILENCE_DB) - RECOVERY_DB * seconds

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tracker.analysis.batch.ledger import Draft
+from tracker.analysis.batch.ledger import DraftFile
 from tracker.analysis.batch.table import summary_row
 from tracker.analysis.formats import Files, needs_peaks, write_results
 from tracker.analysis.formats.pieces import Piece, Recording, read_pieces
@@ -17,16 +17,16 @@ from tracker.io.sources.base import Source
 from tracker.io.sources.files import open_file
 
 
-class Outcome(NamedTuple):
+class BatchResult(NamedTuple):
     error: str = ""
     warnings: tuple[str, ...] = ()
     rows: tuple[dict[str, Any], ...] = ()
     """The summary's figures for each channel. There are none after an error."""
-    drafts: tuple[Draft, ...] = ()
+    drafts: tuple[DraftFile, ...] = ()
     """One for each of the job's files, in its order. A worker puts none in place."""
 
 
-class Job(NamedTuple):
+class BatchJob(NamedTuple):
     path: Path
     files: Files
 
@@ -69,7 +69,9 @@ def _recording(source: Source, name: str, settings: AnalyzeSettings, peaks: int)
     )
 
 
-def _analyze(job: Job, settings: AnalyzeSettings, report: Callable[[float], None]) -> Outcome:
+def _analyze(
+    job: BatchJob, settings: AnalyzeSettings, report: Callable[[float], None]
+) -> BatchResult:
     analysis = settings.analysis if needs_peaks(job.files) else settings.analysis.changed(peaks=0)
     with open_file(job.path, settings.input).apart(settings.apart.channels) as source:
         recording = _recording(source, job.path.name, settings, analysis.peaks)
@@ -85,22 +87,24 @@ def _analyze(job: Job, settings: AnalyzeSettings, report: Callable[[float], None
             path.parent.mkdir(parents=True, exist_ok=True)
         recordings = [recording._replace(channel=channel) for channel in source.tracked]
         summaries = write_results(steps(), recordings, job.files)
-    drafts = tuple(map(Draft.of, job.paths()))
-    return Outcome(
+    drafts = tuple(map(DraftFile.of, job.paths()))
+    return BatchResult(
         rows=tuple(summary_row(each, settings.pitch) for each in summaries), drafts=drafts
     )
 
 
-def do_job(settings: AnalyzeSettings, job: Job, report: Callable[[float], None]) -> Outcome:
+def do_job(
+    settings: AnalyzeSettings, job: BatchJob, report: Callable[[float], None]
+) -> BatchResult:
     """Whatever goes wrong with one recording is only its own outcome. Now and then it `report`s the
     share that is done."""
     with _collected_warnings() as warnings:
         try:
             outcome = _analyze(job, settings, report)
         except TrackerError as error:
-            outcome = Outcome(str(error))
+            outcome = BatchResult(str(error))
         except OSError as error:
-            outcome = Outcome(f"{error.filename or job.path}: {error.strerror or error}")
+            outcome = BatchResult(f"{error.filename or job.path}: {error.strerror or error}")
         except Exception as error:
-            outcome = Outcome(f"its analysis failed with {type(error).__name__}: {error}")
+            outcome = BatchResult(f"its analysis failed with {type(error).__name__}: {error}")
     return outcome._replace(warnings=tuple(warnings))

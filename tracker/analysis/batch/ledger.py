@@ -39,7 +39,7 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:DIGEST_LETTERS]
 
 
-class Draft(NamedTuple):
+class DraftFile(NamedTuple):
     path: Path
     digest: str
 
@@ -49,7 +49,7 @@ class Draft(NamedTuple):
         return cls(draft_of(result), file_digest(draft_of(result)))
 
 
-class Entry(Struct):
+class LedgerEntry(Struct):
     input: str
     """The recording's path from the folder of results."""
     stamp: str
@@ -74,17 +74,17 @@ class Entry(Struct):
         return json.dumps(structs.asdict(self)).encode() + b"\n"
 
 
-def _entry(line: str) -> Entry | None:
+def _entry(line: str) -> LedgerEntry | None:
     """None for a line that is cut short, or that would lead out of the folder."""
     with suppress(ValueError, ValidationError, RecursionError):
-        entry = convert(json.loads(line), Entry)
+        entry = convert(json.loads(line), LedgerEntry)
         stem = PureWindowsPath(entry.stem)  # This takes both kinds of slash.
         inside = stem.name and not stem.root and ".." not in stem.parts and "\0" not in entry.stem
         return entry if inside and not Path(entry.stem).anchor else None
     return None
 
 
-def _read(path: Path) -> dict[str, Entry]:
+def _read(path: Path) -> dict[str, LedgerEntry]:
     """The last entry for each stem."""
     try:
         first, *lines = decoded(path.read_bytes()).strip().split("\n")
@@ -102,7 +102,7 @@ def _read(path: Path) -> dict[str, Entry]:
         raise StorageError(
             f"{path} has version {version} and this release reads {VERSION}; upgrade tracker"
         )
-    entries: dict[str, Entry] = {}
+    entries: dict[str, LedgerEntry] = {}
     for entry in filter(None, map(_entry, lines)):
         earlier = entries.get(entry.stem, entry)
         for suffix, (recipe, digests) in entry.files.items():  # A begun file's may be blank.
@@ -122,7 +122,7 @@ class Ledger:
             file.write(json.dumps({"format": FORMAT, "version": VERSION}).encode() + b"\n")
             file.writelines(entry.line() for entry in self.entries)
 
-    def _remove_drafts(self, entries: list[Entry]) -> None:
+    def _remove_drafts(self, entries: list[LedgerEntry]) -> None:
         """Those of a run that was killed."""
         remove_drafts(self._path)
         has_drafts = cache(lambda folder: any(folder.glob(".*.tmp")))
@@ -131,16 +131,16 @@ class Ledger:
                 if has_drafts(path.parent):
                     remove_drafts(path)
 
-    def path_of(self, entry: Entry, suffix: str) -> Path:
+    def path_of(self, entry: LedgerEntry, suffix: str) -> Path:
         return self.folder / (entry.stem + suffix)
 
-    def present(self, entry: Entry) -> list[str]:
+    def present(self, entry: LedgerEntry) -> list[str]:
         """The suffixes of the files that were made for it, and are still there."""
         made = filter(entry.digests, entry.files)
         return [suffix for suffix in made if lexists(self.path_of(entry, suffix))]
 
     def place(
-        self, entry: Entry, recipe: str, drafts: Mapping[str, tuple[Draft, Guard]]
+        self, entry: LedgerEntry, recipe: str, drafts: Mapping[str, tuple[DraftFile, Guard]]
     ) -> dict[str, str]:
         """Put the draft for each suffix in place. For any that cannot be, return the reason."""
         before, refusals = dict(entry.files), {}
@@ -159,7 +159,7 @@ class Ledger:
                 discard(draft.path)
         return refusals
 
-    def record(self, entry: Entry) -> None:
+    def record(self, entry: LedgerEntry) -> None:
         try:
             with self._path.open("ab") as file:
                 file.write(entry.line())

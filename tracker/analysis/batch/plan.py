@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 
 from tracker import __version__
 from tracker.analysis.batch.inputs import Input, real_location
-from tracker.analysis.batch.ledger import DIGEST_LETTERS, Entry, Ledger, file_digest
+from tracker.analysis.batch.ledger import DIGEST_LETTERS, Ledger, LedgerEntry, file_digest
 from tracker.analysis.batch.table import NAME as TABLE_NAME
 from tracker.analysis.formats import MADE_OF_PEAKS, suffixes_of
 from tracker.base.errors import SourceError
@@ -71,7 +71,7 @@ class Names:
 @dataclass(slots=True)
 class Task:
     input: Input
-    entry: Entry | None = None
+    entry: LedgerEntry | None = None
     """It has none if it cannot be analysed."""
     recipe: str = ""
     formats: Sequence[str] = ()
@@ -140,7 +140,9 @@ class Planner:
         key, stamp = self._key(task.input), task.input.stamp
         task.formats = self._formats
         entry = self._by_input.get(key) or self._moved(key, stamp)
-        task.entry = entry = entry or Entry(key, "", names.claim(task.input.place, task.suffixes()))
+        task.entry = entry = entry or LedgerEntry(
+            key, "", names.claim(task.input.place, task.suffixes())
+        )
         task.recipe = hashlib.sha256((self._how + stamp).encode()).hexdigest()[:DIGEST_LETTERS]
         for suffix, (recipe, digests) in entry.files.items():
             if entry.stamp != stamp or (recipe != entry.recipe and self._predates(task, suffix)):
@@ -188,7 +190,7 @@ class Planner:
             path = Path(os.path.relpath(path, self._real_folder))
         return path.as_posix()
 
-    def _moved(self, key: str, stamp: str) -> Entry | None:
+    def _moved(self, key: str, stamp: str) -> LedgerEntry | None:
         """The entry of a file that had this name and stamp, and is no longer where it was."""
         entry = self._by_stamp.get((PurePosixPath(key).name, stamp))
         return None if not entry or lexists(self._real_folder / entry.input) else entry

@@ -12,7 +12,7 @@ from itertools import chain, repeat
 from pathlib import Path
 
 from tracker import __version__
-from tracker.analysis.batch.ledger import Draft, Entry, Ledger, file_digest
+from tracker.analysis.batch.ledger import DraftFile, Ledger, LedgerEntry, file_digest
 from tracker.analysis.formats.summary import Summary
 from tracker.base.atomic import new_draft, remove_drafts
 from tracker.base.errors import StorageError
@@ -72,7 +72,7 @@ def settings_words(settings: AnalyzeSettings) -> str:
     return " ".join([f"tracker {__version__}", *unusual])
 
 
-def disagreements(ledger: Ledger, entry: Entry) -> Iterator[str]:
+def disagreements(ledger: Ledger, entry: LedgerEntry) -> Iterator[str]:
     """What is to be said of each result that did not come with the entry's figures."""
     for suffix in ledger.present(entry):
         name = ledger.path_of(entry, suffix).name
@@ -82,7 +82,7 @@ def disagreements(ledger: Ledger, entry: Entry) -> Iterator[str]:
             yield f"{name} was made with other settings"
 
 
-def rows_of(ledger: Ledger, entry: Entry) -> Iterator[Row]:
+def rows_of(ledger: Ledger, entry: LedgerEntry) -> Iterator[Row]:
     others = list(disagreements(ledger, entry))
     for row in entry.rows:
         warnings = filter(None, [str(row.get("warning", "")), *others])
@@ -115,7 +115,7 @@ def write_table(ledger: Ledger, rows: Iterable[Row], *, has_channels: bool) -> N
         for row in rows:
             cells = (printable(v) if isinstance(v, str) else v for v in map(row.get, keys))
             file.write(f"{csv_line(cells)}\n".encode())
-    entry = next((e for e in ledger.entries if e.stem == path.stem), Entry("", "", path.stem))
+    entry = next((e for e in ledger.entries if e.stem == path.stem), LedgerEntry("", "", path.stem))
     ours = entry.digests(path.suffix)
 
     def guard(path: Path) -> str:
@@ -123,6 +123,6 @@ def write_table(ledger: Ledger, rows: Iterable[Row], *, has_channels: bool) -> N
 
     if reason := objection(path, guard):
         log.warning("%s, so it is kept as %s", reason, path.rename(free_name(path, "edited")).name)
-    for refusal in ledger.place(entry, "", {path.suffix: (Draft.of(path), guard)}).values():
+    for refusal in ledger.place(entry, "", {path.suffix: (DraftFile.of(path), guard)}).values():
         raise StorageError(refusal)
     ledger.record(entry)

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import pebble
 
-from tracker.analysis.batch.job import Job, Outcome, do_job
+from tracker.analysis.batch.job import BatchJob, BatchResult, do_job
 from tracker.base.atomic import remove_drafts
 from tracker.base.errors import TrackerError
 from tracker.base.settings.commands import AnalyzeSettings
@@ -38,11 +38,11 @@ def _start(shares: Any) -> None:
     Worker(end_with_the_main_process)
 
 
-def _work(settings: AnalyzeSettings, job: Job, slot: int) -> Outcome:
+def _work(settings: AnalyzeSettings, job: BatchJob, slot: int) -> BatchResult:
     return do_job(settings, job, partial(_shares[0].__setitem__, slot))
 
 
-def _outcome(future: Future[Outcome]) -> Outcome:
+def _outcome(future: Future[BatchResult]) -> BatchResult:
     try:
         return future.result()
     except BrokenExecutor:
@@ -51,20 +51,20 @@ def _outcome(future: Future[Outcome]) -> Outcome:
         cause = (
             signal.strsignal(-error.exitcode) if error.exitcode < 0 else f"status {error.exitcode}"
         )
-        return Outcome(f"the process that analysed it died ({cause}); is memory short?")
+        return BatchResult(f"the process that analysed it died ({cause}); is memory short?")
 
 
 def do_jobs(
     settings: AnalyzeSettings,
-    jobs: Iterator[tuple[Label, Job]],
+    jobs: Iterator[tuple[Label, BatchJob]],
     count: int,
     on_progress: Callable[[Label, float], None],
-) -> Generator[tuple[Label, Outcome]]:
+) -> Generator[tuple[Label, BatchResult]]:
     """Yield the label and outcome of each of so many jobs as it ends. `on_progress` is told each
     further share of one that is done. Closing this ends the workers."""
     most = min(settings.batch.jobs or core_count(), count)
     shares, told, queue = _PROCESSES.RawArray("d", count), [0.0] * count, enumerate(jobs)
-    begun: dict[Future[Outcome], tuple[int, Label, Job]] = {}
+    begun: dict[Future[BatchResult], tuple[int, Label, BatchJob]] = {}
     gc.freeze()  # A forked process then leaves the memory that it shares untouched.
     pool = pebble.ProcessPool(most, initializer=_start, initargs=[shares], context=_PROCESSES)
     try:

@@ -31,7 +31,7 @@ _WRITERS = {
     "spear": ("partials", "Spear"),
     "wav": ("sound", "Sounds"),
     "png": ("picture", "Picture"),
-    "html": ("page", "Page"),
+    "html": ("page", "WebPage"),
 }
 MADE_OF_PEAKS = ("sdif", "spear", "wav")
 _OTHER_SUFFIXES = {".wav": "wav", ".midi": "midi", ".htm": "html"}

@@ -7,7 +7,7 @@ from typing import BinaryIO
 from tracker.analysis.formats.pieces import Piece, Recording
 from tracker.analysis.formats.summary import Summary
 from tracker.analysis.formats.writer import SharedWriter
-from tracker.io.sinks.midi import Layout, MidiTrack, write_tracks
+from tracker.io.sinks.midi import ChannelLayout, MidiTrack, write_tracks
 from tracker.music.notes import A4, hz_to_midi
 from tracker.stream.segmenter import LONGEST_SECONDS
 
@@ -44,7 +44,7 @@ class Midi(SharedWriter):
         first = recordings[0]
         # At another reference pitch the keys keep their names, and the bends make up the rest.
         transposed = round(abs(hz_to_midi(first.pitch.a4) - A4))
-        layout = Layout(first.channel and len(recordings), BEND_RANGE + transposed)
+        layout = ChannelLayout(first.channel and len(recordings), BEND_RANGE + transposed)
         tracks = (MidiTrack(layout, place) for place in range(len(recordings)))
         self._parts = [_Part(track, first.hop_seconds) for track in tracks]
 

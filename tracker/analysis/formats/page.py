@@ -76,7 +76,7 @@ def _drawing(overview: Overview) -> dict[str, Any]:
     }
 
 
-class Page(Writer):
+class WebPage(Writer):
     def __init__(self, recording: Recording, file: BinaryIO) -> None:
         super().__init__(recording, file)
         self._overview = Overview(recording, MOST_COLUMNS, MOST_PITCHES)

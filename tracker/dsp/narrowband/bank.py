@@ -55,7 +55,7 @@ def goertzel(
             out[k, column] = at_end * cmath.exp(-0.5j * radians[k] * (taper.size - 1))
 
 
-class Bank:
+class PartialBank:
     def __init__(self, tape: Tape, f0: float, start: float, kept_seconds: float) -> None:
         """The first window begins at `start`, in seconds."""
         self._tape = tape

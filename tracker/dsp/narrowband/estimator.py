@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker.base.frame import LEAD_SECONDS, Floats
-from tracker.dsp.narrowband.bank import Bank, goertzel
+from tracker.dsp.narrowband.bank import PartialBank, goertzel
 from tracker.dsp.narrowband.changes import choose_span
-from tracker.dsp.narrowband.offsets import Offsets, Series, mean_pitch, update_offsets
+from tracker.dsp.narrowband.offsets import ExpectedOffsets, Offsets, mean_pitch, update_offsets
 from tracker.dsp.narrowband.partials import CENTS, MOST_PARTIALS, TOP_HZ
 from tracker.dsp.narrowband.spans import TINY, Spans, measure_spans, noise_of, spans_of
 from tracker.dsp.narrowband.tape import Tape
@@ -66,7 +66,7 @@ class Estimate(NamedTuple):
     """The span that it describes."""
 
 
-class Partial(NamedTuple):
+class PartialReading(NamedTuple):
     hz: float
     """Its frequency over the estimate's span."""
     error_cents: float
@@ -87,7 +87,7 @@ class NoteEstimator:
         self,
         tape: Tape,
         hz: float,
-        series: Series,
+        series: ExpectedOffsets,
         struck_at: float,
         span_seconds: float,
         change_cents: float,
@@ -107,16 +107,16 @@ class NoteEstimator:
         self.sounds = False
         """Whether the note can still be heard at the end of the span."""
         self._heard_until, self._partial_hz = struck_at, self._expected_hz()
-        self._bank = Bank(
+        self._bank = PartialBank(
             tape,
             hz,
             struck_at + min(ATTACK_PERIODS / hz, ATTACK_SECONDS),
             KEPT_SPANS * span_seconds,
         )
         if ringing and ringing._numbers.size == self._numbers.size:
-            self._before: Bank | None = ringing._before
+            self._before: PartialBank | None = ringing._before
         else:
-            self._before = Bank(tape, hz, struck_at - BEFORE_SECONDS, BEFORE_SECONDS)
+            self._before = PartialBank(tape, hz, struck_at - BEFORE_SECONDS, BEFORE_SECONDS)
             self._before.extend(self._partial_hz, struck_at - LEAD_SECONDS)
         self._rose = self._brief = False
         self._peak_power = 0.0
@@ -139,7 +139,7 @@ class NoteEstimator:
         power = (np.abs(latest) ** 2).sum(axis=0)
         return bool(power[-1] < DAMPED * power.max())
 
-    def partial(self, number: int) -> Partial | None:
+    def partial(self, number: int) -> PartialReading | None:
         """One partial, if it can be heard now."""
         if number > self._heard.size or not self._heard[number - 1]:
             return None
@@ -149,7 +149,7 @@ class NoteEstimator:
         for each in latest:  # Each earlier value is turned on to the time of the newest.
             value = value * turn + each / len(latest)
         error, db = math.sqrt(self._variance[number - 1]), 20 * math.log10(abs(value) + TINY)
-        return Partial(hz, error, db, cmath.phase(value) / (2 * math.pi))
+        return PartialReading(hz, error, db, cmath.phase(value) / (2 * math.pi))
 
     def heard_partials(self) -> tuple[Floats, Floats]:
         """The frequency and the power of each partial that can be heard now."""
@@ -179,7 +179,7 @@ class NoteEstimator:
     def _expected_hz(self) -> Floats:
         return np.asarray(self.hz * self._numbers * np.exp(self.offsets.cents / CENTS))
 
-    def _spans(self, bank: Bank, lengths: Array) -> Spans:
+    def _spans(self, bank: PartialBank, lengths: Array) -> Spans:
         hz, seconds = self._partial_hz, bank.step_seconds
         return spans_of(bank.values, seconds, hz, lengths, self._piece, self._noise)
 

@@ -48,7 +48,7 @@ _EACH = each("f8", MOST_PARTIALS)
 
 class OffsetState(Record):
     count: int
-    expected: Array = _EACH  # This and the next five are the fields of a `Series`.
+    expected: Array = _EACH  # This and the next five are the fields of a `ExpectedOffsets`.
     stiffness: float
     spread: float
     anchor: int
@@ -76,7 +76,7 @@ class OffsetState(Record):
     matrices: Array = each("f8", (2, UNKNOWNS, UNKNOWNS))
 
 
-class Series(NamedTuple):
+class ExpectedOffsets(NamedTuple):
     """Where a note's partials are expected, in cents above whole multiples of the first."""
 
     cents: Floats
@@ -236,7 +236,7 @@ def mean_pitch(states: Table[OffsetState], cents: Doubles, weights: Doubles) -> 
 
 
 class Offsets:
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: ExpectedOffsets) -> None:
         self.series, count = series, series.cents.size
         self._states = new_table(OffsetState)
         state = self._state = self._states[0]

@@ -1,4 +1,4 @@
-"""From a network's verdict to a note and its onset. The chooser and hindsight both end here."""
+"""From a network's verdict to a note and its onset. The chooser and the lookahead both end here."""
 
 import math
 

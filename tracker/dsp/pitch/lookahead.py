@@ -1,4 +1,4 @@
-"""The note, decided again with later sound in view. `training/hindsight.py` is its twin in JAX.
+"""The note, decided again with later sound in view. `training/lookahead.py` is its twin in JAX.
 
 With `lookahead_seconds`, each tick of the chooser is kept for a while, as a second network's
 summary of all that the first one made of it. When the tick falls due, a gated memory runs backwards
@@ -86,7 +86,7 @@ SCENE = starts(_Scene())
 START = network.BEND + 1
 
 
-class HindsightWeights(Record):
+class LookaheadWeights(Record):
     """Each layer has so many inputs from the candidate, so many from the scene, and its outputs."""
 
     scene_hidden: Layer = layer(0, SCENE_INPUTS, SCENE_WIDTH)
@@ -121,7 +121,7 @@ class Tick(Record):
 FIRST_HZ, FIRST_CONFIDENCE, FIRST_ONSET, FIRST_LEVEL = range(4)
 
 
-class HindsightState(Record):
+class LookaheadState(Record):
     inputs: Array = each("f4", (OWN_INPUTS, LANES))
     candidate: Array = each("f4", (CANDIDATE.end, LANES))
     odds: Array = each("f4", (BLOCK, LANES))
@@ -135,18 +135,18 @@ class HindsightState(Record):
     note: decision.NamedNote
 
 
-class Hindsight(NamedTuple):
+class Lookahead(NamedTuple):
     """Without a lookahead its tables are empty."""
 
-    state: Table[HindsightState]
+    state: Table[LookaheadState]
     ticks: Table[Tick]
     """A ring of the latest ticks."""
-    weights: Table[HindsightWeights]
+    weights: Table[LookaheadWeights]
 
 
 @cache
-def shipped_weights() -> Table[HindsightWeights]:
-    return layers.read_weights(WEIGHTS_FILE, HindsightWeights)
+def shipped_weights() -> Table[LookaheadWeights]:
+    return layers.read_weights(WEIGHTS_FILE, LookaheadWeights)
 
 
 @kernel
@@ -165,8 +165,8 @@ def describe(chosen: ChooserState, own: Array, first: Array) -> None:
 
 
 @kernel
-def _tick(hindsight: Hindsight, number: int) -> Tick:
-    return hindsight.ticks[number % hindsight.ticks.size]
+def _tick(lookahead: Lookahead, number: int) -> Tick:
+    return lookahead.ticks[number % lookahead.ticks.size]
 
 
 @kernel
@@ -179,10 +179,10 @@ def _open_gates(sums: Array, rows: int) -> None:
 
 
 @stage
-def keep(hindsight: Hindsight, chosen: ChooserState) -> None:
+def keep(lookahead: Lookahead, chosen: ChooserState) -> None:
     """Summarise the chooser's latest tick."""
-    state, weights = hindsight.state[0], hindsight.weights[0]
-    tick, last = _tick(hindsight, state.kept), _tick(hindsight, state.kept - 1)
+    state, weights = lookahead.state[0], lookahead.weights[0]
+    tick, last = _tick(lookahead, state.kept), _tick(lookahead, state.kept - 1)
     scene, hidden, bias = tick.scene[0:], tick.hidden[0:], state.bias[0:]
     describe(chosen, state.inputs[0:], tick.first[0:])
     shared(weights.scene_hidden.shared, chosen.network.scene[0:], scene, LEAKY)
@@ -211,27 +211,27 @@ def _remember(gates: Array, memory: Array, rows: int, unbroken: Lanes) -> None:
 
 
 @kernel
-def _run_backwards(hindsight: Hindsight, state: HindsightState) -> None:
+def _run_backwards(lookahead: Lookahead, state: LookaheadState) -> None:
     """Fill the memories. A lane forgets its candidate on passing the tick that first listed it."""
     memory, scene_memory = state.candidate[CANDIDATE.memory :], state.scene[SCENE.memory :]
     in_lane = in_scene = fill(0)
     for number in range(state.kept - 1, state.decided - 1, -1):
-        tick = _tick(hindsight, number)
+        tick = _tick(lookahead, number)
         _remember(tick.gates[0:], memory, WIDTH, in_lane)
         _remember(tick.scene_gates[0:], scene_memory, SCENE_MEMORY // LANES, in_scene)
         in_lane, in_scene = load(tick.age, 0) > 0, fill(1)
 
 
 @kernel
-def _is_heard(state: HindsightState, offset: int) -> bool:
+def _is_heard(state: LookaheadState, offset: int) -> bool:
     return bool(0 <= state.decided + offset < state.kept)
 
 
 @kernel
-def _score(hindsight: Hindsight, state: HindsightState, now: Tick) -> int:
+def _score(lookahead: Lookahead, state: LookaheadState, now: Tick) -> int:
     """Return the best lane. Each candidate is also told how like its pitch the first network's
     winner is at each offset, which still helps where its lane is broken."""
-    weights, values, scene = hindsight.weights[0], state.candidate[0:], state.scene[0:]
+    weights, values, scene = lookahead.weights[0], state.candidate[0:], state.scene[0:]
     for i in range(SCENE.memory):
         scene[i] = now.scene[i]
     for row in range(WIDTH):
@@ -240,7 +240,7 @@ def _score(hindsight: Hindsight, state: HindsightState, now: Tick) -> int:
     for at, offset in enumerate(OFFSETS):
         store(values, CANDIDATE.likeness + at, 0)
         if _is_heard(state, offset):
-            first = _tick(hindsight, state.decided + offset).first
+            first = _tick(lookahead, state.decided + offset).first
             apart = abs(1 - first[FIRST_HZ] / load(now.f0, 0)) / (LIKE + LIKE_A_TICK * abs(offset))
             store(values, CANDIDATE.likeness + at, 2 * first[FIRST_CONFIDENCE] * max(1 - apart, 0))
     readout, odds, bias = values[CANDIDATE.readout :], state.odds[0:], state.bias[0:]
@@ -252,35 +252,35 @@ def _score(hindsight: Hindsight, state: HindsightState, now: Tick) -> int:
 
 
 @kernel
-def _along_lane(hindsight: Hindsight, state: HindsightState, lane: int, offset: int) -> Tick:
+def _along_lane(lookahead: Lookahead, state: LookaheadState, lane: int, offset: int) -> Tick:
     """The tick at this offset if the lane holds the same candidate there, or else the present."""
-    later = _tick(hindsight, state.decided + max(offset, 0))
+    later = _tick(lookahead, state.decided + max(offset, 0))
     unbroken = _is_heard(state, offset) and later.age[lane] >= abs(offset)
-    return _tick(hindsight, state.decided + offset * unbroken)
+    return _tick(lookahead, state.decided + offset * unbroken)
 
 
 @kernel
-def _describe_contour(hindsight: Hindsight, state: HindsightState, now: Tick, lane: int) -> None:
+def _describe_contour(lookahead: Lookahead, state: LookaheadState, now: Tick, lane: int) -> None:
     for at, offset in enumerate(OFFSETS):
         out = state.scene[SCENE.contour + CONTOUR_FEATURES * at :]
-        f0 = _along_lane(hindsight, state, lane, offset).f0
+        f0 = _along_lane(lookahead, state, lane, offset).f0
         for index in range(2):
             out[index] = 8 * soft_sign(f0[index, lane] / now.f0[0, lane] - 1, 2 * STEP) - 4
-        first, heard = _tick(hindsight, state.decided + offset).first, _is_heard(state, offset)
+        first, heard = _tick(lookahead, state.decided + offset).first, _is_heard(state, offset)
         louder = 4 * soft_sign(first[FIRST_LEVEL] - now.first[FIRST_LEVEL], LEVEL_STEP) - 2
         out[2], out[3] = 2 * first[FIRST_CONFIDENCE] * heard, 2 * first[FIRST_ONSET] * heard
         out[4], out[5] = louder * heard, F32(heard)
 
 
 @kernel
-def _judge(hindsight: Hindsight, state: HindsightState, now: Tick, lane: int) -> None:
+def _judge(lookahead: Lookahead, state: LookaheadState, now: Tick, lane: int) -> None:
     """Set `verdict`, and `hz`, which is the winner's pitch in each window centred on `now`."""
-    weights, scene = hindsight.weights[0], state.scene[0:]
+    weights, scene = lookahead.weights[0], state.scene[0:]
     for at in range(SCENE.contour - SCENE.winner):
         scene[SCENE.winner + at] = state.candidate[at, lane]
-    _describe_contour(hindsight, state, now, lane)
+    _describe_contour(lookahead, state, now, lane)
     for index, offset in enumerate(CENTRES):
-        state.hz[index] = _along_lane(hindsight, state, lane, offset).f0[index, lane]
+        state.hz[index] = _along_lane(lookahead, state, lane, offset).f0[index, lane]
     for index in range(RESOLUTIONS):
         apart = state.hz[index] / state.hz[(index + 2) % RESOLUTIONS] - 1
         scene[SCENE.differences + index] = 8 * soft_sign(apart, 2 * STEP) - 4
@@ -292,11 +292,11 @@ def _judge(hindsight: Hindsight, state: HindsightState, now: Tick, lane: int) ->
 
 
 @kernel
-def _ticks_held(hindsight: Hindsight, state: HindsightState, lane: int) -> float:
+def _ticks_held(lookahead: Lookahead, state: LookaheadState, lane: int) -> float:
     """For how long the note goes on unchanged. It is infinite if no change is in sight."""
     note = state.note
     for offset in range(1, state.kept - state.decided):
-        tick = _tick(hindsight, state.decided + offset)
+        tick = _tick(lookahead, state.decided + offset)
         centred = offset - CENTRES[note.resolution]
         jumps = centred > 0 and decision.has_jumped(note, tick.f0[note.resolution, lane])
         if jumps or tick.age[lane] < offset:
@@ -305,17 +305,17 @@ def _ticks_held(hindsight: Hindsight, state: HindsightState, lane: int) -> float
 
 
 @stage
-def decide(hindsight: Hindsight, resolutions: Table[Resolution], seconds: float) -> None:
+def decide(lookahead: Lookahead, resolutions: Table[Resolution], seconds: float) -> None:
     """Set the state's `note` for the oldest tick that is still waiting. A tick lasts so many
     `seconds`."""
-    state = hindsight.state[0]
-    now, note, verdict = _tick(hindsight, state.decided), state.note, state.verdict[0:]
+    state = lookahead.state[0]
+    now, note, verdict = _tick(lookahead, state.decided), state.note, state.verdict[0:]
     # The chance of an onset rises a tick before the sound begins, so the last tick's is used.
     decision.detect_onset(note.onset, verdict[network.ONSET], state.decided)
-    _run_backwards(hindsight, state)
-    lane = _score(hindsight, state, now)
-    _judge(hindsight, state, now, lane)
+    _run_backwards(lookahead, state)
+    lane = _score(lookahead, state, now)
+    _judge(lookahead, state, now, lane)
     index = decision.name_note(note, resolutions, verdict, state.hz[0:], now.listed[lane] > 0)
-    note.stiffness = _along_lane(hindsight, state, lane, CENTRES[index]).stiffness[index, lane]
-    note.holds = seconds * _ticks_held(hindsight, state, lane)
+    note.stiffness = _along_lane(lookahead, state, lane, CENTRES[index]).stiffness[index, lane]
+    note.holds = seconds * _ticks_held(lookahead, state, lane)
     state.decided += 1

@@ -43,7 +43,7 @@ class Measurement(Record):
     peaks: Peaks  # These are the window's, if there is a pitch.
 
 
-class Meter(Record):
+class MeasurementState(Record):
     """What the stage keeps from frame to frame."""
 
     last_f0: float
@@ -65,7 +65,9 @@ def samples_back(plan: MeterPlan, pyramid: Pyramid, window: Window, now: float) 
 
 
 @kernel
-def _follow_note(plan: MeterPlan, meter: Meter, note: NamedNote, request: Request) -> None:
+def _follow_note(
+    plan: MeterPlan, meter: MeasurementState, note: NamedNote, request: Request
+) -> None:
     """Set the window's padding for the note, and shorten the window if the note has changed."""
     moved_hz = abs(note.f0 - meter.last_f0)  # This is NaN if the last frame had no pitch.
     meter.adaptive.steady_seconds += plan.hop_seconds
@@ -89,7 +91,7 @@ def take_peaks(spectrum: Spectrum, window: Window, most: int, peaks: Peaks) -> N
 
 
 @kernel
-def _averaged(plan: MeterPlan, meter: Meter, f0: float, seconds: float) -> float:
+def _averaged(plan: MeterPlan, meter: MeasurementState, f0: float, seconds: float) -> float:
     """Average f0 over the recent frames that differ from it by no more than their noise."""
     longer, hop = seconds > meter.smoothing.seconds, plan.hop_seconds
     if adaptive.watch_drift(meter.adaptive, f0, meter.fit.residual, longer, hop):
@@ -100,7 +102,9 @@ def _averaged(plan: MeterPlan, meter: Meter, f0: float, seconds: float) -> float
 
 
 @kernel
-def _smoothed(plan: MeterPlan, meter: Meter, f0: float, ahead_hz: float, onset: bool) -> float:
+def _smoothed(
+    plan: MeterPlan, meter: MeasurementState, f0: float, ahead_hz: float, onset: bool
+) -> float:
     """The pitch to report. A real but small wobble, which `_averaged` leaves, is averaged too, and
     a glide is extrapolated to make up for the window's delay."""
     history, hop = meter.smoothing, plan.hop_seconds
@@ -114,7 +118,7 @@ def _smoothed(plan: MeterPlan, meter: Meter, f0: float, ahead_hz: float, onset: 
 @stage
 def measure(
     plan: MeterPlan,
-    meter: Meter,
+    meter: MeasurementState,
     windows: Rows[Window],
     spectrum: Spectrum,
     pyramid: Pyramid,

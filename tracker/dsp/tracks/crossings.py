@@ -41,7 +41,7 @@ def _carry(tracks: Tracks, k: int, partials: Partials, measured: int, step: floa
         partials.near_hz[i] = partials.hz[i] = hz
         partials.phase[i] = (tracks.phase[k] + 0.5 * (tracks.hz[k] + hz) * step) % 1
         partials.amplitude[i], partials.seconds[i] = tracks.amplitude[k], 1 / tracks.bin_hz[k]
-        partials.sweep[i], partials.growth[i] = tracks.trend[k], 0
+        partials.hz_per_second[i], partials.growth[i] = tracks.trend[k], 0
         partials.noise[i], partials.snr[i], partials.count = noise, 0, i + 1
 
 

@@ -52,7 +52,7 @@ class Tracks(Record):
     hz: Array = _EACH
     amplitude: Array = _EACH
     phase: Array = _EACH
-    sweep: Array = _EACH
+    hz_per_second: Array = _EACH
     trend: Array = _EACH  # This is in Hz a second, and `scatter` is the mean departure from it.
     scatter: Array = _EACH
     bin_hz: Array = _EACH  # This is one over the length of the window that last found it.
@@ -74,14 +74,14 @@ NOBODY = -1
 
 @kernel
 def _reach(partials: Partials, i: int, half_step: F32) -> F32:
-    moved = F32(2 * LINK_SWEEP) * abs(partials.sweep[i]) * half_step
+    moved = F32(2 * LINK_SWEEP) * abs(partials.hz_per_second[i]) * half_step
     return F32(F32(LINK_BINS) / partials.seconds[i] + F32(LINK_SHARE) * partials.near_hz[i] + moved)
 
 
 @kernel
 def _value(tracks: Tracks, k: np.uint64, partials: Partials, i: int, half_step: F32) -> F32:
     """What a track is worth to a partial: 1, less the cost of the link and the track's price."""
-    forwards, backwards = tracks.sweep[k] * half_step, partials.sweep[i] * half_step
+    forwards, backwards = tracks.hz_per_second[k] * half_step, partials.hz_per_second[i] * half_step
     gap, kink = tracks.halfway_hz[k] - (partials.near_hz[i] - backwards), forwards - backwards
     reach = max(tracks.reach[k], _reach(partials, i, half_step))
     old, new = tracks.amplitude[k], partials.amplitude[i]
@@ -96,7 +96,10 @@ def _bid(tracks: Tracks, partials: Partials, i: int, half_step: F32) -> int:
     """Give a partial the track that is worth most to it, if any is worth its price. The price
     rises by the lead over the next best. Return the partial that has lost the track, if any."""
     choice, best, second = NOBODY, F32(0), F32(0)
-    hz, reach = partials.near_hz[i] - partials.sweep[i] * half_step, _reach(partials, i, half_step)
+    hz, reach = (
+        partials.near_hz[i] - partials.hz_per_second[i] * half_step,
+        _reach(partials, i, half_step),
+    )
     for row in range(rows_for(tracks.count)):
         near = above(
             max(load(tracks.reach, row), reach) - abs(load(tracks.halfway_hz, row) - hz), 0
@@ -121,7 +124,7 @@ def assign(tracks: Tracks, partials: Partials, step: float) -> None:
     for row in range(rows_for(tracks.count)):
         hz, bin_hz = load(tracks.hz, row), load(tracks.bin_hz, row)
         bins = LINK_BINS + min(load(tracks.asleep, row) * bin_hz, SLEEP_BINS)
-        moved = load(tracks.sweep, row) * half_step
+        moved = load(tracks.hz_per_second, row) * half_step
         store(tracks.reach, row, bins * bin_hz + LINK_SHARE * hz + 2 * LINK_SWEEP * abs(moved))
         store(tracks.halfway_hz, row, hz + moved)
         store(tracks.price, row, 0)
@@ -136,7 +139,7 @@ def assign(tracks: Tracks, partials: Partials, step: float) -> None:
 @kernel
 def _take(tracks: Tracks, k: int, partials: Partials, i: int) -> None:
     tracks.hz[k], tracks.amplitude[k] = partials.near_hz[i], partials.amplitude[i]
-    tracks.phase[k], tracks.sweep[k] = partials.phase[i], partials.sweep[i]
+    tracks.phase[k], tracks.hz_per_second[k] = partials.phase[i], partials.hz_per_second[i]
     tracks.bin_hz[k], tracks.asleep[k] = F32(1) / partials.seconds[i], 0
     tracks.best_snr[k], partials.id[i] = max(tracks.best_snr[k], partials.snr[i]), tracks.id[k]
 
@@ -157,9 +160,11 @@ def _sleep(tracks: Tracks, k: int, step: float) -> bool:
     """Carry a track on without a partial, and return whether it is still alive. Its last sweep may
     have been spoilt by whatever drowned it, so it follows only a clear trend, ever less steeply."""
     if not tracks.asleep[k]:
-        tracks.sweep[k] = tracks.trend[k] * (abs(tracks.trend[k]) > CLEAR_TREND * tracks.scatter[k])
-    tracks.hz[k] += tracks.sweep[k] * step
-    tracks.sweep[k] *= max(1 - step * tracks.bin_hz[k], 0.0)
+        tracks.hz_per_second[k] = tracks.trend[k] * (
+            abs(tracks.trend[k]) > CLEAR_TREND * tracks.scatter[k]
+        )
+    tracks.hz[k] += tracks.hz_per_second[k] * step
+    tracks.hz_per_second[k] *= max(1 - step * tracks.bin_hz[k], 0.0)
     tracks.asleep[k] += step
     allowed = SLEEP_SECONDS + 1 / tracks.bin_hz[k] + min(SLEEP_SHARE * tracks.age[k], LONGEST_SLEEP)
     if tracks.id[k] < 0 or tracks.count > ROOM - PARTIALS_ROOM:
@@ -171,7 +176,7 @@ def _sleep(tracks: Tracks, k: int, step: float) -> bool:
 def _remove(tracks: Tracks, k: int) -> None:
     last = tracks.count = tracks.count - 1
     tracks.hz[k], tracks.amplitude[k] = tracks.hz[last], tracks.amplitude[last]
-    tracks.phase[k], tracks.sweep[k] = tracks.phase[last], tracks.sweep[last]
+    tracks.phase[k], tracks.hz_per_second[k] = tracks.phase[last], tracks.hz_per_second[last]
     tracks.trend[k], tracks.scatter[k] = tracks.trend[last], tracks.scatter[last]
     tracks.bin_hz[k], tracks.asleep[k] = tracks.bin_hz[last], tracks.asleep[last]
     tracks.age[k], tracks.best_snr[k] = tracks.age[last], tracks.best_snr[last]
@@ -183,7 +188,7 @@ def _start(tracks: Tracks, partials: Partials, i: int) -> None:
     k, tracks.count, tracks.last_trial = tracks.count, tracks.count + 1, tracks.last_trial - 1
     tracks.id[k], tracks.age[k], tracks.best_snr[k] = tracks.last_trial, 0, 0
     # Until it is known, the trend is taken to be uncertain by a bin in each window.
-    tracks.trend[k], tracks.scatter[k] = partials.sweep[i], 1 / partials.seconds[i] ** 2
+    tracks.trend[k], tracks.scatter[k] = partials.hz_per_second[i], 1 / partials.seconds[i] ** 2
     _take(tracks, k, partials, i)
 
 

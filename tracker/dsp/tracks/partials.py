@@ -23,7 +23,7 @@ class Partials(Record):
 
     amplitude: Array = _EACH
     phase: Array = _EACH
-    sweep: Array = _EACH
+    hz_per_second: Array = _EACH
     growth: Array = _EACH
     noise: Array = _EACH
     snr: Array = _EACH  # This is 0 for a partial that was predicted by its track.
@@ -48,7 +48,7 @@ def add(partials: Partials, snapshot: Snapshot, place: int, time: float) -> None
     i, j, partials.count = np.uint64(partials.count), np.uint64(place), partials.count + 1
     partials.near_hz[i] = partials.hz[i] = hz_at(snapshot, place, time)
     partials.amplitude[i], partials.phase[i] = snapshot.now_amplitude[j], snapshot.now_phase[j]
-    partials.sweep[i], partials.growth[i] = snapshot.sweep[j], snapshot.growth[j]
+    partials.hz_per_second[i], partials.growth[i] = snapshot.hz_per_second[j], snapshot.growth[j]
     partials.noise[i], partials.snr[i] = snapshot.noise[j], snapshot.now_snr[j]
     partials.seconds[i] = snapshot.seconds
 
@@ -75,7 +75,7 @@ def report(partials: Partials, level_db: float, out: Array) -> int:
             peak.id, peak.hz = partials.id[i], partials.hz[i]
             peak.db = DB_A_NEPER * math.log(partials.amplitude[i])
             peak.phase = math.tau * (turns - np.floor(turns + 0.5))
-            peak.hz_per_second = partials.sweep[i]
+            peak.hz_per_second = partials.hz_per_second[i]
             peak.db_per_second = DB_A_NEPER * partials.growth[i]
             found += 1
     for rank in range(found, out.size):

@@ -9,8 +9,7 @@ from tracker.base.settings import AnalysisSettings
 from tracker.dsp.qifft import pyramid, slopes
 from tracker.dsp.qifft.window_tables import ROWS, WindowTables, padding_for
 from tracker.dsp.runtime.records import Array, Record, clear, new_table
-from tracker.dsp.tracks import noise_floor as phrase
-from tracker.dsp.tracks import residual
+from tracker.dsp.tracks import noise_floor, residual
 from tracker.dsp.tracks.partials import Partials
 from tracker.dsp.tracks.peak_tracker import MEASURING, OWN, SHARED, PeakState, PeakTracker
 from tracker.dsp.tracks.selection import MIDDLE, SHORT, WINDOWS
@@ -90,7 +89,7 @@ def _fill_rules(plan: Record, settings: AnalysisSettings) -> None:
     rules["prominent_share"] = PROMINENT / plan["peaks"]["most_partials"]
     rules["uses_background"] = not fixed or (many and fixed < LASTING_SECONDS)
     rules["keeps_tonal"] = rules["keeps_consonants"] = many
-    rules["keeps_attacks"] = many and foresight < phrase.ATTACK_SECONDS
+    rules["keeps_attacks"] = many and foresight < noise_floor.ATTACK_SECONDS
 
 
 def _own_windows(tables: WindowTables, plan: Record, settings: AnalysisSettings) -> Array:

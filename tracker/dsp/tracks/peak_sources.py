@@ -13,8 +13,7 @@ from tracker.dsp.qifft.pyramid import Pyramid, centre_of
 from tracker.dsp.qifft.spectrum import Spectrum, Window, transform
 from tracker.dsp.runtime.jit import stage
 from tracker.dsp.runtime.records import F32, Table
-from tracker.dsp.tracks import noise_floor as phrase
-from tracker.dsp.tracks import snapshots
+from tracker.dsp.tracks import noise_floor, snapshots
 from tracker.dsp.tracks.peak_tracker import (
     MEASURING,
     OWN,
@@ -40,9 +39,9 @@ def keep(
     snapshot = snapshot_at(tracker, index, state.taken[index])
     snapshots.take_strongest(snapshot, state.work, peaks, window, plan.most_partials)
     snapshot.centre = centre / plan.rate
-    phrase.set_noise(snapshot, window, tracker.lasting_floor.view(F32), plan.floor_window)
+    noise_floor.set_noise(snapshot, window, tracker.lasting_floor.view(F32), plan.floor_window)
     snapshots.measure(snapshot, state.work, window, tracker.curves[window.curves_at], index == LONG)
-    phrase.allow_for_pitch(state.phrase, plan.rules, snapshot)
+    noise_floor.allow_for_pitch(state.phrase, plan.rules, snapshot)
     state.taken[index] += 1
 
 
@@ -61,7 +60,7 @@ def look(
     """Take the snapshots that are due at the pass with this `number`, whose time is in seconds
     since the last gap. The peaks and the note are those of the latest `tick`."""
     state, windows = tracker.state[0], tracker.windows
-    phrase.hear(state.phrase, plan.rules, note, resolutions, time, plan.pass_seconds)
+    noise_floor.hear(state.phrase, plan.rules, note, resolutions, time, plan.pass_seconds)
     for index in range(plan.windows):
         replaced = index == MIDDLE and state.borrows_middle
         if plan.source == SHARED and chooser.is_due(index, tick) and not replaced:

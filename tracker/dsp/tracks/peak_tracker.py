@@ -15,9 +15,15 @@ from tracker.dsp.runtime.elementary import rows_for
 from tracker.dsp.runtime.jit import inline_kernel, kernel, stage
 from tracker.dsp.runtime.records import Array, Levels, Record, Rows, Table, each
 from tracker.dsp.runtime.simd import load, store
-from tracker.dsp.tracks import crossings, partials, residual, selection, snapshots
-from tracker.dsp.tracks import linking as tracks
-from tracker.dsp.tracks import noise_floor as phrase
+from tracker.dsp.tracks import (
+    crossings,
+    linking,
+    noise_floor,
+    partials,
+    residual,
+    selection,
+    snapshots,
+)
 from tracker.dsp.tracks.partials import Partials
 from tracker.dsp.tracks.selection import LONG, SHORT, WINDOWS
 from tracker.dsp.tracks.snapshots import Snapshot
@@ -37,7 +43,7 @@ class PeakPlan(Record):
     windows: int  # This many lengths of window are in use.
     passes_a_look: Array = each("i8", WINDOWS)  # Each of its own windows is taken this often.
     source: int
-    rules: phrase.Rules
+    rules: noise_floor.Rules
     borrowed_seconds: float  # A measuring window over this length stands in for the middle one.
     floor_window: Window  # The lasting floor has a value for each of its bins.
     corrects: bool  # This says whether `residual` is used.
@@ -51,7 +57,7 @@ OWN, SHARED, MEASURING = range(3)
 class PeakState(Record):
     work: snapshots.WorkSpace
     selection: selection.Selection
-    tracks: tracks.Tracks
+    tracks: linking.Tracks
     peaks: Peaks
     # These list the chosen partials, each with its window and its place in that one's snapshot.
     sizes: Array = each("f4", WINDOWS * CAPACITY)
@@ -61,7 +67,7 @@ class PeakState(Record):
     current: Array = each("i8", WINDOWS)  # This is the number of the one that the last pass used.
     passes: int  # This is the number of the next pass.
     borrows_middle: bool  # The window that measures the pitch is serving as the middle one.
-    phrase: phrase.Phrase
+    phrase: noise_floor.Phrase
 
 
 class PeakTracker(NamedTuple):
@@ -117,7 +123,7 @@ def _select(tracker: PeakTracker, plan: PeakPlan, state: PeakState, time: float)
 def _update_snr(snapshot: Snapshot, prominent: float, nyquist_hz: float, time: float) -> None:
     """Set each partial's present SNR, which is 0 if it is inaudible or out of the band."""
     for row in range(rows_for(snapshot.count)):
-        amplitude, sweep = load(snapshot.now_amplitude, row), load(snapshot.sweep, row)
+        amplitude, sweep = load(snapshot.now_amplitude, row), load(snapshot.hz_per_second, row)
         hz = load(snapshot.near_hz, row) + sweep * (time - snapshot.centre)
         over_background = amplitude / (load(snapshot.noise, row) + 1e-18) * (amplitude > prominent)
         snr = max(load(snapshot.snr, row), over_background) * (amplitude > LEAST_AMPLITUDE)
@@ -130,7 +136,9 @@ def _gather(
 ) -> None:
     """Fill `found` with the strongest of the chosen partials that are clear of the noise."""
     count, found.omitted = 0, 0.0
-    prominent = phrase.prominent_amplitude(state.phrase, plan.rules, _current(tracker, SHORT), time)
+    prominent = noise_floor.prominent_amplitude(
+        state.phrase, plan.rules, _current(tracker, SHORT), time
+    )
     for index in range(plan.windows):
         snapshot, long = _current(tracker, index), _current(tracker, LONG)
         found.omitted = max(found.omitted, snapshot.omitted)
@@ -139,7 +147,7 @@ def _gather(
             state.sizes[count] = snapshot.now_amplitude[j]
             state.window[count], state.place[count] = index, j
             chosen = selection.is_chosen(state.selection, snapshot, index, j, long)
-            count += chosen & (snapshot.now_snr[j] > tracks.CONTINUING_SNR)
+            count += chosen & (snapshot.now_snr[j] > linking.CONTINUING_SNR)
     left_out = largest_left_out(state.sizes[0:], count, plan.most_partials)
     found.count, found.omitted = 0, max(found.omitted, left_out)
     for at in range(count):
@@ -159,6 +167,6 @@ def make_pass(
     crossings.bridge(state.tracks, found, plan.pass_seconds)
     if plan.corrects and found.count:
         residual.correct(found, tracker.residual_windows, pyramid, spectrum, time)
-    tracks.link(state.tracks, found, plan.pass_seconds)
-    tracks.confirm(state.tracks, tracker.waiting, plan.longest_trial)
+    linking.link(state.tracks, found, plan.pass_seconds)
+    linking.confirm(state.tracks, tracker.waiting, plan.longest_trial)
     state.passes += 1

@@ -62,7 +62,7 @@ def _subtract(partials: Partials, band_hz: float, times: Array, sound: Array) ->
     for i in range(partials.count):
         amplitude, phase, hz = partials.amplitude[i], partials.phase[i], partials.near_hz[i]
         if amplitude and hz < band_hz:
-            rise, bend = amplitude * partials.growth[i], F32(0.5) * partials.sweep[i]
+            rise, bend = amplitude * partials.growth[i], F32(0.5) * partials.hz_per_second[i]
             for row in range(rows_for(sound.size)):
                 t = load(times, row)
                 wave = cosine(phase + t * (hz + t * bend))

@@ -45,7 +45,7 @@ class Snapshot(Record):
 
     amplitude: Array = _EACH
     phase: Array = _EACH  # This is in turns, as are all phases in the peak tracker.
-    sweep: Array = _EACH  # This is in Hz a second.
+    hz_per_second: Array = _EACH
     growth: Array = _EACH  # This is in nepers a second.
     error: Array = _EACH  # This is the expected square of the error in its complex amplitude.
     steady: Array = _EACH  # This is 1 or 0.
@@ -190,7 +190,7 @@ def _apply_slopes(snapshot: Snapshot, work: WorkSpace, window: Window, row: int)
     fm_share = significant_share(fm * fm, FM_VARIANCE * disturbance)
     width, seconds = window.width_curve[0], window.seconds
     store(snapshot.growth, row, am * am_share * (math.sqrt(width) / seconds))
-    store(snapshot.sweep, row, fm * fm_share * (width / (math.pi * seconds * seconds)))
+    store(snapshot.hz_per_second, row, fm * fm_share * (width / (math.pi * seconds * seconds)))
 
     am_share, fm_share = am_share * F32(window.corrected), fm_share * F32(window.corrected)
     shift = max(-LARGEST_SHIFT, min(load(found, slopes.SHIFT), LARGEST_SHIFT))
@@ -234,7 +234,7 @@ def measure(
 @kernel
 def hz_at(snapshot: Snapshot, i: int, time: float) -> float:
     ahead = (time - snapshot.centre) * snapshot.follows_slopes
-    return float(snapshot.hz[i] + snapshot.sweep[i] * ahead)
+    return float(snapshot.hz[i] + snapshot.hz_per_second[i] * ahead)
 
 
 @kernel

@@ -44,7 +44,7 @@ def _parameter(channel: int, number: int, value: int) -> list[tuple[int, int, in
 
 
 @dataclass(frozen=True)
-class Layout:
+class ChannelLayout:
     """The MIDI channels of some inputs, counted from 0 as in a message. Inputs that are tracked
     apart are the members of MPE's lower zone, whose first channel only manages the others."""
 
@@ -75,7 +75,7 @@ def bend_value(semitones: float, bend_range: int) -> int:
 class MidiTrack:
     """One input's notes. Each message waits as four numbers, so that hours of bends take little."""
 
-    def __init__(self, layout: Layout, place: int = 0) -> None:
+    def __init__(self, layout: ChannelLayout, place: int = 0) -> None:
         """The first track also has the layout."""
         self._channel, self._range = layout.channels[place], layout.bend_range
         self._events = array("q")
@@ -162,7 +162,7 @@ class Take(NamedTuple):
 
 
 @contextmanager
-def midi_file(take: Take, layout: Layout) -> Iterator[list[list[NoteEvent]]]:
+def midi_file(take: Take, layout: ChannelLayout) -> Iterator[list[list[NoteEvent]]]:
     """Yields a list to fill for each input. However the work ends, its notes are saved; but a
     failure before the first note leaves an older file as it was."""
     parts: list[list[NoteEvent]] = [[] for _ in layout.channels]

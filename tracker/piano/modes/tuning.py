@@ -40,7 +40,7 @@ class JobMode(TuneMode):
             return readings
 
     def _act_on(self, reading: Reading, frame: Frame) -> None:
-        tuner, locked = self.dials.tuner, bool(self.setup.lock)
+        tuner, locked = self.display.tuner, bool(self.setup.lock)
         of_key = Reading(reading.time) if tuner.is_sung(reading) else reading
         self.job.follow(of_key, frame.level_db, tuner.struck_at, sure=tuner.sure, locked=locked)
         super()._act_on(reading, frame)
@@ -53,12 +53,12 @@ class JobMode(TuneMode):
             setup, tuning = self.setup, self.job.tuning
             if setup.tuning is not tuning:
                 lock = setup.lock and tuning.for_key(setup.lock.key)
-                self.dials.tuner.setup = replace(setup, tuning=tuning, lock=lock)
+                self.display.tuner.setup = replace(setup, tuning=tuning, lock=lock)
 
     @contextmanager
     def _on_a_key(self) -> Iterator[Target]:
         with self._changing_targets():
-            if (key := self.dials.piano_key) is None:
+            if (key := self.display.piano_key) is None:
                 raise SettingsError("strike a key first")
             yield self.job.targets[key]
 
@@ -66,30 +66,32 @@ class JobMode(TuneMode):
         with self._on_a_key() as target:
             self.job.swap_done(target.key)
             state = "done" if target.key in self.job.done else "not done"
-            self.dials.tell(f"{self.setup.name(target)} is marked {state}")
+            self.display.tell(f"{self.setup.name(target)} is marked {state}")
 
     def swap_by_ear(self) -> None:
         """Make the key's present pitch its target, or give it back to the curve."""
         with self._on_a_key() as target:
             was = target.key in self.job.by_ear
             self.job.set_by_ear(target.key, None if was else self.job.course(target.key)[0])
-            self.dials.tell(f"{self.setup.name(target)} is set by {'the curve' if was else 'ear'}")
+            self.display.tell(
+                f"{self.setup.name(target)} is set by {'the curve' if was else 'ear'}"
+            )
 
     def nudge(self, step: int) -> None:
         with self._on_a_key() as target:
             hz = target.hz * 2 ** (step * NUDGE_CENTS / 1200)
             self.job.set_by_ear(target.key, hz)
-            self.dials.tell(f"the target of {self.setup.name(target)} is now {hz:.3f} Hz, by ear")
+            self.display.tell(f"the target of {self.setup.name(target)} is now {hz:.3f} Hz, by ear")
 
     def measure_again(self) -> None:
         with self._on_a_key() as target:
             self.job.measure_again(target.key)
-            self.dials.tell(f"strike {self.setup.name(target)} and hold it")
+            self.display.tell(f"strike {self.setup.name(target)} and hold it")
 
     def undo(self) -> None:
         with self._changing_targets():
-            self.dials.tell(self.job.undo().report(self.setup.settings.pitch.accidentals))
+            self.display.tell(self.job.undo().report(self.setup.settings.pitch.accidentals))
 
     def redo(self) -> None:
         with self._changing_targets():
-            self.dials.tell(self.job.redo().report(self.setup.settings.pitch.accidentals))
+            self.display.tell(self.job.redo().report(self.setup.settings.pitch.accidentals))

@@ -27,7 +27,7 @@ KeyRecord = Mapping[str, Sighting | Done | None]
 """Any of a key's `found`, `left` and `done`."""
 
 
-class Writer(NamedTuple):
+class Author(NamedTuple):
     """One run of a command."""
 
     id: str
@@ -43,7 +43,7 @@ def goes_on(visit: Document) -> bool:
         return False
 
 
-def edits_held(document: Document, writer: Writer) -> int:
+def edits_held(document: Document, writer: Author) -> int:
     """How many of the writer's edits the document has. They are always its first ones."""
     return next((each["edits"] for each in document["writers"] if each["id"] == writer.id), 0)
 
@@ -51,7 +51,7 @@ def edits_held(document: Document, writer: Writer) -> int:
 class Draft:
     """A copy of a document, to which a writer's next edit is made. The original stays as it is."""
 
-    def __init__(self, document: Document, writer: Writer, date: str) -> None:
+    def __init__(self, document: Document, writer: Author, date: str) -> None:
         self.document = {
             name: list(value) if isinstance(value, list) else value
             for name, value in document.items()

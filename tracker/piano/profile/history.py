@@ -219,7 +219,8 @@ class Step(NamedTuple):
             ("the done mark of", self.marked),
         )
         parts = [f"{what} {_listed(keys, accidentals)}" for what, keys in kinds if keys]
-        parts += ["the change of name"] * self.renamed
+        if self.renamed:
+            parts.append("the change of name")
         if self.tuned and not parts:
             return f"the tuning of {_listed(self.tuned, accidentals)}"
         return ", and ".join(parts) or "a change of settings"

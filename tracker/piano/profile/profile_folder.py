@@ -28,7 +28,7 @@ class Shelved(NamedTuple):
     """Why it cannot be opened, if it cannot."""
 
 
-class Shelf:
+class ProfileFolder:
     def __init__(self, folder: Path, others: Collection[str] = ()) -> None:
         """The `others` are files in the folder that are no profiles."""
         self.folder, self._others = folder, others

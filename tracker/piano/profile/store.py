@@ -25,7 +25,7 @@ from tracker.piano.profile.document import (
     Profile,
     new_document,
 )
-from tracker.piano.profile.draft import Draft, KeyRecord, Writer, edits_held, goes_on
+from tracker.piano.profile.draft import Author, Draft, KeyRecord, edits_held, goes_on
 from tracker.piano.profile.file import ProfileFile, rescue
 from tracker.piano.profile.history import Stacks, Step
 from tracker.piano.profile.saver import Saver
@@ -56,7 +56,7 @@ class Store:
         """How often it has taken up the file."""
         self._default_name = path.stem if path else "Instrument"
         self._label, self._file = path or self._default_name, path and ProfileFile(path)
-        self._writer = Writer(secrets.token_hex(6), secrets.token_hex(6))
+        self._writer = Author(secrets.token_hex(6), secrets.token_hex(6))
         self._may_resume = visit != "new"
         self._edits: list[tuple[Callable[[Draft], object], str]] = []
         self._saved = 0  # So many of those edits are in the file.

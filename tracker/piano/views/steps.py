@@ -13,7 +13,7 @@ from tracker.piano.modes.planning import Plan, PlanMode
 from tracker.piano.overpull import advice
 from tracker.piano.profile.document import Profile
 from tracker.piano.profile.file import MAX_BYTES
-from tracker.piano.profile.profile_folder import Shelf
+from tracker.piano.profile.profile_folder import ProfileFolder
 from tracker.piano.stretch import beat_rates
 from tracker.piano.visits import ENOUGH_KEYS
 from tracker.tuner.views.choices import choice, choosing, scale_commands, scale_setup
@@ -26,25 +26,25 @@ SHOWN_BEATS = ("octave", "fifth", "fourth", "third", "twelfth")
 SAVE_SECONDS = 2.0
 
 
-class ShelfPage(Page):
+class PianosPage(Page):
     name, listens = "pianos", False
 
-    def __init__(self, shelf: Shelf, open_piano: Callable[[str], None]) -> None:
-        self._shelf, self._open = shelf, open_piano
+    def __init__(self, profiles: ProfileFolder, open_piano: Callable[[str], None]) -> None:
+        self._profiles, self._open = profiles, open_piano
         self._looked_at = time.monotonic() - LOOK_SECONDS
         self._rows: list[Row] = []
 
     def parts(self) -> Parts:
         if time.monotonic() - self._looked_at >= LOOK_SECONDS:
-            self._rows = [piano._asdict() for piano in self._shelf.pianos()]
+            self._rows = [piano._asdict() for piano in self._profiles.pianos()]
             self._looked_at = time.monotonic()
-        setup = {"title": "Pianos", "detail": f"in {self._shelf.folder}"}
+        setup = {"title": "Pianos", "detail": f"in {self._profiles.folder}"}
         return {"setup": setup, "pianos": self._rows, "most_upload_bytes": MAX_BYTES}
 
     def commands(self) -> Commands:
         return {
             "open": (self._open, Texts(1)),
-            "create": (lambda name: self._open(self._shelf.create(name)), Texts(1)),
+            "create": (lambda name: self._open(self._profiles.create(name)), Texts(1)),
         }
 
 
@@ -123,9 +123,9 @@ class StretchPage(PlanPage):
 class ReportPage(PlanPage):
     name = "report"
 
-    def __init__(self, mode: PlanMode, shelf: Shelf, file: str) -> None:
+    def __init__(self, mode: PlanMode, profiles: ProfileFolder, file: str) -> None:
         super().__init__(mode)
-        self._shelf, self._file, self._editions = shelf, file, 0
+        self._profiles, self._file, self._editions = profiles, file, 0
         self._report: tuple[Profile | None, bytes] = None, b""
 
     def _parts_of(self, plan: Plan) -> Parts:
@@ -145,7 +145,7 @@ class ReportPage(PlanPage):
     def download(self, name: str) -> Download | None:
         if name == "profile.json":
             self._mode.store.wait_until_saved(SAVE_SECONDS)
-            content = read_bytes(self._shelf.path_of(self._file), "profile", MAX_BYTES)
+            content = read_bytes(self._profiles.path_of(self._file), "profile", MAX_BYTES)
             return Download(content, "application/json", self._file)
         profile, page = self._report
         if name in ("report", "report.html") and profile is self._mode.store.profile:

@@ -12,7 +12,7 @@ from tracker.io.sinks.formats import (
     note_format,
 )
 from tracker.io.sinks.lines import LineWriter, line_writer
-from tracker.io.sinks.midi import Layout, Take, midi_file
+from tracker.io.sinks.midi import ChannelLayout, Take, midi_file
 from tracker.io.sinks.midi_port import MidiPort
 from tracker.io.sinks.osc import OscSender
 from tracker.io.sources.base import Source
@@ -92,11 +92,11 @@ def track_views(
     inputs, port = source.tracked[0] and len(source.tracked), settings.port
     with ExitStack() as stack:
         if port.midi_port:
-            layout = Layout(inputs, port.bend_range)
+            layout = ChannelLayout(inputs, port.bend_range)
             opened = stack.enter_context(MidiPort(port.midi_port))
             views.append(Synthesiser(opened.send, layout, settings.pitch.a4).hear)
         if midi:
-            played = stack.enter_context(midi_file(midi, Layout(inputs)))
+            played = stack.enter_context(midi_file(midi, ChannelLayout(inputs)))
             views.append(lambda heard, place: played[place].extend(ended_notes(heard.events)))
         if settings.osc.osc:
             osc = stack.enter_context(OscSender(settings.osc, settings.pitch.a4))

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from tracker.io.sinks.midi import FULL_BEND, Layout, bend_value, velocity
+from tracker.io.sinks.midi import FULL_BEND, ChannelLayout, bend_value, velocity
 from tracker.io.sinks.midi_host import NOTE_OFF, NOTE_ON
 from tracker.stream.mode import Heard
-from tracker.track.player import Bend, Gesture, Player, Strike
+from tracker.track.player import Bend, Gesture, PlayedKey, Player
 
 CONTROL, PITCH_BEND = 0xB0, 0xE0
 # A synthesiser may be connected at any time. So the bend's range is sent again before a note, if
@@ -14,7 +14,9 @@ REMINDER_SECONDS = 1.0
 
 
 class Synthesiser:
-    def __init__(self, send: Callable[[Sequence[int]], None], layout: Layout, a4: float) -> None:
+    def __init__(
+        self, send: Callable[[Sequence[int]], None], layout: ChannelLayout, a4: float
+    ) -> None:
         self._send, self._layout = send, layout
         self._players = {channel: Player(layout.bend_range, a4) for channel in layout.channels}
         self._bends: dict[int, int] = {}
@@ -45,7 +47,7 @@ class Synthesiser:
                 self._bend(
                     channel, FULL_BEND + bend_value(gesture.semitones, self._layout.bend_range)
                 )
-            elif isinstance(gesture, Strike):
+            elif isinstance(gesture, PlayedKey):
                 self._sounding.add(channel)
                 self._send([NOTE_ON | channel, gesture.key, velocity(gesture.level_db)])
             else:

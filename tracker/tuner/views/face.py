@@ -5,14 +5,14 @@ from functools import cache
 
 from tracker.io.sinks.rows import printable
 from tracker.music.notes import pitch_class_name
-from tracker.tuner.display_state import Dials
+from tracker.tuner.display_state import DisplayState
 from tracker.tuner.strobe import band_numbers
 from tracker.tuner.views import gauges
 from tracker.ui.canvas import Canvas
 from tracker.ui.glyphs import large, signs
 from tracker.ui.keyboard import draw_progress
 
-Part = Callable[[Canvas, Dials, int, int], None]
+Part = Callable[[Canvas, DisplayState, int, int], None]
 
 KEYS = (
     ("q", "quit"),
@@ -44,8 +44,8 @@ CUES = {
 WIDE = 66  # The readout's three parts need this many columns to stand side by side.
 
 
-def draw_header(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
-    setup = dials.tuner.setup
+def draw_header(canvas: Canvas, display: DisplayState, top: int, _rows: int) -> None:
+    setup = display.tuner.setup
     parts = [f"A4 {setup.tuning.a4:g} Hz", printable(setup.tuning.name), setup.instrument.name]
     if setup.piano and not setup.strings:
         del parts[-1]
@@ -55,18 +55,18 @@ def draw_header(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
         parts.append(f"damping {setup.settings.tuner.damping}")
     if setup.transposition.semitones:
         parts.append(setup.transposition.name)
-    badges = ["HOLD"] * dials.held
+    badges = ["HOLD"] if display.held else []
     if setup.lock:
         badges.append(f"LOCK {signs(setup.name(setup.lock))}")
     if setup.settings.raising.pitch_raise:
-        target = dials.reading.target
+        target = display.reading.target
         badges.append(
             f"OVERPULL {target.overpull_cents:+z.1f} ¢{' AT CAP' * target.capped}"
             if target
             else "PITCH RAISE"
         )
-    if dials.tone:
-        badges.append(f"TONE {signs(setup.name(dials.tone))}")
+    if display.tone:
+        badges.append(f"TONE {signs(setup.name(display.tone))}")
     right = canvas.width - 1 - sum(len(badge) + 3 for badge in badges)
     roomy = len("  ·  ".join(parts)) < right - 2
     while not roomy and len(" · ".join(parts)) > right - 1 and len(parts[1]) > 5:
@@ -76,14 +76,14 @@ def draw_header(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
         right = canvas.put(right, top, f" {badge} ", "bold reverse") + 1
 
 
-def _cue_text(dials: Dials) -> str:
-    return CUES[dials.reading.cue]
+def _cue_text(display: DisplayState) -> str:
+    return CUES[display.reading.cue]
 
 
-def _draw_name(canvas: Canvas, dials: Dials, middle: int, top: int, rows: int) -> None:
-    setup, target = dials.tuner.setup, dials.reading.target
+def _draw_name(canvas: Canvas, display: DisplayState, middle: int, top: int, rows: int) -> None:
+    setup, target = display.tuner.setup, display.reading.target
     assert target
-    key, style = setup.written_key(target), gauges.colour(dials)
+    key, style = setup.written_key(target), gauges.colour(display)
     name, scale = pitch_class_name(key, setup.settings.pitch.accidentals), max(1, 2 * rows // 7)
     letter, octave = large(name[0], scale), large(str(key // 12 - 1))
     left = middle - len(letter[0]) // 2 - (scale == 1) * 4
@@ -95,33 +95,33 @@ def _draw_name(canvas: Canvas, dials: Dials, middle: int, top: int, rows: int) -
     canvas.block(right, top + len(letter) - len(octave), octave, style)
 
 
-def _draw_readout(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
-    reading, middle, y = dials.reading, canvas.width // 2, top + rows // 2
+def _draw_readout(canvas: Canvas, display: DisplayState, top: int, rows: int) -> None:
+    reading, middle, y = display.reading, canvas.width // 2, top + rows // 2
     if not reading.target:
         canvas.centre(middle, y, "play a note", "dim")
         return
-    style, plain = gauges.colour(dials), "" if dials.sounding else "dim"
-    cue_style = f"{style} reverse" if dials.sounding else style
+    style, plain = gauges.colour(display), "" if display.sounding else "dim"
+    cue_style = f"{style} reverse" if display.sounding else style
     cents, hz = f"{reading.cents:+z.1f}".replace("+0.0", "0.0"), f"{reading.f0:.2f} Hz"
     within = gauges.interval_text(reading.uncertainty_cents)
     if rows < 4:
-        name = signs(dials.tuner.setup.name(reading.target))
-        line = f" {name}  {cents} ¢  {_cue_text(dials)} "
+        name = signs(display.tuner.setup.name(reading.target))
+        line = f" {name}  {cents} ¢  {_cue_text(display)} "
         line += f" {within}  {hz} " * (canvas.width >= 52)
         canvas.put(max(middle - len(line) // 2, -1), y, line, cue_style)  # The name is never cut.
     elif canvas.width < WIDE or rows < 7:
-        _draw_name(canvas, dials, middle - 9, top, rows)
-        canvas.put(middle + 4, y - 1, f" {_cue_text(dials)} ", cue_style)
+        _draw_name(canvas, display, middle - 9, top, rows)
+        canvas.put(middle + 4, y - 1, f" {_cue_text(display)} ", cue_style)
         canvas.put(canvas.put(middle + 5, y, f"{cents} ¢ ", style), y, within, "dim")
         canvas.put(middle + 5, y + 1, hz, plain)
     else:
-        _draw_name(canvas, dials, middle, top, rows)
+        _draw_name(canvas, display, middle, top, rows)
         side = min(middle - 13, 22 + rows // 2)
-        for offset, text in enumerate(("", _cue_text(dials), ""), -2):
+        for offset, text in enumerate(("", _cue_text(display), ""), -2):
             canvas.centre(middle - side, y + offset, text.center(17), cue_style)
         canvas.centre(middle - side, y + 2, hz, plain)
         degree = f"degree {reading.target.degree}:" if reading.target.degree else "target"
-        degree = "by ear" if dials.by_ear else degree
+        degree = "by ear" if display.by_ear else degree
         canvas.centre(middle - side, y + 3, f"{degree} {reading.target.hz:.2f}", "dim")
         figures = large(cents if abs(reading.cents) < 99.9 else f"{reading.cents:+.0f}")
         canvas.block(middle + side - len(figures[0]) // 2, y - 2, figures, style)
@@ -131,11 +131,11 @@ def _draw_readout(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
         canvas.centre(middle + side, y + 3, remark, "dim")
 
 
-def _draw_strings(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
-    setup = dials.tuner.setup
+def _draw_strings(canvas: Canvas, display: DisplayState, top: int, _rows: int) -> None:
+    setup = display.tuner.setup
     pitch = max(4, min(9, canvas.width // len(setup.strings)))
     x = (canvas.width - pitch * (len(setup.strings) - 1)) // 2
-    for string in dials.strings:
+    for string in display.strings:
         number, done, current = string.number, string.done, string.current
         text = signs(setup.name(string.target)) + "✓" * done
         style = "green" if done else "" if current else "dim"
@@ -147,15 +147,15 @@ def _draw_strings(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
         x += pitch
 
 
-def _draw_piano(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
-    piano = dials.tuner.setup.piano
+def _draw_piano(canvas: Canvas, display: DisplayState, top: int, rows: int) -> None:
+    piano = display.tuner.setup.piano
     assert piano
-    draw_progress(canvas, top, rows, piano.states, dials.piano_key)
+    draw_progress(canvas, top, rows, piano.states, display.piano_key)
 
 
-def _draw_keys(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
+def _draw_keys(canvas: Canvas, display: DisplayState, top: int, _rows: int) -> None:
     x = 2
-    for key, action in PIANO_KEYS if dials.tuner.setup.piano else KEYS:
+    for key, action in PIANO_KEYS if display.tuner.setup.piano else KEYS:
         if x + len(key) + len(action) < canvas.width:
             x = canvas.put(canvas.put(x, top, key, "bold"), top, f" {action}  ", "dim")
 
@@ -212,17 +212,17 @@ def _share_rows(
     return [(part, rows[name]) for name, part in order.items() if rows[name]]
 
 
-def draw_face(dials: Dials, width: int, height: int) -> Canvas:
+def draw_face(display: DisplayState, width: int, height: int) -> Canvas:
     canvas, top = Canvas(width, height), 0
-    setup = dials.tuner.setup
+    setup = display.tuner.setup
     piano, bands = bool(setup.piano) and width >= 52, len(band_numbers(setup, None))
     parts = _share_rows(width, height, bool(setup.strings), piano, bands)
-    if dials.strum:
-        frame = int(height >= len(dials.strum.strings) + 3)
+    if display.strum:
+        frame = int(height >= len(display.strum.strings) + 3)
         parts = [(draw_header, frame), (gauges.draw_strum, height - 3 * frame)]
         parts += [(gauges.draw_level, frame), (_draw_keys, frame)]
     for part, rows in parts:
         if part and rows:
-            part(canvas, dials, top, rows)
+            part(canvas, display, top, rows)
         top += rows
     return canvas

@@ -8,7 +8,7 @@ from functools import cache
 
 from tracker.io.sinks.rows import printable
 from tracker.music.notes import cents_between
-from tracker.tuner.display_state import TRACE_SECONDS, Dials
+from tracker.tuner.display_state import TRACE_SECONDS, DisplayState
 from tracker.tuner.strobe import Band
 from tracker.ui.canvas import Canvas
 from tracker.ui.glyphs import signs
@@ -30,10 +30,10 @@ DIM, FAINT = 0.65, 0.35  # A band is dimmed below the first brightness, and shad
 _FULL_SCALE = math.asinh(RANGE_CENTS / FINE_CENTS)
 
 
-def colour(dials: Dials) -> str:
-    if not dials.sounding:
+def colour(display: DisplayState) -> str:
+    if not display.sounding:
         return "dim"
-    return COLOURS[dials.reading.cue]
+    return COLOURS[display.reading.cue]
 
 
 def interval_text(uncertainty_cents: float) -> str:
@@ -59,9 +59,9 @@ def _draw_mark(
     canvas.put(x, zero[1], "█", style)
 
 
-def _draw_lines(canvas: Canvas, dials: Dials, top: int, y: int, reach: int) -> None:
+def _draw_lines(canvas: Canvas, display: DisplayState, top: int, y: int, reach: int) -> None:
     """A mark for each close line, with the outer ones' cents above, and the beat."""
-    reading, style = dials.reading, f"bold {colour(dials)}"
+    reading, style = display.reading, f"bold {colour(display)}"
     assert reading.target
     cents = [cents_between(line.hz, reading.target.hz) for line in reading.lines]
     places = [canvas.width // 2 + round(reach * _deflection(each)) for each in cents]
@@ -77,9 +77,9 @@ def _draw_lines(canvas: Canvas, dials: Dials, top: int, y: int, reach: int) -> N
         canvas.put(4 if left else canvas.width - 4 - len(beat), top, beat, style)
 
 
-def draw_strum(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
+def draw_strum(canvas: Canvas, display: DisplayState, top: int, rows: int) -> None:
     """A row a string, in two columns if that is what it takes."""
-    setup, strings = dials.tuner.setup, dials.strings
+    setup, strings = display.tuner.setup, display.strings
     count = len(strings)
     columns = min(-(-count // rows), 2)
     tall, width = -(-count // columns), canvas.width // columns
@@ -119,25 +119,25 @@ def _scale(width: int) -> Canvas:
     return canvas
 
 
-def draw_needle(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
+def draw_needle(canvas: Canvas, display: DisplayState, top: int, rows: int) -> None:
     middle = canvas.width // 2
     reach, y = max(1, middle - 4), top + (rows > 2)
     canvas.paste(y, _scale(canvas.width), min(rows, 2))
-    if (reading := dials.reading).target:
+    if (reading := display.reading).target:
         x = middle + round(reach * _deflection(reading.cents))
-        canvas.put(min(x, middle + 1), y, "━" * abs(x - middle), colour(dials))
+        canvas.put(min(x, middle + 1), y, "━" * abs(x - middle), colour(display))
         _draw_mark(
-            canvas, (middle, y), reach, reading.cents, reading.uncertainty_cents, colour(dials)
+            canvas, (middle, y), reach, reading.cents, reading.uncertainty_cents, colour(display)
         )
         if reading.vibrato and rows > 2:
             swing = f"vibrato ±{reading.vibrato.cents:.0f} ¢ at {reading.vibrato.hz:.1f} Hz"
             canvas.put(
-                4 if x > middle else canvas.width - 4 - len(swing), top, swing, colour(dials)
+                4 if x > middle else canvas.width - 4 - len(swing), top, swing, colour(display)
             )
-        if len(dials.reading.lines) > 1:
-            _draw_lines(canvas, dials, top, y, reach)
+        if len(display.reading.lines) > 1:
+            _draw_lines(canvas, display, top, y, reach)
         elif rows > 2:
-            canvas.put(x, top, "▼", colour(dials))
+            canvas.put(x, top, "▼", colour(display))
 
 
 def _stripes(canvas: Canvas, y: int, width: int, band: Band, style: str) -> None:
@@ -155,11 +155,11 @@ def _stripes(canvas: Canvas, y: int, width: int, band: Band, style: str) -> None
     canvas.tile(GUTTER, y, width, cells[-whole:] + cells[:-whole])
 
 
-def draw_strobe(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
-    figures, target = canvas.width >= 48, dials.reading.target
+def draw_strobe(canvas: Canvas, display: DisplayState, top: int, rows: int) -> None:
+    figures, target = canvas.width >= 48, display.reading.target
     width = canvas.width - GUTTER - (FIGURES_WIDTH + 2 if figures else 2)
-    high = target and target.partial > rows and not dials.tuner.setup.settings.tuner.partials
-    bands = dials.bands[-rows:] if high else dials.bands[:rows]
+    high = target and target.partial > rows and not display.tuner.setup.settings.tuner.partials
+    bands = display.bands[-rows:] if high else display.bands[:rows]
     for y, band in enumerate(bands, top):
         listened = target is not None and target.partial == band.number > 1
         label = f"{band.number:2}×{'▸' if listened else ''}"
@@ -167,17 +167,17 @@ def draw_strobe(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
         if not band.brightness:
             canvas.put(GUTTER, y, "·" * width, "dim")
             continue
-        _stripes(canvas, y, width, band, colour(dials))
+        _stripes(canvas, y, width, band, colour(display))
         if figures:
             text = f"{band.db:4.0f} dB {band.cents:+z7.1f} ¢"
-            canvas.put(GUTTER + width + 1, y, text, "" if dials.sounding else "dim")
+            canvas.put(GUTTER + width + 1, y, text, "" if display.sounding else "dim")
 
 
-def draw_trace(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
+def draw_trace(canvas: Canvas, display: DisplayState, top: int, rows: int) -> None:
     """On the needle's scale."""
     label = f"last {TRACE_SECONDS:.0f} s"
-    width, values = canvas.width - GUTTER - len(label) - 3, list(dials.trace)
-    span = dials.trace.maxlen or 1
+    width, values = canvas.width - GUTTER - len(label) - 3, list(display.trace)
+    span = display.trace.maxlen or 1
     canvas.put(GUTTER, top + rows // 2, "┄" * width, "dim")
     canvas.put(2, top, "+50", "dim")
     canvas.put(4, top + rows // 2, "0", "dim")
@@ -191,16 +191,16 @@ def draw_trace(canvas: Canvas, dials: Dials, top: int, rows: int) -> None:
     canvas.plot(GUTTER, top, rows, shares, "bold")
 
 
-def draw_level(canvas: Canvas, dials: Dials, top: int, _rows: int) -> None:
+def draw_level(canvas: Canvas, display: DisplayState, top: int, _rows: int) -> None:
     x = 1
-    notice = printable(dials.notice)
-    if not (dials.warning or notice) or len(dials.warning or notice) < canvas.width - 32:
+    notice = printable(display.notice)
+    if not (display.warning or notice) or len(display.warning or notice) < canvas.width - 32:
         width = min(14, canvas.width - 18)
-        lit = round(width * max(0.0, min(1 + dials.level_db / METER_RANGE_DB, 1.0)))
+        lit = round(width * max(0.0, min(1 + display.level_db / METER_RANGE_DB, 1.0)))
         canvas.put(2, top, "in", "dim")
         x = canvas.put(canvas.put(GUTTER, top, "■" * lit), top, "·" * (width - lit), "dim")
-        x = canvas.put(x, top, f" {dials.level_db:4.0f} dB ", "dim")
-    if dials.warning:
-        canvas.put(x + 1, top, f" {dials.warning} ", "dim" if dials.ended else "red reverse")
+        x = canvas.put(x, top, f" {display.level_db:4.0f} dB ", "dim")
+    if display.warning:
+        canvas.put(x + 1, top, f" {display.warning} ", "dim" if display.ended else "red reverse")
     elif notice:
         canvas.put(x + 1, top, f" {notice} ", "reverse")

@@ -1,8 +1,8 @@
-"""The tuner's dials and commands, for a browser."""
+"""The tuner's display and commands, for a browser."""
 
 from tracker.base.settings import DAMPINGS, FOLLOWING
 from tracker.io.sinks.rows import Row, rounded
-from tracker.tuner.display_state import Dials
+from tracker.tuner.display_state import DisplayState
 from tracker.tuner.mode import TuneMode
 from tracker.tuner.views.choices import STEPS, choice, choosing, scale_commands, scale_setup
 from tracker.tuner.views.rows import reading_row
@@ -12,8 +12,8 @@ from tracker.ui.web import Commands, Page, Parts
 from tracker.ui.web.words import for_a_page
 
 
-def _live(dials: Dials) -> Row:
-    setup, reading = dials.tuner.setup, dials.reading
+def _live(display: DisplayState) -> Row:
+    setup, reading = display.tuner.setup, display.reading
     target = reading.target
     bands = [
         {
@@ -24,26 +24,26 @@ def _live(dials: Dials) -> Row:
             "brightness": round(band.brightness, 3),
             "listened": bool(target and target.partial == band.number > 1),
         }
-        for band in dials.bands
+        for band in display.bands
     ]
     return {
         **reading_row(setup, reading),
-        "time": round(dials.time, 3),
+        "time": round(display.time, 3),
         "note": target and signs(setup.name(target)),
         "degree": target and target.degree,
         "cue": target and reading.cue,
         "capped": bool(target and target.capped),
-        "by_ear": dials.by_ear,
-        "sounding": dials.sounding,
-        "held": bool(target) and not dials.sounding,
-        "trace_cents": rounded(dials.trace[-1], 2) if dials.trace else None,
+        "by_ear": display.by_ear,
+        "sounding": display.sounding,
+        "held": bool(target) and not display.sounding,
+        "trace_cents": rounded(display.trace[-1], 2) if display.trace else None,
         "bands": bands,
-        "level_db": round(dials.level_db, 1),
+        "level_db": round(display.level_db, 1),
     }
 
 
-def _strings(dials: Dials) -> list[Row]:
-    setup = dials.tuner.setup
+def _strings(display: DisplayState) -> list[Row]:
+    setup = display.tuner.setup
     return [
         {
             "name": signs(setup.name(string.target)),
@@ -55,7 +55,7 @@ def _strings(dials: Dials) -> list[Row]:
             "uncertainty_cents": rounded(string.uncertainty_cents, 2),
             "cue": string.cue,
         }
-        for string in dials.strings
+        for string in display.strings
     ]
 
 
@@ -67,12 +67,13 @@ class TunerPage(Page):
         self._keys = KeyRows()
 
     def _setup(self) -> Row:
-        mode, dials, setup = self._mode, self._mode.dials, self._mode.setup
+        mode, display, setup = self._mode, self._mode.display, self._mode.setup
         tuner = setup.settings.tuner
         instruments = mode.instruments
         names = [mode.own_names.get(each or "", each or "chromatic") for each in instruments]
         own_name = mode.own_names.get(tuner.instrument or "")
-        scale = scale_setup(mode, *[f"damping {tuner.damping}"] * (tuner.damping != "normal"))
+        damping = [] if tuner.damping == "normal" else [f"damping {tuner.damping}"]
+        scale = scale_setup(mode, *damping)
         return {
             "title": setup.piano.name if setup.piano else own_name or setup.instrument.name,
             **scale,
@@ -83,10 +84,10 @@ class TunerPage(Page):
             "locked": setup.lock and signs(setup.name(setup.lock)),
             "switches": {
                 "lock": bool(setup.lock),
-                "hold": dials.held,
-                "tone": bool(dials.tone),
+                "hold": display.held,
+                "tone": bool(display.tone),
                 "strum": tuner.strum,
-                "reference": dials.taking_reference,
+                "reference": display.taking_reference,
                 **scale["switches"],
                 "raise": setup.settings.raising.pitch_raise,
             },
@@ -98,17 +99,17 @@ class TunerPage(Page):
             return {}
         return {
             "keys": self._keys.of(setup.piano.states, setup.settings.pitch.accidentals),
-            "key": {"current": self._mode.dials.piano_key, "locked": bool(setup.lock)},
+            "key": {"current": self._mode.display.piano_key, "locked": bool(setup.lock)},
         }
 
     def parts(self) -> Parts:
-        dials = self._mode.dials
+        display = self._mode.display
         with self._mode.guard:
             return {
                 "setup": self._setup(),
-                "live": _live(dials),
-                "strings": _strings(dials),
-                "message": {"warning": dials.warning, "notice": for_a_page(dials.notice)},
+                "live": _live(display),
+                "strings": _strings(display),
+                "message": {"warning": display.warning, "notice": for_a_page(display.notice)},
                 **self._piano(),
             }
 

@@ -1,4 +1,4 @@
-"""The full-screen tuner. One thread listens and keeps the dials, while another draws them."""
+"""The full-screen tuner. One thread listens and keeps the display, while another draws it."""
 
 import asyncio
 import threading
@@ -54,7 +54,7 @@ ALIASES = {"=": "+", "up": "+", "down": "-", "c-m": "d", "c-j": "d", "h": "?", "
 PAGE_TURNS = {"down": 1, "pagedown": 1, "up": -1, "pageup": -1}
 
 
-class Screen:
+class TerminalScreen:
     """Which sheet is shown, and what each key does."""
 
     def __init__(self, mode: TuneMode, web: Served | None = None) -> None:
@@ -71,8 +71,8 @@ class Screen:
                 return draw_address(self._web.address, width, height)
         with self._mode.guard:
             if self._helping:
-                return draw_help(self._mode.dials, self._help_page, width, height)
-            return draw_face(self._mode.dials, width, height)
+                return draw_help(self._mode.display, self._help_page, width, height)
+            return draw_face(self._mode.display, width, height)
 
     def press(self, key: str) -> bool:
         """Obey a key. Return False if its command was refused, as one past a limit is."""
@@ -92,13 +92,13 @@ class Screen:
             try:
                 COMMANDS[key](self._mode)
             except TrackerError as error:
-                self._mode.dials.tell(str(error))
+                self._mode.display.tell(str(error))
                 return False
         return True
 
 
 async def _run(
-    screen: Screen, terminal: Terminal, web: Served | None, is_over: Callable[[], bool]
+    screen: TerminalScreen, terminal: Terminal, web: Served | None, is_over: Callable[[], bool]
 ) -> None:
     presses: list[KeyPress] = []
     with terminal.keys.attach(lambda: presses.extend(terminal.keys.read_keys())):
@@ -139,7 +139,7 @@ def show_tuner(
     with ending.deferring(), full_screen() as terminal:
         listener = Worker(listen)
         try:
-            asyncio.run(_run(Screen(mode, web), terminal, web, is_over))
+            asyncio.run(_run(TerminalScreen(mode, web), terminal, web, is_over))
         finally:
             leaving.set()
     listener.join(0.5)

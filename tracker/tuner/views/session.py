@@ -29,7 +29,7 @@ def _line_view(out: LineWriter, mode: TuneMode, settings: TuneSettings) -> View[
     lines, quiet = reading_format(chosen_format(settings.printing), mode), settings.printing.quiet
 
     def write(_: Heard, readings: list[Reading]) -> None:
-        if words := mode.dials.out_of_range or mode.dials.wrong_string:
+        if words := mode.display.out_of_range or mode.display.wrong_string:
             warn_once(words)
         out.write([] if quiet else map(lines.line, readings))
 
@@ -42,10 +42,10 @@ def tuner_views(
     mode: TuneMode, settings: TuneSettings, *, live: bool, on_screen: bool
 ) -> Iterator[Served | None]:
     """Attach the views that the settings ask for, and yield the page's server if there is one.
-    The screen is not among them, as it draws the dials at its own pace."""
+    The screen is not among them, as it draws the display at its own pace."""
     with ExitStack() as stack:
         web = None
-        tone = tone_view(stack.enter_context(Tone(settings.analysis.clock_ppm)), mode.dials)
+        tone = tone_view(stack.enter_context(Tone(settings.analysis.clock_ppm)), mode.display)
         if settings.osc.osc:
             mode.views.append(_osc_view(stack.enter_context(OscSender(settings.osc)), mode))
         if settings.web.web:

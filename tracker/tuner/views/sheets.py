@@ -2,7 +2,7 @@
 
 from textwrap import wrap
 
-from tracker.tuner.display_state import Dials
+from tracker.tuner.display_state import DisplayState
 from tracker.tuner.views.face import draw_header
 from tracker.ui.canvas import Canvas
 from tracker.ui.web.access import qr_lines
@@ -38,13 +38,13 @@ HELP = (
 )
 
 
-def draw_help(dials: Dials, page: int, width: int, height: int) -> Canvas:
+def draw_help(display: DisplayState, page: int, width: int, height: int) -> Canvas:
     """The help, wrapped to the width. If it is too long, this is one of its pages, which cycle."""
     canvas, left = Canvas(width, height), max(1, width // 2 - 25)
-    draw_header(canvas, dials, 0, 1)
+    draw_header(canvas, display, 0, 1)
     lines = [
         ("" if index else keys, part)
-        for keys, action in ((*PIANO_HELP, *HELP) if dials.tuner.setup.piano else HELP)
+        for keys, action in ((*PIANO_HELP, *HELP) if display.tuner.setup.piano else HELP)
         for index, part in enumerate(wrap(action, max(width - left - KEY_COLUMNS, 1)))
     ]
     if len(lines) >= height:

@@ -20,13 +20,13 @@ from tracker.dsp.pitch.lookahead import (
     LIKE,
     LIKE_A_TICK,
     OFFSETS,
-    HindsightWeights,
+    LookaheadWeights,
 )
 from training import model
 from training.examples import Retrospect
 from training.model import Choice, Weights, product, rectified, squeezed
 
-LAYERS = sizes_of(HindsightWeights)
+LAYERS = sizes_of(LookaheadWeights)
 RAW_INPUTS = {"scene_hidden": model.RAW_INPUTS["note_hidden"]}
 
 

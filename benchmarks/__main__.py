@@ -6,33 +6,18 @@ from pathlib import Path
 
 import click
 
-from benchmarks import (
-    app,
-    batch,
-    beats,
-    estimator,
-    field,
-    job,
-    live,
-    lookahead,
-    needle,
-    notes,
-    octaves,
-    partials,
-    piano,
-    pitch,
-    playing,
-    resources,
-    saving,
-    talk,
-    technician,
-    timbres,
-    tuner,
-    web,
-)
+from benchmarks import resources
+from benchmarks.analysis import batch
+from benchmarks.app import window
 from benchmarks.contenders import PEERS
+from benchmarks.daemon import talk
+from benchmarks.dsp import estimator, field, lookahead, octaves, partials, pitch, timbres
 from benchmarks.figures import Figure, Run, UnavailableError
 from benchmarks.floors import floor_of, holds_its_floor
+from benchmarks.piano import job, saving, stiffness, technician
+from benchmarks.track import live, notes, playing
+from benchmarks.tuner import beats, needle, readings
+from benchmarks.ui import web
 
 Check = Callable[[Run], Iterator[Figure]]
 
@@ -48,9 +33,9 @@ OWN: tuple[Check, ...] = (
         estimator.noise,
         estimator.windows,
         estimator.confidence,
-        tuner.tuner,
-        tuner.plucks,
-        tuner.tuner_phones,
+        readings.tuner,
+        readings.plucks,
+        readings.tuner_phones,
     ),
     *(partials.partials, partials.low_strings, partials.false_tracks),
     *(partials.resynthesis, partials.essentia, partials.peak_speed),
@@ -58,7 +43,7 @@ OWN: tuple[Check, ...] = (
     *(needle.needle, needle.steps, technician.whole_piano),
     *(beats.synthetic_lines, beats.single_strings, beats.real_pairs, beats.strum),
     beats.known_tones,
-    *(piano.stiffness, piano.real_strings, piano.keyboard),
+    *(stiffness.stiffness, stiffness.real_strings, stiffness.keyboard),
     *(job.naming, job.pitch_raise, job.balanced),
     *(batch.reference, batch.midi_pitch, talk.talk),
 )
@@ -66,7 +51,7 @@ SLOW: tuple[Check, ...] = (
     *(resources.launch, resources.command, resources.memory, resources.day),
     *(live.latency, live.load, live.soak, saving.saving),
     *(web.page_speed, web.stalled_client, batch.many_files, batch.long_file),
-    *(app.app_speed, app.app_memory, playing.channels),
+    *(window.app_speed, window.app_memory, playing.channels),
 )
 CHECKS = {check.__name__: check for check in (*COMPARED, *OWN, *SLOW)}
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)

@@ -116,3 +116,21 @@ def surveyed(tmp_path_factory):
 @pytest.fixture
 def profile(surveyed, tmp_path):
     return tmp_path / shutil.copy(surveyed, tmp_path)
+
+
+@pytest.fixture(scope="module")
+def driver():
+    from benchmarks import browser
+
+    need(browser.is_available(), browser.PACKAGES)
+    with browser.chromium() as opened:
+        yield opened
+
+
+@pytest.fixture
+def page(driver):
+    from tests.browsing import Page
+
+    driver.get_log("browser")
+    yield Page(driver)
+    driver.get("about:blank")

@@ -5,10 +5,13 @@ from itertools import product
 import numpy as np
 import pytest
 
-from benchmarks import estimator, field, notes, octaves, piano, pitch, timbres, tuner
 from benchmarks.contenders import AHEAD
+from benchmarks.dsp import estimator, field, octaves, pitch, timbres
 from benchmarks.figures import Figure, Run
 from benchmarks.floors import holds_its_floor
+from benchmarks.piano import stiffness
+from benchmarks.track import notes
+from benchmarks.tuner import readings
 from tests.helpers import missed
 
 
@@ -21,8 +24,8 @@ from tests.helpers import missed
         timbres.timbres,
         octaves.names,
         estimator.noise,
-        tuner.tuner,
-        piano.stiffness,
+        readings.tuner,
+        stiffness.stiffness,
     ],
 )
 def test_synthetic_signals(check):
@@ -31,7 +34,7 @@ def test_synthetic_signals(check):
 
 @pytest.mark.parametrize(
     "check",
-    [pitch.notes, pitch.room, pitch.unpitched, pitch.lock, tuner.plucks, piano.real_strings],
+    [pitch.notes, pitch.room, pitch.unpitched, pitch.lock, readings.plucks, stiffness.real_strings],
 )
 def test_recordings(check, recordings):
     assert not missed(check, Run(recordings))
@@ -82,7 +85,7 @@ def test_confidence_is_the_chance_of_being_right(recordings):
 
 
 def test_the_stretch_calms_real_pianos_octaves(recordings):
-    figures = list(piano.keyboard(Run(recordings)))
+    figures = list(stiffness.keyboard(Run(recordings)))
     equal, stretched, left_out = (
         [figure.value for figure in figures if words in figure.label]
         for words in ("equal temperament", "beats, stretched", "left out")

@@ -10,8 +10,8 @@ import numpy as np
 
 from benchmarks.contenders import AHEAD
 from benchmarks.figures import Run
-from benchmarks.notes import note_f1
 from benchmarks.recordings import Take
+from benchmarks.track.notes import note_f1
 from training import players, surroundings, voices
 from training.options import load_sounds, packages_option, recordings_argument
 from training.players import Part

@@ -21,7 +21,7 @@ quick_tests() {
   mkdir work
   cp -r "$project"/{tests,benchmarks,pyproject.toml} work
   cd work
-  true | ../python -m pytest -q -m "not hypothesis" tests/{music,settings} \
-    tests/cli/test_{platforms,profile}.py \
-    tests/profile/test_store.py tests/sources/test_files.py tests/dsp/test_{fft,lanes}.py "$@" 2>&1 | cat
+  true | ../python -m pytest -q -m "not hypothesis" tests/music tests/base/test_config.py \
+    tests/cli/test_platforms.py tests/piano/test_{profile_commands,store}.py \
+    tests/io/test_files.py tests/dsp/test_{fft,simd}.py "$@" 2>&1 | cat
 }

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks import batch
+from benchmarks.analysis import batch
 from benchmarks.figures import Run
 from tests.helpers import missed
 from tracker.music.notes import cents_between, nearest_key

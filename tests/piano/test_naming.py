@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks import job
+from benchmarks.piano import job
 from tests.piano.test_stretch import key as measured
 from tracker.base.settings import RaiseSettings
 from tracker.music.keyboard import KEYS

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from benchmarks import job, signals
+from benchmarks import signals
 from benchmarks.figures import Run
+from benchmarks.piano import job
 from benchmarks.signals import usual_stiffness
-from benchmarks.tuner import readings
+from benchmarks.tuner.readings import readings
 from tests.helpers import missed
 from tracker import Inharmonicity, SettingsError
 from tracker.base.settings import PitchSettings, ScaleSettings, StretchSettings

@@ -9,8 +9,8 @@ from tracker.music.notes import midi_to_hz, nearest_key
 
 # Early in a note, a frame's pitch is taken to be off by this many semitones for each unit of
 # confidence that it lacks, plus this share of its move since the last frame. The note is announced
-# once that could not make it another key, or is under the last figure. `benchmarks/playing.py`
-# says how these were chosen.
+# once that could not make it another key, or is under the last figure.
+# `benchmarks/track/playing.py` says how these were chosen.
 UNSURE_SEMITONES, MOVE_SHARE, SMALL_SEMITONES = 3.0, 0.6, 0.1
 # An attack is an onset within this time, or a rise in level of this much within it. The rise is
 # often seen a frame before the network calls it an onset.

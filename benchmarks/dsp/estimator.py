@@ -104,10 +104,8 @@ def confidence(run: Run) -> Iterator[Figure]:
     sureness, right = [], []
     for kind, noisy in product(field.KINDS, (False, True)):
         for take in field.performances(run, kind, noisy=noisy):
-            result, (times, truth) = (
-                tracker.analyze(take.samples, take.rate, peaks=0),
-                take.labels.T,
-            )
+            result = tracker.analyze(take.samples, take.rate, peaks=0)
+            (times, truth) = take.labels.T
             nearest = np.interp(result.time, times, np.arange(times.size)).round().astype(int)
             sureness += list(result.confidence[result.f0 > 0])
             right += list((cents_off(result.f0, truth[nearest]) < field.HIT_CENTS)[result.f0 > 0])

@@ -102,10 +102,8 @@ def on_phones(run: Run, method: Method) -> Iterator[Figure]:
             floor = noise(run, turn + turn // 6, samples.size, rate)
             heard = samples + share * samples[int(start * rate) :][:rate].std() * floor
             times, pitches = method(heard.astype(np.float32), rate)
-            off, ringing = (
-                cents_off(pitches, midi_to_hz(key)),
-                (times > start + 0.1) & (times < end),
-            )
+            off = cents_off(pitches, midi_to_hz(key))
+            ringing = (times > start + 0.1) & (times < end)
             right.append(percent(off[ringing & (times < start + 2)] < STRING_CENTS))
             wrong.append(percent((off[ringing] >= STRING_CENTS) & np.isfinite(off[ringing])))
             early += list(pitches[times < start - 0.1] > 0)

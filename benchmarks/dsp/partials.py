@@ -86,10 +86,8 @@ def judge(truth: Scene, result: tracker.Analysis) -> Verdict:
     """Compare each peak with the partial nearest to it. A partial's strongest peak is its own."""
     judged = (result.time > JUDGED[0] - 1e-6) & (result.time < JUDGED[1] - 1e-6)
     frames, places = np.nonzero(result.peaks.id * judged[:, None])
-    peaks, at = (
-        np.asarray(result.peaks)[frames, places],
-        np.rint(result.time[frames] * RATE).astype(int),
-    )
+    peaks = np.asarray(result.peaks)[frames, places]
+    at = np.rint(result.time[frames] * RATE).astype(int)
     nearest = np.abs(truth.hz[:, at] - peaks["hz"]).argmin(axis=0)
     near = np.flatnonzero(np.abs(peaks["hz"] / truth.hz[nearest, at] - 1) < SAME_PARTIAL)
     true = near[np.unique(np.c_[frames, nearest][near], axis=0, return_index=True)[1]]

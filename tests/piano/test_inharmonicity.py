@@ -222,10 +222,8 @@ def test_live_talk_changes_nothing_and_a_strike_gets_in_over_it(mic, wav, strike
 def test_an_escape_code_in_a_name_stays_text_on_a_terminal(wav, tmp_path, rng):
     import pty
 
-    path, saved = (
-        wav(signals.string(110, 2e-4, rng), "a\x1b]0;owned\x07\x9b2J.wav"),
-        tmp_path / "p.json",
-    )
+    path = wav(signals.string(110, 2e-4, rng), "a\x1b]0;owned\x07\x9b2J.wav")
+    saved = tmp_path / "p.json"
     for command in (("inharmonicity", path, "--save", saved), ("profile", saved)):
         ours, theirs = pty.openpty()
         run(*command, "--format", "csv", capture_output=False, stdout=theirs, check=True)

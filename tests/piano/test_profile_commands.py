@@ -111,10 +111,8 @@ def test_a_profile_keeps_its_scale_and_mapping(profile, wav, tmp_path):
     curve = rows("stretch", profile, *files, "--format", "jsonl")
     assert curve != rows("stretch", profile, "--format", "jsonl")
     rows("tune", wav(strike(60, FLAT, curve[39]["cents"], 3)), "--save", profile, *files)
-    curve, done = (
-        rows("stretch", profile, "--format", "jsonl"),
-        load_profile(profile).visits[0].done,
-    )
+    curve = rows("stretch", profile, "--format", "jsonl")
+    done = load_profile(profile).visits[0].done
     scale.unlink()
     mapping.rename(moved := tmp_path / "moved.kbm")
     assert rows("stretch", profile, "--format", "jsonl", "--report", tmp_path / "p.html") == curve

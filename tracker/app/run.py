@@ -75,10 +75,8 @@ def run_app(
     remembered = preferences.Preferences(folder)
     if settings.input.device is None and not source:
         settings = settings.changed(device=remembered.stored["device"] or None)
-    supervisor, profiles = (
-        InputSupervisor(settings, source),
-        ProfileFolder(folder, [preferences.NAME]),
-    )
+    supervisor = InputSupervisor(settings, source)
+    profiles = ProfileFolder(folder, [preferences.NAME])
     stage = source if isinstance(source, DemoStage) else None
     navigator = Navigator(settings, given, remembered, profiles, supervisor, stage)
     Setup.from_settings(settings.targets)  # A bad flag is refused before any browser opens.

@@ -95,20 +95,14 @@ def _measure_frame(
         request,
         measured,
     )
-    window, out_of_range = (
-        engine.windows[measured.row, measured.length],
-        request.voiced and math.isnan(measured.f0),
-    )
-    frame.f0, frame.confidence = (
-        measured.smoothed_f0,
-        note.confidence * (audible and not out_of_range),
-    )
+    window = engine.windows[measured.row, measured.length]
+    out_of_range = request.voiced and math.isnan(measured.f0)
+    frame.f0 = measured.smoothed_f0
+    frame.confidence = note.confidence * (audible and not out_of_range)
     frame.window_size, frame.fft_size = window.size << window.level, window.fft_size << window.level
     if plan.reports_peaks:
-        back, tick = (
-            measurement.samples_back(plan.meter, engine.pyramid, window, now),
-            parts.state[0].flux.ticks - 1,
-        )
+        back = measurement.samples_back(plan.meter, engine.pyramid, window, now)
+        tick = parts.state[0].flux.ticks - 1
         peak_sources.look_again(
             engine.peaks, plan.peaks, engine.spectrum, engine.pyramid, measured, window, back, tick
         )

@@ -21,7 +21,7 @@ from tracker.dsp.runtime.records import Array, aligned, clear, new_table
 from tracker.dsp.state import Engine, EnginePlan, State
 from tracker.dsp.tracks import peak_layout
 
-SHORT_SECONDS = 0.04  # This is the shortest window, which holds three periods of a low voice.
+SHORT_SECONDS = 0.04  # The shortest window, which holds three periods of a low voice.
 LEAST_WINDOW_SIZE = 16
 # This holds eight periods of A0. A longer one would lag behind a turning peg.
 LONGEST_SECONDS = 0.32
@@ -35,7 +35,7 @@ QUIETEST_PITCH_DB = -100.0
 
 # The chooser's network was trained with these values, so a change calls for training it again.
 TICK_SECONDS = 0.01
-LONG_SECONDS = 0.194  # This is the chooser's longest window.
+LONG_SECONDS = 0.194  # The chooser's longest window.
 LONG_PERIODS = 4.2  # That window is made longer if it would not hold this many periods of fmin.
 HIGHEST_HZ = 4500.0  # The network knows pitches up to this one best.
 # A longer window's band holds this many bins: 40 partials of its lowest note.

@@ -12,7 +12,7 @@ from tracker.dsp.tracks.peak_tracker import PeakPlan, PeakTracker
 
 
 class EnginePlan(Record):
-    rate: float  # This is the true sample rate, which includes the clock's error.
+    rate: float  # The true sample rate, which includes the clock's error.
     hop: float  # The hop is in samples, and need not be whole.
     hop_seconds: float
     steps_a_frame: int  # A step is a hop or a tick of the chooser, whichever is shorter.
@@ -30,11 +30,11 @@ class EnginePlan(Record):
 
 class State(Record):
     position: int  # This counts the samples since the start, lost ones included.
-    start: int  # This is the position at the end of the last gap.
-    step: int  # This is the number of the next step.
-    settled: int  # This is the number of the oldest step that is still waiting.
+    start: int  # The position at the end of the last gap.
+    step: int  # The number of the next step.
+    settled: int  # The number of the oldest step that is still waiting.
     ending: bool  # No step is to wait, once the samples in hand have been taken.
-    frame: int  # This is the number of the next frame, whose time is that many hops.
+    frame: int  # The number of the next frame, whose time is that many hops.
     request: Request
     meter: MeasurementState
     measured: Measurement

@@ -12,7 +12,7 @@ from tracker.base.settings.checks import shorten
 from tracker.base.textfile import FileCopy
 
 MAX_DEGREES = 1200
-MAX_CENTS = 24_000  # This is twenty octaves.
+MAX_CENTS = 24_000  # Twenty octaves.
 
 _PITCH = re.compile(
     r"(?P<cents>[-+]?(?:\d+\.\d*|\.\d+))|\+?(?P<top>\d+)(?:\s*/\s*(?P<bottom>\d+))?"

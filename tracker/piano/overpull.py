@@ -26,10 +26,8 @@ def overpull(
     percent, cap = settings.overpull_bass, min(settings.wound_cap, settings.overpull_cap)
     if not is_wound(key, settings):
         shares = settings.overpull_middle, settings.overpull_treble
-        percent, cap = (
-            float(np.interp(key, (MIDDLE_KEY, TREBLE_KEY), shares)),
-            settings.overpull_cap,
-        )
+        percent = float(np.interp(key, (MIDDLE_KEY, TREBLE_KEY), shares))
+        cap = settings.overpull_cap
     wanted = percent / 100 * sum(flatness[each] for each in nearest) / NEARBY
     return max(-cap, min(wanted, cap)), abs(wanted) > cap
 

@@ -68,7 +68,7 @@ class NoteSegmenter:
         self._start = -math.inf
         self._onset = -math.inf
         self._continued = False
-        self._follows = False  # This is true if the pitch has been unbroken since another note.
+        self._follows = False  # True if the pitch has been unbroken since another note.
         # This is true if the note has its start from the pitch that led to it.
         self._slurred = False
         self._announcer = Announcer(hop_seconds, a4)

@@ -37,7 +37,7 @@ class Cutter:
     def __init__(self, tape: Tape, longest_seconds: float) -> None:
         self._tape, self._longest = tape, longest_seconds
         self._frames: deque[Frame] = deque(maxlen=round(KEPT_SECONDS / HOP_SECONDS))
-        self._start: float | None = None  # This is None between strikes.
+        self._start: float | None = None  # None between strikes.
         self._note_start = self._heard_at = self._began = -math.inf
         self._midi, self._level_db, self._rise_db = math.nan, SILENCE_DB, 0.0
 

@@ -48,7 +48,7 @@ class Player:
         self._slid_out_at: float | None = None  # The pitch slid out of the range at this time.
         # This is true once an onset has ended the note, which yet sounds until the next is named.
         self._was_attacked = False
-        self._is_announced = False  # This is false between a note's end and the next's beginning.
+        self._is_announced = False  # False between a note's end and the next's beginning.
         self._recent: deque[tuple[float, float]] = deque()  # Each is a time and a MIDI pitch.
 
     def play(self, frame: Frame, events: Iterable[Event]) -> Iterator[Gesture]:

@@ -31,8 +31,8 @@ class NoteGate:
         self.began = -math.inf
         """When that note began."""
         self._hz, self._peak_db, self._heard_at = math.nan, SILENCE_DB, -math.inf
-        self._struck_at = -math.inf  # This is the onset of the note that is shown.
-        self._unanswered_at = -math.inf  # This is an onset that has brought no new note yet.
+        self._struck_at = -math.inf  # The onset of the note that is shown.
+        self._unanswered_at = -math.inf  # An onset that has brought no new note yet.
 
     def passes(self, moment: Moment) -> bool:
         frame, note, self.fresh = moment.frame, moment.note, False

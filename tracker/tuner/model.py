@@ -62,7 +62,7 @@ class Tuner:
         self._gate, self._history = NoteGate(), PitchHistory()
         self._last = Reading(0.0)
         self._fresh_at = self._sure_at = 0.0
-        self._key: int | None = None  # This is the key of the last note that lasted.
+        self._key: int | None = None  # The key of the last note that lasted.
 
     def retune(self, setup: Setup) -> None:
         self.setup, self._last, self._key = setup, Reading(0.0), None

@@ -21,7 +21,7 @@ DAMPING = {"fast": Damping(0.35, 1.5), "normal": Damping(0.7, 2.5), "slow": Damp
 
 HOLD_SECONDS = 1.0  # A note's last reading is held for as long as the note lasted, up to this.
 BRIEF_SECONDS = 0.15  # It is held at least this long, and no longer after another attack.
-ROUGH_CENTS = 20.0  # This is the interval of a frame's own pitch, for when no partial is clear.
+ROUGH_CENTS = 20.0  # The interval of a frame's own pitch, for when no partial is clear.
 LOST_CENTS, LOST_SECONDS = 40.0, 0.05  # The estimator has lost a pitch that stays so far from it.
 UNNAMED_SECONDS = 1.5  # A note is measured for this long after the analyzer last named it.
 

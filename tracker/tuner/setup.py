@@ -61,10 +61,8 @@ class Setup:
                 "a pitch raise needs a survey; measure some keys with `tracker inharmonicity "
                 "--save piano.json`, then add --save piano.json here"
             )
-        instrument, shift = (
-            find_instrument(tuner.instrument),
-            find_transposition(tuner.transpose, tuner.capo),
-        )
+        instrument = find_instrument(tuner.instrument)
+        shift = find_transposition(tuner.transpose, tuner.capo)
         if piano:
             piano.aim(settings, tuning)
             tuning = piano.tuning

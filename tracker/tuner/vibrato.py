@@ -15,7 +15,7 @@ LEAST_CENTS = 7.0  # A smaller swing hardly moves the needle, and a room can cau
 WIDEST_CENTS = 250.0  # A frame that is further from the last belongs to another note.
 BEGINS, GOES_ON = 0.7, 0.4  # The sinusoid must explain this share of the pitch's variance.
 BIAS = 0.013  # The frames' own errors can shift the centre by this share of the swing.
-MEAN_SECONDS = 0.2  # This is about one cycle of a vibrato.
+MEAN_SECONDS = 0.2  # About one cycle of a vibrato.
 EVERY_SECONDS = 0.05
 
 

@@ -11,7 +11,7 @@ from tracker.io.sinks.midi import ChannelLayout, MidiTrack, write_tracks
 from tracker.music.notes import A4, hz_to_midi
 from tracker.stream.segmenter import LONGEST_SECONDS
 
-BEND_RANGE = 2  # This is General MIDI's default, so it is right even where the setting is ignored.
+BEND_RANGE = 2  # General MIDI's default, so it is right even where the setting is ignored.
 
 
 class _Part:

@@ -19,7 +19,7 @@ from tracker.analysis.formats.writer import SpoolingWriter, Writer, write_lines
 from tracker.dsp.tracks.synthesis import SILENCE, Knot, Knots
 
 SDIF_VERSION, TYPES_VERSION = 3, 1
-FLOAT64 = 0x0008  # This is SDIF's code for the type of a matrix's values.
+FLOAT64 = 0x0008  # SDIF's code for the type of a matrix's values.
 MOST_POINTS = 6000  # SPEAR wants a whole partial on one line, so a longer one is written in parts.
 
 

@@ -59,9 +59,7 @@ class OffsetState(Record):
     series_error: Array = (
         _EACH  # The unknown stiffness gives each partial's place this standard error.
     )
-    covariance: Array = each(
-        "f8", (MOST_PARTIALS, MOST_PARTIALS)
-    )  # This is the offsets' covariance.
+    covariance: Array = each("f8", (MOST_PARTIALS, MOST_PARTIALS))  # The offsets' covariance.
     most_heard: int  # This many partials have been heard at once.
     apart: float  # The partials typically miss the series by this many times APART_CENTS.
     weights: Array = _EACH  # This and the next two sum up the readings so far.

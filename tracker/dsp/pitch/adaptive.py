@@ -26,7 +26,7 @@ class Adaptive(Record):
     anchor_hz: float  # This was the pitch when it last moved.
     steady_seconds: float  # It has held for this long since.
     residual: float
-    row: int  # This is the row of Table 4.4 that is in use.
+    row: int  # The row of Table 4.4 that is in use.
     under_row: float  # A lower row would have done for this many seconds.
 
 

@@ -18,7 +18,7 @@ from tracker.dsp.runtime.simd import LANES, largest, load, store
 
 CELLS_AN_OCTAVE = 36
 SPAN = 160  # One peak's votes cover this many cells, down to its 20th subharmonic.
-PEAK_CELL = SPAN - 3  # This is the peak's own place among those cells.
+PEAK_CELL = SPAN - 3  # The peak's own place among those cells.
 # The grid holds the widest range of pitch, with room for votes on either side.
 CELLS = 512 + 2 * SPAN
 
@@ -46,16 +46,14 @@ class Grid(Record):
     templates: Array = each("f4", (RESOLUTIONS, SPAN))
     # This is each resolution's share in a cell's salience.
     band_weight: Array = each("f4", (RESOLUTIONS, CELLS))
-    lowest_hz: float  # This is the pitch of cell SPAN.
+    lowest_hz: float  # The pitch of cell SPAN.
     cells: int  # This many cells reach from there to the highest pitch.
 
 
 class Candidates(Record):
     hz: Array = each("f4", LANES)
     cell: Array = each("f4", LANES)  # An empty lane holds 0.
-    kept: Array = each(
-        "f4", LANES
-    )  # This is 1 if the lane held the same candidate at the last tick.
+    kept: Array = each("f4", LANES)  # 1 if the lane held the same candidate at the last tick.
     salience: Array = each("f4", LANES)
     lasting: Array = each("f4", LANES)
     found: Array = each("f4", LANES)
@@ -73,10 +71,8 @@ def make_grid(lowest_hz: float, highest_hz: float, windows: Array) -> Array:
     grid = np.zeros(1, Grid.dtype)
     grid["lowest_hz"] = lowest_hz
     grid["cells"] = max(math.log2(highest_hz / lowest_hz), 0) * CELLS_AN_OCTAVE + 1
-    hz, shares = (
-        lowest_hz * 2 ** ((np.arange(CELLS) - SPAN) / CELLS_AN_OCTAVE),
-        grid["band_weight"][0],
-    )
+    hz = lowest_hz * 2 ** ((np.arange(CELLS) - SPAN) / CELLS_AN_OCTAVE)
+    shares = grid["band_weight"][0]
     for index, window in enumerate(windows):
         k = np.arange(1, PARTIALS[index] + 1)[:, None]
         distance = np.arange(SPAN) - PEAK_CELL + CELLS_AN_OCTAVE * np.log2(k)

@@ -18,11 +18,11 @@ from tracker.dsp.runtime.records import F32, Array, Record, Table, each
 from tracker.dsp.runtime.simd import LANES, Lanes, largest, load, store
 
 SAME_NOTE = 0.04  # Pitches within this share of f0, two thirds of a semitone, are one note.
-UNLISTED = 100.0  # This is taken from the log odds of a lane that holds no candidate.
+UNLISTED = 100.0  # Taken from the log odds of a lane that holds no candidate.
 
 # These are the scales on which the features describe a change of pitch, as shares of f0.
 LEAP, STEP, GLIDE, WOBBLE = 0.3, 0.03, 0.015, 0.002
-LEAD = 6.0  # This is the scale for a difference of log odds.
+LEAD = 6.0  # The scale for a difference of log odds.
 
 
 class ChooserState(Record):

@@ -24,19 +24,19 @@ ONSET_OVER, ONSET_TICKS = 0.5, 5
 
 
 class OnsetDetector(Record):
-    found: bool  # This is set at an onset, and cleared by the frame that reports it.
+    found: bool  # Set at an onset, and cleared by the frame that reports it.
     last: int  # This counts ticks.
     within: bool
     evidence: float
 
 
 class NamedNote(Record):
-    f0: float  # This is a rough pitch, or NaN for none.
+    f0: float  # A rough pitch, or NaN for none.
     ahead_hz: float  # A moving pitch should be here by now. Only the short window predicts that.
     stiffness: float
     confidence: float
-    resolution: int  # This is the shortest resolution that shows the note well.
-    seconds: float  # This is the length of its window.
+    resolution: int  # The shortest resolution that shows the note well.
+    seconds: float  # The length of its window.
     holds: float  # As far as is known, the pitch holds for this many more seconds.
     onset: OnsetDetector
 

@@ -39,13 +39,13 @@ class Fit(Record):
     count: int
     f0: float
     sigma_hz: float
-    residual: float  # This is the partials' RMS distance from the line, as a share of f0.
+    residual: float  # The partials' RMS distance from the line, as a share of f0.
     # This and the arrays below describe the peaks that were taken as partials.
     peak: Array = each("i8", CAPACITY)
-    x: Array = each("f8", CAPACITY)  # This is k² − 1.
+    x: Array = each("f8", CAPACITY)  # k² − 1.
     y: Array = each(
         "f8", CAPACITY
-    )  # This is ((f(k) / k / guess)² − 1) / 2, which is near the relative error.
+    )  # ((f(k) / k / guess)² − 1) / 2, which is near the relative error.
     variance: Array = each("f8", CAPACITY)  # Noise and leakage give y this variance.
     weight: Array = each("f8", CAPACITY)
 

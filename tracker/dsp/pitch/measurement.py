@@ -24,22 +24,22 @@ class MeterPlan(Record):
     least_periods: float
     fmin: float
     fmax: float
-    adaptive: bool  # This is true if the window's length follows the pitch.
+    adaptive: bool  # True if the window's length follows the pitch.
     centres: bool  # There is a lookahead, so a window can be centred on its frame.
 
 
 class Request(Record):
     voiced: bool
     onset: bool
-    now: float  # This is the frame's time, in samples since the last gap.
+    now: float  # The frame's time, in samples since the last gap.
     background: float  # This amplitude has long sounded at the note's pitch, as hum does.
 
 
 class Measurement(Record):
-    f0: float  # This is NaN unless the frame is voiced and its pitch is within the range.
+    f0: float  # NaN unless the frame is voiced and its pitch is within the range.
     smoothed_f0: float
-    row: int  # This is the window's row of Table 4.4, which sets its zero-padding.
-    length: int  # This is the number of its length.
+    row: int  # The window's row of Table 4.4, which sets its zero-padding.
+    length: int  # The number of its length.
     peaks: Peaks  # These are the window's, if there is a pitch.
 
 
@@ -47,7 +47,7 @@ class MeasurementState(Record):
     """What the stage keeps from frame to frame."""
 
     last_f0: float
-    hum: float  # This is the amplitude that sounded at the note's pitch before the note began.
+    hum: float  # The amplitude that sounded at the note's pitch before the note began.
     adaptive: adaptive.Adaptive
     smoothing: smoothing.Smoothing
     fit: Fit
@@ -69,7 +69,7 @@ def _follow_note(
     plan: MeterPlan, meter: MeasurementState, note: NamedNote, request: Request
 ) -> None:
     """Set the window's padding for the note, and shorten the window if the note has changed."""
-    moved_hz = abs(note.f0 - meter.last_f0)  # This is NaN if the last frame had no pitch.
+    moved_hz = abs(note.f0 - meter.last_f0)  # NaN if the last frame had no pitch.
     meter.adaptive.steady_seconds += plan.hop_seconds
     another = not moved_hz < LARGEST_GLIDE * note.f0
     if another:

@@ -71,7 +71,7 @@ class _Scene(NamedTuple):
     pooled_memory: int = MEMORY
     winner: int = CANDIDATE.end
     leads: int = 2  # These are the winner's over no pitch, and over the best other note.
-    step: int = 2  # This is its step from the last winner, on two scales.
+    step: int = 2  # Its step from the last winner, on two scales.
     steps: int = RESOLUTIONS
     differences: int = RESOLUTIONS  # Each resolution's pitch differs by this from the last one's.
     note_hidden: int = NOTE_HIDDEN
@@ -149,11 +149,9 @@ def score(network: Network, weights: Weights, kept: Array, looked: tuple[bool, b
     """Set `odds` and `silence` from the features at the start of `candidate` and `scene`. A lane
     that has not `kept` its candidate starts with an empty memory."""
     values, scene, sums, bias = network.candidate, network.scene, network.sums[0:], network.bias[0:]
-    hidden, memory, context = (
-        values[CANDIDATE.hidden :],
-        values[CANDIDATE.memory :],
-        scene[SCENE.memory :],
-    )
+    hidden = values[CANDIDATE.hidden :]
+    memory = values[CANDIDATE.memory :]
+    context = scene[SCENE.memory :]
     _first_layer(network, weights.hidden, kept, looked)
     for i in range(HIDDEN):
         scene[SCENE.pooled + i] = largest(load(hidden, i))

@@ -47,21 +47,17 @@ class Resolution(Record):
     memory_at: int  # Its bins start here in each row of the memory.
     centre: float  # Its last window was centred on this input sample.
     power: float
-    top: F32  # This is the strongest peak's amplitude.
-    band_weight: F32  # This is less than 1 if its band holds little of the sound.
+    top: F32  # The strongest peak's amplitude.
+    band_weight: F32  # Less than 1 if its band holds little of the sound.
     peaks: Peaks
-    level: Array = _FEATURE  # This is the peak's level, relative to the strongest.
-    snr: Array = _FEATURE  # This is its height over the noise floor.
-    rise: Array = _FEATURE  # This is its rise over the recent spectrum, with a half for no change.
-    prominence: Array = _FEATURE  # This is its height over the background, such as hum or a fan.
-    steadiness: Array = _FEATURE  # This is near 1 if its frequency has not moved.
-    am_rate: Array = (
-        _FEATURE  # This is how fast it grows within the window, with a half for not at all.
-    )
-    fm_rate: Array = _FEATURE  # This is how fast its frequency moves there, from -1 to 1.
-    weight: Array = (
-        _FEATURE  # This is its share of the roots of the amplitudes, reduced if it is noisy.
-    )
+    level: Array = _FEATURE  # The peak's level, relative to the strongest.
+    snr: Array = _FEATURE  # Its height over the noise floor.
+    rise: Array = _FEATURE  # Its rise over the recent spectrum, with a half for no change.
+    prominence: Array = _FEATURE  # Its height over the background, such as hum or a fan.
+    steadiness: Array = _FEATURE  # Near 1 if its frequency has not moved.
+    am_rate: Array = _FEATURE  # How fast it grows within the window, with a half for not at all.
+    fm_rate: Array = _FEATURE  # How fast its frequency moves there, from -1 to 1.
+    weight: Array = _FEATURE  # Its share of the roots of the amplitudes, reduced if it is noisy.
     power_share: Array = _FEATURE
 
 
@@ -107,10 +103,8 @@ def _remember(resolution: Resolution, spectrum: Spectrum, memory: Array, filling
     """Update the recent and the background spectrum. While the first window is `filling`, whatever
     sounds is taken as having always been there."""
     bits = spectrum.power.view(np.int32)
-    recent, background = (
-        memory[RECENT, resolution.memory_at :],
-        memory[BACKGROUND, resolution.memory_at :],
-    )
+    recent = memory[RECENT, resolution.memory_at :]
+    background = memory[BACKGROUND, resolution.memory_at :]
     least = np.int32(fast_log(F32(resolution.power)) - RANGE_DB * BITS_A_DB)
     for k in range(resolution.window.bins):
         now = max(bits[k], least)

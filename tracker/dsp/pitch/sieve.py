@@ -71,7 +71,7 @@ def _sift(sieve: Sieve, resolution: Resolution, pitch: Lanes) -> tuple[Lanes, La
     peaks, period = resolution.peaks, 1 / pitch
     bin_width = period * (1 / resolution.window.seconds)
     a, c, spread = fill(1), fill(0), load(sieve.spread, 0) * 0.5
-    aa, ac, cc = fill(GRID_ERROR**2), fill(0), spread * spread  # This is their covariance.
+    aa, ac, cc = fill(GRID_ERROR**2), fill(0), spread * spread  # Their covariance.
     for i in range(peaks.count):
         u = min(period * peaks.hz[i], HIGHEST_PARTIAL + 1)
         cube = u * u * u / (1 + 2.9 * u * u * c)
@@ -116,10 +116,8 @@ def _describe_group(members: Array, resolution: Resolution, out: Array) -> None:
         weight, power = weight + share, power + member * resolution.power_share[i]
         snr, rise = snr + member * resolution.snr[i], rise + share * resolution.rise[i]
         prominence += share * resolution.prominence[i]
-        steadiness, am_rate = (
-            steadiness + share * resolution.steadiness[i],
-            am_rate + share * resolution.am_rate[i],
-        )
+        steadiness = steadiness + share * resolution.steadiness[i]
+        am_rate = am_rate + share * resolution.am_rate[i]
     mean = 1 / (weight + 0.003)
     store(out, 0, weight * 1.25 / (weight + 0.25))
     store(out, 1, min(power, 1))

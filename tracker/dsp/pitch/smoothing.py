@@ -27,14 +27,12 @@ HISTORY = 512  # This many frames span MEAN_SECONDS at the shortest hop.
 class Smoothing(Record):
     run: int  # The mean holds this many readings.
     seconds: float  # They all came from a window of this length.
-    worst_sigma: (
-        float  # This is their largest standard error. Far better readings start a new mean.
-    )
+    worst_sigma: float  # Their largest standard error. Far better readings start a new mean.
     mean_hz: float
     readings: Array = each("f8", HISTORY)
     unbroken: int  # The note has lasted for this many frames.
     recent: Array = each("f8", HISTORY)  # These were their pitches.
-    speed: float  # This is the highest recent speed, as a share of f0 in a second.
+    speed: float  # The highest recent speed, as a share of f0 in a second.
 
 
 @kernel

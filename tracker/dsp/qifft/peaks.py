@@ -44,7 +44,7 @@ class Peaks(Record):
     # This is its frequency in window bins, kept until side lobes are dropped.
     periods: Array = each("f4", CAPACITY)
     amplitude: Array = each("f4", CAPACITY)
-    noise: Array = each("f4", CAPACITY)  # This is the noise floor's amplitude there.
+    noise: Array = each("f4", CAPACITY)  # The noise floor's amplitude there.
     leakage: Array = each(
         "f4", CAPACITY
     )  # Other peaks' side lobes can add at most this much there.
@@ -52,12 +52,12 @@ class Peaks(Record):
     value: Array = each("c8", CAPACITY)  # Its angle is the phase, less the delay's phase at `bin`.
     phase_slope: Array = each(
         "f4", CAPACITY
-    )  # This is in radians an FFT bin, and negative if the peak grows.
+    )  # In radians an FFT bin, and negative if the peak grows.
     phase_bend: Array = each("f4", CAPACITY)  # This curvature is negative if its frequency rises.
     # Each peak has its three bins in a column of `around`, as their real and imaginary parts.
     around: Array = each("f4", (3, 2, CAPACITY + LANES))
     column: Array = each("i4", CAPACITY)
-    placed: Array = each("f4", (8, LANES))  # This is work space for the peaks being interpolated.
+    placed: Array = each("f4", (8, LANES))  # Work space for the peaks being interpolated.
     omitted: float  # Peaks of up to about this amplitude may have been left out.
 
 

@@ -14,7 +14,7 @@ from tracker.dsp.runtime.jit import inline_kernel, kernel
 from tracker.dsp.runtime.records import Array, Record, Singles, Table, new_table
 from tracker.dsp.runtime.simd import LANES, evens, load, store
 
-DELAY = 23  # This is half the filter's span, in samples.
+DELAY = 23  # Half the filter's span, in samples.
 # Up to this share of a decimated level's rate, the filter is flat to 0.001 dB and aliases are under
 # -85 dB.
 USABLE_BAND = 0.375
@@ -36,7 +36,7 @@ class Level(Record):
     start: int  # This level's part of the store starts here.
     stop: int
     keep: int  # This many past samples must stay.
-    end: int  # This is the index just past the newest sample.
+    end: int  # The index just past the newest sample.
     count: int  # This many samples have been written since the last `clear`.
 
 

@@ -41,7 +41,7 @@ class Window(Record):
     height_curve: Array = each("f8", TERMS)
     width_curve: Array = each("f8", TERMS)
     curves_at: int  # These are its polynomials for `slopes`.
-    lobe_ratio: float  # This is the width of the Hann window's main lobe, over that of its own.
+    lobe_ratio: float  # The width of the Hann window's main lobe, over that of its own.
     corrected: bool
     cosines: Array = each("f8", 3)
     side_lobes: Array = each("f4", 3)
@@ -154,7 +154,7 @@ def transform(spectrum: Spectrum, pyramid: Pyramid, window: Window, back: int) -
 @kernel
 def _valleys(bits: Array, stride: int, valleys: Array) -> None:
     """The least value in each group of bins."""
-    if stride == 1:  # This is the usual case, and it vectorises.
+    if stride == 1:  # The usual case, and it vectorises.
         for g in range(valleys.size):
             valleys[g] = min(bits[4 * g], bits[4 * g + 1], bits[4 * g + 2], bits[4 * g + 3])
     else:

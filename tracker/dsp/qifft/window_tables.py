@@ -44,10 +44,8 @@ class WindowTables:
                 "lower window_seconds or zero_padding"
             )
         fft_size = fast_length(factor * size)
-        curve, padding = (
-            bias.correction(shape, fft_size / size),
-            (shape, slopes.rounded_padding(fft_size / size)),
-        )
+        curve = bias.correction(shape, fft_size / size)
+        padding = (shape, slopes.rounded_padding(fft_size / size))
         if padding not in self.paddings:
             self.paddings.append(padding)
         if (shape, size) not in self._places:

@@ -53,9 +53,9 @@ class Tracks(Record):
     amplitude: Array = _EACH
     phase: Array = _EACH
     hz_per_second: Array = _EACH
-    trend: Array = _EACH  # This is in Hz a second, and `scatter` is the mean departure from it.
+    trend: Array = _EACH  # In Hz a second, and `scatter` is the mean departure from it.
     scatter: Array = _EACH
-    bin_hz: Array = _EACH  # This is one over the length of the window that last found it.
+    bin_hz: Array = _EACH  # One over the length of the window that last found it.
     asleep: Array = _EACH  # This and the next are in seconds.
     age: Array = _EACH
     best_snr: Array = _EACH
@@ -96,10 +96,8 @@ def _bid(tracks: Tracks, partials: Partials, i: int, half_step: F32) -> int:
     """Give a partial the track that is worth most to it, if any is worth its price. The price
     rises by the lead over the next best. Return the partial that has lost the track, if any."""
     choice, best, second = NOBODY, F32(0), F32(0)
-    hz, reach = (
-        partials.near_hz[i] - partials.hz_per_second[i] * half_step,
-        _reach(partials, i, half_step),
-    )
+    hz = partials.near_hz[i] - partials.hz_per_second[i] * half_step
+    reach = _reach(partials, i, half_step)
     for row in range(rows_for(tracks.count)):
         near = above(
             max(load(tracks.reach, row), reach) - abs(load(tracks.halfway_hz, row) - hz), 0

@@ -26,17 +26,15 @@ class Partials(Record):
     hz_per_second: Array = _EACH
     growth: Array = _EACH
     noise: Array = _EACH
-    snr: Array = _EACH  # This is 0 for a partial that was predicted by its track.
-    seconds: Array = _EACH  # This is the length of the window that found it.
-    near_hz: Array = _EACH  # This is `hz` as lanes can hold it.
+    snr: Array = _EACH  # 0 for a partial that was predicted by its track.
+    seconds: Array = _EACH  # The length of the window that found it.
+    near_hz: Array = _EACH  # `hz` as lanes can hold it.
     # These three are the corrections that `residual` finds, and `key` is work space for `report`.
     in_phase: Array = _EACH
     in_quadrature: Array = _EACH
     hz_change: Array = _EACH
     key: Array = each("i4", ROOM)
-    id: Array = each(
-        "i8", ROOM
-    )  # This is its track's id, which is negative while the track is on trial.
+    id: Array = each("i8", ROOM)  # Its track's id, which is negative while the track is on trial.
     hz: Array = each("f8", ROOM)
     count: int
     omitted: float  # Partials of up to this amplitude have been left out for want of room.

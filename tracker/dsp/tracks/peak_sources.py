@@ -69,10 +69,8 @@ def look(
         is_due = (number + index) % plan.passes_a_look[index] == 0 or not state.taken[index]
         if plan.source == OWN and is_due:
             row = adaptive.row_of(note.f0) if note.f0 > 0 else windows.shape[0] - 1
-            window, least_db = (
-                windows[row, index],
-                SHORT_SNR_DB if index == SHORT else LONGER_SNR_DB,
-            )
+            window = windows[row, index]
+            least_db = SHORT_SNR_DB if index == SHORT else LONGER_SNR_DB
             transform(spectrum, pyramid, window, 0)
             find_peaks(spectrum, window, plan.most_peaks, state.peaks, BY_LEVEL, least_db)
             keep(tracker, plan, index, state.peaks, window, centre_of(pyramid, 0, window.size))

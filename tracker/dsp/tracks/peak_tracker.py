@@ -28,7 +28,7 @@ from tracker.dsp.tracks.partials import Partials
 from tracker.dsp.tracks.selection import LONG, SHORT, WINDOWS
 from tracker.dsp.tracks.snapshots import Snapshot
 
-LEAST_AMPLITUDE = 1e-6  # This is -120 dBFS.
+LEAST_AMPLITUDE = 1e-6  # -120 dBFS.
 
 
 class PeakPlan(Record):
@@ -64,8 +64,8 @@ class PeakState(Record):
     window: Array = each("i4", WINDOWS * CAPACITY)
     place: Array = each("i4", WINDOWS * CAPACITY)
     taken: Array = each("i8", WINDOWS)  # This many snapshots have been taken through each window.
-    current: Array = each("i8", WINDOWS)  # This is the number of the one that the last pass used.
-    passes: int  # This is the number of the next pass.
+    current: Array = each("i8", WINDOWS)  # The number of the one that the last pass used.
+    passes: int  # The number of the next pass.
     borrows_middle: bool  # The window that measures the pitch is serving as the middle one.
     phrase: noise_floor.Phrase
 

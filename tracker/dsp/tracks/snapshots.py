@@ -44,15 +44,15 @@ class Snapshot(Record):
     """The peaks are in order of frequency."""
 
     amplitude: Array = _EACH
-    phase: Array = _EACH  # This is in turns, as are all phases in the peak tracker.
+    phase: Array = _EACH  # In turns, as are all phases in the peak tracker.
     hz_per_second: Array = _EACH
-    growth: Array = _EACH  # This is in nepers a second.
-    error: Array = _EACH  # This is the expected square of the error in its complex amplitude.
-    steady: Array = _EACH  # This is 1 or 0.
-    floor: Array = _EACH  # This is the amplitude of the valleys around it.
-    noise: Array = _EACH  # This is that floor, or the background if a sound has raised the floor.
-    snr: Array = _EACH  # This is its amplitude over the floor.
-    near_hz: Array = _EACH  # This is `hz` as lanes can hold it.
+    growth: Array = _EACH  # In nepers a second.
+    error: Array = _EACH  # The expected square of the error in its complex amplitude.
+    steady: Array = _EACH  # 1 or 0.
+    floor: Array = _EACH  # The amplitude of the valleys around it.
+    noise: Array = _EACH  # That floor, or the background if a sound has raised the floor.
+    snr: Array = _EACH  # Its amplitude over the floor.
+    near_hz: Array = _EACH  # `hz` as lanes can hold it.
     # These are the frequency and the value of its top bin, against which predictions are checked.
     bin_hz: Array = _EACH
     bin_real: Array = _EACH
@@ -65,13 +65,13 @@ class Snapshot(Record):
     now_imaginary: Array = _EACH
     hz: Array = each("f8", CAPACITY)
     count: int
-    centre: float  # This is in seconds since the last gap.
+    centre: float  # In seconds since the last gap.
     seconds: float
     hann_seconds: float  # A Hann window of this length would have as wide a main lobe.
     omitted: float  # Peaks of up to this amplitude may have been left out for want of room.
-    whole_amplitude: float  # This is that of all the sound at the time.
+    whole_amplitude: float  # That of all the sound at the time.
     has_pitch: bool  # This says whether the chooser then had one.
-    follows_slopes: bool  # This is false for textbook QIFFT.
+    follows_slopes: bool  # False for textbook QIFFT.
 
 
 class WorkSpace(Record):

@@ -80,7 +80,7 @@ class MidiTrack:
         self._channel, self._range = layout.channels[place], layout.bend_range
         self._events = array("q")
         self._bend = FULL_BEND  # No message has this bend, so the first is sent.
-        self._sounding: tuple[int, float] | None = None  # This is a note's key, and its end so far.
+        self._sounding: tuple[int, float] | None = None  # A note's key, and its end so far.
         for channel, control, value in [] if place else layout.controls():
             self._events.extend((0, CONTROL_CHANGE | channel, control, value))
 

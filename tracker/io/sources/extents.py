@@ -125,7 +125,7 @@ def stated_end(read: Reader) -> int | None:
         return _caf_end(read)
     if head.startswith((b"RIFF", b"FORM")):
         return _riff_end(read, "big" if head.startswith(b"FORM") else "little")
-    if head.startswith(b"riff") and head[23:] not in (b"\xff", b"\x7f"):  # This is Wave64.
+    if head.startswith(b"riff") and head[23:] not in (b"\xff", b"\x7f"):  # Wave64.
         return _number(head[16:], "little") or None
     if head.startswith(b".snd") and _number(head[8:12]) not in UNKNOWN:
         return _number(head[4:8]) + _number(head[8:12])

@@ -181,11 +181,9 @@ class Job:
 
     def _rest(self, key: int, reading: Reading) -> None:
         """The key has come to rest at this reading."""
-        visit, done, raising = (
-            self.store.visit,
-            self.done.get(key),
-            self._settings.raising.pitch_raise,
-        )
+        visit = self.store.visit
+        done = self.done.get(key)
+        raising = self._settings.raising.pitch_raise
         hz, spread, interval = reading.f0, reading.spread_cents, reading.uncertainty_cents
         last, off = visit.last.get(key), abs(cents_between(hz, self.targets[key].hz))
         near = max(self._settings.tuner.tolerance_cents, exam_cents(key), RAISE_CENTS * raising)

@@ -97,7 +97,7 @@ class Stacks:
         self.undone: list[Document] = []
         """The others, in the order of their undoing, each with the value that it had as `after`."""
         self._stale = 0  # So many of those were undone before something else was done.
-        self._beneath: dict[int, Any] = {}  # This is keyed by a standing change's `id`.
+        self._beneath: dict[int, Any] = {}  # Keyed by a standing change's `id`.
         for change in changes:
             self.follow(change)
 

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import soundfile
 
-from benchmarks import recordings
+from benchmarks import browser, recordings
 from benchmarks.figures import Figure, Run, UnavailableError, percentile
 from benchmarks.processes import COMMAND, as_pcm, megabytes, phrase
 from benchmarks.signals import RATE
@@ -34,13 +34,32 @@ def _seconds_to_first_line(*arguments: str, **environment: str) -> float:
         return time.perf_counter() - start
 
 
+def _seconds_to_first_page(cache: str) -> float:
+    with browser.chromium() as driver:
+        start, env = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
+        with browser.served("app", "--demo", "--no-open", "--folder", cache, env=env) as (url, _):
+            driver.get(url)
+            while not driver.find_element("id", "detail").text:
+                time.sleep(0.02)
+            return time.perf_counter() - start
+
+
 def launch(_run: Run) -> Iterator[Figure]:
-    """From launch to the first line of output."""
-    with TemporaryDirectory() as cache:
+    """From launch to the first output. A first run starts from an empty cache."""
+    with TemporaryDirectory() as folder:
         cold, *warm = (
-            _seconds_to_first_line("track", "--demo", NUMBA_CACHE_DIR=cache) for _ in range(8)
+            _seconds_to_first_line("tune", "--demo", NUMBA_CACHE_DIR=folder) for _ in range(8)
         )
-    yield Figure("first run, compiling, s", cold, "<= 30")
+        yield Figure("first run, compiling, s", cold, "<= 30")
+        soundfile.write(path := f"{folder}/a.wav", np.sin(0.05 * np.arange(RATE)) / 2, RATE)
+        start, env = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": f"{folder}/analyze"}
+        command = [*COMMAND, "analyze", path, "-o", f"{folder}/results"]
+        subprocess.run(command, env=env, capture_output=True, check=True)
+        yield Figure("first analyze, compiling, s", time.perf_counter() - start, "<= 30")
+        if browser.is_available():
+            yield Figure(
+                "first page of the app, s", _seconds_to_first_page(f"{folder}/app"), "<= 3"
+            )
     yield Figure("first reading, s", percentile(warm, 50), "<= 1.5")
     helps = [_seconds_to_first_line("--help") for _ in range(7)]
     yield Figure("--help, s", percentile(helps, 50), "<= 0.3")

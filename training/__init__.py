@@ -1,4 +1,4 @@
-"""All that makes the weights in `tracker/dsp`. `docs/training.md` says how to run it.
+"""All that makes the weights in `tracker/dsp/pitch`. `docs/training.md` says how to run it.
 
 sounds       recorded notes, speech, noises and rooms, with some of each held out
 synthesis    strings, voices and steady tones whose pitch is known exactly

@@ -12,7 +12,7 @@ from tests.helpers import refusal
 from tracker.dsp.runtime import jit
 
 PROGRAM = """
-from tracker.dsp import jit
+from tracker.dsp.runtime import jit
 from tracker.dsp.probe.outer import double, halve_never, plus
 is_cached = not jit.missing([double, plus])
 jit.load([double, plus])

@@ -7,12 +7,19 @@ or numba load on first use, so that the command line starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tracker.base.errors import MeasurementError, SettingsError, SourceError, TrackerError
+from tracker.base.errors import (
+    MeasurementError,
+    SettingsError,
+    SourceError,
+    StorageError,
+    TrackerError,
+)
 
 if TYPE_CHECKING:
     from tracker.analysis import Analysis, analyze
     from tracker.analysis.file import analyze_file
     from tracker.base.frame import Frame, Peak
+    from tracker.dsp.qifft import FrameSpectrum, SpectralPeak, qifft
     from tracker.dsp.qifft.padding import zero_padding_factor, zero_padding_for_bias, zpfmin
     from tracker.dsp.tracks.synthesis import Track
     from tracker.music.events import Note
@@ -27,6 +34,7 @@ __all__ = [
     "Analysis",
     "Analyzer",
     "Frame",
+    "FrameSpectrum",
     "Inharmonicity",
     "Listener",
     "MeasurementError",
@@ -35,12 +43,15 @@ __all__ = [
     "Peak",
     "SettingsError",
     "SourceError",
+    "SpectralPeak",
+    "StorageError",
     "Track",
     "TrackerError",
     "analyze",
     "analyze_file",
     "listen",
     "measure_inharmonicity",
+    "qifft",
     "zero_padding_factor",
     "zero_padding_for_bias",
     "zpfmin",
@@ -49,6 +60,7 @@ __all__ = [
 _HOMES = {
     "analysis": ("Analysis", "analyze"),
     "stream.analyzer": ("Analyzer",),
+    "dsp.qifft": ("FrameSpectrum", "SpectralPeak", "qifft"),
     "dsp.qifft.padding": ("zero_padding_factor", "zero_padding_for_bias", "zpfmin"),
     "base.frame": ("Frame", "Peak"),
     "track.listener": ("Listener", "listen"),

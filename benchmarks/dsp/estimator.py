@@ -14,7 +14,7 @@ from benchmarks.dsp.pitch import SAME_NOTE_CENTS
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.signals import RATE, cents_off
 from tracker.base.settings import WINDOWS
-from tracker.dsp.qifft.bias import measure_bias
+from tracker.dsp.qifft.bias import worst_bias
 from tracker.music.notes import midi_to_hz
 
 SNRS_DB = range(0, 61, 10)
@@ -41,9 +41,9 @@ def bias(run: Run) -> Iterator[Figure]:
     for colour, window in enumerate(WINDOWS):
         factors = np.linspace(1.5 if window == "rectangular" else 1, 5, 29)
         for corrected, name, line in ((False, "plain", "-"), (True, "corrected", "--")):
-            worst = [measure_bias(window, factor, corrected=corrected) for factor in factors]
+            worst = [worst_bias(window, factor, corrected=corrected) for factor in factors]
             axes.plot(factors, worst, f"C{colour}{line}", label=f"{window}, {name}")
-            at_two = measure_bias(window, 2, corrected=corrected)
+            at_two = worst_bias(window, 2, corrected=corrected)
             yield Figure(f"{window} at L = 2, {name}, fs/M", at_two)
     axes.set_ylim(1e-10, 0.1)
     _save(run, axes, "bias.png")

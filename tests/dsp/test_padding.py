@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tracker
-from tracker.dsp.qifft.bias import measure_bias
+from tracker.dsp.qifft.bias import worst_bias
 from tracker.dsp.qifft.padding import ROWS_HZ, TABLE_4_3, TABLE_4_4, fast_length
 
 
@@ -44,14 +44,14 @@ def test_zpfmin_gives_both_tables(window):
 @pytest.mark.parametrize("row", range(5))
 def test_each_cell_has_about_a_hertz_of_bias(window, row):
     factor, hz = TABLE_4_4[window][row], ROWS_HZ[row]
-    bias_hz = hz * measure_bias(window, factor, corrected=False)
+    bias_hz = hz * worst_bias(window, factor, corrected=False)
     if (window, row) == ("rectangular", 0):
         assert bias_hz == pytest.approx(1.21, abs=0.01)
     elif window == "blackman" and factor == 1:
         assert bias_hz < 0.92
     else:
         assert 0.92 <= bias_hz <= 1.09
-    assert hz * measure_bias(window, factor, corrected=True) < bias_hz / 100
+    assert hz * worst_bias(window, factor, corrected=True) < bias_hz / 100
 
 
 @pytest.mark.parametrize(
@@ -64,8 +64,8 @@ def test_each_cell_has_about_a_hertz_of_bias(window, row):
     ],
 )
 def test_bias_at_a_factor_of_two(window, plain, by_abe_and_smith):
-    assert measure_bias(window, 2, corrected=False) == pytest.approx(plain, rel=0.05)
-    assert measure_bias(window, 2, corrected=True) < by_abe_and_smith
+    assert worst_bias(window, 2, corrected=False) == pytest.approx(plain, rel=0.05)
+    assert worst_bias(window, 2, corrected=True) < by_abe_and_smith
 
 
 @given(st.floats(16, 4e6))

@@ -15,10 +15,15 @@ from tracker.analysis.formats import check_peaks, files_for, write_results
 from tracker.analysis.formats.pieces import Piece, Recording, with_notes
 from tracker.base.atomic import discard, draft_of, is_same_file, put_in_place
 from tracker.base.errors import SettingsError
-from tracker.base.frame import PEAK, READING_KEYS, SLOPES, Floats, Peak, Samples, Tables, new_tables
+from tracker.base.frame import PEAK, READING_KEYS, SLOPES, Floats, Samples, Tables, new_tables
 from tracker.base.replacing import check_replaceable, check_writable
 from tracker.base.samples import as_floats
-from tracker.base.settings import AnalysisOptions, AnalysisSettings, PitchSettings
+from tracker.base.settings import (
+    AnalysisOptions,
+    AnalysisSettings,
+    PitchSettings,
+    TrackOutputSettings,
+)
 from tracker.dsp.mixdown import Mixdown
 from tracker.dsp.tracks.synthesis import Track, split_tracks, synthesize
 from tracker.io.sinks.formats import FRAME_KEYS, peak_columns
@@ -57,11 +62,14 @@ class Analysis:
     """Its number, if it is one of several that were tracked apart."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A stored pickle may have the slopes beside its peaks."""
+        """A stored pickle may have the slopes beside its peaks, and no sizes."""
         if SLOPES[0] in state:
-            peaks = state["peaks"]
-            columns = [state.pop(key) if key in SLOPES else peaks[key] for key in Peak._fields]
-            state["peaks"] = np.rec.fromarrays(columns, PEAK)
+            old, state["peaks"] = (
+                state["peaks"],
+                np.zeros(state["peaks"].shape, PEAK).view(np.recarray),
+            )
+            for key in (*old.dtype.names, *SLOPES):
+                state["peaks"][key] = state.pop(key) if key in SLOPES else old[key]
         vars(self).update(state)
 
     @property
@@ -152,7 +160,7 @@ class Analysis:
         keys = np.rint(midi)
         names = [None if math.isnan(k) else note_name(int(k), self.accidentals) for k in keys]
         frames = vars(self) | {"note": np.array(names, object), "cents": 100 * (midi - keys)}
-        peaks = peak_columns(self.peaks.shape[1], slopes=True)
+        peaks = peak_columns(self.peaks.shape[1], TrackOutputSettings(slopes=True))
         return {
             **{key: frames[key] for key in FRAME_KEYS},
             **{name: np.asarray(self.peaks[key][:, place]) for name, (key, place) in peaks.items()},
@@ -192,6 +200,7 @@ class Analysis:
         format: str | None = None,
         *,
         slopes: bool = False,
+        peak_sizes: bool = False,
         overwrite: bool = False,
     ) -> None:
         """Write one of the files that `tracker analyze` writes.
@@ -208,6 +217,8 @@ class Analysis:
             from the suffix, such as `.csv`, `.notes.csv`, `.TextGrid` or `.mid`.
         slopes : bool, optional
             Whether a CSV of frames also has each peak's slopes.
+        peak_sizes : bool, optional
+            Whether it also has the sizes of the window and the FFT that measured each.
         overwrite : bool, optional
             Whether those may be replaced too. The file that was analysed never is.
 
@@ -240,7 +251,8 @@ class Analysis:
             if not overwrite:
                 check_replaceable(file, guard)
         try:
-            write_results(self._steps(), [self._recording()._replace(slopes=slopes)], files)
+            extras = TrackOutputSettings(slopes=slopes, peak_sizes=peak_sizes)
+            write_results(self._steps(), [self._recording()._replace(extras=extras)], files)
             for file, guard in guards.items():
                 put_in_place(draft_of(file), file, None if overwrite else guard)
         finally:

@@ -9,6 +9,7 @@ Conventions, for the whole package:
 - Sizes are in samples at the input's rate, even where the work is done at a lower one.
 """
 
+import math
 from dataclasses import dataclass
 from struct import Struct
 from typing import Any, NamedTuple
@@ -21,6 +22,8 @@ Samples = NDArray[np.float32]
 
 SILENCE_DB = -120.0
 """The lowest level reported; digital silence reads as this."""
+
+DB_A_NEPER = 20 / math.log(10)
 
 LEAD_SECONDS = 0.03
 """A sound can begin this long before the time of the frame that marks its onset."""
@@ -40,6 +43,10 @@ class Peak(NamedTuple):
     """How fast its frequency is rising. A slope that does not stand out of the noise is 0."""
     db_per_second: float
     """How fast its level is rising."""
+    window_size: int
+    """The length of the window that measured it; 0 while it is carried through a crossing."""
+    fft_size: int
+    """That window's length with its zero-padding."""
 
 
 class _Peaks:
@@ -91,7 +98,7 @@ def _layouts(fields: dict[str, type]) -> tuple[np.dtype[np.void], Struct]:
 
 
 READING_KEYS = tuple(Frame.__annotations__)[:-2]
-SLOPES = Peak._fields[-2:]
+SLOPES, SIZES = Peak._fields[-4:-2], Peak._fields[-2:]
 READING, _READING = _layouts(
     {name: Frame.__annotations__[name] for name in READING_KEYS} | {"peak_count": int}
 )

@@ -59,3 +59,15 @@ def as_floats(block: ArrayLike, *, is_whole: bool = False) -> Samples:
             full_scale = 2.0 ** (8 * array.dtype.itemsize - 1)
             array = array / full_scale - (array.dtype.kind == "u")
         return np.require(array, np.float32, ["C", "A", "W"])
+
+
+def as_frame(frame: ArrayLike) -> NDArray[np.floating]:
+    """One channel, in which NaN and infinite samples are 0. Doubles keep their precision."""
+    is_doubles = isinstance(frame, np.ndarray) and frame.dtype == np.float64
+    samples = np.asarray(frame) if is_doubles else as_floats(frame)
+    if not samples.ndim or samples.size != len(samples):
+        raise SettingsError(f"the frame has shape {samples.shape}; give one channel")
+    is_finite = np.isfinite(samples := samples.ravel())
+    return (
+        samples if np.count_nonzero(is_finite) == samples.size else np.where(is_finite, samples, 0)
+    )

@@ -1,19 +1,19 @@
+from typing import Any
+
 import click
 
+from tracker.base.settings import AnalysisSettings, InputSettings
+from tracker.cli.options import gather, settings_options
 
-@click.command(short_help="Show the zero-padding tables beside the measured bias.")
-def padding() -> None:
-    """Show Smith's Tables 4.3 and 4.4 beside the worst bias measured at each cell.
+USUAL_RATE, USUAL_SECONDS = 48_000, 0.04
 
-    The bias is that of one complex sinusoid swept across a bin, plain and corrected.
-    """
-    from tracker.dsp.qifft.bias import measure_bias
+
+def _show_tables() -> None:
+    from tracker.dsp.qifft.bias import worst_bias
     from tracker.dsp.qifft.padding import ROWS_HZ, TABLE_4_3, TABLE_4_4
 
     def show(window: str, row: float, factor: float, scale: float) -> None:
-        plain, corrected = (
-            scale * measure_bias(window, factor, corrected=c) for c in (False, True)
-        )
+        plain, corrected = (scale * worst_bias(window, factor, corrected=c) for c in (False, True))
         click.echo(f"{window:12}{row:10g}{factor:6.1f}{plain:10.3f}{corrected:12.1e}")
 
     click.echo("Table 4.3: the least padding L for a bias in % of fs/M\n")
@@ -26,3 +26,39 @@ def padding() -> None:
     for window, row in TABLE_4_4.items():
         for hz, factor in zip(ROWS_HZ, row, strict=True):
             show(window, hz, factor, hz)
+
+
+def _answer(settings: AnalysisSettings, rate: int, f0: float | None) -> None:
+    from tracker.dsp.qifft.bias import worst_bias
+    from tracker.dsp.qifft.padding import fft_size_for, padding_for, reason_for
+
+    size = round((settings.window_seconds or USUAL_SECONDS) * rate)
+    seconds, fft_size = size / rate, fft_size_for(settings, size, rate, f0)
+    plain, corrected = (
+        worst_bias(settings.window, fft_size / size, corrected=c) / seconds for c in (False, True)
+    )
+    answers = {
+        "window": f"{settings.window}, {seconds:.4g} s, which is {size} samples at {rate} Hz",
+        "factor": f"{padding_for(settings, seconds, f0):.3g}",
+        "decided by": reason_for(settings, seconds, f0),
+        "FFT size": f"{fft_size}, which pads by {fft_size / size:.3g}",
+        "bias left": f"up to {plain:.3g} Hz; corrected, {corrected:.2g} Hz plus rounding errors",
+    }
+    for name, answer in answers.items():
+        click.echo(f"{name:12}{answer}")
+
+
+@click.command(short_help="Say how much to zero-pad, and what bias is left.")
+@click.option("--f0", type=float, metavar="HZ", help="The fundamental, for Table 4.4.")
+@click.option("--rate", metavar="HZ", help=f"The sample rate.  [default: {USUAL_RATE}]")
+@settings_options(only=["window", "zero_padding", "bias_hz", "window_seconds"])
+def padding(f0: float | None, **flags: Any) -> None:
+    """Say how much a window is zero-padded, why, and what bias that leaves.
+
+    The window lasts 0.04 s unless you say otherwise. With no option, show Smith's Tables 4.3 and
+    4.4 beside the worst bias at each cell, as one complex sinusoid sweeps across a bin.
+    """
+    if (values := gather(flags)) or f0 is not None:
+        _answer(AnalysisSettings.pick(values), InputSettings.pick(values).rate or USUAL_RATE, f0)
+    else:
+        _show_tables()

@@ -169,7 +169,7 @@ def _settle(engine: Engine, plan: EnginePlan, state: State, frame: Any, reported
         peak_tracker.make_pass(tracker, plan.peaks, engine.pyramid, engine.spectrum, time)
     if is_frame:
         found = tracker.waiting[step // steps % tracker.waiting.size]
-        frame.peak_count = partials.report(found, frame.level_db, reported)
+        frame.peak_count = partials.report(found, frame.level_db - plan.peaks.range_db, reported)
     return bool(is_frame)
 
 

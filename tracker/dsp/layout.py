@@ -12,17 +12,16 @@ from tracker.dsp.engine import stages_in
 from tracker.dsp.pitch import candidates, lookahead, network
 from tracker.dsp.pitch.chooser import Chooser, ChooserState
 from tracker.dsp.pitch.decision import RESOLVED_PERIODS
-from tracker.dsp.pitch.resolutions import MEMORY_ROWS, RESOLUTIONS, Resolution
+from tracker.dsp.pitch.resolutions import MEMORY_ROWS, RESOLUTIONS, SEARCH_PADDING, Resolution
 from tracker.dsp.qifft import pyramid, spectrum, windows
-from tracker.dsp.qifft.padding import ROWS_HZ
-from tracker.dsp.qifft.window_tables import ROWS, WindowTables, padding_for
+from tracker.dsp.qifft.padding import LEAST_WINDOW_SIZE, ROWS_HZ
+from tracker.dsp.qifft.window_tables import ROWS, WindowTables
 from tracker.dsp.runtime import jit
 from tracker.dsp.runtime.records import Array, aligned, clear, new_table
 from tracker.dsp.state import Engine, EnginePlan, State
 from tracker.dsp.tracks import peak_layout
 
 SHORT_SECONDS = 0.04  # The shortest window, which holds three periods of a low voice.
-LEAST_WINDOW_SIZE = 16
 # This holds eight periods of A0. A longer one would lag behind a turning peg.
 LONGEST_SECONDS = 0.32
 # The band of the window that measures a note holds at least this many partials.
@@ -40,7 +39,6 @@ LONG_PERIODS = 4.2  # That window is made longer if it would not hold this many 
 HIGHEST_HZ = 4500.0  # The network knows pitches up to this one best.
 # A longer window's band holds this many bins: 40 partials of its lowest note.
 SEARCH_BAND_PERIODS = 175
-SEARCH_PADDING = 1.05  # Little padding is needed to name a note, and the bias is corrected.
 RANGE_SLACK = 1.03  # The chooser looks this far past fmin and fmax, as its guesses are rough.
 
 
@@ -87,15 +85,12 @@ def _measuring_windows(tables: WindowTables, settings: AnalysisSettings) -> Arra
     decimated = peak_layout.is_automatic(settings)
     made = np.zeros((len(ROWS), len(lengths)), spectrum.Window.dtype)
     for row, row_hz in enumerate(ROWS):
-        factor = padding_for(settings, row_hz)
         for length, seconds in enumerate(lengths):
             level = 0
             if decimated and row_hz:
                 top_hz = 1.1 * settings.fmax if row_hz == ROWS_HZ[-1] else BAND_PERIODS / seconds
                 level = tables.level_for(max(MEASURED_PARTIALS * row_hz, top_hz, LEAST_BAND_HZ))
-            made[row, length] = tables.window(
-                settings.window, seconds, level, factor, settings.bias_correction
-            )
+            made[row, length] = tables.padded(settings, seconds, level, row_hz)
     return made
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker.base.frame import Floats, Samples
-from tracker.dsp.qifft import bias, windows
+from tracker.dsp.qifft import bias, maxima, padded_spectrum, windows
 from tracker.dsp.qifft.padding import fast_length, zero_padding_factor
 
 WINDOW = "blackman"
@@ -56,10 +56,9 @@ def lines_in(samples: Samples, rate: float, top_hz: float) -> Lines:
     size = samples.size
     fft_size = fast_length(zero_padding_factor(WINDOW, None) * size)
     factor, seconds, bin_hz = fft_size / size, size / rate, rate / fft_size
-    spectrum = np.fft.rfft(samples * windows.taper(WINDOW, size), fft_size)[: int(top_hz / bin_hz)]
+    spectrum = padded_spectrum(samples, WINDOW, fft_size)[: int(top_hz / bin_hz)]
     power = spectrum.real**2 + spectrum.imag**2 + 1e-40
-    middle, least = power[1:-1], power.max() * 10 ** (-RANGE_DB / 10)
-    bins = 1 + np.flatnonzero((middle > power[:-2]) & (middle >= power[2:]) & (middle > least))
+    bins = maxima(power, power.max() * 10 ** (-RANGE_DB / 10))
     noise = _floor(power, min(round(FLOOR_BINS * factor), power.size), bins.astype(float))
     clear = power[bins] > noise * 10 ** (LEAST_SNR_DB / 10)
     bins, noise = bins[clear], noise[clear]

@@ -65,7 +65,7 @@ def _recording(source: Source, name: str, settings: AnalyzeSettings, peaks: int)
         clock_ppm=settings.analysis.clock_ppm,
         peaks=peaks,
         pitch=settings.pitch,
-        slopes=settings.tracks.slopes,
+        extras=settings.tracks,
     )
 
 

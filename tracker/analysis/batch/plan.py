@@ -24,6 +24,8 @@ from tracker.base.settings.commands import AnalyzeSettings
 from tracker.io.sources.files import open_file
 
 EVERY_SUFFIX = tuple(chain(*SUFFIXES.values()))
+# Version 1 of the ledger leaves these out of a recipe, so a stored one still matches.
+UNSAID = re.compile(", (bias_hz=None|peak_sizes=False)")
 
 
 def _folded(name: str) -> str:
@@ -89,7 +91,7 @@ class Planner:
         self._ledger, self._folder, self._force = ledger, ledger.folder, force
         self._formats, self._settings = settings.batch.to, settings
         how = settings.input, settings.apart, settings.analysis, settings.tracks, settings.pitch
-        self._how = repr((__version__, *how))
+        self._how = UNSAID.sub("", repr((__version__, *how)))
         self._by_input = {entry.input: entry for entry in ledger.entries}
         self._by_stamp = {(PurePosixPath(e.input).name, e.stamp): e for e in ledger.entries}
         self._real_folder = self._folder.resolve()

@@ -8,7 +8,7 @@ import numpy as np
 from tracker.base import ending
 from tracker.base.errors import SourceError
 from tracker.base.frame import Floats, Samples, Tables, new_tables
-from tracker.base.settings import AnalysisSettings, PitchSettings
+from tracker.base.settings import AnalysisSettings, PitchSettings, TrackOutputSettings
 from tracker.dsp.qifft.pyramid import LARGEST_SAMPLE
 from tracker.io.sinks.rows import printable
 from tracker.io.sources.base import Source
@@ -32,7 +32,7 @@ class Recording(NamedTuple):
     clock_ppm: float
     peaks: int
     pitch: PitchSettings
-    slopes: bool = False
+    extras: TrackOutputSettings = TrackOutputSettings()
     channel: int | None = None
     """Its number, if it is one of several that are tracked apart."""
 

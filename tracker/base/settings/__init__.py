@@ -41,7 +41,7 @@ SUFFIXES = {
 }
 # Channels share the files of these formats, and have their own of the rest.
 SHARED_FORMATS = ("csv", "notes", "midi")
-MAX_FFT_SIZE = 1 << 22
+MAX_FFT_SIZE, MAX_PADDING = 1 << 22, 64
 # A window must hold this many periods of the highest pitch, or it shows no peak for any.
 MIN_PERIODS = 2
 
@@ -51,6 +51,7 @@ class AnalysisOptions(TypedDict, total=False):
 
     window: str
     zero_padding: float | Literal["auto"]
+    bias_hz: float | None
     bias_correction: bool
     fmin: float
     fmax: float
@@ -70,9 +71,12 @@ class AnalysisSettings(Group):
     )
     zero_padding: float | Literal["auto"] = setting(
         "auto",
-        checks.word_or("auto", checks.number(1, 64)),
+        checks.word_or("auto", checks.number(1, MAX_PADDING)),
         "auto|L",
         "FFT length over window length; auto follows Table 4.4.",
+    )
+    bias_hz: float | None = setting(
+        None, checks.number(1e-6, 1000), "HZ", "Pad each window just enough for this much bias."
     )
     bias_correction: bool = setting(
         True, checks.switch, "", "Remove the bias that quadratic interpolation leaves."
@@ -108,6 +112,8 @@ class AnalysisSettings(Group):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.bias_hz and self.zero_padding != "auto":
+            raise SettingsError("both zero_padding and bias_hz were given; choose one")
         if self.fmin >= self.fmax:
             raise SettingsError(
                 f"fmin ({self.fmin:g} Hz) must be below fmax ({self.fmax:g} Hz); change either"
@@ -119,6 +125,10 @@ class AnalysisSettings(Group):
                 f"window_seconds {self.window_seconds:g} is too short for any pitch up to "
                 f"{self.fmax:g} Hz; use at least {2 * MIN_PERIODS / self.fmax:.3g}"
             )
+
+    @property
+    def chooses_padding(self) -> bool:
+        return self.bias_hz is not None or self.zero_padding != "auto"
 
     def options(self) -> AnalysisOptions:
         """These settings as keyword arguments for `Analyzer`."""
@@ -212,6 +222,9 @@ class PrintSettings(Group):
 class TrackOutputSettings(Group):
     slopes: bool = setting(
         False, checks.switch, "", "Also give each peak's hz_per_second and db_per_second."
+    )
+    peak_sizes: bool = setting(
+        False, checks.switch, "", "Also give the window_size and fft_size that measured each peak."
     )
 
 

@@ -1,6 +1,7 @@
 """Settings from a TOML file: the user's own, or one that ships with the package."""
 
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from tracker.base.textfile import read_text
 
 FORMAT_VERSION = 1
 MAX_DOTS = 2000  # The memory that tomllib takes grows as the square of the dots in a key.
+# Each pair has two ways to say one thing, so giving either replaces both of a file's.
+ALTERNATIVES = ("channel", "channels"), ("zero_padding", "bias_hz")
 
 _PACKAGE = Path(__file__).parents[2]
 SHIPPED = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
@@ -76,9 +79,10 @@ def load_config(name: str) -> dict[str, Any]:
     return values
 
 
-def over_config(name: str, given: dict[str, Any]) -> dict[str, Any]:
-    """The given settings, and the file's others. Either way to choose channels replaces both."""
-    values, choice = load_config(name), ("channel", "channels")
-    if any(given.get(key) is not None for key in choice):
-        values = {key: value for key, value in values.items() if key not in choice}
-    return values | given
+def over_config(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The given settings, and the file's others."""
+    values = load_config(name)
+    for choice in ALTERNATIVES:
+        if any(given.get(key) is not None for key in choice):
+            values = {key: value for key, value in values.items() if key not in choice}
+    return {**values, **given}

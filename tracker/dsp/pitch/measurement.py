@@ -6,10 +6,10 @@ from tracker.dsp.pitch import adaptive, smoothing
 from tracker.dsp.pitch.decision import LARGEST_GLIDE, NamedNote, has_jumped
 from tracker.dsp.pitch.fit import Fit, fit_f0
 from tracker.dsp.qifft.images import remove_image
-from tracker.dsp.qifft.peaks import BY_LEVEL, LEAST_SNR_DB, Peaks, find_peaks
+from tracker.dsp.qifft.peaks import BY_LEVEL, LEAST_SNR_DB, RANGE_DB, Peaks, find_peaks
 from tracker.dsp.qifft.pyramid import Pyramid, centre_of
 from tracker.dsp.qifft.spectrum import Spectrum, Window, transform
-from tracker.dsp.runtime.jit import inline_kernel, kernel, stage
+from tracker.dsp.runtime.jit import kernel, stage
 from tracker.dsp.runtime.records import Record, Rows
 
 MOST_PEAKS = 20  # The pitch comes from this many peaks, however many are to be reported.
@@ -83,13 +83,6 @@ def _follow_note(
     adaptive.follow_row(meter.adaptive, note.f0, plan.hop_seconds)
 
 
-@inline_kernel
-def take_peaks(spectrum: Spectrum, window: Window, most: int, peaks: Peaks) -> None:
-    """Those of the latest spectrum, as exactly as they can be had."""
-    find_peaks(spectrum, window, most, peaks, BY_LEVEL, LEAST_SNR_DB)
-    remove_image(window, peaks)
-
-
 @kernel
 def _averaged(plan: MeterPlan, meter: MeasurementState, f0: float, seconds: float) -> float:
     """Average f0 over the recent frames that differ from it by no more than their noise."""
@@ -136,7 +129,8 @@ def measure(
         length = adaptive.choose_length(steady, windows[row], least, 2 * note.holds, heard)
         window = windows[row, length]
         transform(spectrum, pyramid, window, samples_back(plan, pyramid, window, request.now))
-        take_peaks(spectrum, window, MOST_PEAKS, out.peaks)
+        find_peaks(spectrum, window, MOST_PEAKS, out.peaks, BY_LEVEL, LEAST_SNR_DB, RANGE_DB)
+        remove_image(window, out.peaks)
         fits = fit_f0(meter.fit, out.peaks, note.f0, note.stiffness, window.seconds, meter.hum)
         f0 = meter.fit.f0 if fits else note.f0
         if not plan.fmin <= f0 <= plan.fmax:

@@ -7,6 +7,7 @@ Each peak is described by a few features from 0 to 1, none of which depends on t
 import numpy as np
 
 from tracker.dsp.qifft.peaks import LEAST_SNR_DB, Peaks, find_peaks
+from tracker.dsp.qifft.peaks import RANGE_DB as PEAK_RANGE_DB
 from tracker.dsp.qifft.pyramid import Pyramid, centre_of
 from tracker.dsp.qifft.spectrum import (
     BITS_A_DB,
@@ -22,6 +23,7 @@ from tracker.dsp.runtime.records import F32, Array, Record, each
 
 RESOLUTIONS = 3
 SEARCH_PEAKS = 24
+SEARCH_PADDING = 1.05  # Little padding is needed to name a note, and the bias is corrected.
 
 # A spectrum is remembered only this far down, so that digital silence is soon forgotten.
 RANGE_DB = 70
@@ -123,13 +125,19 @@ def keep_floor(resolution: Resolution, spectrum: Spectrum, memory: Array) -> Non
 
 
 @inline_kernel
+def search(window: Window, spectrum: Spectrum, pyramid: Pyramid, back: int, peaks: Peaks) -> float:
+    """Find the peaks in the window that ends `back` input samples ago, and return its power."""
+    power = transform(spectrum, pyramid, window, back >> window.level)
+    whiten_above = max(fast_log(F32(power)) - WHITENED_DB * BITS_A_DB, 0)
+    find_peaks(spectrum, window, SEARCH_PEAKS, peaks, whiten_above, LEAST_SNR_DB, PEAK_RANGE_DB)
+    return power
+
+
+@inline_kernel
 def look(resolution: Resolution, spectrum: Spectrum, pyramid: Pyramid, back: int) -> None:
-    """Find the peaks in the window that ends `back` input samples ago."""
     window = resolution.window
     resolution.centre = centre_of(pyramid, window.level, window.size) - back
-    resolution.power = transform(spectrum, pyramid, window, back >> window.level)
-    whiten_above = fast_log(F32(resolution.power)) - WHITENED_DB * BITS_A_DB
-    find_peaks(spectrum, window, SEARCH_PEAKS, resolution.peaks, max(whiten_above, 0), LEAST_SNR_DB)
+    resolution.power = search(window, spectrum, pyramid, back, resolution.peaks)
 
 
 @inline_kernel

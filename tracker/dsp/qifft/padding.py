@@ -9,8 +9,10 @@ from bisect import bisect_left
 from functools import lru_cache
 
 from tracker.base.errors import SettingsError
-from tracker.base.settings import WINDOWS, checks
+from tracker.base.settings import MAX_FFT_SIZE, MAX_PADDING, WINDOWS, AnalysisSettings, checks
+from tracker.dsp.qifft.bias import worst_bias
 
+LEAST_WINDOW_SIZE = 16
 ROWS_HZ = (62.5, 125.0, 250.0, 500.0, 1000.0)
 
 TABLE_4_4 = {
@@ -122,6 +124,67 @@ def zpfmin(window: str, window_seconds: float, bias_hz: float) -> float:
     scale, power, least = _POWER_LAWS[_known(window)]
     bias_bins = _positive("window_seconds", window_seconds) * _positive("bias_hz", bias_hz)
     return max(least, scale * math.pow(bias_bins, power))
+
+
+@lru_cache(maxsize=1024)
+def factor_within(window: str, window_seconds: float, bias_hz: float) -> float:
+    """`zpfmin`, raised by a hundredth at a time wherever its law promises too much."""
+    factor = zpfmin(window, window_seconds, bias_hz)
+    while factor <= MAX_PADDING:
+        if worst_bias(window, factor, corrected=False) <= bias_hz * window_seconds:
+            return factor
+        factor *= 1.01
+    least_hz = worst_bias(window, MAX_PADDING / 1.05, corrected=False) / window_seconds
+    raise SettingsError(
+        f"bias_hz {bias_hz:g} needs a window of {window_seconds:.3g} s to be padded over "
+        f"{MAX_PADDING} times; give {least_hz:.2g} or more, or a longer window"
+    )
+
+
+def padding_for(settings: AnalysisSettings, window_seconds: float, f0: float | None) -> float:
+    """The least factor for a window: the user's, or what their budget needs, or Table 4.4's."""
+    if settings.zero_padding != "auto":
+        return settings.zero_padding
+    if settings.bias_hz:
+        return factor_within(settings.window, window_seconds, settings.bias_hz)
+    return zero_padding_factor(settings.window, f0)
+
+
+def reason_for(settings: AnalysisSettings, window_seconds: float, f0: float | None) -> str:
+    """What decided `padding_for`, in words."""
+    if settings.zero_padding != "auto":
+        return "zero_padding"
+    if settings.bias_hz:
+        scale, power, least = _POWER_LAWS[settings.window]
+        by_law = zpfmin(settings.window, window_seconds, settings.bias_hz)
+        law = f"{scale} * ({window_seconds:.4g} s * {settings.bias_hz:g} Hz)^{power}"
+        words = f"zpfmin: {law}" if by_law > least else f"zpfmin: {law}, but at least {least:g}"
+        is_raised = padding_for(settings, window_seconds, f0) > by_law
+        return words + (f" = {by_law:.3g}, raised to keep the budget" if is_raised else "")
+    if f0 is None or math.isnan(f0):
+        return "Table 4.4, its most cautious row, as no f0 was given"
+    if f0 > ROWS_HZ[-1]:
+        return f"Table 4.3, the row for 0.1 %, as Table 4.4 ends at {ROWS_HZ[-1]:g} Hz"
+    return f"Table 4.4, the row for {ROWS_HZ[bisect_left(ROWS_HZ, f0)]:g} Hz"
+
+
+def check_sizes(size: int, fft_size: float) -> None:
+    if size < LEAST_WINDOW_SIZE:
+        raise SettingsError(
+            f"a window of {size} samples is too short; it needs {LEAST_WINDOW_SIZE} or more"
+        )
+    if fft_size > MAX_FFT_SIZE:
+        raise SettingsError(
+            f"an FFT of {fft_size:.0f} points is over the limit of {MAX_FFT_SIZE}; "
+            "use a shorter window, a lower zero_padding or a higher bias_hz"
+        )
+
+
+def fft_size_for(settings: AnalysisSettings, size: int, rate: float, f0: float | None) -> int:
+    """For one window alone. A factor that the user gave is kept, and any other is rounded up."""
+    check_sizes(size, size)
+    check_sizes(size, least := size * padding_for(settings, size / rate, f0))
+    return fast_length(least) if settings.zero_padding == "auto" else math.ceil(least - 1e-9)
 
 
 @lru_cache(maxsize=4096)

@@ -4,6 +4,7 @@ import numpy as np
 
 from tracker.base.settings import MAX_PEAKS
 from tracker.dsp.qifft.spectrum import BITS_A_DB, Spectrum, Window, estimate_floor, unpack
+from tracker.dsp.qifft.windows import SIDE_LOBE_MARGIN
 from tracker.dsp.runtime.elementary import cubic, half_log, rows_for, small_exp
 from tracker.dsp.runtime.jit import kernel, stage
 from tracker.dsp.runtime.records import Array, Record, each
@@ -23,12 +24,12 @@ from tracker.dsp.runtime.simd import (
 CAPACITY = MAX_PEAKS + 16
 STRETCH = 3 * LANES  # This many marks are searched at once, each as a bit of one integer.
 
-# Peaks are kept down to this far under the strongest. The decimator's aliases lie lower.
-RANGE_DB = 80
+# Peaks are sought down to this far under the strongest. The decimator's aliases lie under the
+# first, and at the input's own rate, float32's rounding errors lie under the second.
+RANGE_DB, FULL_RANGE_DB = 80, 120
 LEAST_SNR_DB = 3  # A maximum that is nearer to the floor than this is not worth interpolating.
 # No floor reaches this `whiten_above`, so peaks are ranked by their level alone.
 BY_LEVEL = 2**31 - 1
-SIDE_LOBE_MARGIN = 2.0  # A peak must have this many times the side lobes that reach it.
 HIGHEST_SIDE_LOBE = 0.25  # No window has a side lobe above this share of its peak.
 FAINT_SIDE_LOBE = 0.25  # A side lobe under this share of the noise floor disturbs no other peak.
 # A vertex is at most this many nepers, or 4 dB, over its top bin. More would mean that a
@@ -45,19 +46,16 @@ class Peaks(Record):
     periods: Array = each("f4", CAPACITY)
     amplitude: Array = each("f4", CAPACITY)
     noise: Array = each("f4", CAPACITY)  # The noise floor's amplitude there.
-    leakage: Array = each(
-        "f4", CAPACITY
-    )  # Other peaks' side lobes can add at most this much there.
+    leakage: Array = each("f4", CAPACITY)  # The most that others' side lobes can add there.
     bin: Array = each("i4", CAPACITY)
     value: Array = each("c8", CAPACITY)  # Its angle is the phase, less the delay's phase at `bin`.
-    phase_slope: Array = each(
-        "f4", CAPACITY
-    )  # In radians an FFT bin, and negative if the peak grows.
+    phase_slope: Array = each("f4", CAPACITY)  # In radians an FFT bin; negative if the peak grows.
     phase_bend: Array = each("f4", CAPACITY)  # This curvature is negative if its frequency rises.
     # Each peak has its three bins in a column of `around`, as their real and imaginary parts.
     around: Array = each("f4", (3, 2, CAPACITY + LANES))
     column: Array = each("i4", CAPACITY)
     placed: Array = each("f4", (8, LANES))  # Work space for the peaks being interpolated.
+    side_lobes: int  # This many maxima were dropped as side lobes.
     omitted: float  # Peaks of up to about this amplitude may have been left out.
 
 
@@ -226,7 +224,7 @@ def _drop_side_lobes(window: Window, peaks: Peaks) -> None:
             peaks.phase_slope[kept] = peaks.phase_slope[i]
             peaks.phase_bend[kept], peaks.column[kept] = peaks.phase_bend[i], peaks.column[i]
             kept += 1
-    peaks.count = kept
+    peaks.count, peaks.side_lobes = kept, peaks.count - kept
 
 
 @kernel
@@ -239,7 +237,13 @@ def strongest(peaks: Peaks) -> int:
 
 @stage
 def find_peaks(
-    spectrum: Spectrum, window: Window, most: int, peaks: Peaks, whiten_above: int, least_db: int
+    spectrum: Spectrum,
+    window: Window,
+    most: int,
+    peaks: Peaks,
+    whiten_above: int,
+    least_db: int,
+    range_db: int,
 ) -> None:
     """Fill `peaks` with about the `most` strongest peaks of the latest spectrum that stand
     `least_db` over its floor.
@@ -251,7 +255,7 @@ def find_peaks(
     marks = spectrum.scratch[: window.bins - 3]  # The marks are for bins 2 and up.
     bits = spectrum.power.view(np.int32)
     top = _mark_maxima(bits[1:], spectrum.floor[1:], marks, whiten_above, least_db)
-    least = cut_off(marks, max(top - RANGE_DB * BITS_A_DB, 0), top, most - 3, most)
+    least = cut_off(marks, max(top - range_db * BITS_A_DB, 0), top, most - 3, most)
     peaks.count = count = list_above(marks, least, 2, peaks.bin[0:])
     peaks.omitted = np.sqrt(np.int32(least).view(np.float32))
     for first in range(0, count, LANES):

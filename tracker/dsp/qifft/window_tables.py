@@ -4,19 +4,18 @@ import math
 
 import numpy as np
 
-from tracker.base.errors import SettingsError
-from tracker.base.settings import MAX_FFT_SIZE, AnalysisSettings
+from tracker.base.settings import AnalysisSettings
 from tracker.dsp.qifft import bias, pyramid, slopes, spectrum, windows
-from tracker.dsp.qifft.padding import ROWS_HZ, fast_length, zero_padding_factor
+from tracker.dsp.qifft.padding import (
+    LEAST_WINDOW_SIZE,
+    ROWS_HZ,
+    check_sizes,
+    fast_length,
+    padding_for,
+)
 from tracker.dsp.runtime.records import Array
 
 ROWS = (*ROWS_HZ, None)  # These are the rows of Table 4.4, and then one for no pitch.
-
-
-def padding_for(settings: AnalysisSettings, row_hz: float | None) -> float:
-    if settings.zero_padding == "auto":
-        return zero_padding_factor(settings.window, row_hz)
-    return settings.zero_padding
 
 
 class WindowTables:
@@ -34,15 +33,19 @@ class WindowTables:
         """The lowest level whose usable band reaches `band_hz`."""
         return max(0, math.floor(math.log2(pyramid.USABLE_BAND * self.rate / band_hz)))
 
+    def padded(
+        self, settings: AnalysisSettings, seconds: float, level: int, f0: float | None
+    ) -> Array:
+        """A window with the shape, the padding and the correction that the user has chosen."""
+        period = 2**level / self.rate
+        factor = padding_for(settings, round(seconds / period) * period, f0)
+        return self.window(settings.window, seconds, level, factor, settings.bias_correction)
+
     def window(
         self, shape: str, seconds: float, level: int, factor: float, corrected: bool
     ) -> Array:
         size = round(seconds * self.rate / 2**level)
-        if factor * size > MAX_FFT_SIZE:
-            raise SettingsError(
-                f"an FFT of {factor * size:.0f} points is over the limit of {MAX_FFT_SIZE}; "
-                "lower window_seconds or zero_padding"
-            )
+        check_sizes(max(size, LEAST_WINDOW_SIZE), factor * size)  # A decimated one may be shorter.
         fft_size = fast_length(factor * size)
         curve = bias.correction(shape, fft_size / size)
         padding = (shape, slopes.rounded_padding(fft_size / size))

@@ -1,5 +1,6 @@
 """The analysis windows, all sums of cosines. A bin here is one cycle a window: fs/M."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +25,22 @@ WINDOWS = {
 }
 
 
+SIDE_LOBE_MARGIN = 2.0  # A peak must have this many times the side lobes that reach it.
+
+
+@lru_cache(maxsize=8)
 def taper(window: str, size: int) -> Floats:
     """The window's samples, scaled so that a sine of amplitude 1 makes a peak of height 1."""
     angle = 2 * np.pi * (np.arange(size) - (size - 1) / 2) / size
     shape = np.sum([a * np.cos(k * angle) for k, a in enumerate(WINDOWS[window].cosines)], axis=0)
     return np.asarray(2 * shape / shape.sum())
+
+
+def side_lobe(window: str, bins: Floats) -> Floats:
+    """A bound on the side lobes at `bins` from a peak of height 1."""
+    top, first, third = WINDOWS[window].side_lobes
+    inverse = 1 / np.maximum(bins, 1)
+    return np.minimum(top, first * inverse + third * inverse**3)
 
 
 def duration(window: str) -> float:

@@ -42,6 +42,7 @@ def _carry(tracks: Tracks, k: int, partials: Partials, measured: int, step: floa
         partials.phase[i] = (tracks.phase[k] + 0.5 * (tracks.hz[k] + hz) * step) % 1
         partials.amplitude[i], partials.seconds[i] = tracks.amplitude[k], 1 / tracks.bin_hz[k]
         partials.hz_per_second[i], partials.growth[i] = tracks.trend[k], 0
+        partials.window_size[i] = partials.fft_size[i] = 0
         partials.noise[i], partials.snr[i], partials.count = noise, 0, i + 1
 
 

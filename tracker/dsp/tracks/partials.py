@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from tracker.dsp.qifft.peaks import CAPACITY, RANGE_DB, count_above
+from tracker.base.frame import DB_A_NEPER
+from tracker.dsp.qifft.peaks import CAPACITY, count_above
 from tracker.dsp.runtime.elementary import rows_for
 from tracker.dsp.runtime.jit import kernel
 from tracker.dsp.runtime.records import Array, Record, each
@@ -13,7 +14,6 @@ from tracker.dsp.tracks.snapshots import Snapshot, hz_at
 
 ROOM = CAPACITY + LANES  # This leaves room for tracks that are carried through a crossing.
 RANKS = 1 << (ROOM - 1).bit_length()
-DB_A_NEPER = 20 / math.log(10)
 
 _EACH = each("f4", ROOM)
 
@@ -34,6 +34,8 @@ class Partials(Record):
     in_quadrature: Array = _EACH
     hz_change: Array = _EACH
     key: Array = each("i4", ROOM)
+    window_size: Array = each("i4", ROOM)
+    fft_size: Array = each("i4", ROOM)
     id: Array = each("i8", ROOM)  # Its track's id, which is negative while the track is on trial.
     hz: Array = each("f8", ROOM)
     count: int
@@ -49,6 +51,7 @@ def add(partials: Partials, snapshot: Snapshot, place: int, time: float) -> None
     partials.hz_per_second[i], partials.growth[i] = snapshot.hz_per_second[j], snapshot.growth[j]
     partials.noise[i], partials.snr[i] = snapshot.noise[j], snapshot.now_snr[j]
     partials.seconds[i] = snapshot.seconds
+    partials.window_size[i], partials.fft_size[i] = snapshot.window_size, snapshot.fft_size
 
 
 @kernel
@@ -58,9 +61,9 @@ def rename(partials: Partials, old_id: int, new_id: int) -> None:
 
 
 @kernel
-def report(partials: Partials, level_db: float, out: Array) -> int:
+def report(partials: Partials, least_db: float, out: Array) -> int:
     """Write the strongest partials that have ids to `out`, the strongest first; return how many."""
-    least = math.exp((level_db - RANGE_DB) / DB_A_NEPER)
+    least = math.exp(least_db / DB_A_NEPER)
     keys, bits = partials.key[: rows_for(partials.count) * LANES], partials.amplitude.view(np.int32)
     for i in range(keys.size):  # The keys have the order of the amplitudes, and no two are alike.
         shown = (i < partials.count) & (partials.id[i] > 0) & (partials.amplitude[i] > least)
@@ -75,9 +78,11 @@ def report(partials: Partials, level_db: float, out: Array) -> int:
             peak.phase = math.tau * (turns - np.floor(turns + 0.5))
             peak.hz_per_second = partials.hz_per_second[i]
             peak.db_per_second = DB_A_NEPER * partials.growth[i]
+            peak.window_size, peak.fft_size = partials.window_size[i], partials.fft_size[i]
             found += 1
     for rank in range(found, out.size):
         peak = out[rank]
         peak.id, peak.hz, peak.db, peak.phase = 0, math.nan, math.nan, math.nan
         peak.hz_per_second = peak.db_per_second = math.nan
+        peak.window_size = peak.fft_size = 0
     return found

@@ -6,13 +6,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tracker.base.settings import AnalysisSettings
+from tracker.dsp.pitch.resolutions import SEARCH_PADDING
 from tracker.dsp.qifft import pyramid, slopes
-from tracker.dsp.qifft.window_tables import ROWS, WindowTables, padding_for
+from tracker.dsp.qifft.peaks import FULL_RANGE_DB, RANGE_DB
+from tracker.dsp.qifft.window_tables import ROWS, WindowTables
 from tracker.dsp.runtime.records import Array, Record, clear, new_table
 from tracker.dsp.tracks import noise_floor, residual
 from tracker.dsp.tracks.partials import Partials
-from tracker.dsp.tracks.peak_tracker import MEASURING, OWN, SHARED, PeakState, PeakTracker
-from tracker.dsp.tracks.selection import MIDDLE, SHORT, WINDOWS
+from tracker.dsp.tracks.peak_tracker import (
+    MEASURING,
+    OWN,
+    SHARED,
+    SPARE_PEAKS,
+    PeakState,
+    PeakTracker,
+)
+from tracker.dsp.tracks.selection import LONG, MIDDLE, SHORT, WINDOWS
 from tracker.dsp.tracks.snapshots import Snapshot
 
 # These are the lengths of its own windows. A longer one would part a vibrato into side bands.
@@ -42,9 +51,7 @@ class PeakDesign(NamedTuple):
 
 def is_automatic(settings: AnalysisSettings) -> bool:
     """Whether the user has left the windows to the analyzer, which may then decimate them."""
-    return (
-        not settings.window_seconds and settings.bias_correction and settings.zero_padding == "auto"
-    )
+    return not settings.window_seconds and settings.bias_correction
 
 
 def _lead_steps(plan: Record, settings: AnalysisSettings) -> int:
@@ -58,8 +65,8 @@ def _lead_steps(plan: Record, settings: AnalysisSettings) -> int:
 
 
 def _fill_plan(plan: Record, searching: Array, settings: AnalysisSettings) -> None:
-    own, adapts = plan["peaks"], settings.bias_correction and not settings.window_seconds
-    shares = is_automatic(settings) and settings.window == "hann" and plan["steps_a_tick"] == 1
+    own, adapts = plan["peaks"], is_automatic(settings)
+    shares = adapts and settings.window == "hann" and plan["steps_a_tick"] == 1
     shares &= settings.peaks <= MOST_SHARED_PEAKS
     # One window with no lookahead is the very window that measures the pitch.
     measures = not settings.bias_correction or not (adapts or plan["lag_steps"])
@@ -76,7 +83,12 @@ def _fill_plan(plan: Record, searching: Array, settings: AnalysisSettings) -> No
     looks = np.array(LENGTHS_SECONDS[1:]) / LOOKS_A_WINDOW / own["pass_seconds"]
     own["passes_a_look"] = 1, *np.maximum(looks.round(), 1)
     own["most_partials"] = max(settings.peaks, AnalysisSettings.peaks) + SPARE_PARTIALS
-    own["most_peaks"] = own["most_partials"] + SPARE_PARTIALS
+    own["most_peaks"] = own["most_partials"] + SPARE_PEAKS
+    own["pads_anew"] = settings.chooses_padding
+    own["range_db"] = RANGE_DB if shares else FULL_RANGE_DB
+    long, watch = searching[LONG], own["watch"]
+    watch["above_hz"], watch["window_seconds"] = long["bins"] * long["bin_hz"], long["seconds"]
+    watch["look_seconds"] = (own["passes_a_look"][LONG] - 0.5) * own["pass_seconds"]
     own["nyquist_hz"] = plan["rate"] / 2
     patient = (settings.window_seconds or 0) >= LASTING_SECONDS
     own["longest_trial"] = math.inf if patient else own["lead_passes"] * own["pass_seconds"]
@@ -92,16 +104,21 @@ def _fill_rules(plan: Record, settings: AnalysisSettings) -> None:
     rules["keeps_attacks"] = many and foresight < noise_floor.ATTACK_SECONDS
 
 
-def _own_windows(tables: WindowTables, plan: Record, settings: AnalysisSettings) -> Array:
-    lengths = [settings.window_seconds] if settings.window_seconds else LENGTHS_SECONDS
-    if plan["peaks"]["source"] != OWN or not settings.peaks:
-        return np.zeros((len(ROWS), 0), plan["level_window"].dtype)
-    return np.array(
-        [
-            [tables.window(settings.window, seconds, 0, factor, True) for seconds in lengths]
-            for factor in (padding_for(settings, row_hz) for row_hz in ROWS)
-        ]
-    )
+def _windows(
+    tables: WindowTables, plan: Record, searching: Array, settings: AnalysisSettings
+) -> Array:
+    if plan["source"] == MEASURING or not settings.peaks:
+        return np.zeros((1, 0), searching.dtype)
+    if plan["source"] == OWN:
+        lengths = [settings.window_seconds] if settings.window_seconds else LENGTHS_SECONDS
+        return np.array([[tables.padded(settings, s, 0, hz) for s in lengths] for hz in ROWS])
+    shared = [(int(each["size"]) << each["level"], int(each["level"])) for each in searching]
+    wide_size = shared[LONG][0]
+    if plan["pads_anew"]:
+        every = (*shared, (wide_size, 0))
+        return np.array([[tables.padded(settings, n / tables.rate, at, None) for n, at in every]])
+    wide = tables.window("hann", wide_size / tables.rate, 0, SEARCH_PADDING, True)
+    return np.array([[*searching, wide]])
 
 
 def _residual_windows(tables: WindowTables, plan: Record) -> Array:
@@ -124,7 +141,7 @@ def design(
     """Fill in the plan's `peaks`. Every other window must have been made already."""
     _fill_plan(plan, searching, settings)
     _fill_rules(plan, settings)
-    windows = _own_windows(tables, plan, settings)
+    windows = _windows(tables, plan["peaks"], searching, settings)
     curves = np.zeros((len(tables.paddings), slopes.POLYNOMIALS, slopes.TERMS), np.float32)
     if settings.peaks:
         curves[:] = [slopes.polynomials(*padding) for padding in tables.paddings]

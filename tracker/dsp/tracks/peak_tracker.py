@@ -16,6 +16,7 @@ from tracker.dsp.runtime.jit import inline_kernel, kernel, stage
 from tracker.dsp.runtime.records import Array, Levels, Record, Rows, Table, each
 from tracker.dsp.runtime.simd import load, store
 from tracker.dsp.tracks import (
+    close_lines,
     crossings,
     linking,
     noise_floor,
@@ -29,6 +30,7 @@ from tracker.dsp.tracks.selection import LONG, SHORT, WINDOWS
 from tracker.dsp.tracks.snapshots import Snapshot
 
 LEAST_AMPLITUDE = 1e-6  # -120 dBFS.
+SPARE_PEAKS = 4  # This many more are sought than are followed, as some are side lobes.
 
 
 class PeakPlan(Record):
@@ -38,12 +40,15 @@ class PeakPlan(Record):
     lead_passes: int  # The passes run this far ahead of the frames.
     longest_trial: float  # A clear track is kept on trial for no more than this many seconds.
     most_partials: int
-    most_peaks: int  # This many are sought in each of its own windows, as some are side lobes.
+    most_peaks: int
     nyquist_hz: float
     windows: int  # This many lengths of window are in use.
     passes_a_look: Array = each("i8", WINDOWS)  # Each of its own windows is taken this often.
     source: int
+    pads_anew: bool  # The shared windows have another padding here than they have for the pitch.
+    range_db: int
     rules: noise_floor.Rules
+    watch: close_lines.WatchPlan
     borrowed_seconds: float  # A measuring window over this length stands in for the middle one.
     floor_window: Window  # The lasting floor has a value for each of its bins.
     corrects: bool  # This says whether `residual` is used.
@@ -52,6 +57,7 @@ class PeakPlan(Record):
 # The snapshots come from the tracker's own windows, or from those that the pitch needs anyway, or
 # from the one window that measures the pitch.
 OWN, SHARED, MEASURING = range(3)
+WIDE = WINDOWS  # After the shared windows comes the long one again, over the whole band.
 
 
 class PeakState(Record):
@@ -68,6 +74,8 @@ class PeakState(Record):
     passes: int  # The number of the next pass.
     borrows_middle: bool  # The window that measures the pitch is serving as the middle one.
     phrase: noise_floor.Phrase
+    watch: close_lines.Watch
+    trial: Snapshot  # The last through the wide window.
 
 
 class PeakTracker(NamedTuple):
@@ -78,7 +86,7 @@ class PeakTracker(NamedTuple):
     """A ring of each pass's partials, which stay until their frame is made."""
     lasting_floor: Levels
     windows: Rows[Window]
-    """Its own windows, by row of Table 4.4 and by length."""
+    """Its own windows, by row of Table 4.4 and by length; or one row of the shared ones."""
     residual_windows: Table[Window]
     curves: Annotated[Array, "f4", 3]
     """The polynomials of `slopes`, for each padding in use."""

@@ -28,6 +28,8 @@ NEAR_BINS = 1.5
 # Further than this from any short peak, a partial is one that the short window has missed. That
 # is believed only of a partial with under so many times the short window's floor.
 REACH_BINS, HIDDEN_SNR = 2.2, 3.0
+# Out to here, a weaker partial may make no maximum of its own, but only a shoulder on that peak.
+SHOULDER_BINS = 3.2
 
 _EACH = each("f4", CAPACITY)
 
@@ -40,9 +42,7 @@ class Selection(Record):
     nearest_lobe: Array = _EACH
     least_error: Array = _EACH
     winner: Array = _EACH
-    judge: Array = each(
-        "i4", (WINDOWS, CAPACITY)
-    )  # Each longer window's peak has the nearest short one.
+    judge: Array = each("i4", (WINDOWS, CAPACITY))  # The nearest short peak to each longer one.
 
 
 UNSTEADY, MISSED = -2, -1  # These stand in for a judge.
@@ -81,7 +81,8 @@ def _predict(state: Selection, short: Snapshot, longer: Snapshot, index: int, ti
             judge = int(np.int64(i)) if bins < nearest else judge
             nearest = min(bins, nearest)
         state.judge[index, j] = judge
-        if nearest > REACH_BINS:
+        is_shoulder = nearest < SHOULDER_BINS and longer.now_amplitude[j] < short.amplitude[judge]
+        if nearest > REACH_BINS and not is_shoulder:
             floor = short.floor[judge] if short.count else math.inf
             hidden = longer.now_amplitude[j] < max(HIDDEN_SNR * floor, 1.5 * short.omitted)
             state.judge[index, j] = MISSED if hidden else UNSTEADY

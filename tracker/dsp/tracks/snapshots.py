@@ -67,6 +67,8 @@ class Snapshot(Record):
     count: int
     centre: float  # In seconds since the last gap.
     seconds: float
+    window_size: int  # This and the next are in samples at the input's rate.
+    fft_size: int
     hann_seconds: float  # A Hann window of this length would have as wide a main lobe.
     omitted: float  # Peaks of up to this amplitude may have been left out for want of room.
     whole_amplitude: float  # That of all the sound at the time.
@@ -228,6 +230,8 @@ def measure(
         bins = np.float64(work.bin[i]) + work.offset[i]
         snapshot.near_hz[i] = snapshot.hz[i] = bins * window.bin_hz + work.shift[i]
     snapshot.seconds, snapshot.follows_slopes = window.seconds, window.corrected
+    snapshot.window_size = window.size << window.level
+    snapshot.fft_size = window.fft_size << window.level
     snapshot.hann_seconds = window.seconds * window.lobe_ratio
 
 

@@ -19,8 +19,8 @@ class Track:
     """One partial over time: its `id`, and arrays with a value for each frame that reports it.
 
     `time` is in seconds, `hz` in Hz, `db` in dBFS and `phase` in radians. `hz_per_second` and
-    `db_per_second` are the slopes. `time` skips the frames in which the partial was drowned, or was
-    not among the strongest.
+    `db_per_second` are the slopes, and the sizes are those that measured it. `time` skips the
+    frames in which the partial was drowned, or was not among the strongest.
     """
 
     id: int
@@ -30,6 +30,8 @@ class Track:
     phase: Floats
     hz_per_second: Floats
     db_per_second: Floats
+    window_size: NDArray[np.int64]
+    fft_size: NDArray[np.int64]
 
     def __len__(self) -> int:
         return self.time.size

@@ -8,8 +8,8 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from tracker.base.errors import SettingsError
-from tracker.base.frame import SLOPES, Peak, Tables
-from tracker.base.settings import PitchSettings, PrintSettings
+from tracker.base.frame import SIZES, SLOPES, Peak, Tables
+from tracker.base.settings import PitchSettings, PrintSettings, TrackOutputSettings
 from tracker.io.sinks.rows import Row, csv_line, json_line, rounded
 from tracker.music.events import NoteEvent
 from tracker.music.notes import nearest_key, note_name
@@ -18,7 +18,9 @@ Item = TypeVar("Item")
 
 TEXT_PEAKS = 3  # This many peaks fit in 80 columns.
 FRAME_KEYS = ("time", "f0", "note", "cents", "confidence", "level_db", "window_size", "fft_size")
-PEAK_KEYS = Peak._fields[: -len(SLOPES)]
+PEAK_KEYS = Peak._fields[: -len(SLOPES + SIZES)]
+PEAK_FORMS = {"hz": "%.6f", "db": "%.3f", "phase": "%.4f"}  # The rest are whole numbers.
+PEAK_FORMS |= {"hz_per_second": "%.4f", "db_per_second": "%.3f"}
 NOTE_KEYS = ("start", "duration", "note", "f0", "cents", "steadiness", "level_db", "continued")
 
 
@@ -53,14 +55,20 @@ def chosen_format(settings: PrintSettings) -> str:
     return settings.format or ("text" if sys.stdout.isatty() else "jsonl")
 
 
-def peak_columns(peaks: int, *, slopes: bool) -> dict[str, tuple[str, int]]:
+def _peak_groups(extras: TrackOutputSettings) -> list[tuple[str, ...]]:
+    """In a table, each group's columns follow those of the group before it for all the peaks."""
+    asked = {PEAK_KEYS: True, SLOPES: extras.slopes, SIZES: extras.peak_sizes}
+    return [keys for keys in asked if asked[keys]]
+
+
+def peak_columns(peaks: int, extras: TrackOutputSettings) -> dict[str, tuple[str, int]]:
     """The name of each column for the peaks, with its key and the place of its peak."""
-    groups = PEAK_KEYS, SLOPES if slopes else ()
+    groups = _peak_groups(extras)
     return {f"peak{n + 1}_{key}": (key, n) for keys in groups for n in range(peaks) for key in keys}
 
 
 def frame_format(
-    name: str, pitch: PitchSettings, peaks: int, channel: int | None, *, slopes: bool = False
+    name: str, pitch: PitchSettings, peaks: int, channel: int | None, extras: TrackOutputSettings
 ) -> Format[Tables]:
     """These are written by hand and a block at a time, being the bulk of a long file's time. Six
     decimals of a hertz are a ten-thousandth of a cent at A0. A channel comes last for a program,
@@ -68,20 +76,23 @@ def frame_format(
     json_end, csv_end, aubio_end, text_start = (
         form % channel if channel else "" for form in (', "channel": %d', ",%d", " %d", "%2d")
     )
-    json_slopes = ', "hz_per_second": %.4f, "db_per_second": %.3f' * slopes
-    json_peak = f'{{"id": %d, "hz": %.6f, "db": %.3f, "phase": %.4f{json_slopes}}}'
+    groups = _peak_groups(extras)
+    forms = {key: PEAK_FORMS.get(key, "%d") for keys in groups for key in keys}
+    json_peak = "{" + ", ".join(f'"{key}": {form}' for key, form in forms.items()) + "}"
     json_peaks = [", ".join([json_peak] * count) for count in range(peaks + 1)]
-    csv_peaks = [",%d,%.6f,%.3f,%.4f" * n + ",,,," * (peaks - n) for n in range(peaks + 1)]
-    csv_slopes = [",%.4f,%.3f" * n + ",," * (peaks - n) for n in range(peaks + 1)]
-    width = len(PEAK_KEYS) + len(SLOPES) * slopes  # Each peak has this many values in `found`.
+    cells = ["".join(f",{forms[key]}" for key in keys) for keys in groups]
+    csv_peaks = [
+        "".join(each * n + "," * each.count(",") * (peaks - n) for each in cells)
+        for n in range(peaks + 1)
+    ]
+    width = len(forms)  # Each peak has this many values in `found`.
+    borders = np.cumsum(list(map(len, groups)))[:-1]
 
     def csv_cells(found: tuple[float, ...]) -> str:
-        count = len(found) // width
-        if not slopes:
-            return csv_peaks[count] % found
-        table = np.reshape(found, (count, width))  # The slopes follow all the other columns.
-        values, rates = (tuple(part.ravel()) for part in np.hsplit(table, [len(PEAK_KEYS)]))
-        return csv_peaks[count] % values + csv_slopes[count] % rates
+        if borders.size:
+            parts = np.hsplit(np.reshape(found, (-1, width)), borders)
+            found = tuple(np.concatenate(parts, axis=None))
+        return csv_peaks[len(found) // width] % found
 
     def named(f0: float) -> tuple[float, str, float]:
         key, cents = nearest_key(f0, pitch.a4)
@@ -108,8 +119,9 @@ def frame_format(
 
     def each(line: Callable[..., str]) -> Callable[[Tables], str]:
         def lines(tables: Tables) -> str:
-            fields = tables.peaks[..., None].view(np.float64)[..., :width].copy()
-            fields[..., 0] = tables.peaks["id"]
+            fields = np.empty((*tables.peaks.shape, width))
+            for place, key in enumerate(forms):
+                fields[..., place] = tables.peaks[key]
             values = fields.reshape(len(fields), peaks * width)
             rows = zip(tables.readings.tolist(), values.tolist(), strict=True)
             return "\n".join(
@@ -124,7 +136,7 @@ def frame_format(
             np.ravel([times, f0], "F").tolist()
         )
 
-    keys = *FRAME_KEYS, *peak_columns(peaks, slopes=slopes), *(["channel"] if channel else [])
+    keys = *FRAME_KEYS, *peak_columns(peaks, extras), *(["channel"] if channel else [])
     heading = "    time  note   cents         Hz  conf    dBFS     strongest peaks, Hz"
     return {
         "jsonl": Format([], each(jsonl)),

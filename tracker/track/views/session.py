@@ -38,9 +38,9 @@ def send_heard(
 def _frame_lines(out: LineWriter, source: Source, settings: TrackSettings) -> Iterator[ChannelView]:
     """Every channel has frames at the same times. They wait for the last channel's, so that the
     lines come in order of time."""
-    name, slopes = chosen_format(settings.printing), settings.tracks.slopes
+    name, extras = chosen_format(settings.printing), settings.tracks
     pitch, peaks = settings.pitch, settings.analysis.peaks
-    formats = [frame_format(name, pitch, peaks, each, slopes=slopes) for each in source.tracked]
+    formats = [frame_format(name, pitch, peaks, each, extras) for each in source.tracked]
     waiting: list[list[str]] = [[] for _ in formats]
 
     def write() -> None:

@@ -8,6 +8,7 @@ import click
 
 from benchmarks import resources
 from benchmarks.analysis import batch
+from benchmarks.api import blocks
 from benchmarks.app import window
 from benchmarks.contenders import PEERS
 from benchmarks.daemon import talk
@@ -51,7 +52,7 @@ SLOW: tuple[Check, ...] = (
     *(resources.launch, resources.command, resources.memory, resources.day),
     *(live.latency, live.load, live.soak, saving.saving),
     *(web.page_speed, web.stalled_client, batch.many_files, batch.long_file),
-    *(window.app_speed, window.app_memory, playing.channels),
+    *(window.app_speed, window.app_memory, playing.channels, blocks.blocks),
 )
 CHECKS = {check.__name__: check for check in (*COMPARED, *OWN, *SLOW)}
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
@@ -75,7 +76,7 @@ def main(
     seed: int,
 ) -> None:
     """Measure tracker, and exit with 1 if a figure is worse than its floor in floors.toml. A missed
-    target is only marked. The last fifteen checks are slow, and run only when named."""
+    target is only marked. The last sixteen checks are slow, and run only when named."""
     others = PEERS if peers else ()
     click.echo(f"| check | target | floor | {' | '.join(['tracker', *others])} |")
     click.echo("|---" * (4 + len(others)) + "|")

@@ -65,7 +65,7 @@ def launch(_run: Run) -> Iterator[Figure]:
     yield Figure("--help, s", percentile(helps, 50), "<= 0.3")
 
 
-def _processor_seconds(*command: str) -> float:
+def processor_seconds(*command: str) -> float:
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
     return float(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2]))
@@ -82,7 +82,7 @@ def command(run: Run) -> Iterator[Figure]:
         for name, target in (("aubio", ">= 1"), ("csv", ""), ("jsonl", "")):
             ours = (*COMMAND, "track", path, "--format", name)
             ratios = [
-                _processor_seconds("aubiopitch", path) / _processor_seconds(*ours) for _ in range(5)
+                processor_seconds("aubiopitch", path) / processor_seconds(*ours) for _ in range(5)
             ]
             yield Figure(f"{name}: speed, × aubiopitch", percentile(ratios, 50), target)
 

@@ -21,7 +21,10 @@ FUNCTIONS += [
     tracker.Analysis.notes,
     tracker.Analysis.plot,
     tracker.Analysis.save,
+    tracker.Analysis.summary,
     tracker.Analysis.to_dict,
+    tracker.NoteTracker,
+    tracker.Tuner,
 ]
 
 
@@ -38,6 +41,9 @@ def test_a_public_function_names_each_parameter_and_has_an_example(function):
     [
         "analysis",
         "analysis.file",
+        "api.note_tracker",
+        "api.tuner",
+        "dsp.qifft",
         "stream.analyzer",
         "strings.measure",
         "dsp.qifft.padding",
@@ -50,7 +56,7 @@ def test_the_examples_give_what_they_show(name):
 
 
 def test_the_example_of_listen_hears_a_microphone(mic):
-    program = "import doctest, tracker.track.listener as it; print(*doctest.testmod(it))"
+    program = "import doctest, tracker.api.listener as it; print(*doctest.testmod(it))"
     said = subprocess.check_output([sys.executable, "-c", program], env=mic.environment, text=True)
     assert said == "0 3\n"
 

@@ -18,15 +18,18 @@ from tracker.base.errors import (
 if TYPE_CHECKING:
     from tracker.analysis import Analysis, analyze
     from tracker.analysis.file import analyze_file
+    from tracker.api.listener import Listener, listen
+    from tracker.api.note_tracker import NoteTracker
+    from tracker.api.tuner import Tuner
     from tracker.base.frame import Frame, Peak
     from tracker.dsp.qifft import FrameSpectrum, SpectralPeak, qifft
     from tracker.dsp.qifft.padding import zero_padding_factor, zero_padding_for_bias, zpfmin
     from tracker.dsp.tracks.synthesis import Track
-    from tracker.music.events import Note
+    from tracker.music.events import Note, NoteOff, NoteOn
     from tracker.stream.analyzer import Analyzer
     from tracker.strings.measure import measure_inharmonicity
     from tracker.strings.result import Inharmonicity, Partial
-    from tracker.track.listener import Listener, listen
+    from tracker.tuner.named_reading import TunerReading
 
 __version__ = "0.1.0"
 
@@ -39,6 +42,9 @@ __all__ = [
     "Listener",
     "MeasurementError",
     "Note",
+    "NoteOff",
+    "NoteOn",
+    "NoteTracker",
     "Partial",
     "Peak",
     "SettingsError",
@@ -47,6 +53,8 @@ __all__ = [
     "StorageError",
     "Track",
     "TrackerError",
+    "Tuner",
+    "TunerReading",
     "analyze",
     "analyze_file",
     "listen",
@@ -63,8 +71,11 @@ _HOMES = {
     "dsp.qifft": ("FrameSpectrum", "SpectralPeak", "qifft"),
     "dsp.qifft.padding": ("zero_padding_factor", "zero_padding_for_bias", "zpfmin"),
     "base.frame": ("Frame", "Peak"),
-    "track.listener": ("Listener", "listen"),
-    "music.events": ("Note",),
+    "api.listener": ("Listener", "listen"),
+    "api.note_tracker": ("NoteTracker",),
+    "api.tuner": ("Tuner",),
+    "tuner.named_reading": ("TunerReading",),
+    "music.events": ("Note", "NoteOff", "NoteOn"),
     "analysis.file": ("analyze_file",),
     "strings.measure": ("measure_inharmonicity",),
     "strings.result": ("Inharmonicity", "Partial"),

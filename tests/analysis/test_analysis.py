@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from matplotlib.figure import Figure
 
 import tracker
 from tests.helpers import reader
@@ -132,3 +133,27 @@ def test_a_stored_pickle_loads_whole(tmp_path):
     assert np.median(result.peaks.hz_per_second[:, 0]) == pytest.approx(200, rel=0.05)
     result.save(tmp_path / "a.csv", slopes=True)
     assert len(pickle.loads(pickle.dumps(result)).partials()) == 1
+
+
+def test_an_excerpt_keeps_the_files_times_and_its_results_line_up(wav, tmp_path):
+    path = wav(melody(), rate=RATE, subtype="FLOAT")
+    part = tracker.analyze_file(path, start=1.2, duration=1.3)
+    assert np.array_equal(part.samples, np.float32(melody()[round(1.2 * RATE) : round(2.5 * RATE)]))
+    notes = [(note.note, round(note.start, 1)) for note in part.notes()]
+    assert (notes, part.summary()["seconds"]) == ([("C#4", 1.2), ("E4", 2.0)], 1.3)
+    assert np.std(part.samples - part.resynthesize()) < 0.1 * np.std(part.samples)
+    assert part.plot(Figure().subplots()).get_xlim() == pytest.approx((1.2, 2.5))
+    for name in SUFFIXES:
+        part.save(tmp_path / f"{name}.wav", name)
+    sound = soundfile.read(tmp_path / "wav.wav")[0]
+    assert (sound.size, sound[: round(1.2 * RATE)].any()) == (round(2.5 * RATE), False)
+    assert sound[-5000:] == pytest.approx(part.resynthesize()[-5000:], abs=1e-4)
+    with pytest.raises(tracker.SourceError, match="no sound after 9 s"):
+        tracker.analyze_file(path, start=9)
+    with pytest.raises(tracker.SettingsError, match="start cannot be -1"):
+        tracker.analyze_file(path, start=-1)
+
+
+def test_a_signal_too_short_for_a_frame_says_so(caplog):
+    assert len(tracker.analyze(np.ones(2048), 48_000, window_seconds=2048 / 48_000)) == 0
+    assert "tracker.qifft" in caplog.text

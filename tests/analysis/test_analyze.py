@@ -329,3 +329,17 @@ def test_refusals():
     Path(LEDGER).write_text(newer := '{"format": "tracker-results", "version": 2}\n')
     assert "upgrade tracker" in refusal("analyze", "a.wav", "-o", ".")
     assert (Path(LEDGER).read_text(), Path("summary.csv").read_text()) == (newer, "speaker,age\n")
+
+
+def test_the_summary_alone_grows_with_each_run_and_is_what_python_gives():
+    for name, key in (("a.wav", 57), ("b.wav", 60)):
+        record(name, key)
+        analyze(name, "--to", "summary")
+    assert "1 already done" in analyze("b.wav", "--to", "summary")
+    assert (listing(), list(summary())) == ({}, ["a.wav", "b.wav"])
+    row = tracker.analyze_file("a.wav").summary()
+    assert {key: summary()["a.wav"][key] for key in row} == {
+        key: "" if value is None else str(value) for key, value in row.items()
+    }
+    analyze("b.wav", "--to", "summary,notes")
+    assert (list(listing()), list(summary())) == (["b.notes.csv"], ["a.wav", "b.wav"])

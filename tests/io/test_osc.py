@@ -30,5 +30,5 @@ def test_a_name_that_cannot_be_looked_up_at_first_is_tried_again(monkeypatch, os
 
 def test_closing_releases_a_note_that_is_on(oscdump):
     with osc.OscSender(OscSettings(osc=oscdump.endpoint)) as sender:
-        sender.send_notes([NoteOn(69, 440.0, -20.0)])
+        sender.send_notes([NoteOn(0.0, 69, 440.0, -20.0)])
     assert oscdump.messages("/tracker/note_off") == [["i", "69"]]

@@ -1,5 +1,6 @@
 """A whole signal, analysed at once, and all that can be made of it."""
 
+import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -12,27 +13,31 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tracker.analysis.formats import check_peaks, files_for, write_results
-from tracker.analysis.formats.pieces import Piece, Recording, with_notes
+from tracker.analysis.formats.pieces import Piece, Recording, silence, with_notes
+from tracker.analysis.formats.summary import Summarizer, summary_row
 from tracker.base.atomic import discard, draft_of, is_same_file, put_in_place
 from tracker.base.errors import SettingsError
 from tracker.base.frame import PEAK, READING_KEYS, SLOPES, Floats, Samples, Tables, new_tables
 from tracker.base.replacing import check_replaceable, check_writable
 from tracker.base.samples import as_floats
 from tracker.base.settings import (
-    AnalysisOptions,
     AnalysisSettings,
+    NoteOptions,
     PitchSettings,
     TrackOutputSettings,
 )
+from tracker.base.settings.commands import NoteSettings
 from tracker.dsp.mixdown import Mixdown
 from tracker.dsp.tracks.synthesis import Track, split_tracks, synthesize
 from tracker.io.sinks.formats import FRAME_KEYS, peak_columns
 from tracker.music.events import Note
 from tracker.music.notes import A4, note_name
-from tracker.stream.analyzer import Analyzer, push_tables, settings_of
+from tracker.stream.analyzer import Analyzer, push_tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +65,11 @@ class Analysis:
     accidentals: str
     channel: int | None
     """Its number, if it is one of several that were tracked apart."""
+    start: float
+    """The time of the first of the samples, in seconds."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A stored pickle may have the slopes beside its peaks, and no sizes."""
+        """A stored pickle may have the slopes beside its peaks, and no sizes or start."""
         if SLOPES[0] in state:
             old, state["peaks"] = (
                 state["peaks"],
@@ -70,7 +77,7 @@ class Analysis:
             )
             for key in (*old.dtype.names, *SLOPES):
                 state["peaks"][key] = state.pop(key) if key in SLOPES else old[key]
-        vars(self).update(state)
+        vars(self).update({"start": 0.0} | state)
 
     @property
     def sample_count(self) -> int:
@@ -117,7 +124,9 @@ class Analysis:
         True
         """
         signal = self.sample_rate, self.sample_count
-        return synthesize(self.time, self.peaks, *signal, self.hop_seconds, self.clock_ppm)
+        return synthesize(
+            self.time - self.start, self.peaks, *signal, self.hop_seconds, self.clock_ppm
+        )
 
     def notes(self) -> list[Note]:
         """The notes that were played or sung, as `tracker track --notes` finds them.
@@ -136,8 +145,33 @@ class Analysis:
         >>> [(note.note, round(note.cents)) for note in notes]
         [('A4', 0), ('B4', 4)]
         """
-        events = (event for piece in self._pieces_with_notes() for event in piece.notes)
+        events = (
+            event for piece in self._pieces_with_notes(self._steps()) for event in piece.notes
+        )
         return [event.named(self.accidentals) for event in events]
+
+    def summary(self) -> dict[str, float | str | None]:
+        """The figures of this signal's row in `summary.csv`.
+
+        Returns
+        -------
+        dict
+            A value for each column from `seconds` to `a4_uncertainty_cents`, or None where the
+            table has none. A channel that was tracked apart has its `channel` too.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import tracker
+        >>> row = tracker.analyze(np.sin(np.arange(8000) * 0.3456), 8000).summary()
+        >>> row["seconds"], row["notes"], row["median_note"]
+        (1.0, 1, 'A4')
+        """
+        summarizer = Summarizer(recording := self._recording())
+        for piece in self._pieces_with_notes(self._steps()):
+            summarizer.take(piece)
+        row = summary_row(summarizer.summary(), recording.pitch)
+        return {"channel": self.channel, **row} if self.channel else row
 
     def to_dict(self) -> dict[str, NDArray[Any]]:
         """The frames as named columns, from which `pandas.DataFrame` makes a table.
@@ -192,7 +226,9 @@ class Analysis:
         """
         from tracker.analysis.formats.picture import plot
 
-        return plot(self._pieces_with_notes(), self._recording(), ax)
+        axes = plot(self._pieces_with_notes(self._whole_steps()), self._recording(), ax)
+        axes.set_xlim(left=self.start)
+        return axes
 
     def save(
         self,
@@ -252,7 +288,7 @@ class Analysis:
                 check_replaceable(file, guard)
         try:
             extras = TrackOutputSettings(slopes=slopes, peak_sizes=peak_sizes)
-            write_results(self._steps(), [self._recording()._replace(extras=extras)], files)
+            write_results(self._whole_steps(), [self._recording()._replace(extras=extras)], files)
             for file, guard in guards.items():
                 put_in_place(draft_of(file), file, None if overwrite else guard)
         finally:
@@ -263,22 +299,31 @@ class Analysis:
         return Recording(
             name=Path(self.path).name,
             rate=self.sample_rate,
-            expected_seconds=self.sample_count / self.sample_rate,
+            expected_seconds=self.start + self.sample_count / self.sample_rate,
             hop_seconds=self.hop_seconds,
             clock_ppm=self.clock_ppm,
             peaks=self.peaks.shape[1],
             pitch=PitchSettings(a4=self.a4, accidentals=self.accidentals),
             channel=self.channel,
+            start=self.start,
         )
 
-    def _pieces_with_notes(self) -> Iterator[Piece]:
-        return (piece for [piece] in with_notes(self._steps(), [self._recording()]))
+    def _pieces_with_notes(self, steps: Iterator[list[Piece]]) -> Iterator[Piece]:
+        return (piece for [piece] in with_notes(steps, [self._recording()]))
+
+    def _whole_steps(self) -> Iterator[list[Piece]]:
+        """Silence stands in for all before the start, so that a file lines up with the
+        recording."""
+        count = round(self.start * self.sample_rate)
+        yield from ([piece] for piece in silence(count, self.sample_rate, self.peaks.shape[1]))
+        yield from self._steps()
 
     def _steps(self) -> Iterator[list[Piece]]:
         """The signal and its frames a second at a time, as they would come from a file."""
         size = math.ceil(self.sample_rate)
         for start in range(0, self.sample_count, size):
-            rows = slice(*np.searchsorted(self.time, np.r_[start, start + size] / self.sample_rate))
+            span = self.start + np.r_[start, start + size] / self.sample_rate
+            rows = slice(*np.searchsorted(self.time, span))
             readings, peaks = tables = new_tables(*self.peaks[rows].shape)
             for name in READING_KEYS:
                 readings[name] = getattr(self, name)[rows]
@@ -295,7 +340,13 @@ def collected(
     pitch: PitchSettings,
     path: str = "",
     channel: int | None = None,
+    start: float = 0.0,
 ) -> Analysis:
+    if not tables.readings.size:
+        log.warning(
+            "%.3g s of sound is too short for a frame; tracker.qifft measures a single window",
+            samples.size / rate,
+        )
     return Analysis(
         **{name: tables.readings[name].copy() for name in READING_KEYS},
         peaks=tables.peaks.view(np.recarray),
@@ -307,17 +358,11 @@ def collected(
         a4=pitch.a4,
         accidentals=pitch.accidentals,
         channel=channel,
+        start=start,
     )
 
 
-def analyze(
-    samples: ArrayLike,
-    sample_rate: float,
-    *,
-    a4: float = PitchSettings.a4,
-    accidentals: str = PitchSettings.accidentals,
-    **settings: Unpack[AnalysisOptions],
-) -> Analysis:
+def analyze(samples: ArrayLike, sample_rate: float, **settings: Unpack[NoteOptions]) -> Analysis:
     """Analyse a whole signal. The frames are those that an `Analyzer` gives, as arrays.
 
     Parameters
@@ -347,9 +392,9 @@ def analyze(
     >>> print(f"{np.nanmedian(result.f0):.2f} Hz at {result.peaks.db[-1, 0]:.1f} dBFS")
     440.00 Hz at -6.0 dBFS
     """
-    pitch = PitchSettings(a4=a4, accidentals=accidentals)
-    analyzer = Analyzer(sample_rate, **settings)
+    chosen = NoteSettings.pick(NoteSettings.keywords(settings))
+    analyzer = Analyzer(sample_rate, **chosen.analysis.options())
     signal = Mixdown(analyzer.sample_rate)(as_floats(samples, is_whole=True))
     tables = push_tables(analyzer, signal, final=True)
     # The signal is copied, since the caller may fill the same buffer again.
-    return collected(signal.copy(), analyzer.sample_rate, tables, settings_of(analyzer), pitch)
+    return collected(signal.copy(), analyzer.sample_rate, tables, chosen.analysis, chosen.pitch)

@@ -1,7 +1,7 @@
 """A whole file, analysed at once."""
 
 from collections.abc import Sequence
-from os import PathLike, fspath
+from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack, overload
 
@@ -9,27 +9,32 @@ import numpy as np
 
 from tracker.analysis import Analysis, collected
 from tracker.analysis.formats.pieces import read_pieces
+from tracker.base.errors import SettingsError
 from tracker.base.frame import Tables
-from tracker.base.settings import (
-    AnalysisOptions,
-)
+from tracker.base.settings import NoteOptions, checks
 from tracker.base.settings.commands import AnalyzeSettings
-from tracker.base.settings.config import over_config
-from tracker.base.settings.group import check_known
+from tracker.base.settings.config import configured
 from tracker.io.sources.files import open_file
 
 
-class FileOptions(AnalysisOptions, total=False):
+class FileOptions(NoteOptions, total=False):
     """The keyword arguments of `analyze_file`, for type checkers."""
 
-    config: str | PathLike[str] | None
+    start: float
     channel: int | None
     duration: float | None
     rate: int | None
     raw_format: str
     raw_channels: int
-    a4: float
-    accidentals: str
+
+
+def _checked_start(values: dict[str, Any]) -> float:
+    try:
+        return checks.number(0, 1e9)(values.get("start") or 0)
+    except ValueError as problem:
+        raise SettingsError(
+            f"start cannot be {checks.shorten(values['start'])}: {problem}"
+        ) from None
 
 
 @overload
@@ -56,8 +61,10 @@ def analyze_file(
         The channel to use, counted from 1. By default they are averaged.
     channels : sequence of int or "all", optional
         Channels to track apart.
+    start : float, optional
+        The seconds to pass over first. Times still count from the beginning of the file.
     duration : float, optional
-        The seconds after which to stop. By default the whole file is read.
+        The seconds to read from there. By default the whole file is read.
     rate : int, optional
         The sample rate of a `.raw` or `.pcm` file, in Hz.
     raw_format : str, optional
@@ -91,17 +98,21 @@ def analyze_file(
     ...     print(tracker.analyze_file(f"{folder}/a.flac").notes()[0].note)
     A4
     """
-    check_known(settings, [*FileOptions.__annotations__, "channels"])
-    config = settings.pop("config", None)
-    given: dict[str, Any] = {**settings, "channels": channels}
-    chosen = AnalyzeSettings.pick(over_config(fspath(config), given) if config else given)
+    values = configured(
+        {**settings, "channels": channels}, [*FileOptions.__annotations__, "channels"]
+    )
+    chosen = AnalyzeSettings.pick(values)
     checked, pitch, apart = chosen.analysis, chosen.pitch, chosen.apart.channels
     with open_file(Path(path), chosen.input).apart(apart) as source:
+        start = source.start_seconds = round(_checked_start(values) * source.rate) / source.rate
         steps = list(read_pieces(source, checked))
     results, origin = {}, str(Path(path).absolute())
     for channel, pieces in zip(source.tracked, zip(*steps, strict=True), strict=True):
         samples = np.concatenate([piece.samples for piece in pieces])
         tables = Tables(*map(np.concatenate, zip(*(each.tables for each in pieces), strict=True)))
+        tables.readings["time"] += start
         rate = float(source.rate)
-        results[channel or 0] = collected(samples, rate, tables, checked, pitch, origin, channel)
+        results[channel or 0] = collected(
+            samples, rate, tables, checked, pitch, origin, channel, start
+        )
     return results if apart else results[0]

@@ -125,10 +125,11 @@ def _note_moves(tasks: Sequence[Task], ledger: Ledger) -> None:
 
 
 def _rows(tasks: Sequence[Task], ledger: Ledger) -> Iterator[Row]:
-    """Those of earlier runs' recordings that still have results, and then this run's."""
+    """Those of earlier runs' recordings that still have results or never had any, and then this
+    run's."""
     in_hand = {task.entry.stem for task in tasks if task.entry}
     for entry in ledger.entries:
-        if entry.stem not in in_hand and ledger.present(entry):
+        if entry.stem not in in_hand and (ledger.present(entry) or entry.is_summary_only):
             yield from table.rows_of(ledger, entry)
     for task in tasks:
         error = task.error or ("" if task.is_done else "the run ended before this file")

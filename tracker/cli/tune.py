@@ -59,9 +59,7 @@ def tune(source: str | None, demo: bool, save: Path | None, **flags: Any) -> Non
 
     values = gather(flags)
     if job := _job(values, save):
-        from tracker.piano.profile.passes import with_copies
-
-        values = with_copies(job.store.visit.settings | values)
+        values = job.over_visit(values)
         values |= {"profile": save} if save else {}
     can_draw = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
     on_screen = can_draw and not (values.get("format") or values.get("quiet"))

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from tracker import __version__
+from tracker.base import ending
 from tracker.base.errors import ChannelError, SettingsError, SourceError, StorageError, TrackerError
 from tracker.base.faults import FaultLog
 from tracker.base.frame import SILENCE_DB
@@ -304,6 +305,8 @@ def run_daemon(
         if source is None:
             portaudio()  # No waiting would bring a missing library, so that fails at once.
             hush_for_good()
+        with ending.waiting():
+            prepare(settings.input.rate or 48_000, settings.analysis)
         retention = _retention(settings, len(source.tracked) if source else 1)
         writer = LogWriter(path, retention)
         try:

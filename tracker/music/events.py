@@ -7,15 +7,22 @@ from tracker.music.notes import note_name
 
 
 class NoteOn(NamedTuple):
-    """A note has begun. One that proves too short, or misnamed, gets its `NoteOff` all the same."""
+    """A note has begun. One that proves too short, or misnamed, gets its `NoteOff` all the same.
 
-    key: int
+    Its `time` is the note's start in seconds, as far as that is known yet.
+    """
+
+    time: float
+    midi: int
     f0: float
     level_db: float
 
 
 class NoteOff(NamedTuple):
-    key: int
+    """The note that was on has ended, at this `time` in seconds."""
+
+    time: float
+    midi: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +44,11 @@ class Note:
     level_db: float
     continued: bool
     midi: int
+
+    @property
+    def time(self) -> float:
+        """Its `start`."""
+        return self.start
 
 
 class NoteEvent(NamedTuple):

@@ -9,6 +9,7 @@ from tracker.base.errors import SettingsError
 from tracker.base.frame import PEAK, Frame, Tables, new_tables, unpack_frames
 from tracker.base.samples import as_floats
 from tracker.base.settings import AnalysisOptions, AnalysisSettings, check_sample_rate
+from tracker.base.settings.config import configured
 from tracker.dsp import engine, layout
 from tracker.dsp.mixdown import Mixdown, mix
 from tracker.dsp.runtime.jit import load, unchecked
@@ -41,7 +42,8 @@ class Analyzer:
         The rate of the samples, in Hz.
     **settings
         Any of the analysis settings in `docs/settings.md`, such as `fmin` and `fmax` in Hz,
-        `hop_seconds`, or the number of `peaks`.
+        `hop_seconds`, or the number of `peaks`. `config` names a TOML file of settings, or a
+        shipped one, and the other arguments win over it.
 
     Raises
     ------
@@ -60,7 +62,9 @@ class Analyzer:
     """
 
     def __init__(self, sample_rate: float, **settings: Unpack[AnalysisOptions]) -> None:
-        self._settings = checked = AnalysisSettings.from_mapping(settings)
+        self._settings = checked = AnalysisSettings.pick(
+            configured(settings, AnalysisSettings.names())
+        )
         self._sample_rate = check_sample_rate(sample_rate)
         load(stages_for(self._sample_rate, checked))
         self._engine = layout.build_engine(self._sample_rate, checked)
@@ -130,9 +134,7 @@ class Analyzer:
         >>> [frame.time for frame in analyzer.push([0.0] * 400)]
         [1.02, 1.03]
         """
-        if not isinstance(count, int | np.integer) or count < 0:
-            raise SettingsError(f"cannot skip {count!r} samples; give a whole number, 0 or more")
-        if not count:
+        if not check_count(count):
             return
         self._before_gap = push_tables(self, [], final=True)
         layout.restart(self._engine, int(count))
@@ -155,6 +157,12 @@ class Analyzer:
         (0, 2)
         """
         return push_tables(self, [], final=True).frames()
+
+
+def check_count(count: int) -> int:
+    if not isinstance(count, int | np.integer) or count < 0:
+        raise SettingsError(f"cannot skip {count!r} samples; give a whole number, 0 or more")
+    return int(count)
 
 
 def stages_for(rate: float, settings: AnalysisSettings) -> list[Any]:

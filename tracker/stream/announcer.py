@@ -25,6 +25,7 @@ class Announcer:
         self._a4, self._frame = a4, Frame(0.0, 0.0, 0.0, SILENCE_DB, 0, 0, False, ())
         self._levels = deque([SILENCE_DB], maxlen=round(ATTACK_SECONDS / hop_seconds) + 1)
         self._attacked_at = self._announced_at = -1.0
+        self._said_until = 0.0  # No event has an earlier time than the one before it.
 
     def hear(self, frame: Frame) -> None:
         self._frame = frame
@@ -46,10 +47,14 @@ class Announcer:
         room = 0.5 - abs(nearest_key(midi_to_hz(pitches[-1]), self._a4)[1]) / 100
         return error < max(room, SMALL_SEMITONES)
 
-    def announce(self, f0: float, level_db: float) -> NoteOn:
+    def announce(self, start: float, f0: float, level_db: float) -> NoteOn:
         self.key, self._announced_at = nearest_key(f0, self._a4)[0], self._frame.time
-        return NoteOn(self.key, f0, level_db)
+        self._said_until = max(start, self._said_until)
+        return NoteOn(self._said_until, self.key, f0, level_db)
 
-    def release(self) -> list[NoteOff]:
+    def release(self, end: float) -> list[NoteOff]:
         key, self.key = self.key, None
-        return [] if key is None else [NoteOff(key)]
+        if key is None:
+            return []
+        self._said_until = max(end, self._said_until)
+        return [NoteOff(self._said_until, key)]

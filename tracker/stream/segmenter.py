@@ -5,7 +5,7 @@ from statistics import median
 from typing import NamedTuple
 
 from tracker.base.frame import Frame
-from tracker.music.events import Event, NoteEvent, NoteOff, NoteOn
+from tracker.music.events import Event, NoteEvent
 from tracker.music.notes import hz_to_midi, midi_to_hz, nearest_key
 from tracker.stream.announcer import Announcer
 
@@ -185,9 +185,11 @@ class NoteSegmenter:
         """End the note, and begin the next with the points that had left it. What was no note in
         itself, and followed none, is the next one's attack."""
         note, away = self.sounding(), self._away
-        events: list[Event] = [*self._announcer.release()]
+        events: list[Event] = []
+        if note and self._announcer.key is None:
+            events.append(self._announcer.announce(note.start, note.f0, note.level_db))
+        events += self._announcer.release(self._note[-1].time + self._hop)
         if note:
-            events = events or [NoteOn(note.key, note.f0, note.level_db), NoteOff(note.key)]
             events.append(note)
             self._onset = -math.inf
         self._follows = self._follows or bool(note)
@@ -207,4 +209,4 @@ class NoteSegmenter:
         if not (has_held or is_sure):
             return []
         level_db = max(point.level_db for point in latest[-self._sure :])
-        return [self._announcer.announce(midi_to_hz(latest[-1].midi), level_db)]
+        return [self._announcer.announce(self._start, midi_to_hz(latest[-1].midi), level_db)]

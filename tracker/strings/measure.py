@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from itertools import compress
+from os import PathLike
 from statistics import median
 
 import numpy as np
@@ -11,6 +12,7 @@ from tracker.base.errors import MeasurementError, SettingsError
 from tracker.base.frame import Samples
 from tracker.base.samples import as_floats
 from tracker.base.settings import AnalysisSettings, PitchSettings, check_sample_rate
+from tracker.base.settings.commands import NoteSettings
 from tracker.dsp.mixdown import Mixdown
 from tracker.dsp.stiffness import HIGHEST_PARTIAL, partial_ratio
 from tracker.music.notes import cents_between, hz_to_midi, midi_to_hz, note_name, parse_note
@@ -175,8 +177,9 @@ def measure_inharmonicity(
     sample_rate: float,
     *,
     note: str | int | None = None,
-    a4: float = 440.0,
-    clock_ppm: float = 0.0,
+    a4: float | None = None,
+    clock_ppm: float | None = None,
+    config: str | PathLike[str] | None = None,
 ) -> Inharmonicity:
     """Measure the first partial and the inharmonicity coefficient B of a plucked or struck note.
 
@@ -191,10 +194,12 @@ def measure_inharmonicity(
         Its rate, in Hz.
     note : str or int, optional
         The note to measure instead, as a name such as "A0" or as a MIDI number.
-    a4 : float
-        The reference pitch in Hz, which decides only the note's name.
-    clock_ppm : float
+    a4 : float, optional
+        The reference pitch in Hz, which decides only the note's name. The default is 440.
+    clock_ppm : float, optional
         The error of the recording's clock in parts per million, as `tracker calibrate` gives it.
+    config : str or path-like, optional
+        A TOML file of settings, or a shipped one, for those two where they are not given.
 
     Returns
     -------
@@ -217,6 +222,11 @@ def measure_inharmonicity(
     >>> print(f"{found.note}: f0 = {found.f0:.2f} Hz, B = {found.B:.2e}")
     A2: f0 = 110.00 Hz, B = 4.00e-04
     """
-    meter, rate = Meter(note, a4, clock_ppm), check_sample_rate(sample_rate)
+    given = {"a4": a4, "clock_ppm": clock_ppm, "config": config}
+    chosen = NoteSettings.pick(
+        NoteSettings.keywords({k: value for k, value in given.items() if value is not None})
+    )
+    meter = Meter(note, chosen.pitch.a4, chosen.analysis.clock_ppm)
+    rate = check_sample_rate(sample_rate)
     signal = Mixdown(rate)(as_floats(samples, is_whole=True))
     return meter.measure(loudest_strike(signal, rate, meter.hint_hz))

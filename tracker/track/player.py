@@ -65,7 +65,7 @@ class Player:
                 self._was_attacked |= frame.onset and frame.time - self._struck_at > YOUNG_SECONDS
             elif isinstance(event, NoteOn) and pitch is not None:
                 self._is_announced = True
-                if not self._can_go_on(frame.time, pitch, event.key):
+                if not self._can_go_on(frame.time, pitch, event.midi):
                     yield from self._strike(frame, pitch, event.level_db)
         if self._key is None:
             return

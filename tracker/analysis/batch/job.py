@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tracker.analysis.batch.ledger import DraftFile
-from tracker.analysis.batch.table import summary_row
 from tracker.analysis.formats import Files, needs_peaks, write_results
 from tracker.analysis.formats.pieces import Piece, Recording, read_pieces
+from tracker.analysis.formats.summary import summary_row
 from tracker.base.errors import TrackerError
 from tracker.base.settings.commands import AnalyzeSettings
 from tracker.io.sources.base import Source

@@ -64,6 +64,10 @@ class LedgerEntry(Struct):
     rows: list[dict[str, Any]] = field(default_factory=list)
     """Its figures in the summary, for each channel."""
 
+    @property
+    def is_summary_only(self) -> bool:
+        return bool(self.rows) and not self.files
+
     def digests(self, suffix: str) -> list[str]:
         return self.files.get(suffix, ("", ""))[1].split()
 
@@ -116,7 +120,11 @@ class Ledger:
         self.folder, self._path = folder, folder / NAME
         found = list(_read(self._path).values())
         self._remove_drafts(found)
-        self.entries = [entry for entry in found if any(map(entry.digests, entry.files))]
+        self.entries = [
+            entry
+            for entry in found
+            if entry.is_summary_only or any(map(entry.digests, entry.files))
+        ]
         """Those that had results when it was opened. The others have given up their stems."""
         with drafting(self._path) as file:  # This drops the lines that are outdated or spoiled.
             file.write(json.dumps({"format": FORMAT, "version": VERSION}).encode() + b"\n")

@@ -89,7 +89,8 @@ class Task:
 class Planner:
     def __init__(self, ledger: Ledger, settings: AnalyzeSettings, *, force: bool) -> None:
         self._ledger, self._folder, self._force = ledger, ledger.folder, force
-        self._formats, self._settings = settings.batch.to, settings
+        self._formats = [name for name in settings.batch.to if name in SUFFIXES]
+        self._settings = settings
         how = settings.input, settings.apart, settings.analysis, settings.tracks, settings.pitch
         self._how = UNSAID.sub("", repr((__version__, *how)))
         self._by_input = {entry.input: entry for entry in ledger.entries}

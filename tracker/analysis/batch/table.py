@@ -3,7 +3,6 @@
 import csv
 import json
 import logging
-import math
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -13,40 +12,19 @@ from pathlib import Path
 
 from tracker import __version__
 from tracker.analysis.batch.ledger import DraftFile, Ledger, LedgerEntry, file_digest
-from tracker.analysis.formats.summary import Summary
+from tracker.analysis.formats.summary import FIGURE_KEYS
 from tracker.base.atomic import new_draft, remove_drafts
 from tracker.base.errors import StorageError
 from tracker.base.replacing import check_writable, free_name, objection
-from tracker.base.settings import PitchSettings
 from tracker.base.settings.commands import AnalyzeSettings
 from tracker.base.textfile import decoded
-from tracker.io.sinks.rows import Row, csv_line, printable, rounded
-from tracker.music.notes import nearest_key, note_name
+from tracker.io.sinks.rows import Row, csv_line, printable
 
 log = logging.getLogger(__name__)
 
 NAME = "summary.csv"
-KEYS = (
-    *("file", "channel", "seconds", "pitched_share", "median_hz", "low_hz", "high_hz"),
-    *("median_note", "low_note", "high_note", "notes", "a4_hz", "a4_uncertainty_cents"),
-    *("results", "warning", "error", "settings"),
-)
+KEYS = ("file", "channel", *FIGURE_KEYS, "results", "warning", "error", "settings")
 HEADER_BYTES = 1024
-
-
-def summary_row(summary: Summary, pitch: PitchSettings) -> dict[str, float | str | None]:
-    row: dict[str, float | str | None] = {
-        "seconds": rounded(summary.seconds, 3),
-        "pitched_share": rounded(summary.pitched_share, 4),
-        "notes": summary.notes,
-        "a4_hz": rounded(summary.reference.hz, 2),
-        "a4_uncertainty_cents": rounded(summary.reference.uncertainty_cents, 1),
-    }
-    pitches = {"median": summary.median_hz, "low": summary.low_hz, "high": summary.high_hz}
-    for name, hz in pitches.items() if not math.isnan(summary.median_hz) else ():
-        row[f"{name}_hz"] = rounded(hz, 2)
-        row[f"{name}_note"] = note_name(nearest_key(hz, pitch.a4)[0], pitch.accidentals)
-    return row
 
 
 def check_table(folder: Path) -> None:

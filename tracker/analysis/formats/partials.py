@@ -26,8 +26,8 @@ MOST_POINTS = 6000  # SPEAR wants a whole partial on one line, so a longer one i
 class Runs:
     """Turns frames into knots whose ids are the numbers of runs, counted from 1."""
 
-    def __init__(self, hop_seconds: float) -> None:
-        self._knots, self._numbers = Knots(hop_seconds), count(1)
+    def __init__(self, recording: Recording) -> None:
+        self._knots, self._numbers = Knots(recording.hop_seconds, start=recording.start), count(1)
         self._run_of: dict[int, int] = {}
         self._before = SILENCE
         self._waiting: Knot | None = None  # It waits for the next, whose new runs begin in it.
@@ -55,7 +55,7 @@ class Sdif(Writer):
 
     def __init__(self, recording: Recording, file: BinaryIO) -> None:
         super().__init__(recording, file)
-        self._runs = Runs(recording.hop_seconds)
+        self._runs = Runs(recording)
         file.write(struct.pack(">4s3i", b"SDIF", 8, SDIF_VERSION, TYPES_VERSION))
 
     def take(self, piece: Piece) -> None:
@@ -80,7 +80,7 @@ class Spear(SpoolingWriter):
 
     def __init__(self, recording: Recording, file: BinaryIO) -> None:
         super().__init__(recording, file)
-        self._runs, self._count = Runs(recording.hop_seconds), 0
+        self._runs, self._count = Runs(recording), 0
         self._points: dict[int, array[float]] = defaultdict(lambda: array("d"))
 
     def take(self, piece: Piece) -> None:

@@ -1,5 +1,6 @@
 """A recording as a series of short pieces, each with its samples, frames and notes."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -35,6 +36,8 @@ class Recording(NamedTuple):
     extras: TrackOutputSettings = TrackOutputSettings()
     channel: int | None = None
     """Its number, if it is one of several that are tracked apart."""
+    start: float = 0.0
+    """Silence stands in for the sound before this time."""
 
     @property
     def title(self) -> str:
@@ -62,21 +65,28 @@ def _piece_of(heard: Iterable[Heard], peaks: int) -> Piece:
     return Piece(samples, tables)
 
 
+def silence(count: int, rate: float, peaks: int) -> Iterator[Piece]:
+    """So many zeros with no frames, a second at a time."""
+    size = math.ceil(rate)
+    for start in range(0, count, size):
+        yield Piece(np.zeros(min(size, count - start), np.float32), new_tables(0, peaks))
+
+
 def read_pieces(source: Source, settings: AnalysisSettings) -> Iterator[list[Piece]]:
     """Analyse a file, and yield a piece for each of its tracked channels at a time. Silence stands
     in for the samples that it has lost, so time stays true."""
-    no_frames, is_empty = new_tables(0, settings.peaks), True
+    is_empty = True
     bank = Bank([Stream(Analyzer(source.rate, **settings.options())) for _ in source.tracked])
     for step in bank.listen(source.channel_blocks()):
         lost = sum(heard.block.lost for heard in step[0])
-        for start in range(0, lost, source.rate):
-            silence = np.zeros(min(source.rate, lost - start), np.float32)
-            yield [Piece(silence, no_frames)] * len(step)
+        yield from ([piece] * len(step) for piece in silence(lost, source.rate, settings.peaks))
         is_empty &= not step[0]
         yield [_piece_of(heard, settings.peaks) for heard in step]
     ending.check()  # A signal ends the blocks as the end of the file would, but they are not all.
     if is_empty:
-        raise SourceError(f"{source.name} holds no sound; give a recording")
+        start = source.start_seconds
+        words = f" after {start:g} s; give an earlier start" if start else "; give a recording"
+        raise SourceError(f"{source.name} holds no sound{words}")
 
 
 class _NoteFinder:

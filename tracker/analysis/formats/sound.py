@@ -44,7 +44,7 @@ class Sounds(Writer):
     def __init__(self, recording: Recording, file: BinaryIO, residual: BinaryIO) -> None:
         super().__init__(recording, file)
         self._residual, self._count = residual, 0
-        self._knots = Knots(recording.hop_seconds, recording.clock_ppm)
+        self._knots = Knots(recording.hop_seconds, recording.clock_ppm, recording.start)
         self._synthesizer = Synthesizer(recording.rate)
         self._input = np.empty(0, np.float32)  # These samples are waiting for their frames.
         self._write_headers()

@@ -6,6 +6,7 @@ the function that checks it. The command line makes its flags from the same fiel
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any, Literal, TypedDict
 
 from tracker.base.errors import SettingsError
@@ -49,6 +50,7 @@ MIN_PERIODS = 2
 class AnalysisOptions(TypedDict, total=False):
     """`AnalysisSettings` as keyword arguments, for type checkers."""
 
+    config: str | PathLike[str] | None
     window: str
     zero_padding: float | Literal["auto"]
     bias_hz: float | None
@@ -62,6 +64,13 @@ class AnalysisOptions(TypedDict, total=False):
     clock_ppm: float
     min_level_db: float | None
     known_hz: float | Sequence[float]
+
+
+class NoteOptions(AnalysisOptions, total=False):
+    """The same, with those that name notes."""
+
+    a4: float
+    accidentals: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -232,9 +241,9 @@ class TrackOutputSettings(Group):
 class BatchSettings(Group):
     to: tuple[str, ...] = setting(
         (),
-        checks.some_of(tuple(SUFFIXES)),
+        checks.some_of((*SUFFIXES, "summary")),
         "NAME,NAME",
-        f"What to write: {', '.join(SUFFIXES)}.",
+        f"What to write: {', '.join(SUFFIXES)}; or the summary alone.",
     )
     jobs: int | None = setting(
         None, checks.whole(1, 256), "N", "Files analysed at once.  [default: one for each core]"

@@ -5,6 +5,7 @@ from dataclasses import Field, dataclass, fields
 from typing import Any, ClassVar, Self, cast
 
 from tracker.base import settings as groups
+from tracker.base.settings.config import configured
 from tracker.base.settings.group import check_known
 
 
@@ -29,6 +30,12 @@ class Bundle:
     @classmethod
     def settings(cls) -> list[Field[Any]]:
         return [setting for entry in fields(cls) for setting in cast(Any, entry.type).settings()]
+
+    @classmethod
+    def keywords(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The values to `pick` from, for a function's arguments, which may name a `config`."""
+        known = [entry.name for entry in cls.settings() if entry.name not in cls.UNUSED]
+        return configured(given, known)
 
     def values(self) -> dict[str, Any]:
         parts = (
@@ -127,3 +134,20 @@ class AnalyzeSettings(Bundle):
     analysis: groups.AnalysisSettings
     tracks: groups.TrackOutputSettings
     pitch: groups.PitchSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoteSettings(Bundle):
+    analysis: groups.AnalysisSettings
+    pitch: groups.PitchSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class TunerOnlySettings(Bundle):
+    """The tuner with no input, output or file to keep."""
+
+    DEFAULTS: ClassVar = TuneSettings.DEFAULTS
+    UNUSED = (*TuneSettings.UNUSED, "tone", "visit")
+
+    analysis: groups.AnalysisSettings
+    targets: TargetSettings

@@ -1,7 +1,8 @@
 """Settings from a TOML file: the user's own, or one that ships with the package."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
@@ -86,3 +87,14 @@ def over_config(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
         if any(given.get(key) is not None for key in choice):
             values = {key: value for key, value in values.items() if key not in choice}
     return {**values, **given}
+
+
+def configured(given: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """A function's keyword arguments, over the settings in their `config` if they name one."""
+    check_known(given, [*known, "config"])
+    values = dict(given)
+    if (name := values.pop("config", None)) is None:
+        return values
+    if not isinstance(name, str | PathLike):
+        raise SettingsError(f"config cannot be {shorten(name)}: give a file, or a shipped name")
+    return over_config(fspath(name), values)

@@ -109,7 +109,11 @@ def qifft(
     440.00 Hz at -6.0 dBFS, padded 1.95 times
     """
     samples, rate = as_frame(frame), check_sample_rate(sample_rate)
-    settings = _checked(window, zero_padding, bias_hz, bias_correction, peaks)
+    chosen = window, zero_padding, bias_hz, bias_correction, peaks
+    try:
+        settings = _checked(*chosen)
+    except TypeError:  # The cache takes no list or array, and the checks can say what is wrong.
+        settings = _checked.__wrapped__(*chosen)
     size = samples.size
     fft_size = fft_size_for(settings, size, rate, f0)
 
@@ -121,7 +125,8 @@ def qifft(
     curve = bias.correction(settings.window, fft_size / size) if settings.bias_correction else None
     found, bin_hz, delay = [], rate / fft_size, math.pi * (size - 1) / fft_size
     for k in bins.tolist():
-        offset, log_height = bias.interpolate(_logs_around(magnitude, k), curve)
+        offset, log_height = bias.interpolate(logs := _logs_around(magnitude, k), curve)
+        log_height = min(log_height, logs[1] + bias.STEEPEST_RISE)
         # Seen from the window's centre, a steady sinusoid has one phase across its main lobe.
         phase = cmath.phase(spectrum.item(k) * cmath.rect(1, k * delay))
         found.append(SpectralPeak((k + offset) * bin_hz, DB_A_NEPER * log_height, phase))

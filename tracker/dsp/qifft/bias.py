@@ -19,6 +19,9 @@ from tracker.base.frame import Floats
 from tracker.dsp.qifft import windows
 
 TERMS = 4  # This many leave under 1e-6 of a bin for a tapered window, which is float32's own error.
+# A vertex is at most this many nepers, or 4 dB, over its top bin. More would mean that a
+# neighbouring bin fell on a null.
+STEEPEST_RISE = 0.46
 
 
 class Correction(NamedTuple):

@@ -13,6 +13,7 @@ from tracker.base.settings import MAX_FFT_SIZE, MAX_PADDING, WINDOWS, AnalysisSe
 from tracker.dsp.qifft.bias import worst_bias
 
 LEAST_WINDOW_SIZE = 16
+BUDGET_SHARE = 0.97  # The parabola may use this much of a budget. The rest is for rounding errors.
 ROWS_HZ = (62.5, 125.0, 250.0, 500.0, 1000.0)
 
 TABLE_4_4 = {
@@ -131,7 +132,7 @@ def factor_within(window: str, window_seconds: float, bias_hz: float) -> float:
     """`zpfmin`, raised by a hundredth at a time wherever its law promises too much."""
     factor = zpfmin(window, window_seconds, bias_hz)
     while factor <= MAX_PADDING:
-        if worst_bias(window, factor, corrected=False) <= bias_hz * window_seconds:
+        if worst_bias(window, factor, corrected=False) <= BUDGET_SHARE * bias_hz * window_seconds:
             return factor
         factor *= 1.01
     least_hz = worst_bias(window, MAX_PADDING / 1.05, corrected=False) / window_seconds
@@ -143,11 +144,12 @@ def factor_within(window: str, window_seconds: float, bias_hz: float) -> float:
 
 def padding_for(settings: AnalysisSettings, window_seconds: float, f0: float | None) -> float:
     """The least factor for a window: the user's, or what their budget needs, or Table 4.4's."""
+    by_table = zero_padding_factor(settings.window, f0)
     if settings.zero_padding != "auto":
         return settings.zero_padding
     if settings.bias_hz:
         return factor_within(settings.window, window_seconds, settings.bias_hz)
-    return zero_padding_factor(settings.window, f0)
+    return by_table
 
 
 def reason_for(settings: AnalysisSettings, window_seconds: float, f0: float | None) -> str:

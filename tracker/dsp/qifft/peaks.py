@@ -3,6 +3,7 @@
 import numpy as np
 
 from tracker.base.settings import MAX_PEAKS
+from tracker.dsp.qifft.bias import STEEPEST_RISE
 from tracker.dsp.qifft.spectrum import BITS_A_DB, Spectrum, Window, estimate_floor, unpack
 from tracker.dsp.qifft.windows import SIDE_LOBE_MARGIN
 from tracker.dsp.runtime.elementary import cubic, half_log, rows_for, small_exp
@@ -32,9 +33,6 @@ LEAST_SNR_DB = 3  # A maximum that is nearer to the floor than this is not worth
 BY_LEVEL = 2**31 - 1
 HIGHEST_SIDE_LOBE = 0.25  # No window has a side lobe above this share of its peak.
 FAINT_SIDE_LOBE = 0.25  # A side lobe under this share of the noise floor disturbs no other peak.
-# A vertex is at most this many nepers, or 4 dB, over its top bin. More would mean that a
-# neighbouring bin fell on a null.
-STEEPEST_RISE = 0.46
 
 
 class Peaks(Record):

@@ -81,10 +81,11 @@ class Knots:
     """Makes a knot of each frame as it comes. The first and the last are held out to the ends of
     the signal, and nothing sounds where frames are missing."""
 
-    def __init__(self, hop_seconds: float, clock_ppm: float = 0.0) -> None:
+    def __init__(self, hop_seconds: float, clock_ppm: float = 0.0, start: float = 0.0) -> None:
         """A frequency was corrected by `clock_ppm` and a time was not, so to play in phase with the
         signal, that correction is undone."""
         self._hop, self._clock = hop_seconds, 1 + clock_ppm * 1e-6
+        self._start = start  # The signal is silent until then.
         self._last: Knot | None = None
 
     def push(self, time: Floats, peaks: NDArray[Any]) -> Iterator[Knot]:
@@ -94,7 +95,7 @@ class Knots:
                 at, row["id"], row["hz"] / self._clock, 10 ** (row["db"] / 20), row["phase"]
             )
             if self._last is None:
-                yield knot.held_until(0, 1)
+                yield SILENCE._replace(time=self._start) if self._start else knot.held_until(0, 1)
             else:
                 missing = round((at - self._last.time) / self._hop) - 1
                 for silent in (self._last.time + self._hop, at - self._hop)[: max(missing, 0)]:

@@ -114,11 +114,11 @@ class OscSender:
         send = partial(self.send, channel=channel)
         for event in events:
             if isinstance(event, NoteOn):
-                self._held.add((channel, event.key))
-                send("note_on", "iff", event)
+                self._held.add((channel, event.midi))
+                send("note_on", "iff", (event.midi, event.f0, event.level_db))
             elif isinstance(event, NoteOff):
-                send("note_off", "i", event)
-                self._held.discard((channel, event.key))
+                send("note_off", "i", [event.midi])
+                self._held.discard((channel, event.midi))
             else:
                 measures = (event.f0, event.cents, event.duration, event.steadiness, event.level_db)
                 send("note", "ifffffi", (event.key, *measures, event.continued))
@@ -126,7 +126,7 @@ class OscSender:
     def close(self) -> None:
         """Releases any note that these receivers were last told is on."""
         for channel, key in list(self._held):
-            self.send_notes([NoteOff(key)], channel)
+            self.send_notes([NoteOff(math.inf, key)], channel)
         self._closed.set()
         for sender, _ in self._receivers.values():
             sender.close()

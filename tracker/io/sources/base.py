@@ -51,6 +51,9 @@ class Source(ABC):
     tracked: tuple[int | None, ...] = (None,)
     """The number of each channel that is tracked apart. None stands for the usual single one."""
 
+    start_seconds = 0.0
+    """This much is read and dropped before the first block."""
+
     def __init__(self, name: str, rate: int, channels: int, settings: InputSettings) -> None:
         with self._closed_on_error():
             if not MIN_RATE <= rate <= MAX_RATE:
@@ -109,7 +112,8 @@ class Source(ABC):
         mixdowns = [Mixdown(self.rate, each or self._settings.channel) for each in self.tracked]
         duration = self._settings.duration
         left = round(duration * self.rate) if duration else 1 << 62
-        chunks = self._pace(self.chunks()) if self.paced else self.chunks()
+        chunks = self._after_start(self.chunks()) if self.start_seconds else self.chunks()
+        chunks = self._pace(chunks) if self.paced else chunks
         for samples, lost, arrived in self._until_ended(chunks):
             self.lost_samples += lost
             left -= lost
@@ -119,6 +123,13 @@ class Source(ABC):
             left -= len(samples)
             if left <= 0:
                 return
+
+    def _after_start(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+        position = -round(self.start_seconds * self.rate)
+        for samples, lost, _ in chunks:
+            first, position = position + lost, position + lost + len(samples)
+            if position > 0:
+                yield Chunk(samples[max(-first, 0) :], min(lost, max(first, 0)))
 
     def _until_ended(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
         """A signal ends the chunks, after those that a device has already captured. A device is

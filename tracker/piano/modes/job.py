@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 from tracker.base.errors import MeasurementError, SettingsError
 from tracker.base.faults import warn_once
@@ -86,6 +87,10 @@ class Job:
     def measurement(self, key: int) -> Inharmonicity | None:
         entry = self.store.profile.current.get(key)
         return entry.note if entry else None
+
+    def over_visit(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """These settings, and for the rest those that the visit was begun with."""
+        return passes.with_copies({**self.store.visit.settings, **values})
 
     def aim(self, settings: TargetSettings, plain: Tuning) -> None:
         """Take up these settings, or raise and stay as it was."""

@@ -53,8 +53,8 @@ def exchange(document: Document, place: Place, value: Any) -> Any:
         before = item_for(document["notes"], key)
         document["notes"] = _with_item(document["notes"], key, value)
     elif subject == BY_EAR:
-        before = (item_for(document["by_ear"], key) or {}).get("cents")
-        target = None if value is None else {"midi": key, "cents": value}
+        before = (old := item_for(document["by_ear"], key) or {}).get("cents")
+        target = None if value is None else old | {"midi": key, "cents": value}
         document["by_ear"] = _with_item(document["by_ear"], key, target)
     elif subject == NAME:
         before, document["name"] = document.get("name"), value

@@ -1,91 +1,67 @@
 """The tuner's readings as rows, lines and OSC."""
 
 import math
+from collections.abc import Iterable
+from typing import Any
 
 from tracker.io.sinks.formats import Format, row_format
 from tracker.io.sinks.osc import OscSender
 from tracker.io.sinks.rows import Row, rounded
-from tracker.music.notes import cents_between
 from tracker.tuner.mode import TuneMode
+from tracker.tuner.named_reading import TunerReading, named
 from tracker.tuner.reading import TOO_NOISY, Reading
 from tracker.tuner.setup import Setup
 
-KEYS = (
-    *("time", "note", "cents", "uncertainty_cents", "in_tune", "held"),
-    *("f0", "target_hz", "overpull_cents"),
-    *("lines", "spread_cents", "beat_hz", "vibrato_hz", "vibrato_cents"),
-)
-STRUM_KEYS = ("time", "strings")
-
-
-def _lines(reading: Reading) -> list[tuple[float, float, float]]:
-    hz = reading.target.hz if reading.target else math.nan
-    return [(line.hz, cents_between(line.hz, hz), line.db) for line in reading.lines]
-
-
-def _strings(setup: Setup, reading: Reading) -> list[tuple[str, float]]:
-    return [(setup.name(string.target), string.cents) for string in reading.strings]
-
-
-def _vibrato(reading: Reading) -> tuple[float, float]:
-    return (reading.vibrato.hz, reading.vibrato.cents) if reading.vibrato else (math.nan, math.nan)
+KEYS, STRUM_KEYS = TunerReading._fields[:-2], ("time", "strings")
+# Any other figure has four decimals.
+DECIMALS = {
+    "time": 6,
+    "f0": 6,
+    "target_hz": 6,
+    "hz": 6,
+    "db": 2,
+    "vibrato_hz": 2,
+    "vibrato_cents": 2,
+}
 
 
 def send_reading(osc: OscSender, setup: Setup, reading: Reading) -> None:
-    target = reading.target
-    name, hz = (setup.name(target), target.hz) if target else ("-", 0.0)
-    osc.send(
-        "tuner", "isfffi", (bool(target), name, reading.cents, reading.f0, hz, reading.in_tune)
-    )
-    osc.send("needle", "fiff", (reading.uncertainty_cents, reading.held, *_vibrato(reading)))
+    target, it = reading.target, named(setup, reading)
+    needle = bool(target), it.note or "-", it.cents, it.f0, it.target_hz, it.in_tune
+    osc.send("tuner", "isfffi", needle)
+    osc.send("needle", "fiff", (it.uncertainty_cents, it.held, it.vibrato_hz, it.vibrato_cents))
     if setup.settings.tuner.partials:
-        triples = [v for k, cents in reading.partials for v in (k, math.isfinite(cents), cents)]
-        osc.send("partials", "iif" * len(reading.partials), triples)
-    count, each = len(reading.lines), [value for line in _lines(reading) for value in line]
-    osc.send("lines", "iff" + "fff" * count, (count, reading.spread_cents, reading.beat_hz, *each))
+        triples = [v for k, cents in it.partials for v in (k, math.isfinite(cents), cents)]
+        osc.send("partials", "iif" * len(it.partials), triples)
+    count, each = len(it.lines), [value for line in it.lines for value in line]
+    osc.send("lines", "iff" + "fff" * count, (count, it.spread_cents, it.beat_hz, *each))
     if setup.settings.raising.pitch_raise:
         osc.send("overpull", "fi", (target.overpull_cents, target.capped) if target else (0, 0))
-    if strings := _strings(setup, reading):
-        named = [v for note, cents in strings for v in (note, math.isfinite(cents), cents)]
-        osc.send("strings", "sif" * len(strings), named)
-        intervals = [string.uncertainty_cents for string in reading.strings]
+    if strings := it.strings:
+        values = [v for note, cents, _ in strings for v in (note, math.isfinite(cents), cents)]
+        osc.send("strings", "sif" * len(strings), values)
+        intervals = [string.uncertainty_cents for string in strings]
         osc.send("strings_uncertainty", "f" * len(strings), intervals)
 
 
+def _row(record: Any, keys: Iterable[str]) -> Row:
+    row = {}
+    for key in keys:
+        value = getattr(record, key)
+        if isinstance(value, tuple):
+            value = [_row(each, each._fields) for each in value]
+        row[key] = rounded(value, DECIMALS.get(key, 4)) if isinstance(value, float) else value
+    return row
+
+
 def reading_row(setup: Setup, reading: Reading) -> Row:
-    vibrato_hz, vibrato_cents = _vibrato(reading)
-    partials = [{"number": k, "cents": rounded(cents, 4)} for k, cents in reading.partials]
-    return {
-        "time": rounded(reading.time, 6),
-        "note": setup.name(reading.target) if reading.target else None,
-        "cents": rounded(reading.cents, 4),
-        "uncertainty_cents": rounded(reading.uncertainty_cents, 4),
-        "in_tune": reading.in_tune,
-        "held": reading.held,
-        "f0": rounded(reading.f0, 6),
-        "target_hz": rounded(reading.target.hz, 6) if reading.target else None,
-        "overpull_cents": rounded(reading.target.overpull_cents, 4) if reading.target else None,
-        "lines": [
-            {"hz": rounded(hz, 6), "cents": rounded(cents, 4), "db": rounded(db, 2)}
-            for hz, cents, db in _lines(reading)
-        ],
-        "spread_cents": rounded(reading.spread_cents, 4),
-        "beat_hz": rounded(reading.beat_hz, 4),
-        "vibrato_hz": rounded(vibrato_hz, 2),
-        "vibrato_cents": rounded(vibrato_cents, 2),
-    } | ({"partials": partials} if setup.settings.tuner.partials else {})
+    return _row(
+        named(setup, reading), (*KEYS, "partials") if setup.settings.tuner.partials else KEYS
+    )
 
 
 def strum_row(setup: Setup, reading: Reading) -> Row:
-    strings = [
-        {
-            "note": setup.name(string.target),
-            "cents": rounded(string.cents, 4),
-            "uncertainty_cents": rounded(string.uncertainty_cents, 4),
-        }
-        for string in reading.strings
-    ]
-    return {"time": rounded(reading.time, 6), "strings": strings}
+    return _row(named(setup, reading), STRUM_KEYS)
 
 
 def _text(setup: Setup, reading: Reading) -> str:
@@ -108,7 +84,7 @@ def _text(setup: Setup, reading: Reading) -> str:
             f"  overpull {reading.target.overpull_cents:+z.1f}" + " (cap)" * reading.target.capped
         )
     if reading.beat_hz > 0:
-        listed = " ".join(f"{cents:+z.1f}" for _, cents, _ in _lines(reading))
+        listed = " ".join(f"{cents:+z.1f}" for _, cents, _ in named(setup, reading).lines)
         line += f"  lines {listed}, {reading.beat_hz:.2f} beats/s"
     return line + f"  {TOO_NOISY}" * reading.too_noisy
 
@@ -116,7 +92,7 @@ def _text(setup: Setup, reading: Reading) -> str:
 def _strum_text(setup: Setup, reading: Reading) -> str:
     return f"{reading.time:8.2f}" + "".join(
         f"{note:>5} " + (f"{cents:<+z5.1f}" if math.isfinite(cents) else "-    ")
-        for note, cents in _strings(setup, reading)
+        for note, cents, _ in named(setup, reading).strings
     )
 
 

@@ -6,7 +6,8 @@ from itertools import zip_longest
 from typing import Unpack
 
 from tracker.base.frame import Frame
-from tracker.base.settings import AnalysisOptions, ChannelSettings, InputSettings
+from tracker.base.settings import AnalysisOptions, AnalysisSettings, ChannelSettings, InputSettings
+from tracker.base.settings.config import configured
 from tracker.io.sources.base import Source
 from tracker.io.sources.microphone import Microphone
 from tracker.stream import Stream
@@ -93,7 +94,10 @@ def listen(
     >>> frames.sample_rate, len(pitches) > 0
     (48000, True)
     """
-    wanted = InputSettings(device=device, channel=channel, rate=rate, duration=duration)
-    apart = ChannelSettings.pick({"channels": channels}).channels
-    with Microphone(wanted, apart=apart) as source:
-        yield Listener(source, [Analyzer(source.rate, **settings) for _ in source.tracked])
+    given: dict[str, object] = {"device": device, "channel": channel, "channels": channels}
+    given |= {"rate": rate, "duration": duration}
+    chosen = {key: value for key, value in given.items() if value is not None}
+    values = configured(chosen | settings, [*given, *AnalysisSettings.names()])
+    apart, analysis = ChannelSettings.pick(values).channels, AnalysisSettings.pick(values).options()
+    with Microphone(InputSettings.pick(values), apart=apart) as source:
+        yield Listener(source, [Analyzer(source.rate, **analysis) for _ in source.tracked])

@@ -14,10 +14,16 @@ from benchmarks import recordings
 from benchmarks.figures import Figure, Run, percentile
 from benchmarks.processes import COMMAND
 from benchmarks.resources import processor_seconds
+from tracker.cli import GC_THRESHOLD
 
 RATE = 44_100
-PROGRAM = """
-import sys, soundfile, tracker
+# It sets up its process as the command does, so that the two start alike.
+PROGRAM = f"""
+import atexit, gc, os, sys
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+gc.set_threshold({GC_THRESHOLD})
+atexit.register(gc.freeze)
+import soundfile, tracker
 taker = getattr(tracker, sys.argv[1])(44_100)
 for block in soundfile.blocks(sys.argv[2], int(sys.argv[3]), dtype="float32"):
     taker.push(block)
@@ -46,7 +52,7 @@ def blocks(run: Run) -> Iterator[Figure]:
                 program = sys.executable, "-c", PROGRAM, name, path, str(RATE // 2)
                 ratios = [
                     processor_seconds(*program) / processor_seconds(*COMMAND, *command, path)
-                    for _ in range(3)
+                    for _ in range(5)
                 ]
                 yield Figure(
                     f"{name} on {seconds} s, × its command", percentile(ratios, 50), "<= 1"

@@ -5,6 +5,7 @@ import os
 import shutil
 import sqlite3
 import subprocess
+import sys
 import time
 from contextlib import closing
 from pathlib import Path
@@ -14,7 +15,17 @@ import pytest
 
 from benchmarks import signals
 from benchmarks.signals import RATE, sine
-from tests.helpers import fill_disk, need, posix, query, refusal, rows, run, untiled_seconds
+from tests.helpers import (
+    fill_disk,
+    need,
+    posix,
+    query,
+    refusal,
+    rows,
+    run,
+    started,
+    untiled_seconds,
+)
 from tracker.base.settings.config import SHIPPED, load_config
 from tracker.daemon.log.times import iso
 
@@ -188,3 +199,13 @@ def test_a_log_on_a_full_disk_is_read(demo_log, small_disk, tmp_path, crashed):
         assert [note["note"] for note in table(log, "notes")][:2] == ["B9", "A2"]
     run("report", log, cwd=tmp_path, check=True)
     assert "No space left" in refusal("report", log, cwd=small_disk)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_it_stops_at_once_while_it_compiles(tmp_path):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    with started("daemon", "--demo", "--db", tmp_path / "a.db", env=env) as daemon:
+        assert "compiling" in daemon.stderr.readline()
+        daemon.terminate()
+        assert (daemon.wait(60), daemon.stderr.read()) == (0, "")
+    assert not list(tmp_path.glob("*/*.choose"))

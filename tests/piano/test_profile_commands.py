@@ -120,3 +120,12 @@ def test_a_profile_keeps_its_scale_and_mapping(profile, wav, tmp_path):
     rows("tune", wav(strike(69, FLAT, 0, 3)), "--save", profile, "--kbm", moved)
     later = load_profile(profile).visits[0].done
     assert later[69].tuned_to == later[60].tuned_to == done[60].tuned_to
+
+
+def test_a_users_key_in_a_target_by_ear_outlives_a_new_target(profile):
+    run("profile", profile, "--by-ear", "A2=1")
+    document = json.loads(profile.read_text())
+    document["by_ear"][0]["mine"] = 1
+    profile.write_text(json.dumps(document))
+    run("profile", profile, "--by-ear", "A2=2")
+    assert json.loads(profile.read_text())["by_ear"] == [{"midi": 45, "cents": 2, "mine": 1}]

@@ -25,6 +25,7 @@ Bins = NDArray[np.intp]
 # White noise has this many times the lower quartile of its magnitudes in one bin of 10¹⁰.
 NOISE_QUARTILES = 9.0
 NOISE_BINS = 400  # This many give that quartile to within a twentieth.
+SPARE = 4  # This many more maxima are examined at once than are wanted, as some are side lobes.
 NULL = 1e-4  # A bin under this share of its neighbour lies on a null.
 DEPTH = 1e-12  # Rounding errors stay under this share of the strongest bin.
 
@@ -172,11 +173,11 @@ def _strongest(magnitude: Floats, bins: Bins, lobes: Floats, most: int) -> Bins:
 
     ranked, kept = bins[magnitude[bins].argsort()[::-1]], bins[:0]
     while ranked.size and kept.size < most:
-        top, ranked = np.concatenate([kept, ranked[: most - kept.size]]), ranked[most - kept.size :]
+        top, ranked = np.concatenate([kept, ranked[: most + SPARE]]), ranked[most + SPARE :]
         kept = top[are_clear(top, top)]
         if ranked.size and kept.size < most:
             ranked = ranked[are_clear(ranked, kept)]
-    return kept
+    return kept[:most]
 
 
 @lru_cache(maxsize=16)

@@ -59,7 +59,8 @@ def _search(
     line would need, as they do in a clean sound, make more room."""
     for most in (plan.most_peaks, MAX_PEAKS + SPARE_PEAKS):
         find_peaks(spectrum, window, most, peaks, BY_LEVEL, least_db, plan.range_db)
-        if peaks.side_lobes <= SPARE_PEAKS or peaks.count + peaks.side_lobes < most - SPARE_PEAKS:
+        is_full = peaks.count + peaks.side_lobes >= most - SPARE_PEAKS
+        if not (is_full and peaks.count < min(plan.most_partials, 2 * peaks.side_lobes)):
             break
 
 

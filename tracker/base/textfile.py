@@ -30,9 +30,11 @@ def decoded(data: bytes) -> str:
     """A file's text with plain spaces and line ends, whatever its encoding."""
     from charset_normalizer import from_bytes
 
-    # A short file with no zero byte would pass for Chinese in UTF-16. No text is too odd to take.
-    allowed = NARROW + WIDE if 0 in data else NARROW
-    text = str(from_bytes(data, cp_isolation=allowed, threshold=math.inf).best())
+    # The library goes by how a text looks, and takes some valid UTF-8 for cp1252 or for UTF-16. So
+    # it chooses only for a file with zero bytes, as wide ones have. No text is too odd to take.
+    choices = [NARROW + WIDE] if 0 in data else [[name] for name in NARROW]
+    matches = (from_bytes(data, cp_isolation=each, threshold=math.inf) for each in choices)
+    text = str(next(filter(None, matches)).best())
     text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS editors end a file with Ctrl-Z.
     return (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text).replace("\u00a0", " ")
 

@@ -100,6 +100,15 @@ def test_every_interface_takes_a_config_and_its_arguments_win(tmp_path, rng):
     assert tracker.Analyzer(rate, config="voice").push(tone)[-1].time < 0.8
 
 
+def test_a_configs_channels_and_known_tone_are_obeyed(tmp_path, wav):
+    (config := tmp_path / "c.toml").write_text("channels = [1, 2]\nknown_hz = 50\n")
+    path = wav(np.column_stack([signals.sine(220), signals.sine(330)]))
+    found = tracker.analyze_file(path, config=config)
+    assert [found[n].notes()[0].note for n in (1, 2)] == ["A3", "E4"]
+    tuner = tracker.Tuner(signals.RATE, config=config)
+    assert (tuner.push(signals.sine(220)), tuner.flush()[-1].note) == ([], "A3")
+
+
 def test_listen_takes_a_config(mic, tmp_path):
     (tmp_path / "c.toml").write_text("rate = 16000\nduration = 0.3\nhop_seconds = 0.1\n")
     program = "import tracker\nwith tracker.listen(config='c.toml') as it:\n"

@@ -85,7 +85,8 @@ def test_ids_that_wrap_pass_over_those_still_in_use():
 
 def test_partials_with_ids_are_reported_by_level():
     found, out = sounding([100, 200, 300, 400], [0.1, 1, 0.5, 1e-5]), np.zeros(3, PEAK)
+    found["window_size"], found["fft_size"] = 1920, 2048
     found["id"][:4], found["phase"], found["growth"] = [7, 8, -9, 10], 12.75, np.log(10)
-    assert partials.report(found, 0.0, out) == 2
+    assert partials.report(found, -80.0, out) == 2
     assert out["id"].tolist() == [8, 7, 0]
-    assert out[1].tolist() == pytest.approx((7, 100, -20, -np.pi / 2, 0, 20))
+    assert out[1].tolist() == pytest.approx((7, 100, -20, -np.pi / 2, 0, 20, 1920, 2048))

@@ -240,7 +240,7 @@ def test_bad_samples(block):
 
 
 def test_the_typed_options_are_the_settings():
-    assert list(AnalysisOptions.__annotations__) == AnalysisSettings.names()
+    assert list(AnalysisOptions.__annotations__) == ["config", *AnalysisSettings.names()]
 
 
 def test_every_exported_name_loads_and_is_documented():

@@ -127,7 +127,8 @@ def test_no_note_is_left_hanging_and_none_overlaps(hop, pieces):
     found += segmenter.flush()
     switches = [event for event in found if isinstance(event, NoteOn | NoteOff)]
     assert [type(event) for event in switches] == [NoteOn, NoteOff] * (len(switches) // 2)
-    assert [on.key for on in switches[::2]] == [off.key for off in switches[1::2]]
+    assert [on.midi for on in switches[::2]] == [off.midi for off in switches[1::2]]
+    assert all(0 <= a.time <= b.time for a, b in pairwise(switches))
     notes = ended_notes(found)
     assert sum(not note.continued for note in notes) <= len(switches) // 2
     assert all(a.start + a.duration <= b.start + 1e-6 for a, b in pairwise(notes))

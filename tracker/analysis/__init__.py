@@ -226,9 +226,7 @@ class Analysis:
         """
         from tracker.analysis.formats.picture import plot
 
-        axes = plot(self._pieces_with_notes(self._whole_steps()), self._recording(), ax)
-        axes.set_xlim(left=self.start)
-        return axes
+        return plot(self._pieces_with_notes(self._whole_steps()), self._recording(), ax)
 
     def save(
         self,

@@ -98,9 +98,8 @@ def analyze_file(
     ...     print(tracker.analyze_file(f"{folder}/a.flac").notes()[0].note)
     A4
     """
-    values = configured(
-        {**settings, "channels": channels}, [*FileOptions.__annotations__, "channels"]
-    )
+    given = settings if channels is None else {**settings, "channels": channels}
+    values = configured(given, [*FileOptions.__annotations__, "channels"])
     chosen = AnalyzeSettings.pick(values)
     checked, pitch, apart = chosen.analysis, chosen.pitch, chosen.apart.channels
     with open_file(Path(path), chosen.input).apart(apart) as source:

@@ -68,12 +68,20 @@ class Tuner:
         with _pushing, self._blas.limit(limits=1):
             for _ in self._feed.push(block):
                 pass
-        readings, self._readings = self._readings, []
-        return readings
+        return self._taken()
+
+    def flush(self) -> list[TunerReading]:
+        """At the end of the input, the readings that the setting `known_hz` was holding back."""
+        self._feed.stream.flush()
+        return self._taken()
 
     def skip(self, count: int) -> None:
         """Note that `count` samples were lost. Time moves on, and no reading spans the gap."""
         self._feed.skip(count)
+
+    def _taken(self) -> list[TunerReading]:
+        readings, self._readings = self._readings, []
+        return readings
 
     def _keep(self, _: Heard, readings: list[Reading]) -> None:
         self._readings += [named(self._mode.setup, reading) for reading in readings]

@@ -1,7 +1,9 @@
+import math
 from typing import Any
 
 import click
 
+from tracker.base.errors import SettingsError
 from tracker.base.settings import AnalysisSettings, InputSettings
 from tracker.cli.options import gather, settings_options
 
@@ -31,8 +33,12 @@ def _show_tables() -> None:
 def _answer(settings: AnalysisSettings, rate: int, f0: float | None) -> None:
     from tracker.dsp.qifft.bias import worst_bias
     from tracker.dsp.qifft.padding import fft_size_for, padding_for, reason_for
+    from tracker.dsp.qifft.windows import WINDOWS
 
-    size = round((settings.window_seconds or USUAL_SECONDS) * rate)
+    if f0 is not None and not 0 < f0 < rate / 2:
+        raise SettingsError(f"f0 cannot be {f0:g}: give a frequency under half of {rate} Hz")
+    shortest = max(USUAL_SECONDS, WINDOWS[settings.window].least_periods / (f0 or math.inf))
+    size = round((settings.window_seconds or shortest) * rate)
     seconds, fft_size = size / rate, fft_size_for(settings, size, rate, f0)
     plain, corrected = (
         worst_bias(settings.window, fft_size / size, corrected=c) / seconds for c in (False, True)
@@ -55,8 +61,9 @@ def _answer(settings: AnalysisSettings, rate: int, f0: float | None) -> None:
 def padding(f0: float | None, **flags: Any) -> None:
     """Say how much a window is zero-padded, why, and what bias that leaves.
 
-    The window lasts 0.04 s unless you say otherwise. With no option, show Smith's Tables 4.3 and
-    4.4 beside the worst bias at each cell, as one complex sinusoid sweeps across a bin.
+    The window is the shortest that would measure the pitch, unless you give its length. With no
+    option, show Smith's Tables 4.3 and 4.4 beside the worst bias at each cell, as one complex
+    sinusoid sweeps across a bin.
     """
     if (values := gather(flags)) or f0 is not None:
         _answer(AnalysisSettings.pick(values), InputSettings.pick(values).rate or USUAL_RATE, f0)

@@ -14,8 +14,12 @@ PITCH_COLOUR, NOTE_COLOUR = "#e8390e", "#1170d4"
 
 
 class Overview:
-    def __init__(self, recording: Recording, most_columns: int, most_pitches: int) -> None:
-        self.recording = recording
+    def __init__(
+        self, recording: Recording, most_columns: int, most_pitches: int, start: float = 0.0
+    ) -> None:
+        """It passes over the sound before `start`, and its pitches and columns begin there."""
+        self.recording, self.start = recording, start
+        self._unwanted = round(start * recording.rate)
         self.spectrogram = Spectrogram(recording, most_columns)
         self.notes: list[NoteEvent] = []
         self._keys = np.full(most_pitches, np.nan, np.float32)
@@ -30,19 +34,23 @@ class Overview:
         return self._stride * self.recording.hop_seconds
 
     def take(self, piece: Piece) -> None:
-        self.spectrogram.push(piece.samples)
+        samples = piece.samples[self._unwanted :]
+        self._unwanted -= piece.samples.size - samples.size
+        self.spectrogram.push(samples)
         self.notes += piece.notes
-        self._samples += piece.samples.size
+        self._samples += samples.size
         while self.seconds / self.pitch_step_seconds >= self._keys.size - 1:
             kept = self._keys[::2].copy()
             self._keys[: kept.size], self._keys[kept.size :] = kept, np.nan
             self._stride *= 2
         times, keys = piece.pitches(self.recording.pitch.a4)
-        places, rest = np.divmod(np.rint(times / self.recording.hop_seconds), self._stride)
+        places, rest = np.divmod(
+            np.rint((times - self.start) / self.recording.hop_seconds), self._stride
+        )
         self._keys[places[rest == 0].astype(int)] = keys[rest == 0]
 
     def pitches(self) -> NDArray[np.float32]:
-        """The fractional MIDI note, or NaN, at each `pitch_step_seconds` from time 0."""
+        """The fractional MIDI note, or NaN, at each `pitch_step_seconds` from the start."""
         return self._keys[: int(self.seconds / self.pitch_step_seconds) + 1]
 
     def shown_keys(self) -> tuple[int, int]:

@@ -38,7 +38,7 @@ def _halo(points: float) -> list[patheffects.AbstractPathEffect]:
 
 def _draw_pitch(axes: Axes, overview: Overview) -> None:
     keys = overview.pitches()
-    times = overview.pitch_step_seconds * np.arange(keys.size)
+    times = overview.start + overview.pitch_step_seconds * np.arange(keys.size)
     leaps = np.flatnonzero(np.abs(np.diff(keys)) > LEAP_KEYS) + 1
     line = np.insert(times, leaps, np.nan), np.insert(keys, leaps, np.nan)
     # Where a note is only a pixel wide, a line would fill the picture with the ways between them.
@@ -87,8 +87,8 @@ def _label_pitch(axes: Axes, overview: Overview) -> None:
     hertz.set_ylabel("Hz")
 
 
-def _label_time(axes: Axes, seconds: float) -> None:
-    axes.set(xlim=(0, seconds), xlabel="time, s")
+def _label_time(axes: Axes, start: float, seconds: float) -> None:
+    axes.set(xlim=(start, start + seconds), xlabel="time, s")
     if seconds >= MINUTES_FROM_SECONDS:
         step = next((step for step in CLOCK_STEPS if seconds / step < 12), CLOCK_STEPS[-1])
         axes.xaxis.set_major_locator(ticker.MultipleLocator(step))
@@ -99,12 +99,12 @@ def _label_time(axes: Axes, seconds: float) -> None:
 def _draw(axes: Axes, overview: Overview) -> None:
     spectrogram = overview.spectrogram
     image = spectrogram.finish()
-    extent = 0, spectrogram.seconds, 0, spectrogram.top_key
+    extent = overview.start, overview.start + spectrogram.seconds, 0, spectrogram.top_key
     axes.imshow(image, "gray", vmin=0, vmax=255, origin="upper", aspect="auto", extent=extent)
     _draw_notes(axes, overview)
     _draw_pitch(axes, overview)
     _label_pitch(axes, overview)
-    _label_time(axes, overview.seconds)
+    _label_time(axes, overview.start, overview.seconds)
     axes.set_title(overview.recording.title, loc="left", parse_math=False)
     axes.legend(
         loc="lower right",
@@ -121,7 +121,7 @@ def plot(pieces: Iterable[Piece], recording: Recording, axes: Axes | None) -> Ax
         from matplotlib import pyplot
 
         axes = pyplot.figure(figsize=(11, 5), layout="constrained").add_subplot()
-    overview = Overview(recording, MOST_COLUMNS, MOST_PITCHES)
+    overview = Overview(recording, MOST_COLUMNS, MOST_PITCHES, recording.start)
     for piece in pieces:
         overview.take(piece)
     _draw(axes, overview)
@@ -131,7 +131,7 @@ def plot(pieces: Iterable[Piece], recording: Recording, axes: Axes | None) -> Ax
 class Picture(Writer):
     def __init__(self, recording: Recording, file: BinaryIO) -> None:
         super().__init__(recording, file)
-        self._overview = Overview(recording, MOST_COLUMNS, MOST_PITCHES)
+        self._overview = Overview(recording, MOST_COLUMNS, MOST_PITCHES, recording.start)
 
     def take(self, piece: Piece) -> None:
         self._overview.take(piece)

@@ -2,8 +2,8 @@
 
 `qifft` is the whole method in NumPy, for one frame: window it, pad it with zeros, transform it, and
 put a parabola through the log magnitudes around each maximum. `padding` says how many zeros, and
-`bias` what error the parabola leaves. `pyramid`, `spectrum`, `fft` and `peaks` are the same steps
-compiled, for a stream.
+`bias` what error the parabola leaves. `masking` drops the maxima that are no sinusoids. `pyramid`,
+`spectrum`, `fft` and `peaks` are the same steps compiled, for a stream.
 """
 
 import cmath
@@ -17,17 +17,11 @@ from numpy.typing import ArrayLike, NDArray
 from tracker.base.frame import DB_A_NEPER, Floats
 from tracker.base.samples import as_frame
 from tracker.base.settings import AnalysisSettings, check_sample_rate
-from tracker.dsp.qifft import bias, windows
+from tracker.dsp.qifft import bias, masking, windows
 from tracker.dsp.qifft.padding import fft_size_for
 
-Bins = NDArray[np.intp]
-
-# White noise has this many times the lower quartile of its magnitudes in one bin of 10¹⁰.
-NOISE_QUARTILES = 9.0
-NOISE_BINS = 400  # This many give that quartile to within a twentieth.
-SPARE = 4  # This many more maxima are examined at once than are wanted, as some are side lobes.
-NULL = 1e-4  # A bin under this share of its neighbour lies on a null.
-DEPTH = 1e-12  # Rounding errors stay under this share of the strongest bin.
+AROUND = np.array([-1, 0, 1])
+NULL_NEPERS = 9.0  # A bin this far under its neighbour lies on a null of the window.
 
 
 class SpectralPeak(NamedTuple):
@@ -120,17 +114,20 @@ def qifft(
 
     spectrum = padded_spectrum(samples, settings.window, fft_size)
     magnitude = np.abs(spectrum)
-    bins = maxima(magnitude, _noise_ceiling(magnitude))
-    bins = _strongest(magnitude, bins, _side_lobes(settings.window, size, fft_size), settings.peaks)
+    bins = maxima(magnitude, masking.noise_ceiling(magnitude))
+    bins = masking.strongest(magnitude, bins, settings.window, size, fft_size, settings.peaks)
 
     curve = bias.correction(settings.window, fft_size / size) if settings.bias_correction else None
+    logs = np.log(magnitude[bins[:, None] + AROUND] + 1e-300)
     found, bin_hz, delay = [], rate / fft_size, math.pi * (size - 1) / fft_size
-    for k in bins.tolist():
-        offset, log_height = bias.interpolate(logs := _logs_around(magnitude, k), curve)
-        log_height = min(log_height, logs[1] + bias.STEEPEST_RISE)
+    for k, (before, top, after) in zip(bins.tolist(), logs.tolist(), strict=True):
+        if before < top - NULL_NEPERS or after < top - NULL_NEPERS:
+            before = after = top - NULL_NEPERS  # A null says nothing of the main lobe's shape.
+        offset, log_height = bias.interpolate((before, top, after), curve)
+        db = DB_A_NEPER * min(log_height, top + bias.STEEPEST_RISE)
         # Seen from the window's centre, a steady sinusoid has one phase across its main lobe.
         phase = cmath.phase(spectrum.item(k) * cmath.rect(1, k * delay))
-        found.append(SpectralPeak((k + offset) * bin_hz, DB_A_NEPER * log_height, phase))
+        found.append(SpectralPeak((k + offset) * bin_hz, db, phase))
     found.sort(key=lambda peak: -peak.db)
     return FrameSpectrum(tuple(found), spectrum, rate, size, fft_size)
 
@@ -141,50 +138,10 @@ def padded_spectrum(
     return np.fft.rfft(samples * windows.taper(window, samples.size), size)
 
 
-def maxima(values: Floats, least: float) -> Bins:
+def maxima(values: Floats, least: float) -> masking.Bins:
     """The bins that top both their neighbours, and `least`."""
     middle = values[1:-1]
     return ((middle > values[:-2]) & (middle >= values[2:]) & (middle > least)).nonzero()[0] + 1
-
-
-def _logs_around(magnitude: Floats, k: int) -> tuple[float, float, float]:
-    """A neighbour that falls on a null of the window says nothing of the main lobe's shape."""
-    before, top, after = magnitude[k - 1 : k + 2].tolist()
-    if before < NULL * top or after < NULL * top:
-        before = after = NULL * top
-    return math.log(before), math.log(top), math.log(after)
-
-
-def _noise_ceiling(magnitude: Floats) -> float:
-    """Most of a spectrum lies between its lines, so its lower quartile measures the noise."""
-    some = magnitude[:: magnitude.size // NOISE_BINS + 1].copy()
-    some.partition(quarter := some.size // 4)
-    return max(NOISE_QUARTILES * some.item(quarter), DEPTH * magnitude.item(magnitude.argmax()))
-
-
-def _strongest(magnitude: Floats, bins: Bins, lobes: Floats, most: int) -> Bins:
-    """The strongest of these maxima that stand clear of the side lobes of the others, of their
-    images at negative frequencies, and of any DC offset."""
-
-    def are_clear(these: Bins, sources: Bins) -> NDArray[np.bool_]:
-        column = these[:, None]
-        leakage = (lobes[column - sources] + lobes[column + sources]).dot(magnitude[sources])
-        return np.asarray(magnitude[these] > leakage + lobes[these] * magnitude.item(0))
-
-    ranked, kept = bins[magnitude[bins].argsort()[::-1]], bins[:0]
-    while ranked.size and kept.size < most:
-        top, ranked = np.concatenate([kept, ranked[: most + SPARE]]), ranked[most + SPARE :]
-        kept = top[are_clear(top, top)]
-        if ranked.size and kept.size < most:
-            ranked = ranked[are_clear(ranked, kept)]
-    return kept[:most]
-
-
-@lru_cache(maxsize=16)
-def _side_lobes(window: str, size: int, fft_size: int) -> Floats:
-    """What a peak of height 1 can account for at each distance in bins, around the whole circle."""
-    window_bins = size / np.pi * np.sin(np.pi * np.arange(fft_size) / fft_size)
-    return windows.SIDE_LOBE_MARGIN * windows.side_lobe(window, window_bins) * (window_bins > 0)
 
 
 @lru_cache(maxsize=256, typed=True)

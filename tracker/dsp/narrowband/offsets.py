@@ -65,9 +65,8 @@ class OffsetState(Record):
     weights: Array = _EACH  # This and the next two sum up the readings so far.
     information: Array = each("f8", (MOST_PARTIALS, MOST_PARTIALS))
     evidence: Array = _EACH
-    basis: Array = each(
-        "f8", (MOST_PARTIALS, UNKNOWNS)
-    )  # Each unknown moves each partial by this much.
+    # Each unknown moves each partial by this much.
+    basis: Array = each("f8", (MOST_PARTIALS, UNKNOWNS))
     unknowns: Array = each("f8", UNKNOWNS)
     precision: Array = each("f8", UNKNOWNS)  # Each unknown's prior has this precision for now.
     vectors: Array = each("f8", (3, UNKNOWNS))  # This and the next are work space.

@@ -43,9 +43,8 @@ class Fit(Record):
     # This and the arrays below describe the peaks that were taken as partials.
     peak: Array = each("i8", CAPACITY)
     x: Array = each("f8", CAPACITY)  # k² − 1.
-    y: Array = each(
-        "f8", CAPACITY
-    )  # ((f(k) / k / guess)² − 1) / 2, which is near the relative error.
+    # ((f(k) / k / guess)² − 1) / 2, which is near the relative error.
+    y: Array = each("f8", CAPACITY)
     variance: Array = each("f8", CAPACITY)  # Noise and leakage give y this variance.
     weight: Array = each("f8", CAPACITY)
 

@@ -113,9 +113,8 @@ class Tick(Record):
     odds: Array = each("f4", LANES)
     listed: Array = each("f4", LANES)
     age: Array = each("f4", LANES)  # Each lane had held its candidate for this many ticks.
-    first: Array = each(
-        "f4", LANES
-    )  # This begins with the four values below, as the first network had them.
+    # This begins with the four values below, as the first network had them.
+    first: Array = each("f4", LANES)
 
 
 FIRST_HZ, FIRST_CONFIDENCE, FIRST_ONSET, FIRST_LEVEL = range(4)

@@ -111,9 +111,8 @@ class Network(Record):
     # These are the longer windows' parts of the first layer's sums.
     parts: Array = each("f4", (RESOLUTIONS - 1, HIDDEN, LANES))
     sums: Array = each("f4", (2 * MEMORY, LANES))
-    odds: Array = each(
-        "f4", (BLOCK, LANES)
-    )  # The first row holds each candidate's log odds of being the note.
+    # The first row holds each candidate's log odds of being the note.
+    odds: Array = each("f4", (BLOCK, LANES))
     bias: Array = each("f4", 2 * NOTE_MEMORY)
     silence: Array = each("f4", LANES)  # The first value is the log odds of no pitch.
     verdict: Array = each("f4", LANES)

@@ -71,10 +71,8 @@ class Analysis:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A stored pickle may have the slopes beside its peaks, and no sizes or start."""
         if SLOPES[0] in state:
-            old, state["peaks"] = (
-                state["peaks"],
-                np.zeros(state["peaks"].shape, PEAK).view(np.recarray),
-            )
+            old = state["peaks"]
+            state["peaks"] = np.zeros(old.shape, PEAK).view(np.recarray)
             for key in (*old.dtype.names, *SLOPES):
                 state["peaks"][key] = state.pop(key) if key in SLOPES else old[key]
         vars(self).update({"start": 0.0} | state)

@@ -63,7 +63,7 @@ def remove_drafts(path: Path) -> None:
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -90,7 +90,7 @@ def new_draft(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
     discard(draft)
     opener = partial(os.open, mode=0o600 if old else mode)
     try:
-        with _writing(path), open(draft, "xb", opener=opener) as file:
+        with writing(path), open(draft, "xb", opener=opener) as file:
             if old:
                 with suppress(OSError, AttributeError):  # Windows has no groups.
                     os.chown(draft, -1, old.st_gid)
@@ -108,7 +108,7 @@ def put_in_place(draft: Path, path: Path, guard: Guard | None = None) -> None:
     """The guard decides now, from what is on the disk. If it refuses, the draft is left."""
     if guard:
         check_replaceable(path, guard)
-    with _writing(path):
+    with writing(path):
         patiently(lambda: draft.replace(path.resolve()))
 
 

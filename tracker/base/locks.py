@@ -9,6 +9,7 @@ from pathlib import Path
 
 import fasteners
 
+from tracker.base.atomic import writing
 from tracker.base.errors import StorageError
 
 LOCK_SECONDS = 15.0  # No writer that is still working holds a lock for this long.
@@ -28,10 +29,9 @@ def locked(
         if not _among_threads[file].acquire(timeout=seconds):
             raise StorageError(busy)
         stack.callback(_among_threads[file].release)
-        try:  # The library would follow a link, make a missing folder, and shut other users out.
+        # The library would follow a link, make a missing folder, and shut other users out.
+        with writing(path):
             descriptor = os.open(file, os.O_CREAT | os.O_WRONLY | getattr(os, "O_NOFOLLOW", 0))
-        except OSError as error:
-            raise StorageError(f"cannot write {path}: {error.strerror}; it is unchanged") from None
         os.close(descriptor)
         with suppress(OSError):
             file.chmod(0o666)

@@ -65,6 +65,11 @@ def _hearing(settings: DaemonSettings) -> tuple[object, ...]:
     return settings.analysis, settings.input, settings.apart, settings.pitch, rows
 
 
+def _prepare(settings: DaemonSettings) -> None:
+    """A device's own rate is not known until it opens, so the usual one stands in."""
+    prepare(settings.input.rate or 48_000, settings.analysis)
+
+
 def _beginning(source: Source | None, log_end: float) -> float:
     """When a run's rows begin. A microphone's times are the clock's, and a recording's follow the
     log's last. A pipe may be either, and is taken for live if that would be over a day late."""
@@ -125,7 +130,7 @@ class Daemon:
 
     def _apply(self, settings: DaemonSettings) -> None:
         """Take up new settings whole, or raise and change nothing."""
-        prepare(settings.input.rate or 48_000, settings.analysis)
+        _prepare(settings)
         osc = OscSender(settings.osc, settings.pitch.a4, patient=True)
         try:
             self._metrics.serve(settings.log.metrics)
@@ -306,7 +311,7 @@ def run_daemon(
             portaudio()  # No waiting would bring a missing library, so that fails at once.
             hush_for_good()
         with ending.waiting():
-            prepare(settings.input.rate or 48_000, settings.analysis)
+            _prepare(settings)
         retention = _retention(settings, len(source.tracked) if source else 1)
         writer = LogWriter(path, retention)
         try:

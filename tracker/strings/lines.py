@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.base.frame import Floats, Samples
+from tracker.base.frame import DB_A_NEPER, Floats, Samples
 from tracker.dsp.qifft import bias, maxima, padded_spectrum, windows
 from tracker.dsp.qifft.padding import fast_length, zero_padding_factor
 
@@ -71,7 +71,7 @@ def lines_in(samples: Samples, rate: float, top_hz: float) -> Lines:
     turn = spectrum[bins + 1] * spectrum[bins - 1].conj() * np.exp(2j * np.pi / factor)
     centroid = -np.angle(turn) * factor / (4 * np.pi)
     nepers, centroids, noise_spread = _window_moments()
-    decay = 20 / np.log(10) * np.interp(centroid, centroids, nepers) / seconds
+    decay = DB_A_NEPER * np.interp(centroid, centroids, nepers) / seconds
 
     # Noise tilts the top of the peak, which moves by that tilt over the peak's curvature.
     curvature = (2 * logs[1] - logs[0] - logs[2]) * factor**2

@@ -1,1 +1,1 @@
-"""Frames and notes as they are heard: `tracker track` and `tracker.listen`."""
+"""Frames and notes as they are heard: `tracker track`."""

@@ -16,10 +16,8 @@ GUESS_CENTS = 250.0
 # further than the second from the open string that it would otherwise be taken for.
 OCTAVE_CENTS = ((50.0, 100.0), (100.0, 200.0))
 SAME_STRING_CENTS = 50.0  # A note this near another string is that one, and not the locked one.
-STRING_REACH_CENTS = (
-    -1150.0,
-    450.0,
-)  # Slacker than this a string only rattles; tighter, it breaks.
+# Slacker than this a string only rattles; tighter, it breaks.
+STRING_REACH_CENTS = -1150.0, 450.0
 DONE_REACH_CENTS = 100.0  # A note further than this from a finished string is another string.
 # A string is done when in tune for this long, and undone when out of tune as long.
 DONE_SECONDS = 0.5

@@ -57,12 +57,6 @@ class Group:
         return [entry.name for entry in fields(cls)]
 
     @classmethod
-    def from_mapping(cls, values: Mapping[str, Any]) -> Self:
-        """Build the group, refusing keys that are not its own."""
-        check_known(values, cls.names())
-        return cls(**values)
-
-    @classmethod
     def pick(cls, values: Mapping[str, Any]) -> Self:
         """Build the group from its own keys among `values`."""
         own = cls.names()
@@ -70,4 +64,5 @@ class Group:
 
     def changed(self, **changes: Any) -> Self:
         """A checked copy, with these settings replaced."""
-        return self.from_mapping(vars(self) | changes)
+        check_known(changes, self.names())
+        return self.pick(vars(self) | changes)

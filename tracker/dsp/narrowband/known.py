@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tracker.base.frame import DB_A_NEPER
 from tracker.dsp.narrowband.baseband import USABLE_BAND, baseband, gain
 from tracker.dsp.narrowband.close import Line
 from tracker.dsp.narrowband.tape import Tape
@@ -45,6 +46,4 @@ def line_near(tape: Tape, hz: float, end: float) -> Line | None:
     if logs[top] - floor < CLEAR_DB * math.log(10) / 20:
         return None
     offset, height = bias.interpolate(logs[top - 1 : top + 2], bias.correction("hann", PADDING))
-    return Line(
-        float(places[top] + offset * band.rate / offsets.size), 20 / math.log(10) * float(height)
-    )
+    return Line(float(places[top] + offset * band.rate / offsets.size), DB_A_NEPER * float(height))

@@ -56,9 +56,8 @@ class OffsetState(Record):
     misfit: Array = _EACH
     cents: Array = _EACH  # These are the offsets as they are now known.
     smooth_cents: Array = _EACH  # These are the same without the pull and the misfits.
-    series_error: Array = (
-        _EACH  # The unknown stiffness gives each partial's place this standard error.
-    )
+    # The unknown stiffness gives each partial's place this standard error.
+    series_error: Array = _EACH
     covariance: Array = each("f8", (MOST_PARTIALS, MOST_PARTIALS))  # The offsets' covariance.
     most_heard: int  # This many partials have been heard at once.
     apart: float  # The partials typically miss the series by this many times APART_CENTS.

@@ -144,7 +144,7 @@ def factor_within(window: str, window_seconds: float, bias_hz: float) -> float:
 
 def padding_for(settings: AnalysisSettings, window_seconds: float, f0: float | None) -> float:
     """The least factor for a window: the user's, or what their budget needs, or Table 4.4's."""
-    by_table = zero_padding_factor(settings.window, f0)
+    by_table = zero_padding_factor(settings.window, f0)  # A bad f0 is refused in any case.
     if settings.zero_padding != "auto":
         return settings.zero_padding
     if settings.bias_hz:
@@ -170,11 +170,7 @@ def reason_for(settings: AnalysisSettings, window_seconds: float, f0: float | No
     return f"Table 4.4, the row for {ROWS_HZ[bisect_left(ROWS_HZ, f0)]:g} Hz"
 
 
-def check_sizes(size: int, fft_size: float) -> None:
-    if size < LEAST_WINDOW_SIZE:
-        raise SettingsError(
-            f"a window of {size} samples is too short; it needs {LEAST_WINDOW_SIZE} or more"
-        )
+def check_fft_size(fft_size: float) -> None:
     if fft_size > MAX_FFT_SIZE:
         raise SettingsError(
             f"an FFT of {fft_size:.0f} points is over the limit of {MAX_FFT_SIZE}; "
@@ -184,8 +180,11 @@ def check_sizes(size: int, fft_size: float) -> None:
 
 def fft_size_for(settings: AnalysisSettings, size: int, rate: float, f0: float | None) -> int:
     """For one window alone. A factor that the user gave is kept, and any other is rounded up."""
-    check_sizes(size, size)
-    check_sizes(size, least := size * padding_for(settings, size / rate, f0))
+    if size < LEAST_WINDOW_SIZE:
+        raise SettingsError(
+            f"a window of {size} samples is too short; it needs {LEAST_WINDOW_SIZE} or more"
+        )
+    check_fft_size(least := size * padding_for(settings, size / rate, f0))
     return fast_length(least) if settings.zero_padding == "auto" else math.ceil(least - 1e-9)
 
 

@@ -6,13 +6,7 @@ import numpy as np
 
 from tracker.base.settings import AnalysisSettings
 from tracker.dsp.qifft import bias, pyramid, slopes, spectrum, windows
-from tracker.dsp.qifft.padding import (
-    LEAST_WINDOW_SIZE,
-    ROWS_HZ,
-    check_sizes,
-    fast_length,
-    padding_for,
-)
+from tracker.dsp.qifft.padding import ROWS_HZ, check_fft_size, fast_length, padding_for
 from tracker.dsp.runtime.records import Array
 
 ROWS = (*ROWS_HZ, None)  # These are the rows of Table 4.4, and then one for no pitch.
@@ -45,7 +39,7 @@ class WindowTables:
         self, shape: str, seconds: float, level: int, factor: float, corrected: bool
     ) -> Array:
         size = round(seconds * self.rate / 2**level)
-        check_sizes(max(size, LEAST_WINDOW_SIZE), factor * size)  # A decimated one may be shorter.
+        check_fft_size(factor * size)
         fft_size = fast_length(factor * size)
         curve = bias.correction(shape, fft_size / size)
         padding = (shape, slopes.rounded_padding(fft_size / size))

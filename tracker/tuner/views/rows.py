@@ -54,14 +54,12 @@ def _row(record: Any, keys: Iterable[str]) -> Row:
     return row
 
 
+def _keys(setup: Setup) -> tuple[str, ...]:
+    return (*KEYS, "partials") if setup.settings.tuner.partials else KEYS
+
+
 def reading_row(setup: Setup, reading: Reading) -> Row:
-    return _row(
-        named(setup, reading), (*KEYS, "partials") if setup.settings.tuner.partials else KEYS
-    )
-
-
-def strum_row(setup: Setup, reading: Reading) -> Row:
-    return _row(named(setup, reading), STRUM_KEYS)
+    return _row(named(setup, reading), _keys(setup))
 
 
 def _text(setup: Setup, reading: Reading) -> str:
@@ -98,12 +96,11 @@ def _strum_text(setup: Setup, reading: Reading) -> str:
 
 def reading_format(name: str, mode: TuneMode) -> Format[Reading]:
     heading = "    time  note   cents         Hz     target"
-    keys: tuple[str, ...]
-    keys, row, text = KEYS, reading_row, _text
-    if mode.setup.settings.tuner.partials:
-        keys = (*KEYS, "partials")
+    keys, text = _keys(mode.setup), _text
     if mode.setup.settings.tuner.strum:
         heading = "    time  each string, and its cents"
-        keys, row, text = STRUM_KEYS, strum_row, _strum_text
+        keys, text = STRUM_KEYS, _strum_text
     for_people = Format[Reading]([heading], lambda reading: text(mode.setup, reading))
-    return row_format(name, keys, lambda reading: row(mode.setup, reading), for_people)
+    return row_format(
+        name, keys, lambda reading: _row(named(mode.setup, reading), keys), for_people
+    )

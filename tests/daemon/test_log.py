@@ -209,3 +209,9 @@ def test_it_stops_at_once_while_it_compiles(tmp_path):
         daemon.terminate()
         assert (daemon.wait(60), daemon.stderr.read()) == (0, "")
     assert not list(tmp_path.glob("*/*.choose"))
+
+
+def test_a_file_that_is_logged_ahead_of_the_clock_ages_no_row(wav, tmp_path):
+    log, path = tmp_path / "a.db", wav(np.sin(0.3 * np.arange(8000 * 400)) / 2, rate=8000)
+    assert run("daemon", path, "--db", log, "--keep-days", 200 / 86_400).returncode == 0
+    assert query(log, "SELECT sum(duration) FROM frames")[0][0] == pytest.approx(400, abs=0.1)

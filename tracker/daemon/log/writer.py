@@ -186,11 +186,11 @@ class LogWriter:
                 self._store(database, rows)
                 unchecked += len(rows)
                 if abs(now - pruned_at) >= PRUNE_SECONDS or unchecked > PRUNE_ROWS or is_last:
-                    more = self._pruner.prune(database, self.retention, now)
+                    more = self._prune(database, now)
                     while more and len(self._waiting) < PRUNE_ROWS and self._time_to_spare():
-                        more = self._pruner.prune(database, self.retention, now)
+                        more = self._prune(database, now)
                     pruned_at, unchecked = 0.0 if more else now, 0
-                    self._pruner.tell(now, last=is_last)
+                    self._pruner.tell(min(now, time.time()), last=is_last)
             except sqlite3.OperationalError as error:
                 # Keep the connection, since a full disk allows no new one.
                 self._failed(error)
@@ -199,12 +199,16 @@ class LogWriter:
                     database.execute("PRAGMA wal_checkpoint(PASSIVE)")
                 time.sleep(RETRY_SECONDS)
 
+    def _prune(self, database: sqlite3.Connection, now: float) -> bool:
+        """A file is logged faster than it plays, and its rows that lie ahead make none older."""
+        return self._pruner.prune(database, self.retention, min(now, time.time()))
+
     def _wait_for_room(
         self, database: sqlite3.Connection, rows: list[Row], now: float, *, is_last: bool
     ) -> None:
         """The user's limits, if there are any, may make some."""
         self._out_of_room()
-        if self._pruner.prune(database, self.retention, now):
+        if self._prune(database, now):
             database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
             return
         if is_last or time.monotonic() - self._stood_in_at > GAP_SECONDS:

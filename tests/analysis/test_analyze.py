@@ -343,3 +343,6 @@ def test_the_summary_alone_grows_with_each_run_and_is_what_python_gives():
     }
     analyze("b.wav", "--to", "summary,notes")
     assert (list(listing()), list(summary())) == (["b.notes.csv"], ["a.wav", "b.wav"])
+    Path("a.wav").rename("z.wav")
+    analyze("z.wav", "--to", "summary")
+    assert list(summary()) == ["b.wav", "z.wav"]

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
+from os.path import lexists
 from pathlib import Path
 
 from tracker.analysis.batch import table
@@ -125,11 +126,12 @@ def _note_moves(tasks: Sequence[Task], ledger: Ledger) -> None:
 
 
 def _rows(tasks: Sequence[Task], ledger: Ledger) -> Iterator[Row]:
-    """Those of earlier runs' recordings that still have results or never had any, and then this
-    run's."""
+    """Those of earlier runs' recordings that still have results, or never had any and are still
+    there. Then this run's."""
     in_hand = {task.entry.stem for task in tasks if task.entry}
     for entry in ledger.entries:
-        if entry.stem not in in_hand and (ledger.present(entry) or entry.is_summary_only):
+        stands_alone = entry.is_summary_only and lexists(ledger.folder.resolve() / entry.input)
+        if entry.stem not in in_hand and (stands_alone or ledger.present(entry)):
             yield from table.rows_of(ledger, entry)
     for task in tasks:
         error = task.error or ("" if task.is_done else "the run ended before this file")

@@ -190,7 +190,7 @@ class LogWriter:
                     while more and len(self._waiting) < PRUNE_ROWS and self._time_to_spare():
                         more = self._prune(database, now)
                     pruned_at, unchecked = 0.0 if more else now, 0
-                    self._pruner.tell(min(now, time.time()), last=is_last)
+                    self._pruner.tell(min(now, time.time()), last=False)
             except sqlite3.OperationalError as error:
                 # Keep the connection, since a full disk allows no new one.
                 self._failed(error)
@@ -198,6 +198,7 @@ class LogWriter:
                     # This lets the WAL be reused.
                     database.execute("PRAGMA wal_checkpoint(PASSIVE)")
                 time.sleep(RETRY_SECONDS)
+        self._pruner.tell(min(self._now, time.time()), last=True)
 
     def _prune(self, database: sqlite3.Connection, now: float) -> bool:
         """A file is logged faster than it plays, and its rows that lie ahead make none older."""

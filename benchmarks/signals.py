@@ -1,6 +1,7 @@
 """Signals whose answers are known. The tests use them too."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,6 +70,15 @@ def usual_stiffness(key: float) -> float:
     return float(np.exp(0.0926 * key - 13.64) + np.exp(-0.0847 * key - 5.82))
 
 
+def damped(sizes: ArrayLike, exponents: ArrayLike, seconds: float) -> Floats:
+    """The sum of these complex amplitudes, each times e to its exponent times the time."""
+    # An exponential over the whole time is its value at each piece's start times its course within
+    # a piece. So one product of matrices sums the partials, thirty times faster than `sin` would.
+    time, piece, rates = times(seconds), 256, np.asarray(exponents)
+    starts = np.exp(np.outer(time[::piece], rates)) * sizes
+    return np.asarray((starts @ np.exp(np.outer(rates, time[:piece]))).imag.ravel()[: time.size])
+
+
 def string(
     hz: float,
     stiffness: float,
@@ -86,12 +96,7 @@ def string(
         level = 10 ** (rng.uniform(-6, 6) / 20) / k * (gains[k - 1] if k <= len(gains) else 1)
         sizes.append(level * np.exp(1j * rng.uniform(0, 6.28)))
         exponents.append(2j * np.pi * partial_hz - 0.7 - partial_hz / 2500)
-    # An exponential over the whole time is its value at each piece's start times its course within
-    # a piece. So one product of matrices sums the partials, thirty times faster than `sin` would.
-    time, piece = times(seconds), 256
-    starts = np.exp(np.outer(time[::piece], exponents)) * sizes
-    tone = (starts @ np.exp(np.outer(exponents, time[:piece]))).imag.ravel()[: time.size]
-    tone = with_noise(tone, snr_db, rng)
+    tone = with_noise(damped(sizes, exponents, seconds), snr_db, rng)
     return np.asarray(0.5 * tone / np.abs(tone).max())
 
 
@@ -100,6 +105,34 @@ def unison(hz: float, stiffness: float, strings: int, rng: Random) -> Floats:
     detunings = np.linspace(-1, 1, strings) * rng.uniform(0.3, 1.5) * (strings > 1)
     each = [string(hz * 2 ** (cents / 1200), stiffness, rng, seconds=2) for cents in detunings]
     return np.asarray(np.mean(each, axis=0))
+
+
+class Pluck(NamedTuple):
+    samples: Floats
+    stiffness: float
+    sag_cents: float
+    hz: Floats
+    """Where each partial settles: the centre of the power of its two planes."""
+    t60_seconds: Floats
+
+
+def pluck(hz: float, rng: Random, *, seconds: float = 3.0) -> Pluck:
+    """A guitar's or a bass's string, drawn at random. It starts up to 20 cents sharp, swings in two
+    planes up to 4 cents apart, and has a harmonic buzz that can start as loud as itself."""
+    k, stiffness = np.arange(1.0, 31), float(np.exp(rng.uniform(np.log(3e-5), np.log(6e-4))))
+    partials_hz = hz * partial_ratio(k, stiffness)
+    decays = rng.uniform(0.3, 1.2) * (1 + rng.uniform(0.05, 0.4) * k) * rng.uniform(0.8, 1.2, 30)
+    levels = np.abs(np.sin(np.pi * k * rng.uniform(0.08, 0.25))) / k + 0.1 / k
+    second = rng.uniform(0.1, 0.8, 30)
+    split = partials_hz * rng.uniform(0.3, 4) * rng.choice([-1, 1]) / 1731 / (1 + second**2)
+    buzz = 10 ** (rng.uniform(-30, 0) / 20) / k * (k > 2)
+    sizes = np.concatenate([levels, levels * second, buzz]) * np.exp(2j * np.pi * rng.random(90))
+    lines_hz = np.concatenate([partials_hz - split * second**2, partials_hz + split, k * hz])
+    exponents = 2j * np.pi * lines_hz - np.concatenate([decays, decays, [rng.uniform(1, 6)] * 30])
+    sag, life = rng.uniform(0, 20), rng.uniform(0.2, 0.9)
+    tone = retuned(damped(sizes, exponents, 1.02 * seconds), sag * np.exp(-times(seconds) / life))
+    tone = with_noise(tone, rng.uniform(30, 60), rng)
+    return Pluck(0.5 * tone / np.abs(tone).max(), stiffness, sag, partials_hz, np.log(1e3) / decays)
 
 
 def through_small_microphone(samples: Floats, rate: int, lead: float, rng: Random) -> Floats:

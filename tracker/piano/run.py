@@ -8,7 +8,6 @@ from pathlib import Path
 
 from tracker.base import ending
 from tracker.base.errors import MeasurementError, SourceError
-from tracker.base.settings import AnalysisSettings
 from tracker.base.settings.commands import SurveySettings, TuneSettings
 from tracker.io.listening import listen, open_stream
 from tracker.io.sinks.progress import progress_bar
@@ -20,7 +19,7 @@ from tracker.piano.modes.survey import Findings, Measured, Refused, SurveyMode, 
 from tracker.piano.modes.tuning import JobMode
 from tracker.piano.views.survey import survey_views, warn_of
 from tracker.stream.mode import Heard
-from tracker.strings.locate import loudest_strike
+from tracker.strings.locate import ANALYSIS, loudest_strike
 from tracker.tuner.run import tune
 from tracker.tuner.setup import Setup
 
@@ -31,7 +30,7 @@ SEARCHED_SECONDS = 30  # In a file that has no clear strike, a note is sought in
 
 def _listen(source: Source, survey: SurveyMode, settings: SurveySettings) -> None:
     survey.begin(source.name, live=source.live)
-    stream = open_stream(source.rate, AnalysisSettings(peaks=0), survey)
+    stream = open_stream(source.rate, ANALYSIS, survey)
     listen(source, stream, prints=not settings.printing.quiet)
 
 

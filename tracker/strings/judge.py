@@ -10,13 +10,11 @@ import numpy as np
 from tracker.base.errors import MeasurementError
 from tracker.base.frame import LEAD_SECONDS
 from tracker.stream.strikes import ATTACK_SECONDS, HOP_SECONDS, Strike
+from tracker.strings.checks import HIGHEST_VOICE_HZ
 from tracker.strings.locate import frames_of_note
 from tracker.strings.result import Inharmonicity
 
 NEAR_PEAK_DB = 3.0  # The attack ends when the level is this near to its peak.
-LEAST_SECONDS = 0.4  # A note must last this long, since a syllable can be steady for less.
-# No voice is higher than this. A note above it may be a quarter as long, and wander twice as far.
-HIGHEST_VOICE_HZ = 1050.0
 OPENING_SECONDS = 0.1  # A recording may be cut at its attack, so no rise can show this early.
 MISFIT_CENTS = 5.0  # The median partial must lie this near to the fitted series.
 
@@ -43,9 +41,9 @@ def _is_stiff(note: Inharmonicity) -> bool:
 
 def _fault(strike: Strike, note: Inharmonicity) -> str | None:
     frames, bounds = frames_of_note(strike, note.f0), STIFF if _is_stiff(note) else LIMP
-    treble = note.f0 > HIGHEST_VOICE_HZ
-    if len(frames) * HOP_SECONDS < LEAST_SECONDS / (4 if treble else 1):
-        return "it is too brief"
+    treble = note.f0 > HIGHEST_VOICE_HZ  # Such a note may wander twice as far.
+    if not frames:
+        return "it has no clear pitch"
     early = np.array([f.level_db for f in strike.frames[: round(ATTACK_SECONDS / HOP_SECONDS)]])
     attack = HOP_SECONDS * np.argmax(early > early.max() - NEAR_PEAK_DB) - LEAD_SECONDS
     rose = strike.rise_db >= bounds.rise_db or strike.time < OPENING_SECONDS

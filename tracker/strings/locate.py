@@ -7,11 +7,13 @@ import numpy as np
 from tracker.base.errors import MeasurementError
 from tracker.base.frame import SILENCE_DB, Frame, Samples
 from tracker.base.samples import Block
+from tracker.base.settings import AnalysisSettings
 from tracker.stream import Stream
 from tracker.stream.analyzer import Analyzer
 from tracker.stream.mode import Plain
 from tracker.stream.strikes import Strike
 
+ANALYSIS = AnalysisSettings(fmin=22.0, peaks=0)  # This reaches the F#0 of a six-string bass.
 LONGEST_SECONDS = 4.0  # A longer note adds no precision, as a real string's misfit swamps it.
 # At least this much is measured, as a treble note's partials outlast its pitch.
 FAINT_SECONDS = 0.5
@@ -40,7 +42,7 @@ def frames_of_note(strike: Strike, hint_hz: float | None = None) -> list[Frame]:
 def loudest_strike(samples: Samples, rate: float, hint_hz: float | None) -> Strike:
     """The strike with the most sound at the pitch asked for, or else at any pitch. If no pitch
     lasts long enough to be a note, this is the stretch around the loudest moment."""
-    stream = Stream(Analyzer(rate, peaks=0), Plain(strike_seconds=LONGEST_SECONDS))
+    stream = Stream(Analyzer(rate, **ANALYSIS.options()), Plain(strike_seconds=LONGEST_SECONDS))
     heard = list(stream.listen([Block(samples)]))
     frames = heard[0].frames
     if not frames:

@@ -1,7 +1,7 @@
 """The inharmonicity of one note."""
 
+import math
 from contextlib import suppress
-from itertools import compress
 from os import PathLike
 from statistics import median
 
@@ -14,58 +14,28 @@ from tracker.base.samples import as_floats
 from tracker.base.settings import AnalysisSettings, PitchSettings, check_sample_rate
 from tracker.base.settings.commands import NoteSettings
 from tracker.dsp.mixdown import Mixdown
-from tracker.dsp.stiffness import HIGHEST_PARTIAL, partial_ratio
+from tracker.dsp.narrowband.partials import CENTS
+from tracker.dsp.stiffness import partial_ratio
 from tracker.music.notes import cents_between, hz_to_midi, midi_to_hz, note_name, parse_note
 from tracker.music.railsback import usual_stretch
 from tracker.stream.strikes import Strike
-from tracker.strings.lines import LEAST_PERIODS, LEAST_SECONDS, Lines, find_lines
+from tracker.strings.checks import check_held
+from tracker.strings.decay import Decay, decays_of
+from tracker.strings.fitting import FittedNote, fit_note
 from tracker.strings.locate import frames_of_note, loudest_strike, ringing
-from tracker.strings.regression import FEW, StringFit, fit_string
+from tracker.strings.regression import StringFit
 from tracker.strings.result import Inharmonicity, Partial
-from tracker.strings.series import Observed, collect_partials, find_series
+from tracker.strings.series import Observed
 
-TOP_HZ = 18_000.0  # No partial is sought above this.
-LEAST_SHARE = 0.02  # Partials with less than this share of the lines' power were found by accident.
 FURTHEST_MISTAKE = 4.5  # The analyzer can take a partial up to the fourth for the note.
 # A note that was asked for must explain this many times the power of one that was heard.
 BETTER = 1.5
 FAR_OFF_KEYS = 3  # A piano may be this many semitones off its pitch.
-# No string's partials scatter by this share of their frequency, which is 20 cents.
-WORST_MISFIT = 0.012
 # A first partial further off the series than this, 9 cents, is some other sound.
 FURTHEST_PULL = 0.005
-
-
-def _fit(partials: list[Observed], f0: float) -> StringFit:
-    if len(partials) < 2:
-        raise MeasurementError(
-            f"too few partials of the note near {f0:.1f} Hz stand above the noise "
-            f"({len(partials)}, and B needs 2); strike harder, or move the microphone nearer"
-        )
-    return fit_string(*np.array(partials)[:, :4].T)
-
-
-def _views(samples: Samples, rate: float, f0: float) -> list[Lines]:
-    views = find_lines(samples, rate, f0, min(TOP_HZ, 0.49 * rate, 1.8 * HIGHEST_PARTIAL * f0))
-    if not views:
-        needed = max(LEAST_PERIODS / f0, LEAST_SECONDS)
-        raise MeasurementError(
-            f"the note lasts {samples.size / rate:.2f} s and needs {needed:.2f} s; let it ring"
-        )
-    return views
-
-
-def _check(views: list[Lines], partials: list[Observed], fit: StringFit) -> None:
-    used = list(compress(partials, fit.used))
-    if np.gcd.reduce([partial.number for partial in used]) > 1:
-        raise MeasurementError(
-            f"the partials found belong to a note above {fit.f0:.1f} Hz; check the note's octave"
-        )
-    power = sum(10 ** (partial.level_db / 10) for partial in partials)
-    if fit.misfit > WORST_MISFIT or power < LEAST_SHARE * views[-1].power.sum():
-        raise MeasurementError(
-            f"the sound does not fit a string at {fit.f0:.1f} Hz; play one note, and mute the rest"
-        )
+# A partial's errors are themselves estimated from a few values, so 95 % takes more than two of
+# them.
+COVERAGE = 2.4
 
 
 def _outweighs(asked: Inharmonicity, heard: Inharmonicity) -> bool:
@@ -94,32 +64,52 @@ def _key(f0: float, a4: float) -> int:
     return round(midi - float(usual_stretch(midi)) / 100)
 
 
-def _result(
-    partials: list[Observed], fit: StringFit, rival_distance: float, key: int | None, a4: float
-) -> Inharmonicity:
-    f0, f0_uncertainty = _first_partial(partials[0], fit)
+def _partial(
+    note: FittedNote, partial: Observed, decay: Decay, f0: float, *, used: bool
+) -> Partial:
+    model_hz = note.fit.f0 * partial_ratio(float(partial.number), max(note.fit.stiffness, -1e-3))
+    unsettled_hz = partial.hz * note.course.sigma_cents / CENTS if note.course else 0.0
+    fall, doubt = decay.db_per_second, decay.uncertainty
+    # The interval of the decay is lopsided in seconds, and its longer side is given.
+    t60 = (60 / fall, 60 / (fall - doubt) - 60 / fall) if fall > doubt else (None, None)
+    return Partial(
+        number=partial.number,
+        hz=partial.hz,
+        hz_uncertainty=COVERAGE * math.hypot(partial.sigma_hz, decay.sigma_hz, unsettled_hz),
+        level_db=partial.level_db,
+        # A free string only loses energy, so an interval that spans 0 counts from there.
+        decay_db_per_second=(fall + doubt) / 2 if note.fades and abs(fall) < doubt else fall,
+        t60_seconds=t60[0],
+        t60_uncertainty=t60[1],
+        beat_hz=decay.beat_hz,
+        cents=cents_between(partial.hz, partial.number * f0),
+        residual_cents=cents_between(partial.hz, model_hz),
+        used=used,
+    )
+
+
+def _result(note: FittedNote, key: int | None, a4: float) -> Inharmonicity:
+    fit, course = note.fit, note.course
+    f0, f0_uncertainty = _first_partial(note.partials[0], fit)
     key = _key(f0, a4) if key is None else key
-
-    def described(partial: Observed, used: bool) -> Partial:
-        model_hz = fit.f0 * partial_ratio(float(partial.number), max(fit.stiffness, -1e-3))
-        return Partial(
-            number=partial.number,
-            hz=partial.hz,
-            level_db=partial.level_db,
-            decay_db_per_second=partial.decay_db_per_second,
-            cents=cents_between(partial.hz, partial.number * f0),
-            residual_cents=cents_between(partial.hz, model_hz),
-            used=used,
-        )
-
+    decays = decays_of(note.tape, note.partials, f0, note.harmonic_hz)
+    unsettled_hz = f0 * course.sigma_cents / CENTS if course else 0.0
+    beating_hz = decays[0].sigma_hz / note.partials[0].number
+    sags = course and course.sag_cents is not None
     return Inharmonicity(
         note=note_name(key),
         midi=key,
         f0=f0,
-        f0_uncertainty=f0_uncertainty,
+        f0_uncertainty=math.hypot(f0_uncertainty, 2 * unsettled_hz, 2 * beating_hz),
         B=fit.stiffness,
-        B_uncertainty=fit.stiffness_uncertainty + rival_distance,
-        partials=tuple(map(described, partials, fit.used.tolist())),
+        B_uncertainty=fit.stiffness_uncertainty,
+        sag_cents=course.sag_cents if course else None,
+        sag_uncertainty=2 * course.sag_sigma if course and sags else None,
+        harmonic_db=note.harmonic_db,
+        partials=tuple(
+            _partial(note, partial, decay, f0, used=used)
+            for partial, decay, used in zip(note.partials, decays, fit.used.tolist(), strict=True)
+        ),
     )
 
 
@@ -145,6 +135,8 @@ class Meter:
             with suppress(MeasurementError):
                 heard = self._fitted(samples, rate, median(frame.f0 for frame in most), None)
         if not heard:
+            if asked:
+                check_held(asked, guess)
             return self._fitted(samples, rate, guess, self._key)
         with suppress(MeasurementError):
             if _outweighs(note := self._fitted(samples, rate, guess, self._key), heard):
@@ -158,18 +150,7 @@ class Meter:
     def _fitted(
         self, samples: Samples, rate: float, guess: float, key: int | None
     ) -> Inharmonicity:
-        views = _views(samples, rate * (1 + self._ppm * 1e-6), guess)
-        series = find_series(views, guess)
-        partials = collect_partials(views, series.f0, series.stiffness) if series else []
-        fit = _fit(partials, guess)
-        partials = collect_partials(views, fit.f0, max(fit.stiffness, 0.0))
-        fit = _fit(partials, guess)
-        _check(views, partials, fit)
-        assert series
-        rival_distance = (
-            abs(series.rival_stiffness - series.stiffness) if fit.used.sum() < FEW else 0.0
-        )
-        return _result(partials, fit, rival_distance, key, self._a4)
+        return _result(fit_note(samples, rate, self._ppm, guess), key, self._a4)
 
 
 def measure_inharmonicity(

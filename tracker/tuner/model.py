@@ -14,8 +14,8 @@ from tracker.dsp.narrowband.tape import Tape
 from tracker.music.notes import cents_between
 from tracker.music.tuning import Target
 from tracker.stream.mode import Moment
+from tracker.strings.checks import HIGHEST_VOICE_HZ
 from tracker.strings.expected import expected_series
-from tracker.strings.judge import HIGHEST_VOICE_HZ
 from tracker.tuner.feedback import Feedback
 from tracker.tuner.gate import NoteGate
 from tracker.tuner.locked import LockedLine

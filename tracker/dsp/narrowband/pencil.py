@@ -28,6 +28,8 @@ class Exponentials(NamedTuple):
     """The mean square of each one's amplitude."""
     misfit: float
     """The power of what is left."""
+    values: Array
+    """A column for each: its part of the signal."""
 
 
 def _described(band: Baseband, poles: Array) -> Exponentials:
@@ -52,6 +54,7 @@ def _described(band: Baseband, poles: Array) -> Exponentials:
         decay=-exponents.real * a_second,
         power=energy / count / gain(offsets / band.rate) ** 2,
         misfit=misfit,
+        values=shapes * sizes,
     )
 
 

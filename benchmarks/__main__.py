@@ -16,7 +16,7 @@ from benchmarks.dsp import estimator, field, lookahead, octaves, partials, pitch
 from benchmarks.figures import Figure, Run, UnavailableError
 from benchmarks.floors import floor_of, holds_its_floor
 from benchmarks.piano import job, saving, stiffness, technician
-from benchmarks.strings import plucked
+from benchmarks.strings import plucked, taps
 from benchmarks.track import live, notes, playing
 from benchmarks.tuner import beats, needle, readings
 from benchmarks.ui import web
@@ -46,7 +46,7 @@ OWN: tuple[Check, ...] = (
     *(beats.synthetic_lines, beats.single_strings, beats.real_pairs, beats.strum),
     beats.known_tones,
     *(stiffness.stiffness, stiffness.real_strings, stiffness.keyboard),
-    *(plucked.guitars, plucked.made_up_plucks),
+    *(plucked.guitars, plucked.made_up_plucks, taps.bells, taps.drums),
     *(job.naming, job.pitch_raise, job.balanced),
     *(batch.reference, batch.midi_pitch, talk.talk),
 )

@@ -135,6 +135,32 @@ def pluck(hz: float, rng: Random, *, seconds: float = 3.0) -> Pluck:
     return Pluck(0.5 * tone / np.abs(tone).max(), stiffness, sag, partials_hz, np.log(1e3) / decays)
 
 
+class Bell(NamedTuple):
+    samples: Floats
+    hz: Floats
+    t60_seconds: Floats
+
+
+def bell(rng: Random, *, seconds: float = 5.0) -> Bell:
+    """A bell's ten lowest modes, half of them doublets 1 Hz apart, after half a second of the room.
+    The pink noise and the hum are each 30 to 45 dB under its first second."""
+    ratios = np.array([0.5, 1, 1.2, 1.5, 2, 2.5, 2.67, 3, 4, 5.3]) * rng.uniform(0.98, 1.02, 10)
+    doubled = rng.permutation(10)[:5]
+    hz = ratios * np.exp(rng.uniform(np.log(250), np.log(1200)))
+    t60 = rng.uniform(4, 12) * ratios**-0.7 * rng.uniform(0.7, 1.3, 10)
+    sizes = 10 ** (rng.uniform(-20, 0, 10) / 20)
+    hz = np.append(hz, hz[doubled] + 1)
+    t60 = np.append(t60, t60[doubled] * rng.uniform(0.85, 1.15, 5))
+    sizes = np.append(sizes, sizes[doubled] * rng.uniform(0.3, 1, 5))
+    tone = damped(
+        sizes * np.exp(6.3j * rng.random(15)), 2j * np.pi * hz - np.log(1e3) / t60, seconds
+    )
+    heard = np.pad(tone, (RATE // 2, 0))
+    room = coloured_noise(heard.size, 0.5, rng) + hum(rng.choice([50, 60]), heard.size, rng)
+    heard += room * tone[:RATE].std() * 10 ** (-rng.uniform(30, 45) / 20)
+    return Bell(0.5 * heard / np.abs(heard).max(), hz, t60)
+
+
 def through_small_microphone(samples: Floats, rate: int, lead: float, rng: Random) -> Floats:
     """Cut below 150 Hz, with pink noise and hum each 20 dB under the note's first second.
     They are heard alone for `lead` seconds before it."""

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from tracker.music.events import Note, NoteOff, NoteOn
     from tracker.stream.analyzer import Analyzer
     from tracker.strings.measure import measure_inharmonicity
+    from tracker.strings.resonances.measure import Resonance, measure_resonances
     from tracker.strings.result import Inharmonicity, Partial
     from tracker.tuner.named_reading import TunerReading
 
@@ -47,6 +48,7 @@ __all__ = [
     "NoteTracker",
     "Partial",
     "Peak",
+    "Resonance",
     "SettingsError",
     "SourceError",
     "SpectralPeak",
@@ -59,6 +61,7 @@ __all__ = [
     "analyze_file",
     "listen",
     "measure_inharmonicity",
+    "measure_resonances",
     "qifft",
     "zero_padding_factor",
     "zero_padding_for_bias",
@@ -78,6 +81,7 @@ _HOMES = {
     "music.events": ("Note", "NoteOff", "NoteOn"),
     "analysis.file": ("analyze_file",),
     "strings.measure": ("measure_inharmonicity",),
+    "strings.resonances.measure": ("Resonance", "measure_resonances"),
     "strings.result": ("Inharmonicity", "Partial"),
     "dsp.tracks.synthesis": ("Track",),
 }

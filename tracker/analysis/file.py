@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, Unpack, overload
+from typing import Unpack, overload
 
 import numpy as np
 
 from tracker.analysis import Analysis, collected
 from tracker.analysis.formats.pieces import read_pieces
-from tracker.base.errors import SettingsError
 from tracker.base.frame import Tables
-from tracker.base.settings import NoteOptions, checks
+from tracker.base.settings import MeasureSettings, NoteOptions
 from tracker.base.settings.commands import AnalyzeSettings
 from tracker.base.settings.config import configured
 from tracker.io.sources.files import open_file
@@ -26,15 +25,6 @@ class FileOptions(NoteOptions, total=False):
     rate: int | None
     raw_format: str
     raw_channels: int
-
-
-def _checked_start(values: dict[str, Any]) -> float:
-    try:
-        return checks.number(0, 1e9)(values.get("start") or 0)
-    except ValueError as problem:
-        raise SettingsError(
-            f"start cannot be {checks.shorten(values['start'])}: {problem}"
-        ) from None
 
 
 @overload
@@ -101,9 +91,10 @@ def analyze_file(
     given = settings if channels is None else {**settings, "channels": channels}
     values = configured(given, [*FileOptions.__annotations__, "channels"])
     chosen = AnalyzeSettings.pick(values)
+    start = MeasureSettings(start=settings.get("start") or 0).start
     checked, pitch, apart = chosen.analysis, chosen.pitch, chosen.apart.channels
     with open_file(Path(path), chosen.input).apart(apart) as source:
-        start = source.start_seconds = round(_checked_start(values) * source.rate) / source.rate
+        start = source.start_seconds = round(start * source.rate) / source.rate
         steps = list(read_pieces(source, checked))
     results, origin = {}, str(Path(path).absolute())
     for channel, pieces in zip(source.tracked, zip(*steps, strict=True), strict=True):

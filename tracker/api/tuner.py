@@ -1,13 +1,12 @@
 """Samples in, the tuner's readings out."""
 
-import threading
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
 
 from tracker.api.feed import Feed
+from tracker.base.blas import one_blas_thread
 from tracker.base.settings.commands import TunerOnlySettings
 from tracker.dsp.runtime import jit
 from tracker.stream.mode import Heard
@@ -16,10 +15,6 @@ from tracker.tuner.mode import TuneMode
 from tracker.tuner.named_reading import TunerReading, named
 from tracker.tuner.reading import Reading
 from tracker.tuner.setup import Setup
-
-# The tuner's matrices are tiny, but would wake BLAS threads that then spin on every core. The limit
-# on those holds for the whole process, so one tuner at a time sets it and puts it back.
-_pushing = threading.Lock()
 
 
 class Tuner:
@@ -59,13 +54,12 @@ class Tuner:
         self._mode = JobMode(stream, setup, job, "") if job else TuneMode(stream, setup)
         self._mode.views.append(self._keep)
         self._readings: list[TunerReading] = []
-        self._blas = ThreadpoolController().select(user_api="blas")
         stream.switch(self._mode)
 
     def push(self, block: ArrayLike) -> list[TunerReading]:
         """A reading for each hop that the next `block` of samples completes. It may have any size
         and any form that `Analyzer.push` takes."""
-        with _pushing, self._blas.limit(limits=1):
+        with one_blas_thread():
             for _ in self._feed.push(block):
                 pass
         return self._taken()

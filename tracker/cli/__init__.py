@@ -27,6 +27,7 @@ from tracker.cli import (
     inharmonicity,
     padding,
     profile,
+    resonances,
     track,
     tune,
 )
@@ -53,6 +54,7 @@ for command in (
     tune.tune,
     calibrate.calibrate,
     inharmonicity.inharmonicity,
+    resonances.resonances,
     inharmonicity.stretch,
     profile.profile,
     daemon.daemon,

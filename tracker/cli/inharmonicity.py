@@ -1,4 +1,5 @@
 import logging
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,22 +10,26 @@ from tracker.base import ending
 from tracker.base import settings as model
 from tracker.base.errors import SettingsError
 from tracker.base.replacing import check_report
-from tracker.base.settings.commands import ProfileSettings, SurveySettings, TargetSettings
-from tracker.cli.options import PATH, chosen_source, gather, settings_options
+from tracker.base.settings.commands import InharmonicitySettings, ProfileSettings, TargetSettings
+from tracker.cli.options import (
+    PATH,
+    check_start,
+    chosen_source,
+    gather,
+    report_option,
+    settings_options,
+)
 from tracker.music.notes import note_name
 from tracker.music.tuning import Tuning, build_tuning
 
 if TYPE_CHECKING:
     from tracker.io.sources.base import Source
+    from tracker.piano.modes.survey import SurveyMode
     from tracker.piano.profile.document import Profile
 
 log = logging.getLogger(__name__)
 
 _CURVE = (model.PitchSettings, model.ScaleSettings, model.StretchSettings)
-
-report_option = click.option(
-    "--report", type=PATH, metavar="FILE.html", help="Write a page with plots, fit to print."
-)
 
 
 def _prepare(targets: TargetSettings, report: Path | None) -> Tuning:
@@ -40,7 +45,27 @@ def _report(path: Path, profile: "Profile", tuning: Tuning, targets: TargetSetti
     save_report(path, piano_report(profile, tuning, targets))
 
 
-def _one_source(demo: bool, settings: SurveySettings, profile: "Profile") -> "Source":
+def _report_survey(path: Path, survey: "SurveyMode", given: Sequence[str], tuning: Tuning) -> None:
+    """A piano's report has each key once, so it is only for a profile or for one pass over a
+    piano."""
+    from tracker.strings.takes import sets_of
+    from tracker.strings.views.sets import sets_report
+    from tracker.ui.reports import save_report
+
+    takes = survey.as_now_named()
+    sets = sets_of(takes, given)
+    if not takes or survey.store.saves or (survey.is_piano and len(sets) == 1):
+        if replaced := len(takes) - len({take.note.midi for take in takes}):
+            log.warning(
+                "a piano's report has each key's last take; it leaves out %d more", replaced
+            )
+        _report(path, survey.profile, tuning, survey.settings)
+    else:
+        title = survey.title or "Strings"
+        save_report(path, sets_report(title, sets, survey.refusals, survey.settings.pitch))
+
+
+def _one_source(demo: bool, settings: InharmonicitySettings, profile: "Profile") -> "Source":
     if not demo:
         return chosen_source(None, False, settings.input)
     from tracker.piano.demo import DemoPiano, check_is_demo
@@ -58,7 +83,7 @@ def _one_source(demo: bool, settings: SurveySettings, profile: "Profile") -> "So
 @report_option
 @settings_options(
     *(model.PrintSettings, model.OscSettings, model.WebSettings, *_CURVE, model.InputSettings),
-    only=["note", "clock_ppm", "visit"],
+    only=["start", "table", "note", "clock_ppm", "visit"],
 )
 def inharmonicity(
     sources: tuple[str, ...],
@@ -73,8 +98,9 @@ def inharmonicity(
 
     A file may hold one note or many in turn. With no file, each note is measured as it is struck.
     """
-    settings = SurveySettings.pick(gather(flags))
+    settings = InharmonicitySettings.pick(gather(flags))
     tuning = _prepare(settings.targets, report)
+    check_start(settings.measuring, sources)
     if save and report and save.resolve() == report.resolve():
         raise SettingsError(f"--save and --report are both {save}; give each its own file")
     if demo and sources:
@@ -83,7 +109,7 @@ def inharmonicity(
     from tracker.piano.run import survey_files, survey_source
 
     kept, failures = bool(save or report or settings.web.web), 0
-    survey = SurveyMode(settings, save, name=name, first=first, kept=kept)
+    survey = SurveyMode(settings, save, name=name, first=first, kept=kept, reported=bool(report))
     with suppress(KeyboardInterrupt):
         if sources:
             failures = survey_files(sources, survey, settings)
@@ -98,7 +124,7 @@ def inharmonicity(
     if words := survey.advice():
         log.info("%s", words)
     if report:
-        _report(report, survey.profile, tuning, settings.targets)
+        _report_survey(report, survey, sources, tuning)
     if failures:
         raise click.exceptions.Exit(1)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tracker.base.errors import SettingsError
-from tracker.base.settings import GROUPS, Channels, Group, InputSettings
+from tracker.base.settings import GROUPS, Channels, Group, InputSettings, MeasureSettings
 from tracker.base.settings.commands import Bundle
 
 if TYPE_CHECKING:
@@ -19,6 +19,15 @@ Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 SCREEN_BLOCK_SECONDS = 0.025  # This gives two blocks for each picture on the screen.
 
 PATH = click.Path(path_type=Path, readable=False)  # Whatever opens the file says what is wrong.
+
+report_option = click.option(
+    "--report", type=PATH, metavar="FILE.html", help="Write a page with plots, fit to print."
+)
+
+
+def check_start(settings: MeasureSettings, sources: Collection[str]) -> None:
+    if settings.start and not sources:
+        raise SettingsError("start skips into a file, and none was given; give one, or drop start")
 
 
 def source_options(function: Callable[..., None]) -> Callable[..., None]:

@@ -4,14 +4,18 @@ import logging
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
+from tracker.base import ending
+from tracker.base.errors import MeasurementError, SourceError
 from tracker.base.faults import warn_once
 from tracker.base.samples import Block
 from tracker.base.settings import AnalysisSettings
 from tracker.dsp.runtime import jit
 from tracker.io.sinks.progress import progress_bar
 from tracker.io.sources.base import Source
+from tracker.io.sources.folders import audio_files
 from tracker.stream import Stream
 from tracker.stream.analyzer import Analyzer, stages_for
 from tracker.stream.bank import Bank
@@ -93,3 +97,26 @@ def listen(source: Source, *streams: Stream, prints: bool) -> None:
     with Bank(streams) as bank:
         for _ in bank.listen(_watched_blocks(source, prints=prints)):
             pass
+
+
+def read_each(
+    names: Sequence[str], read: Callable[[str], None], fatal: tuple[type[Exception], ...] = ()
+) -> list[tuple[str, SourceError | MeasurementError]]:
+    """Read these files, and those in these folders. One that fails is named, and the rest go on,
+    unless its error is `fatal`. Return those that failed."""
+    files, failures = audio_files(names), list[tuple[str, SourceError | MeasurementError]]()
+    with progress_bar("measuring", len(files) if len(files) > 1 else None) as advance:
+        for name in files:
+            ending.check()
+            try:
+                if Path(name).is_dir():
+                    raise SourceError(f"{name} holds no audio files; give a folder of recordings")
+                read(name)
+            except fatal:
+                raise
+            except (SourceError, MeasurementError) as error:
+                ending.check()  # The file is not at fault if it was broken off.
+                log.error("%s", error if name in str(error) else f"{name}: {error}")
+                failures.append((name, error))
+            advance(1)
+    return failures

@@ -23,6 +23,7 @@ USUAL = np.array([-0.0847, -0.0847 * BASS_PIVOT - 5.82, 0.0926, 0.0926 * TREBLE_
 SPREAD = np.array([0.035, 1.0, 0.006, 0.3])
 SCATTER = 0.08  # The ln B of a sound string lies this near to a smooth curve.
 OFF_CURVE = 0.3  # A string whose interval lies this far off in ln B is worth a look.
+LIKE_A_PIANO = 0.6  # A piano's treble lies within this of the usual one's in ln B.
 
 
 class KeyboardModel(NamedTuple):
@@ -48,6 +49,14 @@ class KeyboardModel(NamedTuple):
 def is_usable(note: Inharmonicity) -> bool:
     """Whether the note is on a piano and its B is clear of zero."""
     return note.midi in KEYS and note.B_uncertainty < note.B
+
+
+def is_a_piano(notes: Iterable[Inharmonicity]) -> bool:
+    """Whether the notes are plainly a piano's. Pianos differ in the bass, where a guitar can match
+    them, but all have much the same treble, which is far stiffer than any plucked string."""
+    usable = {note.midi: note.B for note in notes if is_usable(note)}
+    treble = [b / KeyboardModel(*USUAL).stiffness(k) for k, b in usable.items() if k >= MIDDLE_END]
+    return len(usable) > 2 and bool(treble) and abs(np.log(np.median(treble))) < LIKE_A_PIANO
 
 
 def caution(notes: Iterable[Inharmonicity]) -> str | None:

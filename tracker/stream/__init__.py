@@ -6,6 +6,7 @@ This package alone decides when something begins. Each step builds on the one be
     attack   `attacks` keeps the onsets that raise the level, as the swell of a beat does not.
     note     `segmenter` begins one at an onset, or where the pitch moves to another.
     strike   `strikes` joins the notes that belong to one stroke, and cuts out its samples.
+    tap      `taps` cuts out what follows an attack, with or without a note.
 """
 
 import math
@@ -22,6 +23,7 @@ from tracker.stream.attacks import Attacks
 from tracker.stream.mode import NO_SAMPLES, Heard, Mode, Moment, Plain
 from tracker.stream.segmenter import NoteSegmenter
 from tracker.stream.strikes import HOP_SECONDS, KEPT_SECONDS, Cutter
+from tracker.stream.taps import TapCutter
 
 
 class Stream:
@@ -47,6 +49,7 @@ class Stream:
         self._segmenter, self._attacks = NoteSegmenter(hop, mode.a4), Attacks(hop)
         self._cutter: Cutter | None = None
         self._finer: Stream | None = None
+        self._taps = TapCutter(self.tape, hop) if mode.follows_taps else None
         if mode.strike_seconds and hop == HOP_SECONDS:
             self._cutter = Cutter(self.tape, mode.strike_seconds)
         elif mode.strike_seconds:
@@ -116,7 +119,7 @@ class Stream:
     def _analyze(self, block: Block, *, final: bool) -> Heard:
         tables = push_tables(self._analyzer, block.samples, final=final)
         heard, attacks = Heard(block, tables, sounding=self._segmenter.sounding), self._attacks
-        for frame in heard.frames if self.mode.follows_notes or self._cutter else ():
+        for frame in heard.frames if self.mode.follows_notes or self._cutter or self._taps else ():
             if self.mode.rejects_pitch(frame):
                 frame = replace(frame, f0=math.nan)
             heard.events += (events := self._segmenter.push(frame))
@@ -127,6 +130,8 @@ class Stream:
             )
             if self._cutter:
                 heard.strikes += self._cutter.push(frame, note)
+            if self._taps:
+                heard.taps += self._taps.push(frame, attacks.last)
         return heard
 
     def _with_endings(self, heard: Heard) -> Heard:
@@ -134,12 +139,16 @@ class Stream:
         heard.events += self._segmenter.flush()
         if self._cutter:
             heard.strikes += self._cutter.finish()
+        if self._taps:
+            heard.taps += self._taps.finish()
         if self._finer:
             heard.strikes += [strike for each in self._finer.flush() for strike in each.strikes]
         return heard
 
     def _hand_on(self, heard: Heard) -> list[Heard]:
-        if not (heard.frames or heard.events or heard.strikes or self.mode.hears_breaks):
+        if not (
+            heard.frames or heard.events or heard.strikes or heard.taps or self.mode.hears_breaks
+        ):
             return []
         self.mode.take(heard)
         return [heard]

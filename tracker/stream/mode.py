@@ -12,6 +12,7 @@ from tracker.base.samples import Block
 from tracker.music.events import Event, NoteEvent
 from tracker.stream.segmenter import Sounding
 from tracker.stream.strikes import Strike
+from tracker.stream.taps import Tap
 
 Result = TypeVar("Result")
 
@@ -44,6 +45,7 @@ class Heard:
     moments: list[Moment] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     strikes: list[Strike] = field(default_factory=list)
+    taps: list[Tap] = field(default_factory=list)
     sounding: Callable[[], NoteEvent | None] = lambda: None
     """Gives the note that is in progress, as it would be reported if it ended now."""
     is_break: bool = False
@@ -64,6 +66,8 @@ class Mode(Generic[Result]):
 
     follows_notes = False
     """Whether it needs the `moments` and `events` of what is heard."""
+    follows_taps = False
+    """Whether it needs the `taps`."""
     hears_breaks = False
     """Whether it is to hear of a break even if that completes nothing."""
     a4 = 440.0
@@ -100,10 +104,16 @@ class Plain(Mode[None]):
     """The mode that adds nothing to what the stream finds."""
 
     def __init__(
-        self, *, follows_notes: bool = False, a4: float = 440.0, strike_seconds: float | None = None
+        self,
+        *,
+        follows_notes: bool = False,
+        follows_taps: bool = False,
+        a4: float = 440.0,
+        strike_seconds: float | None = None,
     ) -> None:
         super().__init__()
         self.follows_notes, self.a4, self.strike_seconds = follows_notes, a4, strike_seconds
+        self.follows_taps = follows_taps
 
     def hear(self, heard: Heard) -> None:
         pass

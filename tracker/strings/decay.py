@@ -32,7 +32,7 @@ RANGE_DB = 45.0  # The envelope is followed this far down,
 ABOVE_NOISE = 3.0  # and while it has this many times the power of the noise.
 STEPS = 8  # It is averaged over this many steps.
 BENDS = 3  # The interval comes from so many polynomials above the straight line.
-COVERAGE = 3.18  # This is Student's t for 95 % with that many degrees of freedom.
+COVERAGE = 2.5  # With the other terms, this many of them hold the truth in 95 % of made-up plucks.
 LEAST_SHARE = 0.005  # Undoing a sag stretches time, so no decay is surer than this share.
 LEAST_DEPTH = 0.1  # A weaker second line swings the level by less than 1 dB, and is no beat.
 BEAT_CYCLES = 0.5  # A beat is told if this much of its cycle was heard.
@@ -49,6 +49,12 @@ class Decay(NamedTuple):
     """The amplitude of its second line, as a share of the first's."""
     sigma_hz: float = 0.0
     """How far its several lines leave its frequency in doubt."""
+
+
+def t60(db_per_second: float, uncertainty: float) -> tuple[float, float]:
+    """The seconds in which a fall reaches 60 dB, and the longer side of their lopsided interval."""
+    seconds = 60 / db_per_second
+    return seconds, 60 / (db_per_second - uncertainty) - seconds
 
 
 @cache
@@ -120,7 +126,7 @@ def _decay_of(tape: Tape, partial: Observed, f0: float, harmonic_hz: float | Non
     beat_hz, shares = float(np.ptp(lines.hz[pair])), lines.power[pair] / lines.power[pair].sum()
     cycles, depth = beat_hz * band.seconds, math.sqrt(shares[1] / shares[0])
     # Lines that are hardly parted can trade their decays.
-    traded = DB_A_NEPER * np.ptp(lines.decay[pair]) * 2 * math.sqrt(shares.prod()) / max(cycles, 1)
+    traded = DB_A_NEPER * np.ptp(lines.decay[pair]) * math.sqrt(shares.prod()) / max(cycles, 1)
     return decay._replace(
         uncertainty=math.hypot(decay.uncertainty, traded),
         beat_hz=beat_hz if cycles > BEAT_CYCLES and depth > LEAST_DEPTH else None,

@@ -10,11 +10,12 @@ from tracker.base.frame import Samples
 from tracker.dsp.narrowband.tape import Tape
 from tracker.dsp.qifft.padding import fast_length
 from tracker.dsp.stiffness import HIGHEST_PARTIAL, stiffness_from
+from tracker.stream.strikes import Strike
 from tracker.strings.buzz import Harmonics
 from tracker.strings.checks import check_fit, check_modes
-from tracker.strings.lines import TREBLE_HZ, Lines, find_lines, least_seconds
+from tracker.strings.lines import NEIGHBOUR, TREBLE_HZ, Lines, find_lines, least_seconds
 from tracker.strings.regression import FEW, StringFit, fit_string
-from tracker.strings.sag import Course, find_course, steadied
+from tracker.strings.sag import Course, find_course, steadied, wavering_of
 from tracker.strings.series import (
     Observed,
     Series,
@@ -25,10 +26,13 @@ from tracker.strings.series import (
 
 TOP_HZ = 18_000.0  # No partial is sought above this.
 OVERSAMPLED = 2.6  # A low note is decimated to this many times its highest line, which saves time.
-# A note that rings freely is this much louder in its first sixth than two thirds of the way
-# through,
-FADING_DB = 1.5
-SWELL_DB = 1.5  # and no beat lifts it further than this above that start.
+FADING_DB = 1.5  # A note that rings freely falls by this much,
+SWELL_DB = 1.5  # and no beat lifts it further than this above its start.
+DRIVEN_DB = 12.0  # One that falls by less than this may yet be bowed, blown or sung.
+# The pitch is followed in the lowest so many partials, as a high one jumps between the two series.
+MOST_FOLLOWED = 8
+FOLLOWED_DB = 35.0  # They must be this near to the loudest,
+WIDEST_HZ = 120.0  # and each is followed in a band no wider than this.
 STEADY_CENTS = 2.0  # A voice's mean pitch is less sure than this, and a fingered string's surer.
 LEAST_STIFFNESS = 5e-6  # A B under this, plus twice its interval, may be that of a buzz alone.
 # Distortion stays this far under the loudest partial, so the louder ones are the string's own,
@@ -62,10 +66,10 @@ def _too_few(count: int, f0: float) -> MeasurementError:
     )
 
 
-def _fades(samples: Samples) -> bool:
-    powers = [np.mean(np.square(sixth)) for sixth in np.array_split(samples, 6)]
-    levels = 10 * np.log10(np.add(powers, 1e-30))
-    return bool(levels[0] > levels.max() - SWELL_DB and levels[0] > levels[3:5].mean() + FADING_DB)
+def _fall_db(samples: Samples) -> float:
+    """From the note's first sixth to two thirds of the way through; 0 if it swells after that."""
+    levels = 10 * np.log10([np.mean(np.square(s)) + 1e-30 for s in np.array_split(samples, 6)])
+    return float(levels[0] - levels[3:5].mean()) if levels[0] > levels.max() - SWELL_DB else 0.0
 
 
 def _decimated(samples: Samples, step: int) -> Samples:
@@ -88,6 +92,14 @@ def _search(samples: Samples, rate: float, f0: float) -> tuple[list[Lines], Seri
     if not (series := find_series(views, f0)):
         raise _too_few(0, f0)
     return views, series
+
+
+def _low_partials(samples: Samples, rate: float, f0: float) -> list[float]:
+    """The frequencies of those that can tell the pitch's course, from the note's first third."""
+    opening = max(samples.size // 3, math.ceil(least_seconds(f0) * rate))
+    partials = collect_partials(*_search(samples[:opening], rate, f0))
+    least_db = max((partial.level_db for partial in partials), default=0) - FOLLOWED_DB
+    return [partial.hz for partial in partials if partial.level_db > least_db][:MOST_FOLLOWED]
 
 
 def _widened(fit: StringFit, uncertainty: float) -> StringFit:
@@ -115,12 +127,16 @@ def _hidden(partials: list[Observed], fit: StringFit, harmonics: Harmonics) -> f
     return max(pulled, harmonics.hidden_stiffness() - fit.stiffness)
 
 
+def _is_steady(course: Course | None) -> bool:
+    """A vibrato or a voice leaves lines beside each partial, which are no series and no modes."""
+    return not course or course.sag_cents is not None or course.sigma_cents < STEADY_CENTS
+
+
 def _beside_harmonics(
     views: list[Lines], series: Series, tape: Tape, course: Course | None, *, fades: bool
 ) -> FittedNote:
     harmonics = Harmonics(views, series.f0)
-    steady = not course or course.sag_cents is not None or course.sigma_cents < STEADY_CENTS
-    if two := harmonics.stiff_beside(fades=fades and steady):
+    if two := harmonics.stiff_beside(fades=fades and _is_steady(course)):
         partials, fit = _fit(two.views, two.stiff)
         fit = _widened(fit, math.hypot(fit.stiffness_uncertainty, two.stiff.rival_distance))
     else:
@@ -133,13 +149,16 @@ def _beside_harmonics(
     return FittedNote(tape, course, partials, fit, fades)
 
 
-def fit_note(samples: Samples, rate: float, clock_ppm: float, guess: float) -> FittedNote:
+def fit_note(strike: Strike, clock_ppm: float, guess: float) -> FittedNote:
+    samples, rate = strike.samples, strike.rate
     if (step := int(rate / (OVERSAMPLED * _top_hz(rate, guess)))) > 1:
         samples, rate = _decimated(samples, step), rate / step
-    tape, fades = _tape(samples, rate, clock_ppm), _fades(samples)
-    opening = max(samples.size // 3, math.ceil(least_seconds(guess) * tape.true_rate))
-    heard = collect_partials(*_search(samples[:opening], tape.true_rate, guess))
-    if course := find_course(tape, guess, heard, fades=fades):
+    tape, fades = _tape(samples, rate, clock_ppm), _fall_db(samples) > FADING_DB
+    followed = _low_partials(samples, tape.true_rate, guess)
+    course = find_course(tape, followed, min(WIDEST_HZ, NEIGHBOUR * guess), fades=fades)
+    if _fall_db(samples) < DRIVEN_DB and not (course and course.sag_cents is not None):
+        course = wavering_of(strike, guess) or course
+    if course:
         samples = steadied(samples, rate, course)
         tape = _tape(samples, rate, clock_ppm)
     views, series = _search(samples, tape.true_rate, guess)
@@ -149,6 +168,6 @@ def fit_note(samples: Samples, rate: float, clock_ppm: float, guess: float) -> F
     else:
         note = _beside_harmonics(views, series, tape, course, fades=fades)
     check_fit(views, note.partials, note.fit)
-    if fades:
+    if fades and _is_steady(course):
         check_modes(views, note.fit)
     return note

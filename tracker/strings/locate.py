@@ -7,13 +7,12 @@ import numpy as np
 from tracker.base.errors import MeasurementError
 from tracker.base.frame import SILENCE_DB, Frame, Samples
 from tracker.base.samples import Block
-from tracker.base.settings import AnalysisSettings
 from tracker.stream import Stream
 from tracker.stream.analyzer import Analyzer
 from tracker.stream.mode import Plain
 from tracker.stream.strikes import Strike
+from tracker.strings.recording import ANALYSIS
 
-ANALYSIS = AnalysisSettings(fmin=22.0, peaks=0)  # This reaches the F#0 of a six-string bass.
 LONGEST_SECONDS = 4.0  # A longer note adds no precision, as a real string's misfit swamps it.
 # At least this much is measured, as a treble note's partials outlast its pitch.
 FAINT_SECONDS = 0.5
@@ -61,8 +60,8 @@ def loudest_strike(samples: Samples, rate: float, hint_hz: float | None) -> Stri
     return Strike(start, stretch, rate, frames, -math.inf)
 
 
-def ringing(strike: Strike, frames: list[Frame]) -> Samples:
-    """The strike's samples from its attack to the end of the note that has these frames."""
+def ringing(strike: Strike, frames: list[Frame]) -> Strike:
+    """The strike from its attack to the end of the note that has these frames."""
     least_db = max((frame.level_db for frame in frames), default=0) - FADED_DB
     frames = [frame for frame in frames if frame.level_db > least_db]
     first, last = (frames[0].time, frames[-1].time) if frames else (strike.time, strike.time)
@@ -70,4 +69,5 @@ def ringing(strike: Strike, frames: list[Frame]) -> Samples:
     note = np.nan_to_num(strike.samples[: round(end * strike.rate)], posinf=0, neginf=0)
     note -= note.mean()
     size = np.abs(note)
-    return note[np.argmax(size > ATTACK_SHARE * size.max()) :]
+    attack = int(np.argmax(size > ATTACK_SHARE * size.max()))
+    return strike._replace(time=strike.time + attack / strike.rate, samples=note[attack:])

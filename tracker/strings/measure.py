@@ -4,25 +4,25 @@ import math
 from contextlib import suppress
 from os import PathLike
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tracker.base.blas import one_blas_thread
 from tracker.base.errors import MeasurementError, SettingsError
-from tracker.base.frame import Samples
-from tracker.base.samples import as_floats
-from tracker.base.settings import AnalysisSettings, PitchSettings, check_sample_rate
-from tracker.base.settings.commands import NoteSettings
-from tracker.dsp.mixdown import Mixdown
+from tracker.base.settings import AnalysisSettings, PitchSettings
 from tracker.dsp.narrowband.partials import CENTS
+from tracker.dsp.narrowband.tape import Tape
 from tracker.dsp.stiffness import partial_ratio
 from tracker.music.notes import cents_between, hz_to_midi, midi_to_hz, note_name, parse_note
 from tracker.music.railsback import usual_stretch
 from tracker.stream.strikes import Strike
-from tracker.strings.checks import check_held
-from tracker.strings.decay import Decay, decays_of
+from tracker.strings.checks import MANY, check_held
+from tracker.strings.decay import Decay, decays_of, t60
 from tracker.strings.fitting import FittedNote, fit_note
 from tracker.strings.locate import frames_of_note, loudest_strike, ringing
+from tracker.strings.recording import recording
 from tracker.strings.regression import StringFit
 from tracker.strings.result import Inharmonicity, Partial
 from tracker.strings.series import Observed
@@ -70,8 +70,7 @@ def _partial(
     model_hz = note.fit.f0 * partial_ratio(float(partial.number), max(note.fit.stiffness, -1e-3))
     unsettled_hz = partial.hz * note.course.sigma_cents / CENTS if note.course else 0.0
     fall, doubt = decay.db_per_second, decay.uncertainty
-    # The interval of the decay is lopsided in seconds, and its longer side is given.
-    t60 = (60 / fall, 60 / (fall - doubt) - 60 / fall) if fall > doubt else (None, None)
+    seconds, uncertainty = t60(fall, doubt) if fall > doubt else (None, None)
     return Partial(
         number=partial.number,
         hz=partial.hz,
@@ -79,8 +78,8 @@ def _partial(
         level_db=partial.level_db,
         # A free string only loses energy, so an interval that spans 0 counts from there.
         decay_db_per_second=(fall + doubt) / 2 if note.fades and abs(fall) < doubt else fall,
-        t60_seconds=t60[0],
-        t60_uncertainty=t60[1],
+        t60_seconds=seconds,
+        t60_uncertainty=uncertainty,
         beat_hz=decay.beat_hz,
         cents=cents_between(partial.hz, partial.number * f0),
         residual_cents=cents_between(partial.hz, model_hz),
@@ -113,6 +112,12 @@ def _result(note: FittedNote, key: int | None, a4: float) -> Inharmonicity:
     )
 
 
+class Examined(NamedTuple):
+    note: Inharmonicity
+    tape: Tape
+    """Its sound, with the movement of its pitch taken out."""
+
+
 class Meter:
     def __init__(self, note: str | int | None, a4: float, clock_ppm: float) -> None:
         """The arguments are those of `measure_inharmonicity`."""
@@ -122,6 +127,9 @@ class Meter:
         self.hint_hz = None if self._key is None else midi_to_hz(self._key, self._a4)
 
     def measure(self, strike: Strike) -> Inharmonicity:
+        return self.examine(strike).note
+
+    def examine(self, strike: Strike) -> Examined:
         rate = strike.rate
         if self._key is not None and not 16 < (self.hint_hz or 0) < rate / 4:
             name = note_name(self._key)
@@ -129,28 +137,33 @@ class Meter:
         asked, most = frames_of_note(strike, self.hint_hz), frames_of_note(strike)
         guess = median(frame.f0 for frame in asked) if asked else self.hint_hz
         if not guess:
-            raise MeasurementError("no pitched note was found; record one string, or name its note")
-        samples, heard = ringing(strike, max(asked, most, key=len)), None
+            raise MeasurementError(
+                "no pitched note was found; name its note, or for a drum, use `tracker resonances`"
+            )
+        note, heard = ringing(strike, max(asked, most, key=len)), None
         if most and most[len(most) // 2] not in asked:
             with suppress(MeasurementError):
-                heard = self._fitted(samples, rate, median(frame.f0 for frame in most), None)
+                heard = self._fitted(note, median(frame.f0 for frame in most), None).note
         if not heard:
-            if asked:
+            if self._key is None:
                 check_held(asked, guess)
-            return self._fitted(samples, rate, guess, self._key)
+            found = self._fitted(note, guess, self._key)
+            # A note that was named may have had no pitch in its frames, and still be plainly there.
+            if asked and sum(partial.used for partial in found.note.partials) < MANY:
+                check_held(asked, guess)
+            return found
         with suppress(MeasurementError):
-            if _outweighs(note := self._fitted(samples, rate, guess, self._key), heard):
-                return note
+            if _outweighs((found := self._fitted(note, guess, self._key)).note, heard):
+                return found
         name = note_name(self._key or 0)
         remedy = "check --note and its octave"
         if abs(heard.midi - (self._key or 0)) <= FAR_OFF_KEYS:
             remedy = f"check --note, or for a piano so far off its pitch, use --first {name}"
         raise MeasurementError(f"the note is {heard.note}, not {name}; {remedy}")
 
-    def _fitted(
-        self, samples: Samples, rate: float, guess: float, key: int | None
-    ) -> Inharmonicity:
-        return _result(fit_note(samples, rate, self._ppm, guess), key, self._a4)
+    def _fitted(self, note: Strike, guess: float, key: int | None) -> Examined:
+        fitted = fit_note(note, self._ppm, guess)
+        return Examined(_result(fitted, key, self._a4), fitted.tape)
 
 
 def measure_inharmonicity(
@@ -203,11 +216,7 @@ def measure_inharmonicity(
     >>> print(f"{found.note}: f0 = {found.f0:.2f} Hz, B = {found.B:.2e}")
     A2: f0 = 110.00 Hz, B = 4.00e-04
     """
-    given = {"a4": a4, "clock_ppm": clock_ppm, "config": config}
-    chosen = NoteSettings.pick(
-        NoteSettings.keywords({k: value for k, value in given.items() if value is not None})
-    )
+    signal, rate, chosen = recording(samples, sample_rate, a4, clock_ppm, config)
     meter = Meter(note, chosen.pitch.a4, chosen.analysis.clock_ppm)
-    rate = check_sample_rate(sample_rate)
-    signal = Mixdown(rate)(as_floats(samples, is_whole=True))
-    return meter.measure(loudest_strike(signal, rate, meter.hint_hz))
+    with one_blas_thread():
+        return meter.measure(loudest_strike(signal, rate, meter.hint_hz))

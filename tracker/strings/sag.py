@@ -15,14 +15,10 @@ from tracker.base.frame import Floats, Samples
 from tracker.dsp.narrowband.baseband import SPAN, baseband
 from tracker.dsp.narrowband.partials import CENTS
 from tracker.dsp.narrowband.tape import Tape
-from tracker.strings.lines import NEIGHBOUR, noise_power
-from tracker.strings.series import Observed
+from tracker.stream.strikes import Strike
+from tracker.strings.lines import noise_power
 
 STEP_SECONDS = 0.05  # The pitch is read this often, which follows a vibrato.
-WIDEST_HZ = 120.0  # A partial is followed in a band no wider than this.
-# The lowest so many are followed. A high one jumps between the string's series and a buzz's.
-MOST_PARTIALS = 8
-RANGE_DB = 35.0  # They must be this near to the loudest.
 LEAST_PARTIALS = 4  # Fewer cannot tell a common movement from their own beats.
 LEAST_STEPS = 6
 LEAST_SNR = 4.0  # Under this ratio of powers, the turning of a phase says little.
@@ -31,10 +27,12 @@ ROUNDS = 5  # The weights and the course are found from each other this many tim
 LEAST_WOBBLE = 0.25  # No partial is trusted beyond these cents, or one would take all the weight.
 AGREEMENT = 0.5  # Two halves of the partials must share this much of their movement.
 LEAST_CENTS = 0.3  # A course that spans less than this is left alone.
-QUICKEST_SECONDS = 0.12  # A sag takes at least this long to fall to 1/e,
+QUICKEST_SECONDS = 0.08  # A sag takes at least this long to fall to 1/e,
 SLOWEST_SHARE = 0.5  # and at most this share of the note, or its end could not be told.
 # A free string's pitch strays from its sag, or rises, by less than this plus this share of the sag.
 WANDER_CENTS, WANDER_SHARE = 2.0, 0.1
+WAVERING_CENTS = 3.0  # A note wavers if half its frames lie this far from their median,
+FURTHEST_CENTS = 150.0  # and a frame that lies this far is of some other sound.
 RIVAL = 1.2  # A fit with up to this many times the least misfit is as likely.
 
 
@@ -48,6 +46,8 @@ class Course(NamedTuple):
     sag_cents: float | None = None
     """How far above it a fading note began."""
     sag_sigma: float = 0.0
+    sag_seconds: float = 0.0
+    """The time in which the sag falls to 1/e."""
 
 
 def _readings(tape: Tape, hz: float, rate: float) -> tuple[Floats, Floats, Floats]:
@@ -116,7 +116,9 @@ def _settling(times: Floats, cents: Floats, variance: Floats) -> Course | None:
     unheard, unseen = sags[best] * shapes[best, -1], sags[best] * (1 - shapes[best, 0])
     sigma = float(np.linalg.norm([wander / 2, np.ptp(settled[rivals]) / 3, unheard / 3]))
     sag_sigma = float(np.linalg.norm([sigma, 1.5 * wander, np.ptp(sags[rivals]) / 3, unseen / 3]))
-    return Course(times, course - settled[best], sigma, float(sags[best]), sag_sigma)
+    return Course(
+        times, course - settled[best], sigma, float(sags[best]), sag_sigma, float(lives[best])
+    )
 
 
 def _wavering(times: Floats, cents: Floats, variance: Floats) -> Course:
@@ -126,14 +128,14 @@ def _wavering(times: Floats, cents: Floats, variance: Floats) -> Course:
     return Course(times, cents * wander / (wander + variance), wander**0.5 / 2)
 
 
-def find_course(tape: Tape, f0: float, partials: list[Observed], *, fades: bool) -> Course | None:
-    """The movement that these partials share, if they share one."""
-    rate = min(WIDEST_HZ, NEIGHBOUR * f0)
-    if tape.end / tape.rate < SPAN / rate + (LEAST_STEPS + 1) * STEP_SECONDS:
+def find_course(
+    tape: Tape, lines_hz: list[float], width_hz: float, *, fades: bool
+) -> Course | None:
+    """The movement that these lines share, if they share one. Each is followed in a band so
+    wide."""
+    if tape.end / tape.rate < SPAN / width_hz + (LEAST_STEPS + 1) * STEP_SECONDS:
         return None
-    least_db = max((partial.level_db for partial in partials), default=0) - RANGE_DB
-    lowest = [partial for partial in partials if partial.level_db > least_db][:MOST_PARTIALS]
-    readings = [_readings(tape, partial.hz, rate) for partial in lowest]
+    readings = [_readings(tape, hz, width_hz) for hz in lines_hz]
     readings = [each for each in readings if np.sum(each[2] < UNHEARD) >= LEAST_STEPS]
     if len(readings) < LEAST_PARTIALS:
         return None
@@ -151,11 +153,22 @@ def find_course(tape: Tape, f0: float, partials: list[Observed], *, fades: bool)
     )
 
 
+def wavering_of(strike: Strike, f0: float) -> Course | None:
+    """A vibrato or a voice moves too far and too fast for the bands, but the frames follow it."""
+    frames = [f for f in strike.frames if abs(math.log(f.f0 / f0)) < FURTHEST_CENTS / CENTS]
+    cents = CENTS * np.log([frame.f0 / f0 for frame in frames] or [1])
+    cents -= np.median(cents)
+    if np.median(np.abs(cents)) < WAVERING_CENTS:
+        return None
+    return Course(np.array([frame.time - strike.time for frame in frames]), cents, cents.std() / 2)
+
+
 def steadied(samples: Samples, rate: float, course: Course) -> Samples:
     """The note as if it had its settled pitch throughout."""
     from scipy.ndimage import map_coordinates  # The tuner imports this module; it must start fast.
 
     clock = np.arange(samples.size, dtype=float)
-    places = np.cumsum(np.exp(-np.interp(clock / rate, course.times, course.cents) / CENTS)) - 1
-    places = places[: np.searchsorted(places, clock[-1])]
+    speed = np.exp(np.interp(clock / rate, course.times, course.cents) / CENTS)
+    elapsed = np.cumsum(speed) - speed[0]  # This is the time that a steady note would have taken.
+    places = np.interp(np.arange(min(elapsed[-1], samples.size)), elapsed, clock)
     return np.asarray(map_coordinates(samples, [places], order=3, mode="nearest"))

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from tracker import __version__
 from tracker.base.atomic import write_atomically
 from tracker.base.replacing import keep_if_unsealed, report_guard, sealed
+from tracker.io.sinks.rows import printable
 from tracker.ui.rendering import render
 
 INK, FAINT, ALERT = "#1d4f82", "#8a96a3", "#c2410c"
@@ -32,16 +33,24 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def plot(draw: Callable[..., None], *data: Any, inches: tuple[float, float] = (8, 3)) -> str:
-    """What `draw(axes, *data)` draws, as the address of an SVG image that holds itself."""
+def plot(
+    draw: Callable[..., None], *data: Any, inches: tuple[float, float] = (8, 3), right: float = 0.0
+) -> str:
+    """What `draw(axes, *data)` draws, as the address of an SVG image that holds itself. So many
+    inches are left free on the `right`."""
     with matplotlib.rc_context(_STYLE):
         figure, image = Figure(figsize=inches), io.BytesIO()
         small = inches[0] < 3  # Fixed margins keep the plots in line, and are quick to lay out.
-        left, bottom = (0.4, 0.25) if small else (0.8, 0.42)
+        left, bottom = (0.4, 0.25) if small else (0.8, 0.48)
         x, y = left / inches[0], bottom / inches[1]
-        draw(figure.add_axes((x, y, 0.98 - x, 0.96 - y)), *data)
+        draw(figure.add_axes((x, y, 0.98 - x - right / inches[0], 0.96 - y)), *data)
         figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def label(text: str) -> str:
+    """Someone's text, as a plot is to show it and not as a formula."""
+    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + printable(text).replace("$", r"\$")
 
 
 def report_page(template: str, **values: Any) -> str:

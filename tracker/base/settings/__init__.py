@@ -228,6 +228,17 @@ class PrintSettings(Group):
 
 
 @dataclass(frozen=True, kw_only=True)
+class MeasureSettings(Group):
+    start: float = setting(0.0, checks.number(0, 1e9), "S", "Skip this many seconds of each file.")
+    table: str = setting(
+        "notes",
+        checks.choice(("notes", "partials")),
+        "NAME",
+        "Print a row for each of the notes, or of their partials.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class TrackOutputSettings(Group):
     slopes: bool = setting(
         False, checks.switch, "", "Also give each peak's hz_per_second and db_per_second."

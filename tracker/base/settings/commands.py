@@ -86,6 +86,20 @@ class SurveySettings(ListenSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class InharmonicitySettings(SurveySettings):
+    measuring: groups.MeasureSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResonanceSettings(Bundle):
+    input: groups.InputSettings
+    analysis: groups.AnalysisSettings
+    printing: groups.PrintSettings
+    measuring: groups.MeasureSettings
+    pitch: groups.PitchSettings
+
+
+@dataclass(frozen=True, kw_only=True)
 class TuneSettings(SurveySettings):
     """It reaches below A0, where a new bass string starts. A needle must not wait."""
 

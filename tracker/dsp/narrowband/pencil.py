@@ -13,6 +13,7 @@ from tracker.dsp.narrowband.baseband import Baseband, gain
 from tracker.dsp.runtime.records import Array
 
 MOST_COLUMNS = 40  # A third of the samples would be best, but the time grows as the cube of this.
+MOST_STEPS, SETTLED = 4, 0.99  # Refining ends when a step leaves this share of the misfit.
 WILDEST_NEPERS = 30.0  # No exponential grows or decays by more than this over the signal.
 
 
@@ -56,6 +57,21 @@ def _described(band: Baseband, poles: Array) -> Exponentials:
         misfit=misfit,
         values=shapes * sizes,
     )
+
+
+def refined(band: Baseband, fit: Exponentials) -> Exponentials:
+    """The fit after Gauss-Newton steps to the least squares, which the pencil misses in noise."""
+    steps = np.arange(band.values.size)[:, None]
+    for _ in range(MOST_STEPS):
+        slopes = np.hstack([fit.values, steps / steps.size * fit.values])
+        moves = np.linalg.lstsq(slopes, band.values - fit.values.sum(axis=1))[0][fit.hz.size :]
+        exponents = (2j * np.pi * (fit.hz - band.hz) - fit.decay) / band.rate + moves / steps.size
+        if np.abs(moves).max() > WILDEST_NEPERS:
+            break
+        if not (moved := _described(band, np.exp(exponents))).misfit < SETTLED * fit.misfit:
+            return min(fit, moved, key=lambda each: each.misfit)
+        fit = moved
+    return fit
 
 
 def fit_exponentials(band: Baseband, most: int) -> list[Exponentials]:

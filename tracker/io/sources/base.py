@@ -103,6 +103,15 @@ class Source(ABC):
         self.tracked = numbers or (None,)
         return self
 
+    def starting_at(self, seconds: float) -> Self:
+        """Have so much of a recording dropped, or close the source and raise."""
+        with self._closed_on_error():
+            if seconds and self.length is not None and seconds * self.rate >= self.length:
+                lasts = self.length / self.rate
+                raise SourceError(f"{self.name} lasts {lasts:.2f} s; give a start before that")
+        self.start_seconds = seconds
+        return self
+
     def blocks(self) -> Iterator[Block]:
         with closing(self.channel_blocks()) as each:
             yield from (blocks[0] for blocks in each)

@@ -2,17 +2,14 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from tracker.base.errors import MeasurementError, SettingsError
 from tracker.base.frame import LEAD_SECONDS, SILENCE_DB
 from tracker.base.settings.commands import SurveySettings
-from tracker.dsp.narrowband.baseband import demodulate
 from tracker.dsp.narrowband.close import Line, close_lines, spread_cents, stretch_of
 from tracker.dsp.narrowband.tape import Tape
-from tracker.dsp.runtime.jit import load
 from tracker.music.keyboard import KeyState
 from tracker.music.notes import cents_between, midi_to_hz, note_name, parse_note
 from tracker.music.tuning import build_tuning
@@ -29,6 +26,8 @@ from tracker.stream.strikes import NOTE_SECONDS, Strike
 from tracker.strings.judge import check_struck
 from tracker.strings.measure import Meter
 from tracker.strings.result import Inharmonicity
+from tracker.strings.spectrum import partial_spectra
+from tracker.strings.takes import Measured, Refused
 from tracker.tuner.unison import EVERY_SECONDS
 
 FURTHEST_CENTS = 350.0  # A key that is named beforehand may be this far from its pitch.
@@ -36,20 +35,6 @@ FURTHEST_CENTS = 350.0  # A key that is named beforehand may be this far from it
 
 class WrongKeyError(MeasurementError):
     """A string was measured, but it is not the key that was named beforehand."""
-
-
-class Measured(NamedTuple):
-    source: str
-    time: float
-    note: Inharmonicity
-    spread_cents: float | None = None
-    """How far apart the strings of its unison lie, where that could be told."""
-
-
-class Refused(NamedTuple):
-    source: str
-    time: float
-    error: MeasurementError
 
 
 Findings = list[Measured | Refused]
@@ -80,12 +65,13 @@ class SurveyMode(Mode[Findings]):
         name: str | None,
         first: str | None,
         kept: bool,
+        reported: bool = False,
     ) -> None:
         """With a `path`, each change is saved there at once. `first` names the first note.
 
         A survey is `kept` if it is saved, reported on or shown on a page. Its unisons are then
         measured too, and it takes only struck strings from a microphone. One that is saved takes
-        only struck strings from any source.
+        only struck strings from any source. One that is `reported` on keeps each note's spectrum.
         """
         super().__init__()
         self.settings = targets = settings.targets
@@ -93,6 +79,10 @@ class SurveyMode(Mode[Findings]):
         self.meter = Meter(targets.tuner.note, targets.pitch.a4, settings.analysis.clock_ppm)
         self.expected = None if first is None else parse_note(first)
         """The key that the next note is, whatever its pitch."""
+        self.takes: list[Measured] = []
+        """Each note under the name that it has alone. The profile keeps only a key's last."""
+        self.refusals: list[Refused] = []
+        self.title = name
         self.latest: Measured | None = None
         self.level_db = SILENCE_DB
         self.refusal = ""
@@ -100,6 +90,7 @@ class SurveyMode(Mode[Findings]):
         self.notice = ""
         """What was undone or redone, until the next key is measured."""
         self._name, self._kept, self._trusts_name = name, kept, first is not None
+        self._reported, self._told_is_piano = reported, bool(path or first or settings.web.web)
         self._tuning = build_tuning(targets.pitch, targets.scale)
         self._states: tuple[Profile | None, list[KeyState]] = None, []
         self._guidance: tuple[Profile | None, Guidance] = None, Guidance(None, False)
@@ -110,15 +101,20 @@ class SurveyMode(Mode[Findings]):
                 f"{path} is the profile of {self.profile.name!r}, not {name!r}; save to another "
                 "file, or rename it with `tracker profile --rename`"
             )
-        if kept:
-            load([demodulate])
 
     @property
     def profile(self) -> Profile:
         return self.store.profile
 
-    def begin(self, source_name: str, *, live: bool) -> None:
-        """The strikes that follow come from this file or device."""
+    @property
+    def is_piano(self) -> bool:
+        """Whether the user has said so, or the notes show it. Only then are they named together."""
+        return self._told_is_piano or keyboard.is_a_piano(take.note for take in self.takes)
+
+    def begin(self, source_name: str, *, live: bool, start: float = 0.0) -> None:
+        """The strikes that follow come from this file or device, whose first seconds were
+        skipped."""
+        self._start = start
         self._source_name, self._judges = source_name, self.store.saves or (live and self._kept)
 
     def hear(self, heard: Heard) -> Findings:
@@ -129,18 +125,20 @@ class SurveyMode(Mode[Findings]):
             try:
                 findings.append(self._add(self._measure(strike)))
             except MeasurementError as error:
-                findings.append(Refused(self._source_name, strike.time, error))
+                self.refusals.append(Refused(self._source_name, self._start + strike.time, error))
+                findings.append(self.refusals[-1])
                 self.refusal = str(error)
         return findings
 
     def _measure(self, strike: Strike) -> Measured:
-        note = self.meter.measure(strike)
+        note, tape = self.meter.examine(strike)
         if self._judges:
             earlier = self.profile.notes.values()
             near = (each for each in earlier if abs(cents_between(each.f0, note.f0)) < 100)
             check_struck(strike, note, next(near, None))
         spread = _unison_spread(strike, note.f0) if self._kept else None
-        return Measured(self._source_name, strike.time, note, spread)
+        spectra = partial_spectra(tape, note) if self._reported else None
+        return Measured(self._source_name, self._start + strike.time, note, spread, spectra)
 
     def _add(self, measured: Measured) -> Measured:
         """Store a measurement, and return it under the name that it has for now."""
@@ -150,7 +148,8 @@ class SurveyMode(Mode[Findings]):
             measured, given, self.expected = _named(measured, self.expected), True, None
         note, source, spread = measured.note, measured.source, measured.spread_cents
         key = self.store.add_surveyed(note, source, spread, a4, given=given, name=self._name)
-        self._name, self.latest = None, _named(measured, key)
+        self.takes.append(measured)
+        self._name, self.latest = None, _named(measured, key) if self.is_piano else measured
         self.refusal, self.notice, self._trusts_name = "", "", False
         return self.latest
 
@@ -162,9 +161,9 @@ class SurveyMode(Mode[Findings]):
             way = "higher" if cents > 0 else "lower"
             raise WrongKeyError(f"that is a {way} key, not {note_name(key)}; strike that one first")
 
-    def as_now_named(self, earlier: list[Measured]) -> list[Measured]:
-        keys = self.store.surveyed_keys()
-        return [_named(each, keys.get(each.note.f0, each.note.midi)) for each in earlier]
+    def as_now_named(self) -> list[Measured]:
+        keys = self.store.surveyed_keys() if self.is_piano else {}
+        return [_named(each, keys.get(each.note.f0, each.note.midi)) for each in self.takes]
 
     def expect(self, key: int) -> None:
         """Wait for this key, or if that is being done, stop waiting."""
@@ -199,7 +198,7 @@ class SurveyMode(Mode[Findings]):
 
     def advice(self) -> str | None:
         visit = self.store.visit
-        enough = len(visit.found) >= keyboard.ENOUGH_KEYS and not visit.left
+        enough = len(visit.found) >= keyboard.ENOUGH_KEYS and not visit.left and self.is_piano
         return advice(visit.found_a4, self.settings.pitch.a4) if enough else None
 
     def odd_keys(self) -> list[int]:
@@ -207,5 +206,9 @@ class SurveyMode(Mode[Findings]):
         usable = [
             note for _, note in sorted(self.profile.notes.items()) if keyboard.is_usable(note)
         ]
-        model = keyboard.fit_keyboard(usable) if len(usable) >= keyboard.ENOUGH_KEYS else None
+        model = (
+            keyboard.fit_keyboard(usable)
+            if len(usable) >= keyboard.ENOUGH_KEYS and self.is_piano
+            else None
+        )
         return [note.midi for note in usable if model and model.stands_off(note)]

@@ -20,7 +20,7 @@ def _picture(survey: SurveyMode) -> Text:
     draw_keys(canvas, 1, dict.fromkeys(keys, ("■", "green")) | latest)
     wanted = "one" if survey.expected is None else note_name(survey.expected)
     canvas.put(1, 4, f"{len(keys)} of 88 keys. Strike {wanted} and hold it for 3 s. Ctrl-C ends.")
-    if a4 := survey.store.visit.found_a4:
+    if survey.is_piano and (a4 := survey.store.visit.found_a4):
         cents = cents_between(a4, survey.settings.pitch.a4)
         canvas.put(1, 5, f"The piano is at A4 = {a4:.1f} Hz, {cents:+z.0f} cents.")
     return Text("\n").join(Text.assemble(*row) for row in canvas.runs())

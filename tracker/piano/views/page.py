@@ -6,7 +6,7 @@ from tracker.io.sinks.rows import rounded
 from tracker.music.keyboard import KEYS
 from tracker.music.notes import cents_between, note_name
 from tracker.piano.modes.survey import SurveyMode
-from tracker.piano.views.tables import cents_off
+from tracker.strings.views.tables import cents_off
 from tracker.ui.glyphs import signs
 from tracker.ui.keyboard import KeyRows
 from tracker.ui.web import Commands, Page, Parts

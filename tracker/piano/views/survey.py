@@ -5,14 +5,16 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from tracker.base.settings.commands import SurveySettings
+from tracker.base.settings.commands import InharmonicitySettings
 from tracker.io.sinks.formats import chosen_format
 from tracker.io.sinks.lines import line_writer
 from tracker.io.sinks.osc import OscSender
-from tracker.piano.modes.survey import Findings, Measured, Refused, SurveyMode, WrongKeyError
+from tracker.piano.modes.survey import Findings, SurveyMode, WrongKeyError
 from tracker.piano.views.page import SurveyPage
-from tracker.piano.views.tables import measured_format, partial_lines, renaming_words
+from tracker.piano.views.tables import renaming_words
 from tracker.stream.mode import Heard
+from tracker.strings.takes import Measured, Refused
+from tracker.strings.views.tables import TABLES, detail_lines
 from tracker.ui.web import serving
 
 log = logging.getLogger(__name__)
@@ -40,45 +42,46 @@ class _Teller:
     def __init__(
         self,
         survey: SurveyMode,
-        settings: SurveySettings,
+        settings: InharmonicitySettings,
         osc: OscSender,
         write: Callable[[list[str]], None],
         *,
         as_struck: bool,
     ) -> None:
-        self.waiting: list[Measured] = []
-        self._table = measured_format(chosen_format(settings.printing), settings.targets.pitch)
+        self._table = TABLES[settings.measuring.table](
+            chosen_format(settings.printing), settings.targets.pitch
+        )
         self._survey, self._osc, self._write, self._as_struck = survey, osc, write, as_struck
         self._header, self._told_of = self._table.header, survey.profile
 
     def show(self, _: Heard, findings: Findings) -> None:
         measured = [finding for finding in findings if isinstance(finding, Measured)]
-        if not self._as_struck:
-            self.waiting += measured
-        elif measured:
+        if self._as_struck and measured:
             self._tell(measured)
 
     def finish(self) -> None:
         if not self._as_struck:
-            self._tell(self._survey.as_now_named(self.waiting))
+            self._tell(self._survey.as_now_named())
 
     def _tell(self, measurements: list[Measured]) -> None:
         survey = self._survey
         survey.store.wait_until_saved(SAVE_SECONDS)
         renamed, self._told_of = survey.profile.renamed_since(self._told_of), survey.profile
-        if words := renaming_words(renamed, survey.settings.pitch.accidentals):
+        if survey.is_piano and (
+            words := renaming_words(renamed, survey.settings.pitch.accidentals)
+        ):
             log.info("%s", words)
         for measured in measurements:
             note = measured.note
             figures = (note.f0, note.f0_uncertainty, note.B, note.B_uncertainty)
             self._osc.send("inharmonicity", "iffff", (note.midi, *figures))
-            self._write([*self._header, self._table.line(measured)])
+            self._write([*self._header, *self._table.lines(measured)])
             self._header = []
 
 
 @contextmanager
 def survey_views(
-    survey: SurveyMode, settings: SurveySettings, *, live: bool, as_struck: bool, warns: bool
+    survey: SurveyMode, settings: InharmonicitySettings, *, live: bool, as_struck: bool, warns: bool
 ) -> Iterator[None]:
     """Attach the views that the settings ask for. If it `warns`, each refused sound is told."""
     for_people = chosen_format(settings.printing) == "text" and not settings.printing.quiet
@@ -99,5 +102,6 @@ def survey_views(
             yield
         finally:
             teller.finish()
-        if for_people and len(teller.waiting) == 1:
-            write(partial_lines(teller.waiting[0].note))
+        alone = len(survey.takes) == 1 and not as_struck
+        if for_people and alone and settings.measuring.table == "notes":
+            write(detail_lines(survey.takes[0].note))

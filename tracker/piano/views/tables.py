@@ -2,65 +2,22 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 
 from tracker.base.settings import PitchSettings
 from tracker.io.sinks.formats import Format, row_format
 from tracker.io.sinks.rows import Row, printable, rounded
-from tracker.music.notes import cents_between, midi_to_hz, note_name
-from tracker.piano.modes.survey import Measured
+from tracker.music.notes import note_name
 from tracker.piano.profile.document import Entry
 from tracker.piano.stretch import BEATING, StretchedKey, beat_rates
-from tracker.strings.result import Inharmonicity
 
-MEASURED_KEYS = (
-    *("source", "time", "note", "midi", "f0", "f0_uncertainty", "cents"),
-    *("B", "B_uncertainty", "partials_used"),
-)
 ENTRY_KEYS = ("note", "midi", "f0", "B", "B_uncertainty", "date", "status", "source")
 STRETCH_KEYS = (
     *("midi", "note", "target_hz", "cents", "B", "measured"),
     *("octave_beats", "fifth_beats", "twelfth_beats"),
     *("third_beats", "fourth_beats", "sixth_beats", "tenth_beats"),
 )
-
-
-def cents_off(note: Inharmonicity, a4: float) -> float:
-    return cents_between(note.f0, midi_to_hz(note.midi, a4))
-
-
-def partial_lines(note: Inharmonicity) -> list[str]:
-    return ["", "partial          Hz    dBFS    dB/s     cents  residual"] + [
-        f"{p.number:7}{p.hz:12.3f}{p.level_db:8.1f}{p.decay_db_per_second:z8.1f}{p.cents:+z10.2f}"
-        f"{p.residual_cents:+z10.2f}{'' if p.used else '  rejected'}"
-        for p in note.partials
-    ]
-
-
-def measured_format(name: str, pitch: PitchSettings) -> Format[Measured]:
-    def row(measured: Measured) -> Row:
-        note = measured.note
-        return {
-            "source": measured.source,
-            "time": round(measured.time, 3),
-            **asdict(note),
-            "note": note_name(note.midi, pitch.accidentals),
-            "cents": round(cents_off(note, pitch.a4), 4),
-            "partials_used": sum(partial.used for partial in note.partials),
-        }
-
-    def text(measured: Measured) -> str:
-        note, values = measured.note, row(measured)
-        return (
-            f"{values['note']:4}{note.f0:10.3f}{note.f0_uncertainty:7.3f}{values['cents']:+z7.1f}"
-            f"{note.B:11.3e}{note.B_uncertainty:9.1e}{values['partials_used']:6}/"
-            f"{len(note.partials):<2}  {printable(Path(measured.source).name)}"
-        )
-
-    heading = "note    f0, Hz      ±  cents          B        ± partials  source"
-    return row_format(name, MEASURED_KEYS, row, Format([heading], text))
 
 
 def stretch_format(

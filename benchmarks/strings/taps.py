@@ -1,0 +1,66 @@
+"""The modes of things that are tapped."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import integrate
+
+import tracker
+from benchmarks import recordings, signals
+from benchmarks.figures import Figure, Run, percent, percentile
+from tracker.base.frame import Samples
+
+SETTLED_SECONDS = 0.05
+
+
+def bells(run: Run, count: int = 60) -> Iterator[Figure]:
+    """Made-up bells with doublets 1 Hz apart, in noise and hum."""
+    found, hz_held, t60_held, false, seconds = [], [], [], 0, []
+    for bell in [signals.bell(run.rng) for _ in range(count)]:
+        start = time.process_time()
+        modes = tracker.measure_resonances(bell.samples, signals.RATE)
+        seconds.append(time.process_time() - start)
+        claimed = set()
+        for hz, t60 in zip(bell.hz, bell.t60_seconds, strict=True):
+            mode = min(modes, key=lambda each: abs(each.hz - hz))
+            found.append(abs(mode.hz - hz) < 0.1 and abs(mode.t60_seconds / t60 - 1) < 0.1)
+            if abs(mode.hz - hz) < 0.5:
+                claimed.add(mode)
+                hz_held.append(abs(mode.hz - hz) <= mode.hz_uncertainty)
+                t60_held.append(abs(mode.t60_seconds - t60) <= mode.t60_uncertainty)
+        false += len(modes) - len(claimed)
+    yield Figure("found within 0.1 Hz and a tenth of T60, %", percent(found), ">= 95")
+    yield Figure("interval of Hz holds the truth, %", percent(hz_held), ">= 90, <= 99")
+    yield Figure("interval of T60 holds the truth, %", percent(t60_held), ">= 90, <= 99")
+    yield Figure("false modes a tap", false / count, "<= 0.33")
+    yield Figure("time a note: 95th percentile, ms", 1000 * percentile(seconds, 95), "<= 500")
+
+
+def over_residual_db(samples: Samples, rate: int, modes: tuple[tracker.Resonance, ...]) -> float:
+    """The sound made again from the table alone, with nothing fitted here."""
+    first = round((modes[0].time + SETTLED_SECONDS) * rate)
+    after = np.arange(first, samples.size) / rate - modes[0].time
+    if modes[0].sag_cents:
+        steps = np.arange(0, after[-1] + 1e-3, 1e-4)
+        speed = 2 ** (modes[0].sag_cents * np.exp(-steps / modes[0].sag_seconds) / 1200)
+        after = np.interp(after, steps, integrate.cumulative_trapezoid(speed, steps, initial=0))
+    left = samples[first:].astype(float)
+    for mode in modes:
+        level = 10 ** (mode.level_db / 20 - 3 * after / mode.t60_seconds)
+        left -= level * np.cos(2 * np.pi * mode.hz * after + mode.phase)
+    return float(10 * np.log10(np.sum(samples[first:] ** 2) / np.sum(left**2)))
+
+
+def drums(run: Run) -> Iterator[Figure]:
+    """Real timpani and a steel pan, made again from their modes, from 50 ms on."""
+    for kind in ("timpani", "pan"):
+        ratios = []
+        for path in sorted((run.audio / "field" / "more" / kind).glob("*.flac")):
+            samples, rate = recordings.read(path)
+            ratios.append(
+                over_residual_db(samples, rate, modes := tracker.measure_resonances(samples, rate))
+            )
+            run.report_miss(f"{path.name}: {len(modes)} modes, {ratios[-1]:.1f} dB")
+        yield Figure(f"{kind}: sound over residual, median, dB", float(np.median(ratios)), ">= 20")
+        yield Figure(f"{kind}: sound over residual, least, dB", min(ratios))

@@ -1,0 +1,1 @@
+"""The modes of anything that rings when it is tapped. No pitch or series is assumed."""

@@ -1,0 +1,1 @@
+"""Tables and reports of strings and of taps."""

@@ -18,7 +18,7 @@ from benchmarks.floors import floor_of, holds_its_floor
 from benchmarks.piano import job, saving, stiffness, technician
 from benchmarks.strings import plucked, taps
 from benchmarks.track import live, notes, playing
-from benchmarks.tuner import beats, needle, readings
+from benchmarks.tuner import beats, moving, needle, readings
 from benchmarks.ui import web
 
 Check = Callable[[Run], Iterator[Figure]]
@@ -42,7 +42,7 @@ OWN: tuple[Check, ...] = (
     *(partials.partials, partials.low_strings, partials.false_tracks),
     *(partials.resynthesis, partials.essentia, partials.peak_speed),
     *(lookahead.ahead, lookahead.waits),
-    *(needle.needle, needle.steps, technician.whole_piano),
+    *(needle.needle, needle.steps, moving.turning, moving.takes_in_a_room, technician.whole_piano),
     *(beats.synthetic_lines, beats.single_strings, beats.real_pairs, beats.strum),
     beats.known_tones,
     *(stiffness.stiffness, stiffness.real_strings, stiffness.keyboard),

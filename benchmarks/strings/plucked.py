@@ -33,7 +33,7 @@ class Pluck(NamedTuple):
     rate: int
 
 
-def _plucks(folder: Path, *, held_out: bool) -> Iterator[Pluck]:
+def plucks(folder: Path, *, held_out: bool) -> Iterator[Pluck]:
     """Of the libraries, the keys that leave less than 3 when divided by 9 are set aside."""
     for pattern, above in LIBRARIES.items():
         if not (paths := sorted((folder / "takes").glob(pattern))):
@@ -69,7 +69,7 @@ def _agree(first: Result, second: Result) -> bool:
 def guitars(run: Run) -> Iterator[Figure]:
     """B of real guitars and basses up to E4. A note that gets no B counts against each row."""
     found, later, seconds = {}, [], []
-    for pluck in _plucks(run.audio, held_out=run.held_out):
+    for pluck in plucks(run.audio, held_out=run.held_out):
         samples, start = pluck.samples[: round(SECONDS * pluck.rate)], time.process_time()
         whole = _measure(samples, pluck.rate)
         seconds.append(time.process_time() - start)

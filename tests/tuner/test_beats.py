@@ -203,3 +203,21 @@ def test_noise_holds_no_hum_and_a_window_needs_samples(rng):
     assert not (tracker.analyze(rng.standard_normal(60_000), 1000, **MAINS).f0 > 0).any()
     with pytest.raises(tracker.SettingsError, match=r"use 0\.04 or more"):
         tracker.Analyzer(400, window_seconds=0.01)
+
+
+@pytest.mark.parametrize("tremolo_hz", [4, 5, 6])
+def test_a_tremolo_is_not_two_lines(tremolo_hz, rng):
+    swell = 1 - 0.8 * np.sin(np.pi * tremolo_hz * signals.times(3)) ** 2
+    tone = signals.voice(signals.steady(220, 3), [1 / k for k in range(1, 9)]) * swell
+    heard = [reading for reading in readings(signals.with_noise(tone, 50, rng)) if reading.target]
+    assert len(heard) > 250
+    assert max(len(reading.lines) for reading in heard) < 2
+
+
+@pytest.mark.parametrize("key", [38, 42, 48])
+def test_a_celeste_keeps_its_two_lines_while_its_odd_partials_cancel(key, recordings):
+    note, rate = folder.read(recordings / "notes" / f"harmonium_{key}.flac")
+    sharp = signals.retuned(note, 14)
+    heard = readings(np.pad(0.5 * (note[: sharp.size] + 0.9 * sharp), (rate // 2, 0)), rate)
+    spreads = [reading.spread_cents for reading in heard if 1.3 < reading.time < 2.2]
+    assert spreads == pytest.approx([14] * len(spreads), abs=1)

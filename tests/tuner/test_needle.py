@@ -190,3 +190,24 @@ def test_real_keys_get_done_on_target_and_when_they_are_tuned(recordings):
             assert checker.check(key)
             assert tuner.tune(key)[1] <= 4
         assert list(checker.job.done) == list(tuner.job.done) == [note.key for note in notes]
+
+
+@pytest.mark.parametrize("cents_a_second", [-2, 0.7, 6])
+def test_a_turning_peg_is_followed_within_the_interval(cents_a_second, rng):
+    string = signals.string(220, 3e-4, rng, seconds=3.1, snr_db=50)
+    heard = shown(
+        readings(after_silence(signals.retuned(string, cents_a_second * times(3)))), 0, 3.4
+    )
+    errors = np.array([abs(r.cents - cents_a_second * (r.time - 0.5)) for r in heard])
+    assert np.mean(errors <= [reading.uncertainty_cents for reading in heard]) > 0.9
+    assert np.median(errors) < 0.05 * abs(cents_a_second) + 0.03
+
+
+def test_a_weak_first_mode_gets_its_note_but_hum_under_a_short_note_does_not(rng):
+    modes = 2j * np.pi * 65.41 * np.array([1, 3.97, 9.9]) - [2, 4, 10]
+    bar = after_silence(signals.damped([0.01, 0.1, 0.05], modes, 2))
+    heard = shown(readings(signals.with_noise(bar, 45, rng)), 1, 2)
+    assert {reading.target.key for reading in heard} == {36}
+    short = np.pad(signals.string(200, 1e-4, rng, seconds=0.4), (2 * RATE, 2 * RATE))
+    heard = shown(readings(short + 0.003 * signals.hum(50, short.size, rng)), 2.3)
+    assert {reading.target.key for reading in heard} == {55}

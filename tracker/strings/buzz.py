@@ -14,12 +14,13 @@ from tracker.base.frame import Floats
 from tracker.dsp.runtime.records import Array
 from tracker.dsp.stiffness import partial_ratio, stiffness_from
 from tracker.strings.lines import Lines
-from tracker.strings.series import MATCH, NUMBERS, Series, best_series, evidence
+from tracker.strings.series import MATCH, NUMBERS, UNISON, Series, best_series, evidence
 
 SHIFTS = np.linspace(-0.012, 0.012, 61)  # The harmonics' pitch is sought within 20 cents of f0.
 EXACT = 8e-4  # They lie within this share of their places, which is 1.4 cents.
 # A line is one of them within this share of its frequency, plus this many of its window's bins.
 ON_SHARE, ON_BINS = 1.5e-3, 0.5
+PARTED_BINS = 3.5  # A window parts two lines that lie so many of its bins apart.
 RANGE_DB = 20.0  # A line this far under the strongest near its partial counts for nothing.
 # A smaller B never parts from the harmonics, and no guitar or bass has a larger one.
 STIFFNESS_GRID = np.geomspace(2.5e-5, 2e-3, 90)
@@ -27,7 +28,8 @@ PULLS = np.linspace(-MATCH, MATCH, 5)
 # Evidence is counted in clear lines. A series loses this much for each place that has none,
 # and for each that has one above it, as the string's own is the highest.
 MISS, OVERSHOT = 0.25, 0.4
-LEAST_HARMONICS = 3.0  # It takes this many to make a harmonic series.
+# It takes this many to make a harmonic series, each too far off to be the string's second plane.
+LEAST_HARMONICS = 2.0
 # A stiff series beside it needs this evidence, or far more if the note is bowed or blown.
 LEAST_IF_FADING, LEAST_IF_DRIVEN = 1.0, 5.0
 RIVAL_SHARE = 0.95  # Another with this share of its score widens the interval of B.
@@ -92,7 +94,7 @@ class Harmonics:
         found = np.max([evidence(*each, own) for each in self._others()], axis=0)
         enough = LEAST_IF_FADING if fades else LEAST_IF_DRIVEN
         if (
-            self._found @ apart < LEAST_HARMONICS
+            self._found @ (own > self.hz * NUMBERS * (1 + UNISON + MATCH)) < LEAST_HARMONICS
             or np.cumsum((found - MISS) * apart).max() < enough
         ):
             return None
@@ -107,11 +109,13 @@ class Harmonics:
         return np.asarray(places > self.hz * NUMBERS * (1 + MATCH))
 
     def _level_db(self, own_hz: Floats, harmonic_hz: Floats) -> float:
-        """Each line counts with its power in the window where that is greatest."""
-        each = list(zip(self._views, self._off, strict=True))
-        own = [_power_at(lines.where(off), own_hz) for lines, off in each]
-        harmonic = [_power_at(lines.where(~off), harmonic_hz) for lines, off in each]
-        return float(10 * np.log10(np.max(harmonic, 0).sum() / np.max(own, 0).sum()))
+        """Each line counts with its greatest power in the windows that part it from the other."""
+        powers = np.full((2, own_hz.size), 1e-40)
+        for lines, off in zip(self._views, self._off, strict=True):
+            parted = (own_hz - harmonic_hz) * lines.seconds > PARTED_BINS
+            found = _power_at(lines.where(off), own_hz), _power_at(lines.where(~off), harmonic_hz)
+            powers = np.maximum(powers, parted * np.array(found))
+        return float(10 * np.log10(powers[1].sum() / powers[0].sum()))
 
     def hidden_stiffness(self) -> float:
         """How large a B the fan of sums points to, where the string's own series was not found."""

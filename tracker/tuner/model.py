@@ -73,7 +73,7 @@ class Tuner:
 
     def push(self, moment: Moment) -> Reading:
         frame, self._attack, self.rival = moment.frame, moment.attack, None
-        passed = self._gate.passes(moment)
+        passed = self._gate.passes(moment, self._unison.null_seconds)
         self._unison.push(moment, of_the_note=passed)
         self._history.push(frame, frame.time - self._damping.span_seconds - VIBRATO_SECONDS)
         if self._gate.fresh:

@@ -7,6 +7,7 @@ from tracker.dsp.narrowband.tape import Tape
 from tracker.music.notes import cents_between
 from tracker.stream.attacks import BEAT_SECONDS, RISE_SECONDS
 from tracker.stream.mode import Moment
+from tracker.tuner.gate import is_multiple
 
 EVERY_SECONDS = 0.4  # The lines are sought this long after the attack, and then this often.
 NEW_CENTS = 70.0  # A pitch this far from the note's mean is another note.
@@ -14,6 +15,7 @@ NULL_DB = 10.0  # In a dip of a beat that is this deep, the pitch can be anywher
 SWING_CENTS = 2.0  # The mean pitch can lie outside the lines by this much, plus half their spread.
 MEAN_SECONDS = 0.5  # That mean is weighted by power, over about this time.
 KEPT_SECONDS = 1.5  # Lines that were found stay for this long while later looks are unsure.
+NULL_SHARE = 0.4  # The odd partials are weak for up to this share of a beat.
 
 
 def centre_hz(lines: tuple[Line, ...]) -> float:
@@ -37,6 +39,18 @@ class UnisonWatch:
         self.lines, self.struck_at, self._due = (), time, time + EVERY_SECONDS
         self._power = 0.0
 
+    @property
+    def null_seconds(self) -> float:
+        """For how long the note's odd partials can cancel in each beat. Its even ones are then at
+        their loudest, so it sounds an octave higher and hardly softer."""
+        beat_hz = self.lines[-1].hz - self.lines[0].hz if self.lines else 0.0
+        return min(NULL_SHARE / beat_hz, KEPT_SECONDS) if beat_hz else 0.0
+
+    def _lower_by(self, factor: int) -> None:
+        """The note began in such a null, and what was watched was one of its partials."""
+        self._hz /= factor
+        self.lines = tuple(line._replace(hz=line.hz / factor) for line in self.lines)
+
     def push(self, moment: Moment, *, of_the_note: bool) -> None:
         frame = moment.frame
         if moment.attack != self._attack:
@@ -44,10 +58,15 @@ class UnisonWatch:
             self._restart(moment.attack)
         if not of_the_note:
             return
+        if self._power and is_multiple(self._hz, frame.f0):
+            self._lower_by(round(self._hz / frame.f0))
         moved = self._power and abs(cents_between(frame.f0, self._hz)) > NEW_CENTS
         if moved and frame.level_db < moment.loudest_db - NULL_DB:
             return
-        if moved or frame.time - max(self._heard_at, self.struck_at) > BEAT_SECONDS:
+        if (
+            moved
+            or frame.time - max(self._heard_at, self.struck_at) > BEAT_SECONDS + self.null_seconds
+        ):
             recent = frame.time - moment.onset < BEAT_SECONDS
             self._restart(moment.onset if recent else frame.time - RISE_SECONDS)
         power = math.pow(10, frame.level_db / 10)

@@ -18,6 +18,7 @@ The needle and the strobe come from these:
     spans      its frequency and variance, over the latest spans of several lengths
     offsets    one pitch from all the partials, and where each lies in the series
     changes    whether the pitch has moved, and so which span to use
+    trend      how fast it is moving, by which each span is brought up to now
     estimator  the background to leave out, and the interval
     notch      the tuner's own tone, taken out of what it hears
 """

@@ -139,6 +139,8 @@ def close_lines(
     fitted = [partial for partial in partials if partial.band.values.size >= LEAST_VALUES]
     fitted = sorted(fitted, key=lambda partial: -partial.weight)[:FITTED_PARTIALS]
     beat = envelope.find_beat(partials)
+    if beat.is_tremolo:
+        return []
     splits = _all_splits(fitted, beat)
     if exact := agreed(fitted, [split for split in splits if split.exact], MAJORITY):
         return _placed(exact, partials, f0)

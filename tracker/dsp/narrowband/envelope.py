@@ -13,6 +13,8 @@ from tracker.dsp.narrowband.partials import CENTS, Zoomed
 from tracker.dsp.runtime.records import Array
 
 SPACINGS = np.geomspace(1.5, 60, 900)  # These spacings are tried, in cents.
+TREMOLOS_HZ = np.geomspace(2, 15, SPACINGS.size)
+TREMOLO_TIMES = 1.3  # A tremolo must have this many times the score of the best beat.
 PADDING = 5  # The ripple's FFT is zero-padded by at least this factor.
 LEAST_CYCLES = 0.8  # A partial counts only if it holds this many cycles of the beat.
 # A ripple with this RMS counts half. One string's two polarisations seldom beat deeper.
@@ -26,6 +28,8 @@ class Beat(NamedTuple):
     score: float
     depth: float
     """The RMS of the partials' ripple, whatever its rate."""
+    is_tremolo: bool
+    """Whether the partials swell together, which two sources never make them do."""
 
 
 @lru_cache(maxsize=64)
@@ -49,8 +53,9 @@ def ripple(partial: Zoomed) -> Array:
 
 def find_beat(partials: list[Zoomed]) -> Beat:
     """The spacing that best explains the ripple of all the partials. Its score is the mean share
-    that it explains, less what chance would."""
-    total, weights = np.zeros(SPACINGS.size), np.full(SPACINGS.size, PRIOR_WEIGHT)
+    that it explains, less what chance would. A tremolo, which has one rate in every partial, is
+    scored in the same way."""
+    total, weights = np.zeros((2, SPACINGS.size)), np.full((2, SPACINGS.size), PRIOR_WEIGHT)
     variance, all_weight = 0.0, sum(partial.weight for partial in partials)
     for partial in partials:
         size = ripple(partial)
@@ -58,13 +63,15 @@ def find_beat(partials: list[Zoomed]) -> Beat:
         variance += own_variance * partial.weight / all_weight
         fft_size = 1 << (PADDING * size.size).bit_length()
         power = 2 * np.abs(np.fft.rfft(size, fft_size) / size.size) ** 2
-        cycles = partial.cycles(1.0) * SPACINGS
+        cycles = np.array([partial.cycles(1.0) * SPACINGS, partial.band.seconds * TREMOLOS_HZ])
         found = np.interp(cycles * fft_size / size.size, np.arange(power.size), power, right=0)
         weight = partial.weight * (cycles > LEAST_CYCLES)
         total += weight * (found / (own_variance + SHALLOW**2) - CHANCE / cycles)
         weights += weight
-    best = np.argmax(total / weights)
-    return Beat(float(SPACINGS[best]), float(total[best] / weights[best]), variance**0.5)
+    beats, tremolos = total / weights
+    best = beats.argmax()
+    is_tremolo = bool(tremolos.max() > TREMOLO_TIMES * max(beats[best], CHANCE / 4))
+    return Beat(float(SPACINGS[best]), float(beats[best]), variance**0.5, is_tremolo)
 
 
 def place_pair(partial: Zoomed, cents: float) -> tuple[Array, Array]:

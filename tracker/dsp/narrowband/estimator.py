@@ -13,10 +13,17 @@ import numpy as np
 from tracker.base.frame import LEAD_SECONDS, Floats
 from tracker.dsp.narrowband.bank import PartialBank, goertzel
 from tracker.dsp.narrowband.changes import choose_span
-from tracker.dsp.narrowband.offsets import ExpectedOffsets, Offsets, mean_pitch, update_offsets
+from tracker.dsp.narrowband.offsets import (
+    OVERRULING_PARTIALS,
+    ExpectedOffsets,
+    Offsets,
+    mean_pitch,
+    update_offsets,
+)
 from tracker.dsp.narrowband.partials import CENTS, MOST_PARTIALS, TOP_HZ
 from tracker.dsp.narrowband.spans import TINY, Spans, measure_spans, noise_of, spans_of
 from tracker.dsp.narrowband.tape import Tape
+from tracker.dsp.narrowband.trend import Slope, Trend
 from tracker.dsp.runtime.records import (
     Array,
 )
@@ -54,6 +61,12 @@ LEAST_VALUES = 3  # Nothing is measured from fewer values than this.
 KEPT_SPANS = 1.5  # The ripple is taken from this many times the longest span.
 FLOOR_CENTS = 0.01  # No partial is surer than this, so that none outweighs all the others.
 SIGMAS = 2.0  # A 95 % interval reaches this many standard errors to either side.
+
+# Under this pitch, a body or a pickup can pull the first partial so many cents off the rest.
+LOW_HZ, PULLED_CENTS = 160.0, 8.0
+# The offsets' error is the same from one span to the next, so it cannot pass for a slope. But a
+# room makes the pitch wander by up to this many times the error that the partials alone give.
+ROOM_WANDER = 2.0
 
 STAGES = update_offsets, measure_spans, mean_pitch, choose_span, goertzel
 
@@ -119,7 +132,7 @@ class NoteEstimator:
             self._before = PartialBank(tape, hz, struck_at - BEFORE_SECONDS, BEFORE_SECONDS)
             self._before.extend(self._partial_hz, struck_at - LEAD_SECONDS)
         self._rose = self._brief = False
-        self._peak_power = 0.0
+        self._peak_power, self._trend, self._slope = 0.0, Trend(), Slope()
         self._step = self._bank.step_seconds
         self._longest = max(round(span_seconds / self._step), LEAST_VALUES)
         self._piece = max(round(PIECE_PERIODS / hz / self._step), LEAST_VALUES)
@@ -160,6 +173,8 @@ class NoteEstimator:
     def seek(self, hz: float, *, moved: bool) -> None:
         """Look for the partials of this pitch. If it has `moved` there, begin a new span."""
         self.hz, self._length = hz, min(self._length, LEAST_VALUES) if moved else self._length
+        if moved:
+            self._trend, self._slope = Trend(), Slope()
         self._partial_hz = self._expected_hz()
 
     def update(self, end: float) -> None:
@@ -190,10 +205,13 @@ class NoteEstimator:
         lengths = np.append(LENGTHS[: LENGTHS.searchsorted(SHORTER * self._length)], self._length)
         spans = self._spans(self._bank, lengths)
         cents = CENTS * np.log(np.maximum(spans.hz, 1) / (self._numbers * self.hz))
+        cents += self._slope.value * spans.age
         presence = self._presence(spans)
         # A high partial waits until the lower ones have shown where it lies among its neighbours.
         placed = self._numbers * self.offsets.series_error < PLACED * CENTS
         variance = spans.variance * (CENTS / self._partial_hz) ** 2 + FLOOR_CENTS**2
+        if self._goes_by_overtones:
+            variance[:, 0] += PULLED_CENTS**2
         weights = placed * presence / variance + 1e-12
         chosen, drift = choose_span(
             cents, weights, spans.power, self.change_cents, self.offsets.most_heard
@@ -213,12 +231,31 @@ class NoteEstimator:
             self._unlearnt = 0
         moved, squared_error = self.offsets.pitch(cents[chosen], weights[chosen])
         self.hz *= math.exp(moved / CENTS)
-        uncertainty = SIGMAS * math.sqrt(squared_error + drift**2)
+        sigma = min(math.sqrt(squared_error), ROOM_WANDER / math.sqrt(weights[chosen].sum()))
+        age = float(spans.age[chosen] @ weights[chosen] / weights[chosen].sum())
+        unsure = self._follow_slope(age, sigma, jumped=chosen < lengths.size - 1)
+        uncertainty = SIGMAS * math.sqrt(squared_error + drift**2 + unsure**2)
         if power < FADED * self._peak_power:
             self._brief |= self._count * self._step < BRIEF_SECONDS
             self.sounds &= uncertainty <= FADED_CENTS or not self._brief
         self.estimate = Estimate(self.hz, uncertainty, self._length * self._step)
         self._follow(spans.hz[chosen], found)
+
+    @property
+    def _goes_by_overtones(self) -> bool:
+        """Whether this is a low string with many, whose first partial's pull was not measured. Else
+        the reading would leap between the two, as the room made one or the other the surer."""
+        low = self.hz < LOW_HZ and self.offsets.most_heard > OVERRULING_PARTIALS
+        return low and bool(self.offsets.series.pull.any())
+
+    def _follow_slope(self, age: float, sigma: float, *, jumped: bool) -> float:
+        """Learn from the pitch just found, whose span describes a moment so many seconds ago.
+        Return the standard error that its movement adds."""
+        then = CENTS * math.log(self.hz / self.first_hz) - self._slope.value * age
+        if jumped:
+            self._trend = Trend()
+        self._slope = self._trend.push(self.end - age, then, sigma)
+        return self._slope.sigma * age
 
     def _follow(self, hz: Floats, found: Array) -> None:
         """Tune the bank to the partials that were found near their places, and else to those."""

@@ -37,7 +37,8 @@ STRONG_SNR = 200.0  # At this ratio, noise gives about as much ripple as a room 
 LEAKAGE = 1e-5  # A line this far under the strongest may be a side lobe of the bank's window.
 TINY = 1e-30
 
-HZ, VARIANCE, POWER, CLARITY = range(4)  # The kernels write the fields of `Spans` in these rows.
+# The kernels write the fields of `Spans` in these rows.
+HZ, VARIANCE, POWER, CLARITY, AGE = range(5)
 
 
 class Spans(NamedTuple):
@@ -49,6 +50,8 @@ class Spans(NamedTuple):
     power: Floats
     clarity: Floats
     """From 0 for a partial that is lost in the noise, to 1."""
+    age: Floats
+    """How many seconds before the newest value lies the moment that `hz` describes."""
 
 
 @kernel
@@ -76,18 +79,19 @@ def _ripple(sizes: Array, taper: Array, length: int) -> float:
 
 
 @kernel
-def _mean_turn(values: Array, taper: Array, length: int) -> tuple[float, float, float]:
+def _mean_turn(values: Array, taper: Array, length: int) -> tuple[float, float, float, float]:
     """The mean step of phase in radians, its variance from the scatter of pieces of this length,
-    and the pieces' mean squared sum.
+    the pieces' mean squared sum, and how many steps before the end their weight is centred.
 
     The earlier half fades in, or the loud start of a decaying note would rule. The last fifth fades
     out, or the noise in the last phase would.
     """
     spare = values.size - length
     count = 1 + math.ceil(PIECE_OVERLAP * spare / length)
-    weights = weight_squares = total = squares = power = 0.0
+    weights = weight_squares = total = squares = power = start = 0.0
     for index in range(count):
-        piece, before, after = values[spare * index // max(count - 1, 1) :], 0j, 0j
+        first = spare * index // max(count - 1, 1)
+        piece, before, after = values[first:], 0j, 0j
         for i in range(length - 1):
             before += taper[i] * piece[i]
             after += taper[i] * piece[i + 1]
@@ -96,9 +100,10 @@ def _mean_turn(values: Array, taper: Array, length: int) -> tuple[float, float, 
         weight = size * min((index + 1) / (count / 2 + 1), (count - index) / (count / 5 + 1), 1.0)
         weights, weight_squares = weights + weight, weight_squares + weight * weight
         total, squares, power = total + weight * turn, squares + weight * turn * turn, power + size
+        start += weight * first
     mean = total / weights
     scatter = max(squares / weights - mean * mean, 0.0) * weight_squares / weights**2
-    return mean, scatter, power / count
+    return mean, scatter, power / count, spare - start / weights + (length - 1) / 2
 
 
 @kernel
@@ -128,7 +133,8 @@ def _measure(room: _Room, length: int, piece: int, out: Array) -> None:
     part = min(length, piece)
     gain = _fill_taper(room.taper, part)
     for k in range(partials):
-        turn, scatter, power = _mean_turn(room.shifted[k, count - length :], room.taper, part)
+        turn, scatter, power, age = _mean_turn(room.shifted[k, count - length :], room.taper, part)
+        out[AGE, k] = age
         out[HZ, k], out[VARIANCE, k], out[POWER, k] = turn, scatter, power / gain**2
     part = max(min(length, int(RIPPLE_SHARE * count)), 2)
     _fill_taper(room.taper, part)
@@ -180,6 +186,7 @@ def measure_spans(
         for k in range(hz.size):
             out[span, HZ, k] = hz[k] + to_hz * out[span, HZ, k]
             out[span, VARIANCE, k] *= to_hz**2
+            out[span, AGE, k] *= step_seconds
 
 
 @lru_cache(maxsize=8)

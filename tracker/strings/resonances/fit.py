@@ -37,6 +37,7 @@ GLIDE = 1.0
 ALIKE_NEPERS = 5.0  # That holds unless their powers differ by this, which is 22 dB.
 KEPT_SHARE = 0.99  # A new fit must explain this share of what the old one did.
 TWINS = 0.9  # Two sinusoids whose squared correlation is over this are one mode, found twice.
+SHADOW_DB, SHADOW_LIKENESS = 16.0, 0.35  # One this much weaker needs only this correlation.
 NEAR_CYCLES = 3.0  # What is left within so many bins of a mode sets its interval.
 
 
@@ -150,6 +151,12 @@ def _likeness(first: Sinusoid, second: Sinusoid, seconds: float) -> float:
     return 4 * a * b / ((a + b) ** 2 + (2 * math.pi * (first.hz - second.hz)) ** 2)
 
 
+def _is_shadow(weak: Sinusoid, strong: Sinusoid, seconds: float) -> bool:
+    """Whether the one only mends the shape of the other, which is never quite an exponential."""
+    faint = _energy(weak) < _energy(strong) / 10 ** (SHADOW_DB / 10)
+    return faint and _likeness(weak, strong, seconds) > SHADOW_LIKENESS
+
+
 def fit_sinusoids(samples: Samples, rate: float) -> list[Sinusoid]:
     """The sinusoids in a sound that rings freely from its first sample, steady ones included."""
     left = _Remainder(samples, rate)
@@ -163,4 +170,8 @@ def fit_sinusoids(samples: Samples, rate: float) -> list[Sinusoid]:
     for each in sorted(left.found, key=lambda each: each.sigma):
         if all(_likeness(each, other, left.seconds) < TWINS for other in distinct):
             distinct.append(each)
-    return distinct
+    return [
+        each
+        for each in distinct
+        if not any(_is_shadow(each, other, left.seconds) for other in distinct)
+    ]

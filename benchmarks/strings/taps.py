@@ -54,9 +54,13 @@ def over_residual_db(samples: Samples, rate: int, modes: tuple[tracker.Resonance
 
 def drums(run: Run) -> Iterator[Figure]:
     """Real timpani and a steel pan, made again from their modes, from 50 ms on."""
+    more = run.audio / "field" / "more"
+    paths = sorted([*more.glob("timpani/*.flac"), *more.glob("pan/*.flac")])
     for kind in ("timpani", "pan"):
         ratios = []
-        for path in sorted((run.audio / "field" / "more" / kind).glob("*.flac")):
+        for path in paths[1::3] if run.held_out else paths:
+            if path.parent.name != kind:
+                continue
             samples, rate = recordings.read(path)
             ratios.append(
                 over_residual_db(samples, rate, modes := tracker.measure_resonances(samples, rate))

@@ -1,5 +1,8 @@
 """A plucked string's own B, its sag and its partials' decay, beside a buzz and through beats."""
 
+import dataclasses
+
+import msgspec
 import numpy as np
 import pytest
 from scipy import signal
@@ -108,3 +111,19 @@ def test_the_lowest_string_of_an_extended_bass(rng):
     )
     found = measure(signals.with_noise(np.pad(string, (RATE // 2, 0)), 50, rng), RATE)
     assert (found.note, found.B) == ("F#0", pytest.approx(6e-4, rel=0.01))
+
+
+def test_a_b_that_the_buzz_hides_is_wide_and_can_be_stored(rng):
+    sums = sum(
+        series(49, b, 0.4 / K * (k == K), 1.0) for k, b in ((7, 4e-4), (10, 1e-4), (13, 2e-4))
+    )
+    found = measure(signals.with_noise(series(49, 0, 1 / K, 1.0) + sums, 60, rng), RATE)
+    assert found.B + found.B_uncertainty > 5e-4
+    assert msgspec.convert(dataclasses.asdict(found), tracker.Inharmonicity) == found
+
+
+def test_a_partial_that_lands_on_the_next_harmonic_is_not_counted_as_one(rng):
+    both = series(110, 4e-4, 1 / K, 1.0) + series(110, 0, 0.03 / K, 1.0)
+    assert measure(signals.with_noise(both, 70, rng), RATE).harmonic_db == pytest.approx(
+        -30.5, abs=2
+    )

@@ -142,3 +142,21 @@ def test_a_tap_at_the_microphone(mic, wav, tmp_path):
         assert process.wait(60) == 0
     assert float(mode.split()[0]) == pytest.approx(440, abs=0.1)
     assert "Save as SVG" in report.read_text("utf-8")
+
+
+def test_a_bounce_of_the_mallet_adds_no_modes():
+    blow = tap([440, 1213], [1.2, 0.5])
+    modes = measure(blow + 0.6 * np.roll(blow, round(0.06 * RATE)), RATE)
+    assert [(m.hz, m.t60_seconds) for m in modes] == [
+        pytest.approx(each, abs=0.01) for each in ((440, 1.2), (1213, 0.5))
+    ]
+
+
+def test_soft_taps_soon_after_a_loud_one_have_the_same_brief_modes(wav):
+    hz, t60 = [92, 348, 520, 810], [0.35, 0.15, 0.1, 0.06]
+    blow = signals.damped([0.1] * 4, 2j * np.pi * np.array(hz) - np.log(1e3) / np.array(t60), 2.5)
+    sound = sum(
+        size * np.roll(blow, round(at * RATE)) for at, size in ((0.5, 1), (0.8, 0.3), (1.3, 0.03))
+    )
+    found = rows("resonances", wav(sound, subtype="FLOAT"))
+    assert [row["t60_seconds"] for row in found] == pytest.approx(3 * t60, rel=0.03)

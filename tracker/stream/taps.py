@@ -56,7 +56,12 @@ class TapCutter:
             SILENCE_DB
         ]
         peak_db = max(frame.level_db for frame in self._frames if frame.time >= attack)
-        faint = self._start is not None and peak_db < self._peak_db - UNDER_DB
+        rings = self._start is not None and before[-1] > self._room_db + RISE_DB
+        faint = (
+            rings
+            and before[-1] > self._peak_db - 2 * UNDER_DB
+            and peak_db < self._peak_db - UNDER_DB
+        )
         if peak_db > before[-1] + RISE_DB and not faint:
             start = self._blow(attack)
             ringing = self._start is not None and self._room_db > SILENCE_DB

@@ -111,8 +111,11 @@ class Harmonics:
     def _level_db(self, own_hz: Floats, harmonic_hz: Floats) -> float:
         """Each line counts with its greatest power in the windows that part it from the other."""
         powers = np.full((2, own_hz.size), 1e-40)
+        # A stiff string's high partial can lie on the next harmonic, and then neither is known.
+        distance = np.abs(own_hz[:, None] - harmonic_hz)
+        nearest = np.minimum(distance.min(axis=0), distance.min(axis=1))
         for lines, off in zip(self._views, self._off, strict=True):
-            parted = (own_hz - harmonic_hz) * lines.seconds > PARTED_BINS
+            parted = nearest > np.maximum(PARTED_BINS / lines.seconds, MATCH * own_hz)
             found = _power_at(lines.where(off), own_hz), _power_at(lines.where(~off), harmonic_hz)
             powers = np.maximum(powers, parted * np.array(found))
         return float(10 * np.log10(powers[1].sum() / powers[0].sum()))
@@ -124,7 +127,7 @@ class Harmonics:
             for ratio in lines.hz[weights > FAN_WEIGHT] / self.hz:
                 if (number := int(ratio + 0.3)) in tops:
                     tops[number] = max(tops[number], stiffness_from(ratio, number))
-        return min(FAN_SHORTFALL * sorted(tops.values())[-FAN_LINES], STIFFNESS_GRID[-1] / 2)
+        return float(FAN_SHORTFALL * sorted(tops.values())[-FAN_LINES])
 
 
 def _prominence(lines: Lines, f0: float) -> Floats:

@@ -34,10 +34,15 @@ MOST_FOLLOWED = 8
 FOLLOWED_DB = 35.0  # They must be this near to the loudest,
 WIDEST_HZ = 120.0  # and each is followed in a band no wider than this.
 STEADY_CENTS = 2.0  # A voice's mean pitch is less sure than this, and a fingered string's surer.
+BLENDED = 0.004  # Low partials blend with their harmonics, which can move B by this share.
 LEAST_STIFFNESS = 5e-6  # A B under this, plus twice its interval, may be that of a buzz alone.
 # Distortion stays this far under the loudest partial, so the louder ones are the string's own,
 OWN_DB = 30.0
 HIDDEN = 2.3e-3  # though it can pull the highest of them by this share, which is 4 cents.
+# A hard buzz can drown all but the lowest sums too. If the fit shows no trace of stiffness, or the
+# string is so low that it rattles, the interval then reaches this B, the most of a guitar or a
+# bass.
+STIFFEST, SLACK_HZ = 8e-4, 45.0
 
 
 class FittedNote(NamedTuple):
@@ -124,7 +129,10 @@ def _hidden(partials: list[Observed], fit: StringFit, harmonics: Harmonics) -> f
     least_db = max(partial.level_db for partial in partials) - OWN_DB
     own = max(2, *(partial.number for partial in partials if partial.level_db > least_db))
     pulled = fit.stiffness_uncertainty + stiffness_from(own * (1 + HIDDEN), own)
-    return max(pulled, harmonics.hidden_stiffness() - fit.stiffness)
+    fan = min(harmonics.hidden_stiffness(), STIFFEST)
+    if fan and (fit.stiffness < fit.stiffness_uncertainty + LEAST_STIFFNESS or fit.f0 < SLACK_HZ):
+        fan = STIFFEST
+    return max(pulled, fan - fit.stiffness)
 
 
 def _is_steady(course: Course | None) -> bool:
@@ -138,7 +146,8 @@ def _beside_harmonics(
     harmonics = Harmonics(views, series.f0)
     if two := harmonics.stiff_beside(fades=fades and _is_steady(course)):
         partials, fit = _fit(two.views, two.stiff)
-        fit = _widened(fit, math.hypot(fit.stiffness_uncertainty, two.stiff.rival_distance))
+        doubts = fit.stiffness_uncertainty, two.stiff.rival_distance, BLENDED * fit.stiffness
+        fit = _widened(fit, math.hypot(*doubts))
     else:
         partials, fit = _fit(views, extended(views, series))
     is_clear = fit.stiffness > 2 * fit.stiffness_uncertainty + LEAST_STIFFNESS

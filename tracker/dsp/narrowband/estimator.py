@@ -67,6 +67,8 @@ LOW_HZ, PULLED_CENTS = 160.0, 8.0
 # The offsets' error is the same from one span to the next, so it cannot pass for a slope. But a
 # room makes the pitch wander by up to this many times the error that the partials alone give.
 ROOM_WANDER = 2.0
+TURNING_SECONDS = 0.6  # A jump that follows another within this time is one fast turn of the peg.
+CLUSTER_HZ = 800.0  # Above this, a piano's key is a cluster of lines, whose wander is no slope.
 
 STAGES = update_offsets, measure_spans, mean_pitch, choose_span, goertzel
 
@@ -131,7 +133,7 @@ class NoteEstimator:
         else:
             self._before = PartialBank(tape, hz, struck_at - BEFORE_SECONDS, BEFORE_SECONDS)
             self._before.extend(self._partial_hz, struck_at - LEAD_SECONDS)
-        self._rose = self._brief = False
+        self._rose, self._brief, self._jumped_at = False, False, -math.inf
         self._peak_power, self._trend, self._slope = 0.0, Trend(), Slope()
         self._step = self._bank.step_seconds
         self._longest = max(round(span_seconds / self._step), LEAST_VALUES)
@@ -210,12 +212,12 @@ class NoteEstimator:
         # A high partial waits until the lower ones have shown where it lies among its neighbours.
         placed = self._numbers * self.offsets.series_error < PLACED * CENTS
         variance = spans.variance * (CENTS / self._partial_hz) ** 2 + FLOOR_CENTS**2
-        if self._goes_by_overtones:
-            variance[:, 0] += PULLED_CENTS**2
         weights = placed * presence / variance + 1e-12
         chosen, drift = choose_span(
             cents, weights, spans.power, self.change_cents, self.offsets.most_heard
         )
+        if self._goes_by_overtones:
+            weights[chosen, 0] = 1 / (1 / weights[chosen, 0] + PULLED_CENTS**2)
         recent = int(lengths[:-1].searchsorted(RECENT_SECONDS / self._step))
         self._length, found = int(lengths[chosen]), presence[chosen] > 0.5
         self._variance = variance[chosen]
@@ -252,8 +254,12 @@ class NoteEstimator:
         """Learn from the pitch just found, whose span describes a moment so many seconds ago.
         Return the standard error that its movement adds."""
         then = CENTS * math.log(self.hz / self.first_hz) - self._slope.value * age
-        if jumped:
+        if jumped and self.end - self._jumped_at > TURNING_SECONDS:
             self._trend = Trend()
+        if jumped:
+            self._jumped_at = self.end
+        if self.hz > CLUSTER_HZ and not self.offsets.series.pull.any():
+            return 0.0
         self._slope = self._trend.push(self.end - age, then, sigma)
         return self._slope.sigma * age
 

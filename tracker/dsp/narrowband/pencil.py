@@ -14,7 +14,9 @@ from tracker.dsp.runtime.records import Array
 
 MOST_COLUMNS = 40  # A third of the samples would be best, but the time grows as the cube of this.
 MOST_STEPS, SETTLED = 4, 0.99  # Refining ends when a step leaves this share of the misfit.
-WILDEST_NEPERS = 30.0  # No exponential grows or decays by more than this over the signal.
+WILDEST_NEPERS = 30.0  # No exponential grows by more than this over the signal.
+# Nor does one decay by more than this. A lower bound would have several slow ones draw a quick one.
+QUICKEST_NEPERS = 600.0
 
 
 class Exponentials(NamedTuple):
@@ -37,7 +39,7 @@ def _described(band: Baseband, poles: Array) -> Exponentials:
     count = band.values.size
     time = np.linspace(-0.5, 0.5, count)[:, None]
     exponents = np.log(poles[np.argsort(np.angle(poles))] + 1e-30) * (count - 1)
-    exponents.real = exponents.real.clip(-WILDEST_NEPERS, WILDEST_NEPERS)
+    exponents.real = exponents.real.clip(-QUICKEST_NEPERS, WILDEST_NEPERS)
     shapes = np.exp(time * exponents)
     shapes /= np.linalg.norm(shapes, axis=0)
     # These are the derivatives by each amplitude and by each exponent.

@@ -19,7 +19,7 @@ from tracker.strings.lines import lines_in
 from tracker.strings.resonances.sinusoids import Sinusoid, add, sized
 
 LOWEST_HZ, TOP_HZ = 16.0, 20_000.0
-SHORTEST_SECONDS = 0.03  # Each window is a third of the one before, down to this.
+SHORTEST_SECONDS = 0.015  # Each window is a third of the one before, down to this.
 RANGE_DB = 70.0  # No line is sought this far under the strongest.
 MOST_BANDS = 16  # So many of each window's lines are looked at, the strongest first.
 MOST_REFITS = 30  # So many of the strongest sinusoids are fitted a second time.
@@ -27,7 +27,7 @@ VALUES = 120  # A baseband has about this many values,
 LEAST_VALUES = 24
 LIVES = 7.0  # over this many times the time in which its mode falls to 1/e.
 CENTRE = 0.3  # A mode belongs to a band if it is within this share of its rate from the middle,
-QUICKEST = 0.35  # and falls by less than this many nepers in a value.
+QUICKEST = 0.3  # and falls by less than this many nepers in a value.
 MOST_LINES = 5
 # One more line must raise the log likelihood by this. Noise reaches it in one band of 10⁴.
 EVIDENCE = 16.0

@@ -19,6 +19,7 @@ from tracker.stream.mode import Plain
 from tracker.stream.taps import Tap
 from tracker.strings.decay import t60
 from tracker.strings.recording import ANALYSIS, recording
+from tracker.strings.resonances.bounce import from_last_blow
 from tracker.strings.resonances.checks import LEAST_SECONDS, check_rang, check_tapped
 from tracker.strings.resonances.fit import fit_sinusoids
 from tracker.strings.resonances.glide import Glide, without_glide
@@ -31,8 +32,10 @@ CLEAR = 3.0  # A decay must be this many standard errors above 0.
 LEAST_FALL_DB = 1.0  # What falls by less than this over the tap is a hum or a motor.
 LEAST_Q = 8.0  # What dies within fewer cycles than this is the knock.
 RISE = 2.0  # A mode must start with this many times the amplitude that was there before the tap.
+JUST_BEFORE_SECONDS = 0.08
 RANGE_DB = 60.0  # Modes further under the strongest are not listed.
 STRONG_DB = 20.0  # A mode is strong if its energy is this near to the greatest.
+NEIGHBOURS = 1.1  # Of strong ones within this ratio, as in a room, the strongest counts as lowest.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,9 +71,11 @@ def _rings(each: Sinusoid, seconds: float) -> bool:
 def _began_with(tap: Tap, rate: float, sinusoids: list[Sinusoid]) -> list[Sinusoid]:
     if not sinusoids or tap.before.size < CONTACT_SECONDS * rate:
         return sinusoids
-    taper = np.hanning(tap.before.size)
     steady = np.array([2j * np.pi * each.hz for each in sinusoids])
-    before = 2 * np.abs(projections(tap.before * taper / taper.sum(), rate, steady)[0])
+    # A long look tells a mode from hum beside it, and a short one leaves out a ring that has ended.
+    looks = tap.before, tap.before[-round(JUST_BEFORE_SECONDS * rate) :]
+    tapered = (look * np.hanning(look.size) * 4 / look.size for look in looks)
+    before = np.min([np.abs(projections(look, rate, steady)[0]) for look in tapered], axis=0)
     return [
         each for each, size in zip(sinusoids, before, strict=True) if abs(each.size) > RISE * size
     ]
@@ -85,6 +90,7 @@ def _free_from(tap: Tap) -> int:
 
 def resonances_of(tap: Tap, a4: float, clock_ppm: float) -> tuple[Resonance, ...]:
     check_tapped(tap)
+    tap = from_last_blow(tap)
     rate, start = tap.rate * (1 + clock_ppm * 1e-6), _free_from(tap)
     if (tap.samples.size - start) / rate < LEAST_SECONDS:
         raise MeasurementError("the tap is clipped throughout; turn the input down")
@@ -101,7 +107,8 @@ def resonances_of(tap: Tap, a4: float, clock_ppm: float) -> tuple[Resonance, ...
     )
     energies = [abs(each.size) ** 2 / each.decay for each in modes]
     least = max(energies) / 10 ** (STRONG_DB / 10)
-    lowest = next(each.hz for each, energy in zip(modes, energies, strict=True) if energy > least)
+    strong = [(e, each.hz) for each, e in zip(modes, energies, strict=True) if e > least]
+    lowest = max(pair for pair in strong if pair[1] < NEIGHBOURS * strong[0][1])[1]
     return tuple(_described(each, tap.time, lowest, glide, a4) for each in modes)
 
 

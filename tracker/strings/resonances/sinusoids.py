@@ -52,7 +52,7 @@ def add(samples: Samples, rate: float, sinusoids: list[Sinusoid], sign: int) -> 
         samples[: sound.size] += sound
 
 
-def projections(samples: Samples, rate: float, exponents: Array) -> tuple[Array, int]:
+def projections(samples: Array, rate: float, exponents: Array) -> tuple[Array, int]:
     """For each exponent, the sum of the samples times its exponential; and how many were summed."""
     starts, within = _pieces(exponents, samples.size, rate)
     count = len(starts) * within.shape[1]

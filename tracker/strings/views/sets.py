@@ -21,7 +21,7 @@ Sets = Mapping[str, Sequence[Measured]]
 
 # These colours, after Okabe and Ito, and these shapes stay apart in print and for the colour-blind.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-MARKERS = "osD^PX"
+MARKERS = "osD^x+"
 MILLIONTHS = 1e6
 DODGE_KEYS = 0.6  # The sets' points for one note are spread over this many semitones.
 MOST_TICKS = 18
@@ -49,6 +49,12 @@ def _is_clear(note: Inharmonicity) -> bool:
     return note.B_uncertainty < note.B
 
 
+def _shown(note: Inharmonicity) -> float:
+    """B, or the top of its interval if that reaches 0. No logarithmic axis has a top under 0."""
+    top = note.B + note.B_uncertainty
+    return note.B if _is_clear(note) else top if top > 0 else note.B_uncertainty
+
+
 def _draw_stiffness(axes: Axes, sets: Sets, accidentals: str) -> None:
     for place, (takes, style) in enumerate(zip(sets.values(), _styles(sets), strict=True)):
         shift = DODGE_KEYS * ((place + 0.5) / len(sets) - 0.5)
@@ -60,10 +66,10 @@ def _draw_stiffness(axes: Axes, sets: Sets, accidentals: str) -> None:
         axes.errorbar(
             keys[clear], values[clear], errors[clear], markersize=4, elinewidth=1, **style
         )
-        limits = (np.abs(values) + errors)[~clear]
+        limits = np.array([MILLIONTHS * _shown(take.note) for take in takes])[~clear]
         axes.plot(keys[~clear], limits, "v", color=style["color"], markerfacecolor="none")
     every = [take.note for takes in sets.values() for take in takes]
-    shown = [MILLIONTHS * (n.B if _is_clear(n) else abs(n.B) + n.B_uncertainty) for n in every]
+    shown = [MILLIONTHS * _shown(note) for note in every]
     axes.set(yscale="log", ylim=(min(shown) / 1.8, max(shown) * 1.8), xlabel="note")
     axes.set_ylabel("inharmonicity B × 10⁶")
     plain_log(axes.yaxis)

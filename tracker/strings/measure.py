@@ -64,6 +64,11 @@ def _key(f0: float, a4: float) -> int:
     return round(midi - float(usual_stretch(midi)) / 100)
 
 
+def _short(value: float | None) -> float | None:
+    """No more digits are known, and a profile keeps many thousands of these."""
+    return value and float(f"{value:.4g}")
+
+
 def _partial(
     note: FittedNote, partial: Observed, decay: Decay, f0: float, *, used: bool
 ) -> Partial:
@@ -74,13 +79,15 @@ def _partial(
     return Partial(
         number=partial.number,
         hz=partial.hz,
-        hz_uncertainty=COVERAGE * math.hypot(partial.sigma_hz, decay.sigma_hz, unsettled_hz),
+        hz_uncertainty=_short(
+            COVERAGE * math.hypot(partial.sigma_hz, decay.sigma_hz, unsettled_hz)
+        ),
         level_db=partial.level_db,
         # A free string only loses energy, so an interval that spans 0 counts from there.
         decay_db_per_second=(fall + doubt) / 2 if note.fades and abs(fall) < doubt else fall,
-        t60_seconds=seconds,
-        t60_uncertainty=uncertainty,
-        beat_hz=decay.beat_hz,
+        t60_seconds=_short(seconds),
+        t60_uncertainty=_short(uncertainty),
+        beat_hz=_short(decay.beat_hz),
         cents=cents_between(partial.hz, partial.number * f0),
         residual_cents=cents_between(partial.hz, model_hz),
         used=used,

@@ -50,5 +50,7 @@ class Trend:
         move = math.copysign(min(abs(early), abs(late)), late) if early * late > 0 else 0.0
         if seconds < LEAST_SECONDS:
             return Slope(0.0, LEFT_OUT * abs(move) / seconds)
+        if move == late < 0:  # A sag slows as it falls, and has slowed as much again by now.
+            move *= late / early
         move *= move**4 / (move**4 + (DOUBT * sigma) ** 4)
         return Slope(move / seconds, math.hypot(LEFT_OUT * (late - move), DELAYED * move) / seconds)

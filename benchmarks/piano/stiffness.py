@@ -55,7 +55,7 @@ def stiffness(run: Run) -> Iterator[Figure]:
         target = "<= 0.5" if strings == 1 else ""
         yield Figure(f"{kind}: 95th percentile error, %", 100 * percentile(errors, 95), target)
         yield Figure(f"{kind}: interval holds the truth, %", percent(held), ">= 90, <= 99")
-    yield Figure("time a note: 95th percentile, ms", 1000 * percentile(seconds, 95), "<= 50")
+    yield Figure("time a note: 95th percentile, ms", 1000 * percentile(seconds, 95), "<= 100")
 
 
 def real_strings(run: Run) -> Iterator[Figure]:

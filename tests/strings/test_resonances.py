@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import fftconvolve, resample_poly
 
 import tracker
 from benchmarks import recordings as folder
@@ -160,3 +161,12 @@ def test_soft_taps_soon_after_a_loud_one_have_the_same_brief_modes(wav):
     )
     found = rows("resonances", wav(sound, subtype="FLOAT"))
     assert [row["t60_seconds"] for row in found] == pytest.approx(3 * t60, rel=0.03)
+
+
+def test_a_bowl_that_outlasts_the_recording_in_an_echoing_room(recordings):
+    echo, rate = folder.read(recordings / "field" / "rooms" / "seminar_room_clap.flac")
+    echo = resample_poly(echo[np.abs(echo).argmax() :], RATE, rate)
+    heard = fftconvolve(tap([310, 857], [60, 35], 6), echo)[: 6 * RATE]
+    modes = measure(0.5 * heard / np.abs(heard).max(), RATE)
+    lasting = [(mode.hz, mode.t60_seconds) for mode in modes if mode.t60_seconds > 10]
+    assert lasting == [pytest.approx(each, rel=0.1) for each in ((310, 60), (857, 35))]

@@ -46,8 +46,7 @@ def _report(path: Path, profile: "Profile", tuning: Tuning, targets: TargetSetti
 
 
 def _report_survey(path: Path, survey: "SurveyMode", given: Sequence[str], tuning: Tuning) -> None:
-    """A piano's report has each key once, so it is only for a profile or for one pass over a
-    piano."""
+    """A piano's report has each key once, so it suits only a profile or one set of keys."""
     from tracker.strings.takes import sets_of
     from tracker.strings.views.sets import sets_report
     from tracker.ui.reports import save_report

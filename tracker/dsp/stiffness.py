@@ -6,15 +6,15 @@ here. Squared, the formula is a straight line, (f(k)/k)² = f0²·(1 + (k² − 
 least-squares fits use it in that form.
 
 To find B, each peak must be given its partial's number, and the line must then be fitted to them.
-A frame has microseconds for that and a whole strike has 50 ms, so each task has two estimators:
+A frame has microseconds for that and a whole strike has 100 ms, so each task has two estimators:
 
     task        in every frame                         once for a strike
     numbering   `sieve`, for 16 candidates at once     `strings.series`, by a search over B
     fitting     `fit`, which keeps f0 and discards B   `strings.regression`, with intervals
 
-Two others answer different questions. `zoom.offsets` follows each partial's own distance from the
-series while the pitch moves, so that the needle does not jump when a partial fades. `strings.strum`
-shares one spectrum among several strings, none of whose partials is known beforehand.
+Two others answer different questions. `narrowband.offsets` follows each partial's own distance from
+the series while the pitch moves, so that the needle does not jump when a partial fades.
+`strings.strum` shares one spectrum among several strings, none of whose partials is known before.
 """
 
 import math

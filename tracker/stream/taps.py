@@ -14,7 +14,7 @@ LONGEST_SECONDS = 7.0
 BEFORE_SECONDS = 0.5  # This much of what sounded before a tap is kept with it.
 SETTLING_SECONDS = 0.1  # An attack has reached its peak after this long.
 RISE_DB = 6.0  # A tap is this much louder than the moment before it.
-UNDER_DB = 20.0  # While one rings, a sound this far under its peak is only a noise in the room.
+UNDER_DB = 20.0  # Until one has fallen twice this far, a sound this far under it is a stray noise.
 # It is over when it has been this near to the level before it for this long,
 QUIET_DB, QUIET_SECONDS = 1.5, 0.5
 LEAST_SECONDS = 1.0  # but a faint mode can outlast that, so it is never cut shorter than this.
@@ -52,9 +52,8 @@ class TapCutter:
                 yield from self.finish(end)
 
     def _consider(self, attack: float) -> Iterator[Tap]:
-        before = [f.level_db for f in self._frames if f.time < attack - LEAD_SECONDS] or [
-            SILENCE_DB
-        ]
+        before = [frame.level_db for frame in self._frames if frame.time < attack - LEAD_SECONDS]
+        before = before or [SILENCE_DB]
         peak_db = max(frame.level_db for frame in self._frames if frame.time >= attack)
         rings = self._start is not None and before[-1] > self._room_db + RISE_DB
         faint = (

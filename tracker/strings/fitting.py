@@ -40,8 +40,7 @@ LEAST_STIFFNESS = 5e-6  # A B under this, plus twice its interval, may be that o
 OWN_DB = 30.0
 HIDDEN = 2.3e-3  # though it can pull the highest of them by this share, which is 4 cents.
 # A hard buzz can drown all but the lowest sums too. If the fit shows no trace of stiffness, or the
-# string is so low that it rattles, the interval then reaches this B, the most of a guitar or a
-# bass.
+# string is so low that it rattles, the interval then reaches this B, the most that a bass has.
 STIFFEST, SLACK_HZ = 8e-4, 45.0
 
 

@@ -33,8 +33,7 @@ BETTER = 1.5
 FAR_OFF_KEYS = 3  # A piano may be this many semitones off its pitch.
 # A first partial further off the series than this, 9 cents, is some other sound.
 FURTHEST_PULL = 0.005
-# A partial's errors are themselves estimated from a few values, so 95 % takes more than two of
-# them.
+# A partial's standard error comes from few values, so a 95 % interval takes this many of them.
 COVERAGE = 2.4
 
 
@@ -101,7 +100,7 @@ def _result(note: FittedNote, key: int | None, a4: float) -> Inharmonicity:
     decays = decays_of(note.tape, note.partials, f0, note.harmonic_hz)
     unsettled_hz = f0 * course.sigma_cents / CENTS if course else 0.0
     beating_hz = decays[0].sigma_hz / note.partials[0].number
-    sags = course and course.sag_cents is not None
+    sag = course if course and course.sag_cents is not None else None
     return Inharmonicity(
         note=note_name(key),
         midi=key,
@@ -109,8 +108,8 @@ def _result(note: FittedNote, key: int | None, a4: float) -> Inharmonicity:
         f0_uncertainty=math.hypot(f0_uncertainty, 2 * unsettled_hz, 2 * beating_hz),
         B=fit.stiffness,
         B_uncertainty=fit.stiffness_uncertainty,
-        sag_cents=course.sag_cents if course else None,
-        sag_uncertainty=2 * course.sag_sigma if course and sags else None,
+        sag_cents=sag and sag.sag_cents,
+        sag_uncertainty=sag and 2 * sag.sag_sigma,
         harmonic_db=note.harmonic_db,
         partials=tuple(
             _partial(note, partial, decay, f0, used=used)
@@ -210,7 +209,7 @@ def measure_inharmonicity(
     Raises
     ------
     MeasurementError
-        If there is no note, or if fewer than two of its partials stand above the noise.
+        If there is no note, or it is not held, or too few of its partials lie on one series.
 
     Examples
     --------

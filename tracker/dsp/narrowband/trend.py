@@ -15,6 +15,8 @@ import numpy as np
 STRETCH_SECONDS = 0.35  # Each of the two is at most this long,
 LEAST_SECONDS = 0.15  # and at least this.
 FIRST_SECONDS = 0.04  # Shorter ones, down to this, only widen the interval.
+# A peg that has stopped shows first in this last time, and no move is believed beyond twice that.
+RECENT_SECONDS = 0.06
 DOUBT = 3.0  # A move over a stretch counts half when it is this many standard errors of the pitch.
 # The slope's own standard error has these shares of what was left out of the later move, and of the
 # move itself, which a room's echo delays.
@@ -43,10 +45,10 @@ class Trend:
         seconds = min((time - points[0][0]) / 2, STRETCH_SECONDS)
         if seconds < FIRST_SECONDS:
             return Slope()
-        first, middle = np.interp(
-            [time - 2 * seconds, time - seconds], *np.array(points).T
-        ).tolist()
-        early, late = middle - first, cents - middle
+        ago = np.array([2 * seconds, seconds, min(RECENT_SECONDS, seconds)])
+        first, middle, recent = np.interp(time - ago, *np.array(points).T).tolist()
+        most = (2 * abs(cents - recent) + sigma) * seconds / float(ago[-1])
+        early, late = (min(max(move, -most), most) for move in (middle - first, cents - middle))
         move = math.copysign(min(abs(early), abs(late)), late) if early * late > 0 else 0.0
         if seconds < LEAST_SECONDS:
             return Slope(0.0, LEFT_OUT * abs(move) / seconds)

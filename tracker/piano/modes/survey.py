@@ -112,8 +112,7 @@ class SurveyMode(Mode[Findings]):
         return self._told_is_piano or keyboard.is_a_piano(take.note for take in self.takes)
 
     def begin(self, source_name: str, *, live: bool, start: float = 0.0) -> None:
-        """The strikes that follow come from this file or device, whose first seconds were
-        skipped."""
+        """The strikes that follow come from this file or device, `start` seconds into it."""
         self._start = start
         self._source_name, self._judges = source_name, self.store.saves or (live and self._kept)
 
@@ -206,9 +205,7 @@ class SurveyMode(Mode[Findings]):
         usable = [
             note for _, note in sorted(self.profile.notes.items()) if keyboard.is_usable(note)
         ]
-        model = (
-            keyboard.fit_keyboard(usable)
-            if len(usable) >= keyboard.ENOUGH_KEYS and self.is_piano
-            else None
-        )
-        return [note.midi for note in usable if model and model.stands_off(note)]
+        if len(usable) < keyboard.ENOUGH_KEYS or not self.is_piano:
+            return []
+        model = keyboard.fit_keyboard(usable)
+        return [note.midi for note in usable if model.stands_off(note)]

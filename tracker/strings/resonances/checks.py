@@ -1,5 +1,4 @@
-"""Which sounds are taps. Damped sinusoids can draw a word or a bowed note too, but they are no
-modes."""
+"""Which sounds are taps. Damped sinusoids can draw a word too, but they are no modes of it."""
 
 import numpy as np
 
@@ -16,8 +15,10 @@ SUDDEN_DB, ROOM_DB = 15.0, 3.0
 FALL_DB = 0.3  # Its second quarter is at least this much softer than its first.
 LEAST_SHARE = 0.2  # Modes with less than this share of the sound are lines of the room.
 # A free ring has lost 5 dB of its energy in a quarter of the time that 20 dB take. A sound that
-# takes over this share was held, unless it was cut short, and its modes then explain this much.
-HELD, PURE = 0.38, 0.97
+# takes over this share was held, unless it is a pure ring that was cut short.
+HELD = 0.38
+# Its modes then explain this much of it, or less if it is cut while within so many dB of its start.
+PURE, PURE_IF_CUT, CUT_DB = 0.97, 0.8, 25.0
 
 
 def _level_db(samples: Samples) -> float:
@@ -54,5 +55,7 @@ def check_rang(tap: Tap, free: Samples, explained: float) -> None:
             "nothing rings after the tap; tap harder, or move the microphone nearer"
         )
     sooner, later = (np.argmax(to_come < to_come[0] / 10 ** (db / 10)) for db in (5, 20))
-    if sooner > HELD * later and explained < PURE * to_come[0]:
+    first, *_, last = map(_level_db, np.array_split(free, 10))
+    pure = PURE_IF_CUT if last > first - CUT_DB else PURE
+    if sooner > HELD * later and explained < pure * to_come[0]:
         raise MeasurementError("the sound is no tap: it is held; strike once, and let it ring")

@@ -7,12 +7,12 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 import tracker
 from benchmarks import recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
 from benchmarks.signals import RATE
+from benchmarks.strings.plucked import measure_or_none
 from tracker.base.settings import PitchSettings, ScaleSettings, StretchSettings
 from tracker.music.notes import cents_between, midi_to_hz
 from tracker.music.tuning import build_tuning
@@ -23,17 +23,10 @@ from tracker.piano.stretch import StretchedKey, beat_rates, stretch_curve
 Result = tracker.Inharmonicity
 
 
-def _measure(samples: ArrayLike, rate: int) -> Result | None:
-    try:
-        return tracker.measure_inharmonicity(samples, rate)
-    except tracker.MeasurementError:
-        return None
-
-
 @cache
 def _measured(folder: Path, family: str) -> list[tuple[recordings.Note, Result | None]]:
     notes = recordings.notes(folder, family, seconds=10)
-    return [(note, _measure(note.samples, note.rate)) for note in notes]
+    return [(note, measure_or_none(note.samples, note.rate)) for note in notes]
 
 
 def stiffness(run: Run) -> Iterator[Figure]:
@@ -47,7 +40,7 @@ def stiffness(run: Run) -> Iterator[Figure]:
         # Making a tone leaves BLAS's threads spinning, so all are made before any is timed.
         for truth, tone in struck:
             start = time.process_time()
-            found = _measure(tone, RATE)
+            found = measure_or_none(tone, RATE)
             seconds.append(time.process_time() - start)
             errors.append(abs(found.B / truth - 1) if found else np.inf)
             held.append(bool(found and abs(found.B - truth) <= found.B_uncertainty))
@@ -73,7 +66,9 @@ def real_strings(run: Run) -> Iterator[Figure]:
     yield Figure("piano: within 5 % of the cross-check, %", percent(agreed), ">= 95")
     halves = []
     for note, _ in _measured(run.audio, "piano"):
-        first, second = (_measure(half, note.rate) for half in np.array_split(note.samples, 2))
+        first, second = (
+            measure_or_none(half, note.rate) for half in np.array_split(note.samples, 2)
+        )
         if first and second:
             halves.append(
                 abs(first.B - second.B) <= np.hypot(first.B_uncertainty, second.B_uncertainty)

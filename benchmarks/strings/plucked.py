@@ -52,7 +52,7 @@ def plucks(folder: Path, *, held_out: bool) -> Iterator[Pluck]:
             yield Pluck(Path(each.name), each.key, each.samples, each.rate)
 
 
-def _measure(samples: ArrayLike, rate: int, key: int | None = None) -> Result:
+def measure_or_none(samples: ArrayLike, rate: int, key: int | None = None) -> Result:
     try:
         return tracker.measure_inharmonicity(samples, rate, note=key)
     except tracker.MeasurementError:
@@ -71,10 +71,10 @@ def guitars(run: Run) -> Iterator[Figure]:
     found, later, seconds = {}, [], []
     for pluck in plucks(run.audio, held_out=run.held_out):
         samples, start = pluck.samples[: round(SECONDS * pluck.rate)], time.process_time()
-        whole = _measure(samples, pluck.rate)
+        whole = measure_or_none(samples, pluck.rate)
         seconds.append(time.process_time() - start)
         found[pluck.path] = whole if whole and whole.midi == pluck.key else None
-        late = _measure(samples[round(LATER_SECONDS * pluck.rate) :], pluck.rate, pluck.key)
+        late = measure_or_none(samples[round(LATER_SECONDS * pluck.rate) :], pluck.rate, pluck.key)
         later.append(_agree(found[pluck.path], late))
         if not later[-1]:
             run.report_miss(pluck.path.name)

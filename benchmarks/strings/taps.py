@@ -11,13 +11,14 @@ from benchmarks import recordings, signals
 from benchmarks.figures import Figure, Run, percent, percentile
 from tracker.base.frame import Samples
 
+BELLS = 60
 SETTLED_SECONDS = 0.05
 
 
-def bells(run: Run, count: int = 60) -> Iterator[Figure]:
+def bells(run: Run) -> Iterator[Figure]:
     """Made-up bells with doublets 1 Hz apart, in noise and hum."""
     found, hz_held, t60_held, false, seconds = [], [], [], 0, []
-    for bell in [signals.bell(run.rng) for _ in range(count)]:
+    for bell in [signals.bell(run.rng) for _ in range(BELLS)]:
         start = time.process_time()
         modes = tracker.measure_resonances(bell.samples, signals.RATE)
         seconds.append(time.process_time() - start)
@@ -33,7 +34,7 @@ def bells(run: Run, count: int = 60) -> Iterator[Figure]:
     yield Figure("found within 0.1 Hz and a tenth of T60, %", percent(found), ">= 95")
     yield Figure("interval of Hz holds the truth, %", percent(hz_held), ">= 90, <= 99")
     yield Figure("interval of T60 holds the truth, %", percent(t60_held), ">= 90, <= 99")
-    yield Figure("false modes a tap", false / count, "<= 0.33")
+    yield Figure("false modes a tap", false / BELLS, "<= 0.33")
     yield Figure("time a note: 95th percentile, ms", 1000 * percentile(seconds, 95), "<= 500")
 
 

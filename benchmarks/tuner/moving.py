@@ -1,7 +1,6 @@
 """The needle on strings that move, and on guitars and basses whose pitch is never still."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -12,13 +11,12 @@ from benchmarks.tuner import needle
 from benchmarks.tuner.needle import LEAD_SECONDS, RATE
 
 CENTS_A_SECOND = (2, 6)
-LOW_E = (
-    28  # A usual bass goes no lower. Strings tuned under it are slack, and sag by up to a semitone.
-)
+# A usual bass goes no lower. Strings tuned under it are slack, and sag by up to a semitone.
+LOW_E = 28
 
 
 def _against_still(
-    run: Run, notes: list[Note], slope: float, *, room: bool, **settings: Any
+    run: Run, notes: list[Note], slope: float, *, room: bool
 ) -> tuple[list[float], list[float], list[float]]:
     """Each reading's error and interval, and each note's share of errors over 5 cents. The truth is
     the reading of the same note left alone and dry, plus the turn of the peg."""
@@ -34,7 +32,7 @@ def _against_still(
             needle.in_a_room(run, turn // 7, turn // 5, each) for turn, each in enumerate(heard)
         ]
     errors, widths, wrong = list[float](), list[float](), list[float]()
-    shown = (needle.shown_for(each, **settings) for each in (still, heard))
+    shown = (needle.shown_for(each) for each in (still, heard))
     for note, dry, start, sign, alone, moved in zip(
         notes, still, starts, signs, *shown, strict=True
     ):

@@ -29,7 +29,7 @@ def resonances(sources: tuple[str, ...], report: Path | None, **flags: Any) -> N
         check_report(report)
     from tracker.strings.run import Tapping
 
-    tapping, failures = Tapping(settings), 0
+    tapping, failures = Tapping(settings, reported=bool(report)), 0
     with suppress(KeyboardInterrupt):
         if sources:
             failures = tapping.read(sources)

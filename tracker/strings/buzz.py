@@ -51,29 +51,29 @@ class Harmonics:
 
     def __init__(self, views: list[Lines], f0: float) -> None:
         self._views = views
-        self._weights = [_prominence(lines, f0) for lines in views]
+        weights = [_prominence(lines, f0) for lines in views]
         places = f0 * (1 + SHIFTS[:, None]) * NUMBERS
         found = np.max(
-            [evidence(*each, places, EXACT) for each in zip(views, self._weights, strict=True)], 0
+            [evidence(*each, places, EXACT) for each in zip(views, weights, strict=True)], 0
         )
         best = found.sum(axis=1).argmax()
         self.hz, self._found = float(places[best, 0]), found[best]
         self._off = [self._are_off(lines) for lines in views]
+        self._others = [
+            (lines.where(off), each[off])
+            for lines, each, off in zip(views, weights, self._off, strict=True)
+        ]
+        """Each window's lines that are no harmonics, with their weights."""
 
     def _are_off(self, lines: Lines) -> Array:
         distance = np.abs(lines.hz - np.maximum(np.round(lines.hz / self.hz), 1) * self.hz)
         return np.asarray(distance > ON_SHARE * lines.hz + ON_BINS / lines.seconds)
 
-    def _others(self) -> list[tuple[Lines, Floats]]:
-        """Each window's lines that are no harmonics, with their weights."""
-        each = zip(self._views, self._weights, self._off, strict=True)
-        return [(lines.where(off), weights[off]) for lines, weights, off in each]
-
     def _overshoot(self, places: Floats) -> Floats:
         """How many of each series' places have a line above them."""
         lowest = places * (1 + 1.5 * MATCH)
         highest, above = np.maximum(self.hz * (NUMBERS + 0.6), lowest), np.zeros_like(places)
-        for lines, weights in self._others():
+        for lines, weights in self._others:
             total = np.append(0, np.cumsum(weights))
             above = np.maximum(
                 above, np.ptp(total[np.searchsorted(lines.hz, [lowest, highest])], 0)
@@ -85,13 +85,13 @@ class Harmonics:
         places = (
             self.hz * (1 + PULLS[:, None, None]) * partial_ratio(NUMBERS, STIFFNESS_GRID[:, None])
         )
-        found = np.max([evidence(*each, places) for each in self._others()], axis=0)
+        found = np.max([evidence(*each, places) for each in self._others], axis=0)
         runs = np.cumsum((found - MISS) * self._are_apart(places), axis=2)
         scores = runs - OVERSHOT * self._overshoot(places)[..., None]
         stiff = best_series(places, STIFFNESS_GRID, scores, RIVAL_SHARE)
         own = stiff.f0 * partial_ratio(NUMBERS, stiff.stiffness)
         apart = self._are_apart(own)
-        found = np.max([evidence(*each, own) for each in self._others()], axis=0)
+        found = np.max([evidence(*each, own) for each in self._others], axis=0)
         enough = LEAST_IF_FADING if fades else LEAST_IF_DRIVEN
         if (
             self._found @ (own > self.hz * NUMBERS * (1 + UNISON + MATCH)) < LEAST_HARMONICS
@@ -123,16 +123,17 @@ class Harmonics:
     def hidden_stiffness(self) -> float:
         """How large a B the fan of sums points to, where the string's own series was not found."""
         tops = dict.fromkeys(FAN_NUMBERS, 0.0)
-        for lines, weights in self._others():
-            for ratio in lines.hz[weights > FAN_WEIGHT] / self.hz:
-                if (number := int(ratio + 0.3)) in tops:
-                    tops[number] = max(tops[number], stiffness_from(ratio, number))
+        for lines, weights in self._others:
+            clear = lines.where(weights > FAN_WEIGHT)
+            for number, hz in zip(clear.numbers(self.hz).tolist(), clear.hz, strict=True):
+                if number in tops:
+                    tops[number] = max(tops[number], stiffness_from(hz / self.hz, number))
         return float(FAN_SHORTFALL * sorted(tops.values())[-FAN_LINES])
 
 
 def _prominence(lines: Lines, f0: float) -> Floats:
     """1 for the strongest line near each partial, and less for those under it."""
-    numbers = (lines.hz / f0 + 0.3).astype(int)
+    numbers = lines.numbers(f0)
     tops = np.zeros(numbers.max(initial=0) + 1)
     np.maximum.at(tops, numbers, lines.power)
     return np.asarray(np.maximum(1 + 10 * np.log10(lines.power / tops[numbers]) / RANGE_DB, 0))

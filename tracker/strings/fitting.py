@@ -57,12 +57,6 @@ class FittedNote(NamedTuple):
     harmonic_db: float | None = None
 
 
-def _tape(samples: Samples, rate: float, clock_ppm: float) -> Tape:
-    tape = Tape(rate, 0, clock_ppm)
-    tape.append(samples)
-    return tape
-
-
 def _too_few(count: int, f0: float) -> MeasurementError:
     return MeasurementError(
         f"too few partials of the note near {f0:.1f} Hz stand above the noise "
@@ -161,14 +155,15 @@ def fit_note(strike: Strike, clock_ppm: float, guess: float) -> FittedNote:
     samples, rate = strike.samples, strike.rate
     if (step := int(rate / (OVERSAMPLED * _top_hz(rate, guess)))) > 1:
         samples, rate = _decimated(samples, step), rate / step
-    tape, fades = _tape(samples, rate, clock_ppm), _fall_db(samples) > FADING_DB
+    tape, fall_db = Tape.holding(samples, rate, clock_ppm), _fall_db(samples)
+    fades = fall_db > FADING_DB
     followed = _low_partials(samples, tape.true_rate, guess)
     course = find_course(tape, followed, min(WIDEST_HZ, NEIGHBOUR * guess), fades=fades)
-    if _fall_db(samples) < DRIVEN_DB and not (course and course.sag_cents is not None):
+    if fall_db < DRIVEN_DB and not (course and course.sag_cents is not None):
         course = wavering_of(strike, guess) or course
     if course:
         samples = steadied(samples, rate, course)
-        tape = _tape(samples, rate, clock_ppm)
+        tape = Tape.holding(samples, rate, clock_ppm)
     views, series = _search(samples, tape.true_rate, guess)
     if guess > TREBLE_HZ:  # The search has already preferred a stiff series here.
         partials, fit = _fit(views, extended(views, series))

@@ -15,9 +15,8 @@ from tracker.dsp.runtime.records import Array
 
 WINDOW = "blackman"
 SHORTENINGS = (1, 3, 9, 27)  # The windows are the note's length divided by each of these.
-TREBLE_HZ = (
-    800.0  # Above this pitch a string has few partials, and the last window holds its knock.
-)
+# Above this pitch a string has few partials, and the last window holds its knock.
+TREBLE_HZ = 800.0
 LEAST_PERIODS = 14  # This many periods keep one partial's side lobes out of range at the next.
 LEAST_SECONDS = 0.05
 LEAST_SNR_DB = 14.0  # Noise reaches this height in one bin of 10¹⁰.
@@ -37,6 +36,10 @@ class Lines(NamedTuple):
     snr_db: Floats
     sigma_hz: Floats
     """The standard error that noise alone gives."""
+
+    def numbers(self, f0: float) -> Array:
+        """The partial near which each lies. A stiff string's are sharp, so most room is above."""
+        return (self.hz / f0 + 0.3).astype(int)
 
     def where(self, kept: Array) -> "Lines":
         return Lines(self.seconds, *(values[kept] for values in self[1:]))

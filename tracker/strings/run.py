@@ -22,7 +22,8 @@ log = logging.getLogger(__name__)
 class Tapping:
     """Measures sources, and prints each tap's modes as it ends."""
 
-    def __init__(self, settings: ResonanceSettings) -> None:
+    def __init__(self, settings: ResonanceSettings, *, reported: bool) -> None:
+        self._reported = reported
         self.taps: list[Tapped] = []
         self.refusals: list[Refused] = []
         self._settings, self._format = settings, chosen_format(settings.printing)
@@ -52,7 +53,7 @@ class Tapping:
                         writer.write([] if settings.printing.quiet else self._lines(finding))
                         self.taps.append(finding)
 
-            mode = TapMode(source.name, source.start_seconds, settings)
+            mode = TapMode(source.name, source.start_seconds, settings, reported=self._reported)
             mode.views.append(show)
             stream = open_stream(source.rate, ANALYSIS, mode, [demodulate])
             if source.live:

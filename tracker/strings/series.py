@@ -24,8 +24,7 @@ UNISON_DB = 15.0  # They must also be this near to each other in level.
 # A line this far off, 20 cents, is still listed as the partial, for the fit to reject.
 REACH = 0.012
 # In the treble, phantom partials at exact multiples of f0 can be stronger than the string's own
-# few.
-# There, a stiff series wins if it has this share of a harmonic one's score.
+# few. There, a stiff series wins if it has this share of a harmonic one's score.
 PHANTOM_SHARE = 0.6
 RIVAL_SHARE = 0.85  # Another series with this share of the best score widens the interval of B.
 # Under the treble, an empty place costs a series this much, so that it cannot reach for strays.
@@ -75,8 +74,8 @@ def _anchor(lines: Lines, f0: float) -> tuple[int, float] | None:
 
 def _clarity(lines: Lines, f0: float) -> Floats:
     """Each line's dB over the noise, less where so many crowd round it that one must fit."""
-    cells = (lines.hz / f0 + 0.3).astype(int)
-    crowd = np.bincount(cells, np.sqrt(lines.power))[cells] ** 2 / lines.power
+    numbers = lines.numbers(f0)
+    crowd = np.bincount(numbers, np.sqrt(lines.power))[numbers] ** 2 / lines.power
     return np.asarray(np.maximum(lines.snr_db - 10 * np.log10(crowd), 0))
 
 

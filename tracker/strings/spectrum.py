@@ -17,10 +17,8 @@ MARGIN_CENTS = 25.0
 ROWS = 240
 LEAST_PARTIALS, SPARE_PARTIALS = 6, 2
 SHORTENINGS = (1, 4)  # Windows of the whole note and of its start show lasting and brief lines.
-MARGIN, COLUMNS = (
-    1.3,
-    1500,
-)  # A tap's spectrum reaches this factor past its modes, in so many steps.
+# A tap's spectrum reaches this factor past its modes, in so many steps.
+MARGIN, COLUMNS = 1.3, 1500
 
 
 class PartialSpectra(NamedTuple):

@@ -1,5 +1,7 @@
 """The recent samples, found by their time."""
 
+from typing import Self
+
 import numpy as np
 
 from tracker.base.frame import Samples
@@ -15,6 +17,13 @@ class Tape:
         """The samples that it holds, counted from the start of the input, lost ones included."""
         self._keep = round(seconds * rate)
         self._store = np.zeros(2 * self._keep, np.float32)
+
+    @classmethod
+    def holding(cls, samples: Samples, rate: float, clock_ppm: float = 0.0) -> Self:
+        """A tape of one whole sound."""
+        tape = cls(rate, 0, clock_ppm)
+        tape.append(samples)
+        return tape
 
     def append(self, samples: Samples, lost: int = 0) -> None:
         """Nothing from before a loss is kept. Corrupt samples become 0."""

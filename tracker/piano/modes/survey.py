@@ -46,8 +46,7 @@ def _named(measured: Measured, key: int) -> Measured:
 
 def _unison_spread(strike: Strike, f0: float) -> float | None:
     """The spread in cents that the tuner would show at the end of this strike."""
-    tape, lines = Tape(strike.rate, 0), list[Line]()
-    tape.append(strike.samples)
+    tape, lines = Tape.holding(strike.samples, strike.rate), list[Line]()
     for end in np.arange(1.0, min(tape.end / strike.rate - 0.2, 2.2), EVERY_SECONDS):
         span = stretch_of(LEAD_SECONDS, float(end))
         lines = close_lines(tape, f0, *span, spread_cents(lines)) or lines

@@ -29,8 +29,7 @@ LIVES = 7.0  # over this many times the time in which its mode falls to 1/e.
 CENTRE = 0.3  # A mode belongs to a band if it is within this share of its rate from the middle,
 QUICKEST = 0.3  # and falls by less than this many nepers in a value.
 MOST_LINES = 5
-# One more line must raise the log likelihood by this. Noise reaches it in one band of 10⁴.
-EVIDENCE = 16.0
+EVIDENCE = 16.0  # One more line must raise the log likelihood by this.
 CANCELLING = 3.0  # Lines with this many times the power of their sum only bend one line's course.
 # So do two whose decays differ by more than this share of their distance, in radians.
 GLIDE = 1.0
@@ -74,8 +73,8 @@ class _Remainder:
     """The tap, less the sinusoids that have been found."""
 
     def __init__(self, samples: Samples, rate: float) -> None:
-        self._tape, self._rate, self.seconds = Tape(rate, 0), rate, samples.size / rate
-        self._tape.append(samples)
+        self._tape = Tape.holding(samples, rate)
+        self._rate, self.seconds = rate, samples.size / rate
         self.samples = self._tape.between(0, self.seconds)[1]
         self.found: list[Sinusoid] = []
 

@@ -26,12 +26,10 @@ class Glide(NamedTuple):
 
 
 def without_glide(samples: Samples, rate: float) -> tuple[Samples, Glide]:
-    tape = Tape(rate, 0)
-    tape.append(samples)
     lines = lines_in(samples[: samples.size // 3], rate, min(TOP_HZ, 0.45 * rate))
     lines = lines.where(lines.hz > WIDTH_HZ)
     strongest = lines.hz[np.argsort(-lines.power)[:FOLLOWED]].tolist()
-    course = find_course(tape, strongest, WIDTH_HZ, fades=True)
+    course = find_course(Tape.holding(samples, rate), strongest, WIDTH_HZ, fades=True)
     if not course or (cents := course.sag_cents or 0) < max(LEAST_CENTS, CLEAR * course.sag_sigma):
         return samples, Glide()
     # Only the fitted sag is undone, so that two numbers say all that was done to the sound.

@@ -14,7 +14,8 @@ from tracker.strings.takes import Refused
 class Tapped(NamedTuple):
     source: str
     modes: tuple[Resonance, ...]
-    spectrum: Spectrum
+    spectrum: Spectrum | None
+    """It is made only for a report."""
 
 
 Findings = list[Tapped | Refused]
@@ -23,10 +24,13 @@ Findings = list[Tapped | Refused]
 class TapMode(Mode[Findings]):
     follows_taps = True
 
-    def __init__(self, source: str, start: float, settings: ResonanceSettings) -> None:
+    def __init__(
+        self, source: str, start: float, settings: ResonanceSettings, *, reported: bool
+    ) -> None:
         """`start` is how many seconds of the source were skipped."""
         super().__init__()
         self._source, self._start, self._settings = source, start, settings
+        self._reported = reported
 
     def hear(self, heard: Heard) -> Findings:
         findings: Findings = []
@@ -34,12 +38,12 @@ class TapMode(Mode[Findings]):
             try:
                 findings.append(self._measure(tap._replace(time=self._start + tap.time)))
             except MeasurementError as error:
-                if (
-                    tap.before.size
-                ):  # With nothing before it, it may be only the room's first sound.
+                # With nothing before it, it may be only the room's first sound.
+                if tap.before.size:
                     findings.append(Refused(self._source, self._start + tap.time, error))
         return findings
 
     def _measure(self, tap: Tap) -> Tapped:
         modes = resonances_of(tap, self._settings.pitch.a4, self._settings.analysis.clock_ppm)
-        return Tapped(self._source, modes, tap_spectrum(tap, modes[0].hz, modes[-1].hz))
+        spectrum = tap_spectrum(tap, modes[0].hz, modes[-1].hz) if self._reported else None
+        return Tapped(self._source, modes, spectrum)

@@ -4,6 +4,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from tracker.base.frame import Floats
+
 
 def plain_log(axis: Axis) -> None:
     """Label a logarithmic axis in plain numbers, as often as its range leaves room for."""
@@ -12,6 +14,11 @@ def plain_log(axis: Axis) -> None:
     axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
+
+
+def t60_bars(seconds: Floats, longer: Floats) -> list[Floats]:
+    """Both sides of intervals that are even in dB a second, from the longer side of each."""
+    return [seconds * longer / (seconds + 2 * longer), longer]
 
 
 def t60_axes(axes: Axes, hz: list[float], seconds: list[float]) -> None:

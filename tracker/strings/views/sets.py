@@ -13,7 +13,7 @@ from tracker.music.notes import note_name
 from tracker.strings.result import Inharmonicity, Partial
 from tracker.strings.spectrum import RANGE_DB, PartialSpectra
 from tracker.strings.takes import Measured, Refused
-from tracker.strings.views.axes import plain_log, t60_axes
+from tracker.strings.views.axes import plain_log, t60_axes, t60_bars
 from tracker.strings.views.tables import cents_off
 from tracker.ui.reports import ALERT, INK, label, plot, report_page
 
@@ -92,7 +92,7 @@ def _draw_t60(axes: Axes, sets: Sets) -> None:
         rows = [(p.hz, p.t60_seconds, p.t60_uncertainty) for p in _timed(takes)]
         hz, seconds, longer = np.reshape(np.array(rows, float), (-1, 3)).T
         if len(every) <= MOST_BARS:
-            bars = [seconds * longer / (seconds + 2 * longer), longer]
+            bars = t60_bars(seconds, longer)
             axes.errorbar(hz, seconds, bars, markersize=3.5, elinewidth=0.6, **style)
             continue
         axes.plot(hz, seconds, markersize=2.5, alpha=0.35, markeredgewidth=0, **style)

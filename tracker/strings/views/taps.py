@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from tracker.base.settings import PitchSettings
 from tracker.strings.resonances.mode import Tapped
 from tracker.strings.takes import Refused
-from tracker.strings.views.axes import plain_log, t60_axes
+from tracker.strings.views.axes import plain_log, t60_axes, t60_bars
 from tracker.strings.views.tables import mode_name
 from tracker.ui.reports import ALERT, INK, plot, report_page
 
@@ -18,6 +18,7 @@ LABEL_SHARE = 0.03  # Labels lie at least this share of the axis apart.
 
 
 def _draw_spectrum(axes: Axes, tap: Tapped) -> None:
+    assert tap.spectrum
     hz, level_db = tap.spectrum
     axes.semilogx(hz, level_db, color=INK, linewidth=0.7)
     modes_hz = np.array([mode.hz for mode in tap.modes])
@@ -50,7 +51,7 @@ def _draw_t60(axes: Axes, tap: Tapped) -> None:
     hz, seconds, longer = np.transpose(
         [(m.hz, m.t60_seconds, m.t60_uncertainty) for m in tap.modes]
     )
-    bars = [seconds * longer / (seconds + 2 * longer), longer]
+    bars = t60_bars(seconds, longer)
     axes.errorbar(hz, seconds, bars, fmt="o", color=INK, markersize=3, elinewidth=0.6)
     t60_axes(axes, hz.tolist(), seconds.tolist())
 

@@ -46,7 +46,7 @@ OWN: tuple[Check, ...] = (
     *(beats.synthetic_lines, beats.single_strings, beats.real_pairs, beats.strum),
     beats.known_tones,
     *(stiffness.stiffness, stiffness.real_strings, stiffness.keyboard),
-    *(plucked.guitars, plucked.made_up_plucks, taps.bells, taps.drums),
+    *(plucked.guitars, plucked.made_up_plucks, taps.bells, taps.drums, taps.drums_again),
     *(job.naming, job.pitch_raise, job.balanced),
     *(batch.reference, batch.midi_pitch, talk.talk),
 )

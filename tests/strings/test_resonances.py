@@ -47,6 +47,19 @@ def test_bells_with_doublets_in_noise():
     assert not missed(taps.bells, Run())
 
 
+@pytest.mark.parametrize("name", ["pan/pan_60", "timpani/1D"])
+def test_a_real_drums_main_modes_are_the_same_in_a_shorter_recording(recordings, name):
+    samples, rate = folder.read(recordings / "field" / "more" / f"{name}.flac")
+    whole = measure(samples, rate)
+    assert measure(np.pad(samples, (0, rate)), rate) == whole
+    shorter = measure(samples[: 2 * samples.size // 3], rate)
+    for mode in sorted(whole, key=lambda mode: -mode.level_db - 10 * np.log10(mode.t60_seconds))[
+        :3
+    ]:
+        assert any(taps.agree(mode, other) for other in shorter)
+    assert shorter[0].hz / shorter[0].ratio == pytest.approx(whole[0].hz / whole[0].ratio, rel=0.01)
+
+
 @settings(max_examples=8)
 @given(st.integers(0, 10_000))
 def test_any_modes_are_found_and_make_the_sound_again(seed):

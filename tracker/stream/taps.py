@@ -81,4 +81,5 @@ class TapCutter:
         if start is not None:
             first, samples = self._tape.between(start, min(end, self._tape.end / rate))
             before = self._tape.between(start - BEFORE_SECONDS, start - CLEAR_SECONDS)[1]
-            yield Tap(first / rate, samples.copy(), before.copy(), rate)
+            # Zeros after a recording that was cut are no part of its ring.
+            yield Tap(first / rate, np.trim_zeros(samples, "b").copy(), before.copy(), rate)

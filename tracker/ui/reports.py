@@ -20,6 +20,7 @@ INK, FAINT, ALERT = "#1d4f82", "#8a96a3", "#c2410c"
 
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
+    "svg.hashsalt": "tracker",
     "font.family": "sans-serif",
     "font.size": 9,
     "axes.spines.top": False,

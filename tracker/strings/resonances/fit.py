@@ -16,7 +16,7 @@ from tracker.dsp.narrowband.pencil import Exponentials, fit_exponentials, refine
 from tracker.dsp.narrowband.tape import Tape
 from tracker.dsp.runtime.records import Array
 from tracker.strings.lines import lines_in
-from tracker.strings.resonances.sinusoids import Sinusoid, add, sized
+from tracker.strings.resonances.sinusoids import Sinusoid, add, likeness, sized
 
 LOWEST_HZ, TOP_HZ = 16.0, 20_000.0
 SHORTEST_SECONDS = 0.015  # Each window is a third of the one before, down to this.
@@ -69,6 +69,14 @@ def _colour(band: Baseband, fit: Exponentials) -> Array:
     return np.asarray(np.maximum(weights @ left / weights.sum(axis=1) / left.mean(), 1))
 
 
+def _earliness(band: Baseband, fit: Exponentials) -> Array:
+    """How much stronger what is left is while each line sounds than on the whole. In a real tap it
+    is mostly other ringing, which fades too."""
+    left = np.abs(band.values - fit.values.sum(axis=1)) ** 2 + 1e-40
+    weights = np.abs(fit.values.T) ** 2 + 1e-40
+    return np.asarray(np.maximum(weights @ left / weights.sum(axis=1) / left.mean(), 1))
+
+
 class _Remainder:
     """The tap, less the sinusoids that have been found."""
 
@@ -99,7 +107,7 @@ class _Remainder:
         if band.values.size < LEAST_VALUES or not (fit := _best_fit(band)):
             return []
         exponents = 2j * np.pi * fit.hz - fit.decay
-        sigmas = 2 * np.pi * fit.sigma_hz * np.sqrt(_colour(band, fit))
+        sigmas = 2 * np.pi * fit.sigma_hz * np.sqrt(_colour(band, fit) * _earliness(band, fit))
         own = (np.abs(fit.hz - hz) < CENTRE * rate) & (fit.decay < QUICKEST * rate)
         own &= fit.decay * self.seconds > -1  # What swells is some later sound.
         rows = zip(exponents[own].tolist(), sigmas[own].tolist(), strict=True)
@@ -140,34 +148,24 @@ def _span(left: _Remainder, sinusoid: Sinusoid) -> float:
     return min(LIVES / max(sinusoid.decay, 1e-3), left.seconds)
 
 
-def _energy(sinusoid: Sinusoid) -> float:
-    return abs(sinusoid.size) ** 2 / max(sinusoid.decay, 0.1)
-
-
-def _likeness(first: Sinusoid, second: Sinusoid, seconds: float) -> float:
-    """Their squared correlation. The end of the sound counts as a decay."""
-    a, b = (max(each.decay, 0) + 1 / seconds for each in (first, second))
-    return 4 * a * b / ((a + b) ** 2 + (2 * math.pi * (first.hz - second.hz)) ** 2)
-
-
 def _is_shadow(weak: Sinusoid, strong: Sinusoid, seconds: float) -> bool:
     """Whether the one only mends the shape of the other, which is never quite an exponential."""
-    faint = _energy(weak) < _energy(strong) / 10 ** (SHADOW_DB / 10)
-    return faint and _likeness(weak, strong, seconds) > SHADOW_LIKENESS
+    faint = weak.energy < strong.energy / 10 ** (SHADOW_DB / 10)
+    return faint and likeness(weak, strong, seconds) > SHADOW_LIKENESS
 
 
 def fit_sinusoids(samples: Samples, rate: float) -> list[Sinusoid]:
     """The sinusoids in a sound that rings freely from its first sample, steady ones included."""
     left = _Remainder(samples, rate)
     _search(left, rate)
-    for each in sorted(left.found, key=lambda each: -_energy(each))[:MOST_REFITS]:
+    for each in sorted(left.found, key=lambda each: -each.energy)[:MOST_REFITS]:
         if each in left.found:
             seconds = _span(left, each)
             others = [other for other in _members(left, each.hz, seconds) if other != each]
             left.refit(each.hz, seconds, [each, *others])
     distinct: list[Sinusoid] = []
     for each in sorted(left.found, key=lambda each: each.sigma):
-        if all(_likeness(each, other, left.seconds) < TWINS for other in distinct):
+        if all(likeness(each, other, left.seconds) < TWINS for other in distinct):
             distinct.append(each)
     return [
         each

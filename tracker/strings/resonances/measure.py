@@ -10,31 +10,33 @@ from numpy.typing import ArrayLike
 
 from tracker.base.blas import one_blas_thread
 from tracker.base.errors import MeasurementError
-from tracker.base.frame import DB_A_NEPER
+from tracker.base.frame import DB_A_NEPER, Samples
 from tracker.base.samples import Block
 from tracker.music.notes import nearest_key, note_name
 from tracker.stream import Stream
 from tracker.stream.analyzer import Analyzer
 from tracker.stream.mode import Plain
 from tracker.stream.taps import Tap
-from tracker.strings.decay import t60
 from tracker.strings.recording import ANALYSIS, recording
 from tracker.strings.resonances.bounce import from_last_blow
 from tracker.strings.resonances.checks import LEAST_SECONDS, check_rang, check_tapped
+from tracker.strings.resonances.confirm import Confirmed, confirmed
 from tracker.strings.resonances.fit import fit_sinusoids
 from tracker.strings.resonances.glide import Glide, without_glide
 from tracker.strings.resonances.sinusoids import Sinusoid, projections, sized
 
 CONTACT_SECONDS = 0.015  # The mallet has left, and the body rings freely, after this long.
 CLIPPED = 0.999  # Samples this large have lost their tops, and the fit starts after the last.
-COVERAGE = 2.1  # This many standard errors make a 95 % interval.
-CLEAR = 3.0  # A decay must be this many standard errors above 0.
+COVERAGE = 2.0  # This many standard errors make a 95 % interval.
+
+CLEAR = 2.0  # A decay must be this many standard errors above 0.
 LEAST_FALL_DB = 1.0  # What falls by less than this over the tap is a hum or a motor.
 LEAST_Q = 8.0  # What dies within fewer cycles than this is the knock.
 RISE = 2.0  # A mode must start with this many times the amplitude that was there before the tap.
 JUST_BEFORE_SECONDS = 0.08  # That is read over this time, and over all that was kept.
 RANGE_DB = 60.0  # Modes further under the strongest are not listed.
-STRONG_DB = 20.0  # A mode is strong if its energy is this near to the greatest.
+# A mode is strong if it stands this near to the highest in a spectrum of about the first so long.
+STRONG_DB, STRONG_SECONDS = 20.0, 0.2
 NEIGHBOURS = 1.1  # Of strong ones within this ratio, as in a room, the strongest counts as lowest.
 
 
@@ -99,34 +101,43 @@ def resonances_of(tap: Tap, a4: float, clock_ppm: float) -> tuple[Resonance, ...
     ringing = [each for each in fit_sinusoids(free, rate) if _rings(each, free.size / rate)]
     found, explained = sized(free, rate, _began_with(tap, rate, ringing))
     check_rang(tap, free, explained)
-    modes = [e._replace(size=e.size * cmath.exp(-e.exponent * start / rate)) for e in found]
-    top = max(abs(each.size) for each in modes)
-    modes = sorted(
-        (each for each in modes if abs(each.size) > top / 10 ** (RANGE_DB / 20)),
-        key=lambda each: each.hz,
-    )
-    energies = [abs(each.size) ** 2 / each.decay for each in modes]
-    least = max(energies) / 10 ** (STRONG_DB / 10)
-    strong = [(e, each.hz) for each, e in zip(modes, energies, strict=True) if e > least]
-    lowest = max(pair for pair in strong if pair[1] < NEIGHBOURS * strong[0][1])[1]
-    return tuple(_described(each, tap.time, lowest, glide, a4) for each in modes)
+    if not (modes := confirmed(found, free, rate)):
+        raise MeasurementError("no mode rings for long enough to be measured; let it ring")
+    lowest = _lowest_strong(free, rate, sorted(each.sinusoid.hz for each in modes))
+    rows = [_described(each, tap.time, start / rate, lowest, glide, a4) for each in modes]
+    least_db = max(row.level_db for row in rows) - RANGE_DB
+    return tuple(sorted((row for row in rows if row.level_db > least_db), key=lambda row: row.hz))
 
 
-def _described(mode: Sinusoid, time: float, lowest_hz: float, glide: Glide, a4: float) -> Resonance:
+def _lowest_strong(free: Samples, rate: float, modes_hz: list[float]) -> float:
+    """It is judged by the sound's own spectrum, which is steadier than a crowded fit's sizes."""
+    exponents = 2j * np.pi * np.array(modes_hz) - 1 / STRONG_SECONDS
+    heights = np.abs(projections(free, rate, exponents)[0]).tolist()
+    least = max(heights) / 10 ** (STRONG_DB / 20)
+    strong = [pair for pair in zip(heights, modes_hz, strict=True) if pair[0] > least]
+    return float(max(pair for pair in strong if pair[1] < NEIGHBOURS * strong[0][1])[1])
+
+
+def _described(
+    sure: Confirmed, time: float, delay: float, lowest_hz: float, glide: Glide, a4: float
+) -> Resonance:
+    """The tap began at `time`, and the fit `delay` seconds later."""
+    mode = sure.sinusoid
+    size = mode.size * cmath.exp(-mode.exponent * delay)
     key, cents = nearest_key(mode.hz, a4)
-    seconds, uncertainty = t60(DB_A_NEPER * mode.decay, DB_A_NEPER * COVERAGE * mode.sigma)
+    seconds = 60 / (DB_A_NEPER * mode.decay)
     return Resonance(
         time=time,
         hz=mode.hz,
-        hz_uncertainty=COVERAGE * mode.sigma / (2 * math.pi),
+        hz_uncertainty=COVERAGE * sure.sigma_hz,
         note=note_name(key),
         cents=cents,
         ratio=mode.hz / lowest_hz,
-        level_db=20 * math.log10(abs(mode.size)),
+        level_db=20 * math.log10(abs(size)),
         t60_seconds=seconds,
-        t60_uncertainty=uncertainty,
+        t60_uncertainty=seconds * math.expm1(COVERAGE * sure.sigma_nepers),
         q=math.pi * mode.hz / mode.decay,
-        phase=cmath.phase(mode.size),
+        phase=cmath.phase(size),
         sag_cents=glide.cents,
         sag_seconds=glide.seconds,
     )

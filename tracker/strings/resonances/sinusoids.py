@@ -32,6 +32,16 @@ class Sinusoid(NamedTuple):
         """In nepers a second."""
         return -self.exponent.real
 
+    @property
+    def energy(self) -> float:
+        return abs(self.size) ** 2 / max(self.decay, 0.1)
+
+
+def likeness(first: Sinusoid, second: Sinusoid, seconds: float) -> float:
+    """Their squared correlation. The end of the sound counts as a decay."""
+    a, b = (max(each.decay, 0) + 1 / seconds for each in (first, second))
+    return 4 * a * b / ((a + b) ** 2 + (2 * math.pi * (first.hz - second.hz)) ** 2)
+
 
 def _pieces(exponents: Array, count: int, rate: float) -> tuple[Array, Array]:
     """Their values at each piece's start, and within a piece as real and then imaginary rows."""

@@ -166,6 +166,19 @@ def test_a_bounce_of_the_mallet_adds_no_modes():
     ]
 
 
+def test_a_softer_tap_on_a_loud_ring_ends_it():
+    blow = tap([220, 610, 1190], [3, 1.5, 0.7])
+    modes = measure(blow + 0.5 * np.pad(blow, (round(0.3 * RATE), 0))[: blow.size], RATE)
+    assert [mode.t60_seconds for mode in modes] == pytest.approx([3, 1.5, 0.7], rel=0.02)
+
+
+@pytest.mark.parametrize(("cents", "seconds"), [(5, 1), (17, 0.15)])
+def test_a_mode_that_glides_alone_leaves_the_others_true(cents, seconds):
+    low = signals.retuned(tap([220], [3], 2.1, 0.3, lead=0), cents * np.exp(-times(2) / seconds))
+    modes = measure(tap([610, 1190], [1.5, 0.7]) + np.pad(low, (RATE // 2, 0)), RATE)
+    assert [mode.hz for mode in modes if mode.hz > 300] == pytest.approx([610, 1190], abs=0.01)
+
+
 def test_soft_taps_soon_after_a_loud_one_have_the_same_brief_modes(wav):
     hz, t60 = [92, 348, 520, 810], [0.35, 0.15, 0.1, 0.06]
     blow = signals.damped([0.1] * 4, 2j * np.pi * np.array(hz) - np.log(1e3) / np.array(t60), 2.5)

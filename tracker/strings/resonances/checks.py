@@ -52,7 +52,7 @@ def check_rang(tap: Tap, free: Samples, explained: float) -> None:
     to_come = np.cumsum(np.square(free[::-1], dtype=float) - room)[::-1]
     if not explained > LEAST_SHARE * max(to_come[0], 0):
         raise MeasurementError(
-            "nothing rings after the tap; tap harder, or move the microphone nearer"
+            "nothing rings freely after the tap; do not stop it, or move the microphone nearer"
         )
     sooner, later = (np.argmax(to_come < to_come[0] / 10 ** (db / 10)) for db in (5, 20))
     first, *_, last = map(_level_db, np.array_split(free, 10))

@@ -18,7 +18,7 @@ from tracker.stream.analyzer import Analyzer
 from tracker.stream.mode import Plain
 from tracker.stream.taps import Tap
 from tracker.strings.recording import ANALYSIS, recording
-from tracker.strings.resonances.bounce import from_last_blow
+from tracker.strings.resonances.bounce import between_blows
 from tracker.strings.resonances.checks import LEAST_SECONDS, check_rang, check_tapped
 from tracker.strings.resonances.confirm import Confirmed, confirmed
 from tracker.strings.resonances.fit import fit_sinusoids
@@ -36,7 +36,7 @@ RISE = 2.0  # A mode must start with this many times the amplitude that was ther
 JUST_BEFORE_SECONDS = 0.08  # That is read over this time, and over all that was kept.
 RANGE_DB = 60.0  # Modes further under the strongest are not listed.
 # A mode is strong if it stands this near to the highest in a spectrum of about the first so long.
-STRONG_DB, STRONG_SECONDS = 20.0, 0.2
+STRONG_DB, STRONG_SECONDS = 10.0, 0.2
 NEIGHBOURS = 1.1  # Of strong ones within this ratio, as in a room, the strongest counts as lowest.
 
 
@@ -92,7 +92,7 @@ def _free_from(tap: Tap) -> int:
 
 def resonances_of(tap: Tap, a4: float, clock_ppm: float) -> tuple[Resonance, ...]:
     check_tapped(tap)
-    tap = from_last_blow(tap)
+    tap = between_blows(tap)
     rate, start = tap.rate * (1 + clock_ppm * 1e-6), _free_from(tap)
     if (tap.samples.size - start) / rate < LEAST_SECONDS:
         raise MeasurementError("the tap is clipped throughout; turn the input down")

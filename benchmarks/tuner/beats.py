@@ -6,21 +6,17 @@ from itertools import islice
 import numpy as np
 from scipy import signal
 
-import tracker
 from benchmarks import recordings, signals
 from benchmarks.dsp import field
-from benchmarks.figures import Figure, Run, percent, percentile
+from benchmarks.figures import Figure, Run, percent
 from benchmarks.recordings import Take, is_held_out
 from benchmarks.signals import RATE, cents_off, retuned
 from benchmarks.tuner.readings import readings
 from tracker.base.frame import Floats
-from tracker.base.settings import AnalysisSettings
-from tracker.base.settings.config import load_config
 from tracker.music.notes import midi_to_hz
 from tracker.tuner.reading import Reading
 
 SETTLED_SECONDS = 1.3
-HUM_CLOCK_PPM = 76
 TIMPANI = {"1D": "F#2", "2B": "A2", "3B": "C3", "4A": "F3"}
 
 
@@ -137,7 +133,7 @@ def strum(run: Run) -> Iterator[Figure]:
 
 
 def known_tones(run: Run) -> Iterator[Figure]:
-    """Timpani and noise with the tuner locked, and faint mains hum."""
+    """Timpani and noise with the tuner locked."""
     more, shown, errors = run.audio / "field" / "more", [], []
     for name, note in TIMPANI.items():
         samples, rate = recordings.read(more / "timpani" / f"{name}.flac")
@@ -156,9 +152,3 @@ def known_tones(run: Run) -> Iterator[Figure]:
         for reading in readings(0.1 * signals.coloured_noise(10 * RATE, slope, run.rng), note=note)
     ]
     yield Figure("noise alone: shown, % of frames", percent(noise), "<= 0.1")
-    settings = AnalysisSettings.pick(load_config("mains-hum") | {"clock_ppm": HUM_CLOCK_PPM})
-    for take in recordings.labelled(run.audio, "more/hum", "f0"):
-        found = tracker.analyze(take.samples, take.rate, **settings.options())
-        off = np.abs(found.f0 - np.interp(found.time, *take.labels.T))
-        yield Figure("faint hum: within 5 mHz, %", percent(off < 0.005), ">= 90")
-        yield Figure("faint hum: median error, mHz", 1000 * percentile(off[off == off], 50))

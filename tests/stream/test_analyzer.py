@@ -43,7 +43,9 @@ def test_any_split_into_blocks_gives_the_same_frames(cuts, rate, settings, ahead
 def test_analyze_holds_the_frames_of_push():
     frames, arrays = tracker.Analyzer(RATE).push(PHRASE), tracker.analyze(PHRASE, RATE)
     for name in [field.name for field in fields(tracker.Frame) if field.name != "peaks"]:
-        np.testing.assert_array_equal(getattr(arrays, name), [getattr(f, name) for f in frames])
+        values = [getattr(frame, name) for frame in frames]
+        wanted = np.array(values, float) if name == "f0_uncertainty" else values
+        np.testing.assert_array_equal(getattr(arrays, name), wanted)
     for frame, row in zip(frames, arrays.peaks, strict=True):
         assert list(frame.peaks) == row[row.id > 0].tolist()
 

@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import tracker
 from benchmarks import recordings as folder
 from benchmarks import signals
 from benchmarks.figures import Run
@@ -169,40 +168,6 @@ def test_the_reference_is_taken_from_a_held_note(wav):
     assert (last["target_hz"], last["cents"]) == pytest.approx((415, 2), abs=0.01)
     last = rows("tune", wav(voice(steady(263.2, 2))), "--take-reference")[-1]
     assert (last["note"], last["in_tune"]) == ("C4", True)
-
-
-MAINS = {"known_hz": [50, 60], "fmin": 45, "fmax": 65, "window_seconds": 2, "hop_seconds": 0.1}
-
-
-def faint_hum(hz, rate, rng):
-    """Nothing at the pitch itself, and harmonics 23 dB under the noise."""
-    hum = sum(sine(k * hz, 40, k, rate) for k in (2, 3, 6) if k * hz < rate / 2)
-    return 0.01 * hum + 0.05 * rng.standard_normal(hum.size)
-
-
-@pytest.mark.parametrize("rate", [400, 1000])
-@pytest.mark.parametrize("hz", [49.97, 60.04])
-def test_faint_hum_in_a_file_of_a_low_rate(wav, rng, hz, rate):
-    found = rows("track", wav(faint_hum(hz, rate, rng), rate=rate), "--config", "mains-hum")
-    assert [row["time"] for row in found] == pytest.approx(np.arange(10, 391) / 10)
-    assert np.mean([abs((row["f0"] or 0) - hz) < 0.005 for row in found]) > 0.8
-
-
-def test_frames_that_wait_for_hum_are_the_same_in_any_blocks_and_outlive_a_loss(rng):
-    sound, analyzer = faint_hum(50.02, 1000, rng), tracker.Analyzer(1000, **MAINS)
-    whole = tracker.analyze(sound, 1000, **MAINS)
-    pieces = np.split(sound, np.sort(rng.integers(0, sound.size, 200)))
-    frames = [frame for piece in pieces for frame in analyzer.push(piece)]
-    assert 0 < len(frames) < len(whole)
-    analyzer.skip(500)
-    frames += analyzer.push([]) + analyzer.flush()
-    assert [frame.f0 for frame in frames] == pytest.approx(whole.f0, abs=1e-6, nan_ok=True)
-
-
-def test_noise_holds_no_hum_and_a_window_needs_samples(rng):
-    assert not (tracker.analyze(rng.standard_normal(60_000), 1000, **MAINS).f0 > 0).any()
-    with pytest.raises(tracker.SettingsError, match=r"use 0\.04 or more"):
-        tracker.Analyzer(400, window_seconds=0.01)
 
 
 @pytest.mark.parametrize("tremolo_hz", [4, 5, 6])

@@ -51,6 +51,7 @@ class Analysis:
     window_size: NDArray[np.int64]
     fft_size: NDArray[np.int64]
     onset: NDArray[np.bool_]
+    f0_uncertainty: Floats
     peaks: np.recarray[Any, Any]
     """Shape (frames, peaks), with the fields of `Peak`. Unused places have id 0 and NaN."""
     sample_rate: float
@@ -69,17 +70,24 @@ class Analysis:
     """The time of the first of the samples, in seconds."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A stored pickle may have the slopes beside its peaks, and no sizes or start."""
+        """A stored pickle may have the slopes beside its peaks, and no sizes, start or
+        intervals."""
         if SLOPES[0] in state:
             old = state["peaks"]
             state["peaks"] = np.zeros(old.shape, PEAK).view(np.recarray)
             for key in (*old.dtype.names, *SLOPES):
                 state["peaks"][key] = state.pop(key) if key in SLOPES else old[key]
-        vars(self).update({"start": 0.0} | state)
+        vars(self).update(
+            {"start": 0.0, "f0_uncertainty": np.full_like(state["f0"], np.nan)} | state
+        )
 
     @property
     def sample_count(self) -> int:
         return self.samples.size
+
+    @property
+    def _has_intervals(self) -> bool:
+        return bool(np.isfinite(self.f0_uncertainty).any())
 
     def __len__(self) -> int:
         return self.time.size
@@ -197,6 +205,7 @@ class Analysis:
             **{key: frames[key] for key in FRAME_KEYS},
             **{name: np.asarray(self.peaks[key][:, place]) for name, (key, place) in peaks.items()},
             "onset": self.onset,
+            **({"f0_uncertainty": self.f0_uncertainty} if self._has_intervals else {}),
             **({"channel": np.full(len(self), self.channel)} if self.channel else {}),
         }
 
@@ -302,6 +311,7 @@ class Analysis:
             pitch=PitchSettings(a4=self.a4, accidentals=self.accidentals),
             channel=self.channel,
             start=self.start,
+            has_intervals=self._has_intervals,
         )
 
     def _pieces_with_notes(self, steps: Iterator[list[Piece]]) -> Iterator[Piece]:

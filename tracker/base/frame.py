@@ -89,6 +89,8 @@ class Frame:
     """The strongest peaks, in order of level."""
     channel: int | None = None
     """Its number from 1, if it is one of several that are tracked apart."""
+    f0_uncertainty: float | None = None
+    """Half the width of a 95 % interval in Hz, for a tone that `known_hz` reads."""
 
 
 def _layouts(fields: dict[str, type]) -> tuple[np.dtype[np.void], Struct]:
@@ -97,10 +99,11 @@ def _layouts(fields: dict[str, type]) -> tuple[np.dtype[np.void], Struct]:
     return np.dtype(list(codes.items()), align=True), Struct("".join(codes.values()))
 
 
-READING_KEYS = tuple(Frame.__annotations__)[:-2]
+READING_KEYS = tuple(key for key in Frame.__annotations__ if key not in ("peaks", "channel"))
 SLOPES, SIZES = Peak._fields[-4:-2], Peak._fields[-2:]
 READING, _READING = _layouts(
-    {name: Frame.__annotations__[name] for name in READING_KEYS} | {"peak_count": int}
+    {name: Frame.__annotations__[name] for name in READING_KEYS}
+    | {"f0_uncertainty": float, "peak_count": int}
 )
 PEAK, _PEAK = _layouts(Peak.__annotations__)
 
@@ -133,5 +136,6 @@ def unpack_frames(
     for row in range(count):
         reading, start = _READING.unpack_from(readings, row * READING.itemsize), row * row_bytes
         packed = peaks[start : start + reading[-1] * PEAK.itemsize].tobytes()
-        frames.append(Frame(*reading[:-1], packed))  # type: ignore[call-arg]
+        doubt = reading[-2] if reading[-2] > 0 else None
+        frames.append(Frame(*reading[:-2], packed, None, doubt))  # type: ignore[call-arg]
     return frames

@@ -97,7 +97,7 @@ def _measure_frame(
     )
     window = engine.windows[measured.row, measured.length]
     out_of_range = request.voiced and math.isnan(measured.f0)
-    frame.f0 = measured.smoothed_f0
+    frame.f0, frame.f0_uncertainty = measured.smoothed_f0, math.nan
     frame.confidence = note.confidence * (audible and not out_of_range)
     frame.window_size, frame.fft_size = window.size << window.level, window.fft_size << window.level
     if plan.reports_peaks:

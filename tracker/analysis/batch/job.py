@@ -66,6 +66,7 @@ def _recording(source: Source, name: str, settings: AnalyzeSettings, peaks: int)
         peaks=peaks,
         pitch=settings.pitch,
         extras=settings.tracks,
+        has_intervals=bool(settings.analysis.known_hz),
     )
 
 

@@ -38,6 +38,7 @@ class Recording(NamedTuple):
     """Its number, if it is one of several that are tracked apart."""
     start: float = 0.0
     """Silence stands in for the sound before this time."""
+    has_intervals: bool = False
 
     @property
     def title(self) -> str:

@@ -12,7 +12,14 @@ class FrameTable(SharedWriter):
     def __init__(self, recordings: Sequence[Recording], file: BinaryIO) -> None:
         super().__init__(recordings, file)
         self._formats = [
-            frame_format("csv", each.pitch, each.peaks, each.channel, each.extras)
+            frame_format(
+                "csv",
+                each.pitch,
+                each.peaks,
+                each.channel,
+                each.extras,
+                intervals=each.has_intervals,
+            )
             for each in recordings
         ]
         write_lines(file, self._formats[0].header)

@@ -116,7 +116,7 @@ class AnalysisSettings(Group):
         (),
         checks.several(checks.number(10, 2_000), most=4),
         "HZ",
-        "Read a faint, steady tone within 1 % of this, such as the mains; repeatable.",
+        "Read a faint tone within 5 % of this, such as the mains; repeatable.",
     )
 
     def __post_init__(self) -> None:

@@ -10,7 +10,9 @@ Each module builds on those above it:
     splits    each as two lines or three, and whether they agree
     close     from those, the strings of a unison or the reeds of a note
     known     a line near a given pitch, where no pitch is found
-    hum       a steady tone's pitch from many faint harmonics
+    phase_fit a tone's pitch and slope from the phases of its harmonics
+    harmonics where those stand out of the noise together
+    hum       that tone from frame to frame
 
 The needle and the strobe come from these:
 

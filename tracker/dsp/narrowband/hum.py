@@ -1,120 +1,48 @@
-"""A steady tone near one of a few known pitches, such as the mains, read from all its harmonics.
+"""A tone near one of a few known pitches, such as the mains, followed from frame to frame.
 
 A faint one takes many seconds of sound to read, and they must be centred on the frame, as the pitch
 drifts. So a frame waits for as much later sound as it needs, and a clear tone's does not wait.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from tracker.base.frame import Tables
 from tracker.base.settings import AnalysisSettings
-from tracker.dsp.narrowband.baseband import SPAN, baseband, demodulate
+from tracker.dsp.narrowband.baseband import SPAN, demodulate
+from tracker.dsp.narrowband.harmonics import (
+    CLEAR,
+    RATE,
+    REACH,
+    STRONG,
+    Harmonics,
+    Tone,
+    Window,
+    windows_around,
+)
 from tracker.dsp.narrowband.tape import Tape
 from tracker.dsp.runtime.jit import load
 from tracker.dsp.runtime.records import Array
 
-HARMONICS = 10  # This many harmonics are read.
-REACH = 0.01  # The tone is sought within this share of the known pitch.
-# The basebands' rate is this share of the known pitch, which holds REACH at the highest harmonic.
-RATE = 0.3
-# Windows of these many periods are tried in turn, which is 2 to 16 s of the mains.
+# Windows of these lengths are tried in turn, which is 2 to 16 s of the mains.
 PERIODS = (100, 200, 400, 800)
 STEP_PERIODS = 25  # A new reading is made after this many periods.
-EXACT = 4e-6  # A shorter window will do if its standard error is under this share of the pitch.
-PADDING = 4
-FLAT_BAND = 0.25  # The noise floor is taken from within this share of the basebands' rate.
-# A harmonic is turned down while it has over this many times its median power, as in a bang or a
-# word.
-LOUD = 3.0
-ALIASES = 1e-7  # The filter lets this share of the strongest harmonic's power into the others.
-
-# Evidence is the log of the likelihood ratio of a line, summed over the harmonics.
-CHANCE = 1.5  # This much of each harmonic's evidence is discounted, since noise often has as much.
-# More evidence than this from one high harmonic counts for little, since a motor's line may lie
-# there.
-AMPLE = 10.0
-# This is the weight of a Cauchy-shaped log prior that favours the nominal frequency.
-PRIOR_WEIGHT = 4.0
-PRIOR_SCALE = 0.001  # That prior's scale is this share of the nominal frequency.
-# It takes the first to find the tone, and the second to keep it where it was.
-FOUND, KEPT = 14.0, 7.0
-SURE = 0.9  # Another pitch stands if the analyzer has this confidence in it.
-
-
-class Hum(NamedTuple):
-    hz: float
-    sigma_hz: float
-    evidence: float
-
-    @property
-    def confidence(self) -> float:
-        return max(-math.expm1(-self.evidence / KEPT), 0.0)
-
-
-NO_HUM = Hum(math.nan, math.inf, 0.0)
-
-
-class _Harmonics:
-    """The harmonics of one known pitch as baseband signals, for the last window and more."""
-
-    def __init__(self, tape: Tape, hz: float, kept_seconds: float) -> None:
-        self._tape, self._hz = tape, hz
-        count = min(HARMONICS, max(math.ceil(tape.rate / 2 / hz - RATE / 2) - 1, 1))
-        self._numbers = np.arange(1, count + 1)
-        self._step = round(tape.rate / (RATE * hz))
-        self._kept = round(kept_seconds * tape.rate / self._step)
-        self._values = np.empty((count, 0), complex)
-        self._next = tape.end  # The next value's filter starts at this sample.
-
-    def catch_up(self) -> None:
-        count = (self._tape.end - self._next) // self._step - SPAN + 1
-        if count > 0:
-            stop = self._next + (count + SPAN - 1) * self._step
-            span = self._next / self._tape.rate, stop / self._tape.rate
-            rate = self._tape.rate / self._step
-            new = [baseband(self._tape, k * self._hz, rate, *span).values for k in self._numbers]
-            self._values = np.hstack([self._values[:, -self._kept :], new])
-            self._next += count * self._step
-
-    def window(self, start: float, end: float) -> Array:
-        first = self._next / self._step - self._values.shape[1]
-        low = max(math.ceil(start * self._tape.rate / self._step - first), 0)
-        high = math.floor(end * self._tape.rate / self._step - first) - SPAN + 1
-        values = self._values[:, low : max(high, low)]
-        return values if values.shape[1] >= 2 * SPAN else values[:, :0]
-
-    def read(self, values: Array, least_noise: float) -> Hum:
-        if not values.size:
-            return NO_HUM
-        power, size = np.abs(values) ** 2, values.shape[1]
-        usual = LOUD * np.median(power, axis=1, keepdims=True) + least_noise
-        values = values * np.sqrt(usual) / np.maximum(power, usual)
-        rate, numbers = self._tape.true_rate / self._step, self._numbers[:, None]
-        energy = size * np.sum(np.abs(values) ** 2 + least_noise / usual, axis=1, keepdims=True)
-        spectra = np.abs(np.fft.fft(values, PADDING * size)) ** 2
-        flat = np.abs(np.fft.fftfreq(PADDING * size)) < FLAT_BAND
-        floor = np.median(spectra[:, flat], axis=1, keepdims=True) / math.log(2)
-        offsets = np.arange(-REACH * self._hz, REACH * self._hz, rate / size / 2 / numbers.size)
-        bins = np.rint(numbers * offsets / rate * PADDING * size).astype(int)
-        ratios = np.take_along_axis(spectra, bins, axis=1) / (floor + size * least_noise / usual)
-        each = np.maximum(ratios - CHANCE, 0)
-        ample = np.where(numbers > 2, AMPLE, 4 * AMPLE)
-        evidence = np.sum(np.minimum(each, ample) + np.log1p(each / ample), axis=0)
-        evidence -= PRIOR_WEIGHT * np.log1p((offsets / (PRIOR_SCALE * self._hz)) ** 2)
-        offset, curvature = float(offsets[evidence.argmax()]), 0.0
-        turns = 2 * np.pi * numbers * (np.arange(size) - (size - 1) / 2) / rate
-        # Refine it by Newton's method, on each harmonic's power over its own noise.
-        for _ in range(5):
-            terms = values * np.exp(-1j * turns * offset)
-            total = terms.sum(axis=1, keepdims=True)
-            noise = (energy - np.abs(total) ** 2) / size
-            curvature = float(np.sum(2 * np.abs(total) ** 2 / noise * turns**2) / size) + 1e-30
-            offset += float(np.sum(2 * (total.conj() * terms * turns).imag / noise)) / curvature
-        inside = abs(offset) < REACH * self._hz
-        return Hum(self._hz + offset, curvature**-0.5, float(evidence.max()) * inside)
+COVERAGE = 2.2  # This many standard errors make a 95 % interval.
+EXACT = 1.5e-5  # A shorter window will do if its standard error is under this share of the pitch.
+WIDEST = 4e-4  # A reading whose interval is over this share of the pitch is not given.
+# In the longest window, it takes the first evidence to find a tone, and the second to keep it.
+# In the others it must be CLEAR.
+FOUND, KEPT = 9.0, 2.0
+LEAD = 5.0  # A new tone must lead that of another known pitch by this evidence.
+# These are shares of the pitch. A tone mostly lies within the first of a known pitch, is usual
+# within the second, and from one reading to the next is expected to move by under the third.
+NOMINAL, USUAL, EXPECTED = 0.001, 0.005, 2e-4
+SLOPING = 3.0  # A search follows a slope of this many standard errors.
+STRANGER = 0.01  # A tone that was heard beside the usual one is known again within this share,
+STRANGER_PERIODS = 30_000  # for this long.
+# Another pitch stands if the analyzer has this confidence in it, and it is this many octaves away.
+SURE, OTHER_OCTAVES = 0.9, 0.5
 
 
 class HumReader:
@@ -123,8 +51,11 @@ class HumReader:
     def __init__(self, rate: float, settings: AnalysisSettings, empty: Tables) -> None:
         self._known, self._period = settings.known_hz, 1 / min(settings.known_hz)
         self._least_db = -math.inf if settings.min_level_db is None else settings.min_level_db
-        self._tape = Tape(rate, 2 * SPAN * self._period / RATE, settings.clock_ppm)
+        self._step = STEP_PERIODS * self._period
+        self._tape = Tape(rate, self._step + 2 * SPAN * self._period / RATE, settings.clock_ppm)
         self._held, self._ready = empty, 0
+        self._stranger: Tone | None = None
+        self._last_heard: Tone | None = None
         self.skip(0)
         load([demodulate])
 
@@ -132,53 +63,162 @@ class HumReader:
         """Note a loss. A `final` push comes first, so that no frame is waiting."""
         self._tape.append(np.empty(0, np.float32), lost)
         kept_seconds = 2 * PERIODS[-1] * self._period
-        self._series = [_Harmonics(self._tape, hz, kept_seconds) for hz in self._known]
-        self._last: Hum | None = None
-        self._good_until, self._tried = -math.inf, 0
+        self._series = [Harmonics(self._tape, hz, kept_seconds, self._period) for hz in self._known]
+        self._unbroken_since = self._tape.end / self._tape.rate
+        self._last: Tone | None = None
+        self._tried: list[Tone | None] = []  # Each window so far gave this for the next reading.
+        self._good_until, self._caught_up = -math.inf, self._tape.end
 
     def push(self, samples: Array, tables: Tables, *, final: bool = False) -> Tables:
         self._tape.append(samples)
-        for series in self._series:
-            series.catch_up()
-        self._held = self._held.followed_by(tables)
+        if self._tape.end - self._caught_up > self._step * self._tape.rate:
+            self._catch_up()
+        if tables.readings.size:
+            self._held = self._held.followed_by(tables)
         self._fill(final=final)
         held, count, self._ready = self._held, self._ready, 0
         self._held = Tables(*(table[count:] for table in held))
         return Tables(*(table[:count] for table in held))
 
+    def _catch_up(self) -> None:
+        self._caught_up = self._tape.end
+        for series in self._series:
+            series.catch_up()
+
     def _fill(self, *, final: bool) -> None:
         for frame in self._held.readings[self._ready :]:
-            if not self._read(frame["time"], final=final):
+            time, f0 = float(frame["time"]), float(frame["f0"])
+            if time >= self._good_until and not self._read(time, final=final):
                 return
             self._ready += 1
-            hum = self._last if self._last and frame["level_db"] > self._least_db else NO_HUM
-            sure = frame["f0"] > 0 and frame["confidence"] > SURE
-            if not sure or abs(frame["f0"] / hum.hz - 1) < 2 * REACH:
-                frame["f0"], frame["confidence"] = hum.hz, hum.confidence
-
-    def _best(self, start: float, end: float) -> Hum | None:
-        """The likeliest tone between these times. The sixth harmonic of 50 Hz is the fifth of 60,
-        so a new tone must lead its rival clearly."""
-        windows = {series: series.window(start, end) for series in self._series}
-        least = ALIASES * max(np.abs(each).max(initial=1e-9) for each in windows.values()) ** 2
-        found = [series.read(values, least) for series, values in windows.items()]
-        found.sort(key=lambda hum: -hum.evidence)
-        for hum in found:
-            goes_on = self._last and abs(hum.hz / self._last.hz - 1) < PRIOR_SCALE
-            if goes_on and hum.evidence > max(KEPT, found[0].evidence - FOUND):
-                return hum
-        rival = max((hum.evidence for hum in found[1:]), default=0.0)
-        return found[0] if found[0].evidence > max(FOUND, rival + KEPT) else None
+            is_other = all(abs(math.log2(f0 / hz)) > OTHER_OCTAVES for hz in self._known)
+            if is_other and frame["confidence"] > SURE:
+                continue
+            frame["f0"], frame["confidence"] = math.nan, 0.0
+            if (tone := self._last) and frame["level_db"] > self._least_db:
+                doubt = COVERAGE * tone.sigma_at(time)
+                if doubt < WIDEST * tone.hz:
+                    frame["f0"], frame["f0_uncertainty"] = tone.hz_at(time), doubt
+                    frame["confidence"] = -math.expm1(-tone.evidence / LEAD)
 
     def _read(self, time: float, *, final: bool) -> bool:
-        """Bring the last reading up to `time`, unless that needs sound that is still to come."""
-        while time >= self._good_until:
-            half = PERIODS[self._tried] * self._period / 2
-            if (time + half) * self._tape.rate > self._tape.end + 0.5 and not final:
+        """Make the reading that begins at `time`, unless that needs sound that is still to come."""
+        centre, tried = time + 0.4 * self._step, self._tried
+        while len(tried) < len(PERIODS):
+            seconds = PERIODS[len(tried)] * self._period
+            if (centre + seconds / 2) * self._tape.rate > self._tape.end + 0.5 and not final:
                 return False
-            hum = self._best(time - half, time + half)
-            self._tried += 1
-            if self._tried == len(PERIODS) or (hum and hum.sigma_hz < EXACT * hum.hz):
-                self._last, self._tried = hum, 0
-                self._good_until = time + (STEP_PERIODS - 0.01) * self._period
+            self._catch_up()
+            tried.append(tone := self._best(centre, seconds))
+            if tone and tone.sigma_hz < EXACT * tone.hz and self._is_usual(tone.hz):
+                break
+        self._last, self._tried = self._chosen([tone for tone in tried if tone]), []
+        self._last_heard = self._last or self._last_heard
+        self._good_until = time + 0.999 * self._step
         return True
+
+    def _is_usual(self, hz: float) -> bool:
+        return any(abs(hz / known - 1) < USUAL for known in self._known)
+
+    def _chosen(self, tones: list[Tone]) -> Tone | None:
+        """The most exact. A longer window can find faint hum beside a motor that runs just under
+        it. That motor is then remembered, so that it never stands in for the hum."""
+        if tones and _apart(tones[0], tones[-1]):
+            self._stranger = tones[0]
+        if old := self._stranger:
+            forgotten = old.time + STRANGER_PERIODS * self._period
+            tones = [tone for tone in tones if _apart(tone, old) or tone.time > forgotten]
+        return min(tones, key=lambda tone: tone.sigma_hz, default=None)
+
+    def _best(self, time: float, seconds: float) -> Tone | None:
+        """The tone in this window. Motors run near the mains, so one far from a known pitch counts
+        only if it came from there, or is clear in the shortest window."""
+        windows, given = windows_around(self._series, time, seconds), self._lead(time)
+        if not self._tried:
+            return _new_tone(windows, REACH, _slopes(given), CLEAR)
+        shorter = next(filter(None, reversed(self._tried)), None)
+        is_longest = len(self._tried) == len(PERIODS) - 1
+        is_motor = given and shorter and self._is_usual(given.hz) and _apart(shorter, given)
+        lead = given if not shorter or (is_motor and is_longest) else shorter
+        if lead:
+            tone = self._after(lead, windows, time, is_longest=is_longest)
+        else:
+            tone = _new_tone(windows, USUAL, {0.0}, FOUND if is_longest else CLEAR)
+        if not tone:
+            return None
+        # A strong tone that no shorter window finds has most likely stopped.
+        before = shorter or (given if given and given.evidence < STRONG else None)
+        goes_on = before and abs(tone.hz / before.hz - 1) < 2 * NOMINAL
+        return tone if goes_on or self._sounds_throughout(tone, seconds) else None
+
+    def _after(
+        self, lead: Tone, windows: dict[float, Window], time: float, *, is_longest: bool
+    ) -> Tone | None:
+        """The tone that goes on from `lead`, unless there is a usual one that it has lost."""
+        may_fade = is_longest and lead.evidence < STRONG
+        tone = _followed(windows, lead, time, KEPT if may_fade else CLEAR)
+        is_clear = bool(tone and tone.evidence > CLEAR)
+        if tone and is_clear and (self._is_usual(tone.hz) or not is_longest):
+            return tone
+        new = _new_tone(windows, USUAL, _slopes(lead), STRONG if self._is_usual(lead.hz) else CLEAR)
+        return new if new and not (tone and is_clear and not _apart(new, tone)) else tone
+
+    def _sounds_throughout(self, tone: Tone, seconds: float) -> bool:
+        """Whether each half of its window has it. Else it is only where the pitch used to be."""
+        start = max(tone.time - seconds / 2, self._unbroken_since)
+        half = (min(tone.time + seconds / 2, self._tape.end / self._tape.rate) - start) / 2
+        for time in (start + half / 2, start + 1.5 * half):
+            window = _nearest(windows_around(self._series, time, half), tone)
+            course = tone.hz_at(time), EXPECTED, NOMINAL, tone.hz_per_second
+            if not window or window.peak(*course).evidence < KEPT / 2:
+                return False
+        return True
+
+    def _lead(self, time: float) -> Tone | None:
+        """The last tone that was given, unless a whole window has passed since."""
+        last = self._last_heard
+        return last if last and time - last.time < PERIODS[-1] * self._period else None
+
+
+def _apart(first: Tone, second: Tone) -> bool:
+    return abs(first.hz / second.hz - 1) > STRANGER
+
+
+def _nearest(windows: dict[float, Window], tone: Tone) -> Window | None:
+    return windows[min(windows, key=lambda hz: abs(hz - tone.hz))] if windows else None
+
+
+def _new_tone(
+    windows: dict[float, Window], reach: float, slopes: set[float], needed: float
+) -> Tone | None:
+    """The sixth harmonic of 50 Hz is the fifth of 60, so it must also lead its rival clearly."""
+    lines = {
+        hz: max(window.peak(hz, reach, NOMINAL, slope) for slope in slopes)
+        for hz, window in windows.items()
+    }
+    for hz, line in lines.items():
+        rival = max((lines[other].evidence for other in lines if other != hz), default=0)
+        if line.evidence > max(needed, rival + LEAD):
+            return windows[hz].tone(line)
+    return None
+
+
+def _followed(windows: dict[float, Window], lead: Tone, time: float, needed: float) -> Tone | None:
+    """The tone that goes on from another. If it is faint, it must be just where it is expected."""
+    if not (window := _nearest(windows, lead)):
+        return None
+    line = max(
+        window.peak(lead.hz + slope * (time - lead.time), 2 * NOMINAL, EXPECTED, slope)
+        for slope in _slopes(lead)
+    )
+    tone = window.tone(line) if line.evidence > needed else None
+    return (
+        tone if tone and (tone.evidence > FOUND or abs(tone.hz / lead.hz - 1) < EXPECTED) else None
+    )
+
+
+def _slopes(lead: Tone | None) -> set[float]:
+    is_clear = (
+        lead and lead.evidence > CLEAR and abs(lead.hz_per_second) > SLOPING * lead.sigma_slope
+    )
+    return {0.0, lead.hz_per_second} if lead and is_clear else {0.0}

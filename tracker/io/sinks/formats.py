@@ -68,7 +68,13 @@ def peak_columns(peaks: int, extras: TrackOutputSettings) -> dict[str, tuple[str
 
 
 def frame_format(
-    name: str, pitch: PitchSettings, peaks: int, channel: int | None, extras: TrackOutputSettings
+    name: str,
+    pitch: PitchSettings,
+    peaks: int,
+    channel: int | None,
+    extras: TrackOutputSettings,
+    *,
+    intervals: bool,
 ) -> Format[Tables]:
     """These are written by hand and a block at a time, being the bulk of a long file's time. Six
     decimals of a hertz are a ten-thousandth of a cent at A0. A channel comes last for a program,
@@ -94,6 +100,9 @@ def frame_format(
             found = tuple(np.concatenate(parts, axis=None))
         return csv_peaks[len(found) // width] % found
 
+    def interval(hz: float, form: str, missing: str) -> str:
+        return (form % hz if hz > 0 else missing) if intervals else ""
+
     def named(f0: float) -> tuple[float, str, float]:
         key, cents = nearest_key(f0, pitch.a4)
         return f0, note_name(key, pitch.accidentals), cents
@@ -102,18 +111,21 @@ def frame_format(
         reading = '"f0": null, "note": null, "cents": null'
         if f0 > 0:
             reading = '"f0": %.6f, "note": "%s", "cents": %.4f' % named(f0)
+        doubt = interval(rest[5], ', "f0_uncertainty": %.6f', ', "f0_uncertainty": null')
         return (
             f'{{"time": {time:.6f}, {reading}, "confidence": {rest[0]:.4f}, '
             f'"level_db": {rest[1]:.2f}, "window_size": {rest[2]}, "fft_size": {rest[3]}, '
-            f'"peaks": [{json_peaks[len(found) // width] % found}]{json_end}}}'
+            f'"peaks": [{json_peaks[len(found) // width] % found}]{doubt}{json_end}}}'
         )
 
     def csv(time: float, f0: float, rest: tuple[float, ...], found: tuple[float, ...]) -> str:
         reading = "%.6f,%s,%.4f" % named(f0) if f0 > 0 else ",,"
-        return f"{time:.6f},{reading},{'%.4f,%.2f,%d,%d' % rest}{csv_cells(found)}{csv_end}"
+        end = interval(rest[5], ",%.6f", ",") + csv_end
+        return f"{time:.6f},{reading},{'%.4f,%.2f,%d,%d' % rest[:4]}{csv_cells(found)}{end}"
 
     def text(time: float, f0: float, rest: tuple[float, ...], found: tuple[float, ...]) -> str:
         reading = "{1:4}{2:+z8.2f}{0:11.4f}".format(*named(f0)) if f0 > 0 else f"{'-':23}"
+        reading += interval(rest[5], "%7.4f", 7 * " ")
         listed = "".join(f"{hz:9.2f}" for hz in found[1::width][:TEXT_PEAKS])
         return f"{text_start}{time:8.3f}  {reading}{rest[0]:6.2f}{rest[1]:8.1f}  {listed}"
 
@@ -125,7 +137,7 @@ def frame_format(
             values = fields.reshape(len(fields), peaks * width)
             rows = zip(tables.readings.tolist(), values.tolist(), strict=True)
             return "\n".join(
-                [line(*r[:2], r[2:6], tuple(found[: width * r[-1]])) for r, found in rows]
+                [line(*r[:2], r[2:-1], tuple(found[: width * r[-1]])) for r, found in rows]
             )
 
         return lines
@@ -136,8 +148,10 @@ def frame_format(
             np.ravel([times, f0], "F").tolist()
         )
 
-    keys = *FRAME_KEYS, *peak_columns(peaks, extras), *(["channel"] if channel else [])
-    heading = "    time  note   cents         Hz  conf    dBFS     strongest peaks, Hz"
+    optional = {"f0_uncertainty": intervals, "channel": channel}
+    keys = *FRAME_KEYS, *peak_columns(peaks, extras), *filter(optional.get, optional)
+    heading = "    time  note   cents         Hz" + ("      ±" if intervals else "")
+    heading += "  conf    dBFS     strongest peaks, Hz"
     return {
         "jsonl": Format([], each(jsonl)),
         "csv": Format([csv_line(keys)], each(csv)),

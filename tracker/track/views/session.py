@@ -39,8 +39,10 @@ def _frame_lines(out: LineWriter, source: Source, settings: TrackSettings) -> It
     """Every channel has frames at the same times. They wait for the last channel's, so that the
     lines come in order of time."""
     name, extras = chosen_format(settings.printing), settings.tracks
-    pitch, peaks = settings.pitch, settings.analysis.peaks
-    formats = [frame_format(name, pitch, peaks, each, extras) for each in source.tracked]
+    pitch, peaks, known = settings.pitch, settings.analysis.peaks, bool(settings.analysis.known_hz)
+    formats = [
+        frame_format(name, pitch, peaks, each, extras, intervals=known) for each in source.tracked
+    ]
     waiting: list[list[str]] = [[] for _ in formats]
 
     def write() -> None:

@@ -11,7 +11,7 @@ from benchmarks.analysis import batch
 from benchmarks.api import blocks
 from benchmarks.app import window
 from benchmarks.contenders import PEERS
-from benchmarks.daemon import hum, talk
+from benchmarks.daemon import hum, logs, talk
 from benchmarks.dsp import estimator, field, lookahead, octaves, partials, pitch, timbres
 from benchmarks.figures import Figure, Run, UnavailableError
 from benchmarks.floors import floor_of, holds_its_floor
@@ -52,6 +52,7 @@ OWN: tuple[Check, ...] = (
 )
 SLOW: tuple[Check, ...] = (
     *(resources.launch, resources.command, resources.memory, resources.day),
+    *(logs.four_watches, logs.long_logs),
     *(live.latency, live.load, live.soak, saving.saving),
     *(web.page_speed, web.stalled_client, batch.many_files, batch.long_file),
     *(window.app_speed, window.app_memory, playing.channels, blocks.blocks),

@@ -11,7 +11,7 @@ import tracker
 from benchmarks.dsp import field
 from benchmarks.figures import Figure, Run
 from benchmarks.recordings import Take
-from tracker.daemon.log.practice import practice
+from tracker.daemon.figures.practice import practice
 
 START = 1e9
 TURNS = 24  # The speakers take so many turns, each of which falls differently on the frames.
@@ -21,11 +21,13 @@ def _played_and_talked(take: Take) -> tuple[float, float]:
     """The seconds of a take's notes that the report would count, and those that it would not."""
     notes = tracker.analyze(take.samples, take.rate, peaks=0, lookahead_seconds=0.25).notes()
     with closing(sqlite3.connect(":memory:")) as database:
-        database.execute("CREATE TABLE notes (start, duration, f0, cents, steadiness, continued)")
+        database.execute(
+            "CREATE TABLE notes (start, duration, f0, cents, steadiness, continued, note)"
+        )
         rows = [
             (START + n.start, n.duration, n.f0, n.cents, n.steadiness, n.continued) for n in notes
         ]
-        database.executemany("INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?)", rows)
+        database.executemany("INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?, 0)", rows)
         found = practice(database, {"start": START, "end": 2 * START})
     return float(found.spread[:, 1].sum()), found.talk_seconds
 

@@ -255,9 +255,9 @@ def test_the_manuals_backup_ends_on_a_busy_log_and_can_be_logged_to(daemon, mic,
     with daemon():
         logs_again(path)
         with closing(sqlite3.connect(path)) as database, database:  # These are 60 MB of old rows.
-            row = 1, None, None, None, 0, 0, -120, "[]".ljust(1000), None
+            row = 1, None, None, None, 0, 0, -120, "[]".ljust(1000), None, None
             old = ((-second, second, *row) for second in range(60_000, 0, -1))
-            database.executemany(f"INSERT INTO frames VALUES ({', '.join('?' * 11)})", old)
+            database.executemany(f"INSERT INTO frames VALUES ({', '.join('?' * 12)})", old)
         began = heard_until(path)
         with (
             subprocess.Popen(recipe, shell=True, cwd=path.parent) as backup,
@@ -335,3 +335,22 @@ def test_systemd_is_told(daemon):
     assert told[0] == b"READY=1"
     assert told.count(b"WATCHDOG=1") >= 3
     assert any(message.startswith(b"STATUS=listening") for message in told)
+
+
+def test_with_no_microphone_it_alerts_and_ends_in_time(daemon, mic, path):
+    mic.unplug()
+    with daemon("--no-sound-seconds", 1, "--duration", 3) as process:
+        assert "alert: input sends no sound" in process.communicate(timeout=30)[1]
+    assert query(path, "SELECT kind, ended FROM alerts") == [("no_sound", 0)]
+    mic.plug()
+    with daemon("--no-sound-seconds", 1, "--zeros-seconds", 1, "--duration", 6) as process:
+        said = process.communicate(timeout=30)[1]
+    assert ("alert ended" in said, "alert: input sends only zeros" in said) == (True, True)
+    assert "alert: input sends no sound" not in said
+
+
+def test_a_start_that_is_refused_leaves_no_log(mic, path):
+    assert "no channel 60" in refusal(
+        "daemon", "--db", path, "--channels", "1,60", env=mic.environment
+    )
+    assert list(path.parent.iterdir()) == []

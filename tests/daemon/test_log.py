@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +68,9 @@ def test_export_by_time(demo_log):
     assert [row["note"] for row in csv.DictReader(done.stdout.splitlines())] == ["D3", "G3"]
     assert table(demo_log, "notes", "--until", "yesterday") == []
     assert "later than" in refusal("export", demo_log, "--since", "1h", "--until", "2h")
-    assert "span is empty" in run("export", demo_log, "--since", "today", "--until", "today").stderr
+    day = date.fromtimestamp(start).isoformat()
+    assert "D3" in run("export", demo_log, "--since", day, "--until", day).stdout
+    assert "span is empty" in run("export", demo_log, "--since", "9:00", "--until", "9:00").stderr
     assert "has no notes in that span" in run("export", demo_log, "--until", "yesterday").stderr
     assert "it runs from" in refusal(
         "report", demo_log, "--until", "yesterday", cwd=demo_log.parent
@@ -122,7 +125,7 @@ def test_a_log_of_version_1_opens_and_is_added_to(tmp_path, wav):
 
 @pytest.mark.parametrize(
     ("kind", "words"),
-    [("text", "not a tracker log"), ("other", "not a tracker log"), ("newer", "version 3")],
+    [("text", "not a tracker log"), ("other", "not a tracker log"), ("newer", "version 99")],
 )
 def test_what_is_not_our_log_is_refused_untouched(demo_log, tmp_path, kind, words):
     path = tmp_path / "x.db"
@@ -132,7 +135,7 @@ def test_what_is_not_our_log_is_refused_untouched(demo_log, tmp_path, kind, word
         if kind == "newer":
             shutil.copy(demo_log, path)
         with closing(sqlite3.connect(path)) as database:
-            database.executescript("CREATE TABLE more (x); PRAGMA user_version = 3")
+            database.executescript("CREATE TABLE more (x); PRAGMA user_version = 99")
     before = path.read_bytes()
     assert words in refusal("daemon", "--db", path)
     assert words in refusal("export", path)

@@ -8,8 +8,8 @@ from tests.helpers import query, untiled_seconds
 from tracker.base.samples import Block
 from tracker.base.settings.commands import DaemonSettings
 from tracker.daemon import clock
+from tracker.daemon.log.file import claimed
 from tracker.daemon.log.retention import DAY, Retention
-from tracker.daemon.log.schema import claimed
 from tracker.daemon.log.writer import LogWriter
 from tracker.daemon.mode import Health, LogMode
 from tracker.stream import Stream

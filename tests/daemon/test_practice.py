@@ -7,7 +7,7 @@ import pytest
 from benchmarks.daemon.talk import talk
 from benchmarks.figures import Run
 from tests.helpers import missed
-from tracker.daemon.log.practice import practice
+from tracker.daemon.figures.practice import practice
 
 
 def test_playing_time_and_spread_worked_by_hand():
@@ -22,8 +22,10 @@ def test_playing_time_and_spread_worked_by_hand():
     ]
     words = [(noon + 110 + n / 4, 0.2, 40, 0) for n in range(20)]  # Nor does the rest before it.
     with closing(sqlite3.connect(":memory:")) as database:
-        database.execute("CREATE TABLE notes (start, duration, cents, continued, f0, steadiness)")
-        database.executemany("INSERT INTO notes VALUES (?, ?, ?, ?, 220, 20)", notes + words)
+        database.execute(
+            "CREATE TABLE notes (start, duration, cents, continued, f0, steadiness, note)"
+        )
+        database.executemany("INSERT INTO notes VALUES (?, ?, ?, ?, 220, 20, 0)", notes + words)
         played = practice(database, {"start": noon, "end": next_noon + 9000})
     assert played.days == pytest.approx({date(2026, 3, 1): 10, date(2026, 3, 2): 1})
     assert [played.quantile(share) for share in (0.2, 0.5, 0.95)] == [-10, 4, 20]

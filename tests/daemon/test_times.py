@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tracker.base.errors import SettingsError
-from tracker.daemon.log.times import iso, parse_time
+from tracker.daemon.log.times import iso, parse_end, parse_time
 
 NOW = datetime(2026, 3, 10, 12, tzinfo=UTC)
 
@@ -85,3 +85,16 @@ def test_any_text_is_a_time_or_a_clear_error(text):
         assert abs(parse_time(text, NOW)) < 3e11
     except SettingsError as error:
         assert "not a time" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("text", "end"),
+    [
+        ("2026-03-01", "2026-03-02"),
+        ("2026-12", "2027-01-01"),
+        ("yesterday", "today"),
+        ("1.3.2026 0:00", "2026-03-01"),
+    ],
+)
+def test_an_end_includes_its_day(text, end):
+    assert parse_end(text) == parse_time(end)

@@ -4,13 +4,16 @@ import tempfile
 from contextlib import closing
 from pathlib import Path, PureWindowsPath
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.helpers import as_user, eventually, fill_disk, posix, query, untiled_seconds
+from tracker.daemon.log.clips import Clips, clip_name
+from tracker.daemon.log.file import address, claimed, reading
 from tracker.daemon.log.retention import DAY, Pruner, Retention
-from tracker.daemon.log.schema import SCHEMA, Row, address, claimed, reading
+from tracker.daemon.log.schema import SCHEMA, Row
 from tracker.daemon.log.writer import LogWriter
 
 
@@ -21,7 +24,7 @@ def path(tmp_path):
 
 
 def put_frames(writer, starts, duration=1):
-    rest = (440.0, "A4", 0.0, 1.0, 1.0, -20.0, "[[440.0,-20.0]]")
+    rest = (440.0, "A4", 0.0, 1.0, 1.0, -20.0, "[[440.0,-20.0]]", None)
     for start in starts:
         writer.put(
             [Row("frames", writer.next_id("frames"), start, duration, rest)], start + duration
@@ -56,9 +59,9 @@ def test_retention_by_age(path):
 
 def pruned_after(database, start, hours, days):
     """Log so many hours, prune, and return the times that are left."""
-    row = "INSERT INTO frames VALUES (NULL, ?, 3600, NULL, NULL, NULL, 0, 0, 0, '[]', NULL)"
+    row = "INSERT INTO frames VALUES (NULL, ?, 3600, NULL, NULL, NULL, 0, 0, 0, '[]', NULL, NULL)"
     database.executemany(row, [(start + 3600 * hour,) for hour in range(hours)])
-    while Pruner().prune(database, Retention(days), start + 3600 * hours):
+    while Pruner(Clips(Path("none.db"))).prune(database, Retention(days), start + 3600 * hours):
         pass
     return {time for (time,) in database.execute("SELECT time FROM frames")}
 
@@ -165,4 +168,20 @@ def test_a_log_on_a_windows_share_has_an_address_that_sqlite_takes(path):
     )
     assert address(PureWindowsPath(r"C:\a.db"), "mode=ro") == "file:///C:/a.db?mode=ro"
     with closing(sqlite3.connect(f"file:///{path}?mode=ro", uri=True)) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (2,)
+        assert database.execute("PRAGMA user_version").fetchone() == (3,)
+
+
+def test_under_a_size_limit_clips_go_first_and_under_an_age_limit_with_their_alerts(path):
+    writer, names = LogWriter(path, Retention(0, 0.5)), [clip_name(0, n) for n in (9, 10, 11)]
+    for name in names:
+        writer.clips.write(name, np.random.default_rng(0).uniform(-1, 1, 60_000), 8000)
+    (mine := writer.clips.folder / "mine.flac").write_bytes(bytes(10**6))
+    writer.put([Row("alerts", 1, 0, 1, ("a", "missing", None, None, True, names[2]))], 0)
+    put_frames(writer, range(0, 3 * DAY, 600), 600)
+    assert writer.close()
+    assert (list(writer.clips.sizes()), mine.exists()) == (names[1:], True)
+    assert query(path, "SELECT min(time) FROM frames") == [(0,)]
+    writer = LogWriter(path, Retention(1, 0))
+    put_frames(writer, [3 * DAY])
+    assert writer.close()
+    assert list(writer.clips.sizes()) == names[1:2]

@@ -66,3 +66,10 @@ def test_a_loss_with_no_flag_is_found_within_two_seconds():
     arrivals[550:] += 0.25
     found = losses(arrivals)
     assert sum(found[550:750]) == sum(found) == 12_000
+
+
+def test_a_backlog_after_a_stall_is_no_loss_wherever_the_stall_falls():
+    for stalled_at in range(300, 420):
+        arrivals = 100 + np.arange(1000) * 0.01
+        arrivals[stalled_at : stalled_at + 220] = arrivals[stalled_at + 220]
+        assert not any(losses(arrivals))

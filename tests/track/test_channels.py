@@ -129,11 +129,10 @@ def test_an_old_log_is_migrated_whole(trio, tmp_path):
     assert query(log, "PRAGMA user_version") == [(1,)]
     assert "without --channels" in refusal("export", log, "--channel", 1)
     run("daemon", trio, "--db", log, "--channels", "all", check=True)
-    assert query(log, "PRAGMA user_version") == [(2,)]
-    for table, old in before.items():
-        assert query(log, f"SELECT * FROM {table} WHERE channel IS NULL") == [
-            (*r, None) for r in old
-        ]
+    assert query(log, "PRAGMA user_version") == [(3,)]
+    for table, added in (("frames", (None, None)), ("notes", (None,))):
+        kept = query(log, f"SELECT * FROM {table} WHERE channel IS NULL")
+        assert kept == [row + added for row in before[table]]
     spans = [
         query(log, f"SELECT time, duration FROM frames WHERE channel = {n}") for n in (1, 2, 3)
     ]

@@ -122,11 +122,37 @@ def test_peaks(page, wav):
         page.is_drawn_and_fits("spectrum", "tracks", "melody")
 
 
+def ask_for_report(page, since, until):
+    for field, text in (("#since", since), ("#until", until)):
+        page.find(field).clear()
+        page.find(field).send_keys(text)
+    page.find(".go").click()
+
+
+def test_a_daemon_that_hears_nothing_says_so_and_still_reports(page, mic, tmp_path):
+    with served("daemon", "--db", tmp_path / "log.db", env=mic.environment) as (address, _):
+        page.open(address)
+        page.shows("#health .unwell", "only zeros")
+        mic.unplug()
+        page.shows(".stale #health .unwell", "waiting")
+        opacities = [page.find(each).value_of_css_property("opacity") for each in ("main", ".now")]
+        assert opacities == ["1", "0.3"]
+        ask_for_report(page, "today", "today")
+        eventually(lambda: page.find("#report").size["height"] > 500, 60)
+
+
 def test_a_daemon_shows_its_health_and_a_report(page, tmp_path):
     with served("daemon", "--demo", "--db", tmp_path / "log.db") as (address, _):
         page.open(address)
         page.shows("#health", "listening to the demo")
         page.shows("#name", "A2")
+        page.find('[data-since="7d"]').click()
         page.find('[data-since="1h"]').click()
         eventually(lambda: page.find("#report").size["height"] > 1000, 60)
         page.is_drawn_and_fits(whole=False)
+        for since, until, words in (
+            ("noonish", "", "is not a time"),
+            ("", "1.1.2020", "nothing in that span"),
+        ):
+            ask_for_report(page, since, until)
+            page.shows("#remark", words)

@@ -19,6 +19,7 @@ BUSY_SECONDS = 3.0  # A virus scanner or a sync service lets go of a file within
 PAUSE_SECONDS = 0.01
 DRAFT_LETTERS = 50  # A draft is named after this much of its file, so that any name fits.
 PRIVATE = 0o660  # Whatever the umask, a file of this mode is closed to all but its owner and group.
+OWNER_ONLY = 0o600  # A file of this mode has it even where it replaces a more open one.
 
 T = TypeVar("T")
 
@@ -86,7 +87,7 @@ def new_draft(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
     of the file that is there, or if there is none, `mode` less the umask."""
     draft, old = draft_of(path), None
     with suppress(OSError):
-        old = path.stat()
+        old = None if mode == OWNER_ONLY else path.stat()
     discard(draft)
     opener = partial(os.open, mode=0o600 if old else mode)
     try:
@@ -123,6 +124,8 @@ def drafting(path: Path, guard: Guard | None = None, mode: int = 0o666) -> Itera
         discard(draft_of(path))
 
 
-def write_atomically(path: Path, content: str | bytes, guard: Guard | None = None) -> None:
-    with drafting(path, guard) as file:
+def write_atomically(
+    path: Path, content: str | bytes, guard: Guard | None = None, mode: int = 0o666
+) -> None:
+    with drafting(path, guard, mode) as file:
         file.write(content.encode(errors="replace") if isinstance(content, str) else content)

@@ -28,24 +28,34 @@ channel_option = click.option(
 )
 
 
-def _check_channel(database: "Connection", db: Path, channel: int | None) -> None:
+def _check_channel(
+    database: "Connection", db: Path, channel: int | None, span: tuple[float, float]
+) -> None:
+    """Only the span is searched, since a year's log takes half a minute."""
     from tracker.daemon.log.schema import channels_in
 
-    if channel and channel not in (known := channels_in(database, -math.inf, math.inf)):
-        listed = ", ".join(map(str, filter(None, known)))
+    query, start = "SELECT 1 FROM frames WHERE time >= ? AND time < ?", span[0] - 600
+    if (
+        not channel
+        or database.execute(f"{query} AND channel = ?", (start, span[1], channel)).fetchone()
+    ):
+        return
+    if database.execute(query, span).fetchone():
+        listed = ", ".join(map(str, filter(None, channels_in(database, *span))))
         remedy = f"choose from {listed}" if listed else "it was logged without --channels"
-        raise SettingsError(f"{db} has no channel {channel}; {remedy}")
+        when = " in that span" if any(map(math.isfinite, span)) else ""
+        raise SettingsError(f"{db} has no channel {channel}{when}; {remedy}")
 
 
 def _span(since: str | None, until: str | None) -> tuple[float, float]:
-    from tracker.daemon.log.times import parse_time
+    from tracker.daemon.log.times import parse_end, parse_time
 
     start = -math.inf if since is None else parse_time(since)
     end = math.inf if until is None else parse_time(until)
     if start > end:
         raise SettingsError(f"--since {since} is later than --until {until}; swap them")
-    if start == end:
-        log.warning("the span is empty: a day means its first instant, so give --until the next")
+    if start == end and until and (end := parse_end(until)) == start:
+        log.warning("the span is empty; give a later --until")
     return start, end
 
 
@@ -86,7 +96,7 @@ def daemon(source: str | None, demo: bool, **flags: Any) -> None:
 @log_argument
 @click.option(
     "--table",
-    type=click.Choice(["notes", "frames", "gaps", "runs"]),
+    type=click.Choice(["notes", "frames", "gaps", "runs", "watches", "alerts"]),
     default="notes",
     show_default=True,
 )
@@ -100,15 +110,16 @@ def export(
     db: Path, table: str, name: str, since: str | None, until: str | None, channel: int | None
 ) -> None:
     """Print a table of the log DB, which may be in use. Times with no zone are local."""
-    from tracker.daemon.log.schema import look_at_channel, reading
+    from tracker.daemon.log.file import reading
+    from tracker.daemon.log.schema import channel_condition, look_at
     from tracker.daemon.views.export import export_lines
     from tracker.io.sinks.lines import LineWriter
 
     span, count = _span(since, until), 0
     with reading(db) as database:
-        _check_channel(database, db, channel)
+        _check_channel(database, db, channel, span)
         if channel:
-            look_at_channel(database, channel)
+            look_at(database, table, channel_condition(table, channel))
         for lines in export_lines(database, table, name, *span):
             LineWriter().write(lines)
             count += len(lines)
@@ -116,17 +127,27 @@ def export(
         log.warning("%s has no %s in that span of time", db, table)
 
 
-@click.command(short_help="Write a page of a log's pitch, level and gaps.")
+@click.command(short_help="Write a page about a log's tone, machine or room.")
 @log_argument
 @click.option("--output", "-o", type=PATH, metavar="FILE.html", help="Default: DB's name, here.")
 @since_option
 @until_option
 @channel_option
+@click.option(
+    "--kind",
+    type=click.Choice(["tone", "machine", "room"]),
+    help="Default: what the log's settings suggest.",
+)
 def report(
-    db: Path, output: Path | None, since: str | None, until: str | None, channel: int | None
+    db: Path,
+    output: Path | None,
+    since: str | None,
+    until: str | None,
+    channel: int | None,
+    kind: str | None,
 ) -> None:
-    """Write one self-contained page of the pitch, level and gaps in the log DB."""
-    from tracker.daemon.log.schema import reading
+    """Write one self-contained page about the log DB, with its alerts and its gaps."""
+    from tracker.daemon.log.file import reading
     from tracker.io.sinks.lines import LineWriter
     from tracker.io.sinks.progress import progress_bar
 
@@ -135,6 +156,6 @@ def report(
     with reading(db) as database, progress_bar(db.name, 1) as advance:
         from tracker.daemon.views.report import write_report
 
-        _check_channel(database, db, channel)
-        write_report(database, page, db.name, span, advance, channel)
+        _check_channel(database, db, channel, span)
+        write_report(database, db, page, span, advance, channel=channel, kind=kind)
     LineWriter().write([str(page)])

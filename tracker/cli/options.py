@@ -59,7 +59,7 @@ def settings_options(
 ) -> Decorator:
     """Add `--config`, a flag for each setting of `groups`, and flags for those named in `only`.
     The help shows the command's own `defaults`, where it has any."""
-    entries = [entry for group in groups for entry in group.settings()]
+    entries = [entry for group in groups for entry in group.settings() if entry.metadata["flag"]]
     entries += [entry for group in GROUPS for entry in fields(group) if entry.name in only]
     config = click.option(
         "--config", metavar="FILE|NAME", help="TOML settings, or a shipped config; flags win."

@@ -43,4 +43,7 @@ class AudioClock:
         """The audio up to `seconds` had arrived by `utc`."""
         elapsed, self._seconds = seconds - self._seconds, seconds
         error = utc - seconds - self.offset
-        self.offset += max(-FASTEST_FALL * elapsed, min(error, FASTEST_RISE * elapsed))
+        if error < -STEP_SECONDS:  # No sound comes before its time, so a backlog was misjudged.
+            self.offset += error
+        else:
+            self.offset += max(-FASTEST_FALL * elapsed, min(error, FASTEST_RISE * elapsed))

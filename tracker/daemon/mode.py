@@ -14,6 +14,7 @@ from time import monotonic
 from tracker import __version__
 from tracker.base.frame import Frame
 from tracker.base.settings.commands import DaemonSettings
+from tracker.daemon.log.recorded import recorded
 from tracker.daemon.log.schema import CHANNEL_TABLES, DEMO_MARK, Row
 from tracker.daemon.log.writer import LogWriter
 from tracker.daemon.summary import IntervalSummary
@@ -33,6 +34,8 @@ class Health:
     lost_samples: int = 0
     reconnects: int = 0
     lag_seconds: float = 0.0
+    zeros_seconds: float = 0.0
+    """For so long, every channel has been digital silence."""
     channels: dict[int, tuple[float, float]] = field(default_factory=dict)
     """The pitch and level of each channel that is tracked apart. Those above are the first's."""
 
@@ -74,6 +77,7 @@ class LogMode(Mode[None]):
         self._saved_at = -math.inf
         self._version = __version__ + DEMO_MARK if demo else __version__
         self._run = Row("runs", writer.next_id("runs"), now, 0.0, ())
+        self._recorded = recorded(settings)
         self.configure(settings)
         if last := writer.past.last_run:
             self.cursor = last.end
@@ -96,6 +100,21 @@ class LogMode(Mode[None]):
         self._hop = settings.analysis.hop_seconds
         self.a4 = settings.pitch.a4
 
+    def record(self, settings: DaemonSettings) -> None:
+        """A run has one set of settings, so others begin a new one."""
+        if (text := recorded(settings)) != self._recorded:
+            self._rows.append(self._run_row(clean=True))
+            self._recorded = text
+            self._begin_run()
+
+    def _begin_run(self) -> None:
+        if self._leads:
+            self._run = Row("runs", self._writer.next_id("runs"), self.cursor, 0.0, ())
+
+    def _run_row(self, *, clean: bool) -> Row:
+        rest = (clean, self._version, self._pitch.a4, self._recorded)
+        return self._run._replace(duration=self.cursor - self._run.start, rest=rest)
+
     def begin_gap(self, cause: str, detail: str) -> None:
         """From the cursor on, nothing is heard."""
         if self._open and self._open.rest[:1] == (cause,):
@@ -113,11 +132,14 @@ class LogMode(Mode[None]):
         self.save()
 
     def step_clock(self, seconds: float) -> None:
-        """The system clock was set. A step back leaves a gap of no length, as a marker."""
+        """The system clock was set, so a new run begins. A step back leaves a gap of no length, as
+        a marker."""
         interrupted = self._open.rest if self._open and self._open.table == "gaps" else None
         self.begin_gap("clock step", f"{seconds:+.3f} s")
+        self._rows.append(self._run_row(clean=True))
         self._advance(self.cursor + seconds)
         self._close_row()
+        self._begin_run()
         self._saved_at = -math.inf
         if interrupted:
             self.begin_gap(*map(str, interrupted))
@@ -148,8 +170,7 @@ class LogMode(Mode[None]):
             rows.append(self._completed(self._open))
         if note := self._sounding():
             rows.append(self._note_row(note))
-        rest = (clean, self._version, self._pitch.a4)
-        rows.append(self._run._replace(duration=self.cursor - self._run.start, rest=rest))
+        rows.append(self._run_row(clean=clean))
         rows = [row for row in rows if self._leads or row.table in CHANNEL_TABLES]
         self._writer.put(rows, self.cursor, wait=self.patient)
 

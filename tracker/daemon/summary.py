@@ -15,7 +15,7 @@ class IntervalSummary:
     def __init__(self) -> None:
         self._count = 0
         self._power = self._confidence = 0.0
-        self._pitches: list[float] = []
+        self._pitches: list[tuple[float, float]] = []  # Each has its interval, or 0.
         # Each id has its sums of power, of power × Hz, and of frames.
         self._tracks: dict[int, list[float]] = {}
 
@@ -24,7 +24,7 @@ class IntervalSummary:
         self._power += 10 ** (frame.level_db / 10)
         self._confidence += frame.confidence
         if frame.f0 > 0:
-            self._pitches.append(frame.f0)
+            self._pitches.append((frame.f0, frame.f0_uncertainty or 0))
         for identity, hz, db, *_ in frame.peaks:
             power, sums = 10 ** (db / 10), self._tracks.setdefault(identity, [0.0, 0.0, 0.0])
             sums[0] += power
@@ -39,8 +39,10 @@ class IntervalSummary:
     def columns(self, pitch: PitchSettings, peaks: int) -> tuple[object, ...]:
         """The columns of `frames` that follow the duration."""
         reading: tuple[object, ...] = (None, None, None)
+        doubt = 0.0
         if self._pitches:
-            f0 = median_low(self._pitches)  # This pitch was really heard, even between two notes.
+            # This pitch was really heard, even between two notes.
+            f0, doubt = median_low(self._pitches)
             key, cents = nearest_key(f0, pitch.a4)
             reading = (round(f0, 6), note_name(key, pitch.accidentals), round(cents, 4))
         listed = [
@@ -53,4 +55,5 @@ class IntervalSummary:
             round(self._confidence / self._count, 4),
             round(10 * math.log10(self._power / self._count), 2),
             json.dumps(listed, separators=(",", ":")),
+            round(doubt, 6) or None,
         )

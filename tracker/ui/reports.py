@@ -35,17 +35,21 @@ _STYLE: dict[Any, Any] = {
 
 
 def plot(
-    draw: Callable[..., None], *data: Any, inches: tuple[float, float] = (8, 3), right: float = 0.0
+    draw: Callable[..., None],
+    *data: Any,
+    inches: tuple[float, float] = (8, 3),
+    right: float = 0.0,
+    dpi: int = 100,
 ) -> str:
     """What `draw(axes, *data)` draws, as the address of an SVG image that holds itself. So many
-    inches are left free on the `right`."""
+    inches are left free on the `right`. Any part that is drawn in pixels has that `dpi`."""
     with matplotlib.rc_context(_STYLE):
         figure, image = Figure(figsize=inches), io.BytesIO()
         small = inches[0] < 3  # Fixed margins keep the plots in line, and are quick to lay out.
         left, bottom = (0.4, 0.25) if small else (0.8, 0.48)
         x, y = left / inches[0], bottom / inches[1]
         draw(figure.add_axes((x, y, 0.98 - x - right / inches[0], 0.96 - y)), *data)
-        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+        figure.savefig(image, format="svg", dpi=dpi, metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
 
 
@@ -58,6 +62,6 @@ def report_page(template: str, **values: Any) -> str:
     return sealed(render(template, version=__version__, today=date.today(), **values))
 
 
-def save_report(path: Path, page: str) -> None:
+def save_report(path: Path, page: str, mode: int = 0o666) -> None:
     keep_if_unsealed(path)
-    write_atomically(path, page, report_guard)
+    write_atomically(path, page, report_guard, mode)

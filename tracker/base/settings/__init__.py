@@ -12,6 +12,8 @@ from typing import Any, Literal, TypedDict
 from tracker.base.errors import SettingsError
 from tracker.base.errors import suggestion as suggestion
 from tracker.base.settings import checks
+from tracker.base.settings.alerts import AlertSettings as AlertSettings
+from tracker.base.settings.alerts import Watch as Watch
 from tracker.base.settings.group import Group as Group
 from tracker.base.settings.group import setting
 from tracker.base.settings.piano import JobSettings as JobSettings
@@ -344,7 +346,7 @@ class LogSettings(Group):
     )
 
 
-GROUPS = tuple(Group.__subclasses__())
+GROUPS = tuple(group for group in Group.__subclasses__() if group is not Watch)
 
 
 def check_sample_rate(rate: Any) -> float:

@@ -132,6 +132,7 @@ class CalibrateSettings(Bundle):
 class DaemonSettings(ListenSettings):
     apart: groups.ChannelSettings
     log: groups.LogSettings
+    alerts: groups.AlertSettings
     pitch: groups.PitchSettings
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from tracker.base.errors import SettingsError, suggestion
 from tracker.base.settings import GROUPS
 from tracker.base.settings.checks import shorten
-from tracker.base.settings.group import check_known
+from tracker.base.settings.group import check_known, plain_key
 from tracker.base.textfile import read_text
 
 FORMAT_VERSION = 1
@@ -40,6 +40,8 @@ def _anchor_paths(values: dict[str, Any], folder: Path) -> None:
         value = values.get(key)
         if isinstance(value, str) and (key != "temperament" or value.lower().endswith(".scl")):
             values[key] = str(folder / Path(value.strip()).expanduser())
+    if (words := values.get("alert_command")) and Path(words[0]).name != words[0]:
+        words[0] = str(folder.absolute() / Path(words[0]).expanduser())
 
 
 def _check(values: dict[str, Any]) -> None:
@@ -50,7 +52,7 @@ def _check(values: dict[str, Any]) -> None:
             "upgrade tracker"
         )
     for key, value in values.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and key != "watch":
             raise SettingsError(f"there are no sections; remove the [{key}] line")
     check_known(values, [key for group in GROUPS for key in group.names()])
     for group in GROUPS:
@@ -65,7 +67,7 @@ def load_config(name: str) -> dict[str, Any]:
         raise SettingsError(f"{path} has over {MAX_DOTS} dots; write lines like fmin = 27.5")
     try:
         written = tomllib.loads(text)
-        values = {key.strip().lower().replace("-", "_"): value for key, value in written.items()}
+        values = {plain_key(key): value for key, value in written.items()}
         if len(values) < len(written):
             raise SettingsError("a setting is given twice, in two spellings; remove one")
         _check(values)

@@ -9,12 +9,23 @@ from tracker.base.settings import checks
 
 
 def setting(
-    default: Any, check: checks.Check, metavar: str, description: str, *, bare: str = ""
+    default: Any,
+    check: checks.Check,
+    metavar: str,
+    description: str,
+    *,
+    bare: str = "",
+    flag: bool = True,
 ) -> Any:
     """Declare a setting. An empty `metavar` makes it a switch on the command line. With `bare`, its
-    flag may be given alone, and then has that value."""
-    metadata = {"check": check, "metavar": metavar, "help": description, "bare": bare}
+    flag may be given alone, and then has that value. Without `flag`, only a config can give it."""
+    metadata = {"check": check, "metavar": metavar, "help": description, "bare": bare, "flag": flag}
     return field(default=default, metadata=metadata)
+
+
+def plain_key(key: str) -> str:
+    """A key of a config, however it was typed."""
+    return key.strip().lower().replace("-", "_")
 
 
 def check_known(keys: Iterable[str], known: Collection[str]) -> None:

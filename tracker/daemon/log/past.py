@@ -5,10 +5,15 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from tracker.base.errors import SettingsError
-from tracker.daemon.log.schema import DEMO_MARK, TIME_COLUMNS, is_made, reading
+from tracker.daemon.log.file import is_made, reading
+from tracker.daemon.log.schema import DEMO_MARK, TIME_COLUMNS
 
 _LAST_RUN = "SELECT start + duration, clean, version FROM runs ORDER BY id DESC LIMIT 1"
 _LAST_FRAME = "SELECT time + duration FROM frames ORDER BY time DESC LIMIT 1"
+_OPEN_ALERTS = (
+    "SELECT name, kind, channel, threshold FROM alerts WHERE NOT ended AND id IN "
+    "(SELECT max(id) FROM alerts GROUP BY name, kind, channel)"
+)
 
 
 class LastRun(NamedTuple):
@@ -23,6 +28,8 @@ class Past(NamedTuple):
     end: float = -math.inf
     """The latest time that is accounted for. It can lie in the future, as a file is logged faster
     than it plays."""
+    alerts: tuple[tuple[str, str, int | None, float | None], ...] = ()
+    """The name, kind, channel and threshold of those that were on when the last run stopped."""
 
     @classmethod
     def of(cls, path: Path) -> Self:
@@ -34,8 +41,9 @@ class Past(NamedTuple):
                 for table in TIME_COLUMNS
             }
             run, frame = (database.execute(query).fetchone() for query in (_LAST_RUN, _LAST_FRAME))
+            alerts = tuple(database.execute(_OPEN_ALERTS))
         end = max((row[0] for row in (run, frame) if row), default=-math.inf)
-        return cls(ids, run and LastRun(*run), end)
+        return cls(ids, run and LastRun(*run), end, alerts)
 
     def check_kind(self, path: Path, *, demo: bool) -> None:
         """Made-up sound and real sound never share a log."""

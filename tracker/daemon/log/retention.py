@@ -5,6 +5,7 @@ import math
 import sqlite3
 from typing import NamedTuple
 
+from tracker.daemon.log.clips import Clips
 from tracker.daemon.log.schema import TIME_COLUMNS
 from tracker.daemon.log.times import local, spoken
 
@@ -22,6 +23,7 @@ SELECT time + duration, max(
     ifnull((SELECT time * (time < :now) FROM frames WHERE id > last.id ORDER BY id LIMIT 1), 0))
 FROM (SELECT * FROM frames WHERE time < :probe ORDER BY time DESC, id DESC LIMIT 1) AS last
 """
+_OLD_CLIPS = "SELECT clip FROM alerts WHERE start < :end AND start + duration < :end AND clip > ''"
 
 
 class Retention(NamedTuple):
@@ -83,7 +85,8 @@ def _time_after(database: sqlite3.Connection, table: str, rows: int) -> float | 
 
 
 class Pruner:
-    def __init__(self) -> None:
+    def __init__(self, clips: Clips) -> None:
+        self._clips = clips
         self._rows, self._until, self._limit = 0, 0.0, ""
         self._told_at = -math.inf
 
@@ -94,12 +97,16 @@ class Pruner:
         too_old = _age_cut_off(database, limits.days * DAY, now) if limits.days else -math.inf
         cut_off = too_old
         used, allowed = _used_bytes(database), limits.megabytes * 1e6
+        if allowed:
+            self._keep_clips_within(allowed - used)
         if allowed and used > allowed:
             rows = min(BATCH, max(10, int((used - 0.98 * allowed) / 200)))
             oldest = _time_after(database, "frames", rows) or _time_after(database, "gaps", rows)
             cut_off = max(cut_off, oldest or -math.inf)
         deleted = 0
         with database:
+            for (name,) in database.execute(_OLD_CLIPS, {"end": cut_off}).fetchall():
+                self._clips.remove(name)
             for table, column in TIME_COLUMNS.items():
                 deleted += database.execute(
                     f"DELETE FROM {table} WHERE id IN (SELECT id FROM {table} "
@@ -113,6 +120,16 @@ class Pruner:
                 f"{limits.days:g} days" if cut_off == too_old else f"{limits.megabytes:g} MB"
             )
         return bool(deleted)
+
+    def _keep_clips_within(self, room: float) -> None:
+        """Clips go before any row does."""
+        sizes = self._clips.sizes()
+        excess = sum(sizes.values()) - room
+        for name, size in sizes.items():
+            if excess > 0:
+                self._clips.remove(name)
+                log.info("removed the clip %s, to keep within the size limit", name)
+            excess -= size
 
     def tell(self, now: float, *, last: bool) -> None:
         """Say what was removed: at once the first time, then daily, and at the end."""

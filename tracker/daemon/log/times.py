@@ -93,6 +93,18 @@ def parse_time(text: str, now: datetime | None = None) -> float:
         ) from None
 
 
+def parse_end(text: str, now: datetime | None = None) -> float:
+    """As `parse_time`, but a day or a month alone includes all of itself."""
+    start, words = parse_time(text, now), " ".join(text[:100].lower().split())
+    day = datetime.fromtimestamp(start).date()
+    if re.fullmatch(r"\d{4}[-/.]\d\d?", words):
+        return datetime(day.year + day.month // 12, day.month % 12 + 1, 1).timestamp()
+    with suppress(ValueError, OverflowError):
+        if (found := _day(words, day)) and not found[1]:
+            return datetime.combine(day + timedelta(1), datetime.min.time()).timestamp()
+    return start
+
+
 def iso(time: float) -> str:
     return datetime.fromtimestamp(time, UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
 

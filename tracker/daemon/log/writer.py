@@ -12,10 +12,12 @@ from pathlib import Path
 from tracker.base.errors import StorageError
 from tracker.base.faults import FaultLog
 from tracker.base.threads import Worker
-from tracker.daemon.log import disk
+from tracker.daemon.log import disk, overlaps
+from tracker.daemon.log.clips import Clips
+from tracker.daemon.log.file import connect_to_write
 from tracker.daemon.log.past import Past
 from tracker.daemon.log.retention import Pruner, Retention
-from tracker.daemon.log.schema import CHANNEL_TABLES, Row, connect_to_write
+from tracker.daemon.log.schema import Row
 
 BACKLOG = 20_000  # This many rows, about five hours or 10 MB, wait while the log cannot be written.
 BUSY_SECONDS = 0.2
@@ -25,18 +27,13 @@ GAP_SECONDS = 5.0  # While the disk is full, the gap that says so is lengthened 
 PRUNE_SECONDS = 60.0  # The limits are checked after this much logged time.
 PRUNE_ROWS = 500  # They are also checked after this many rows.
 WAL_BYTES = 4 << 20
+ALWAYS_KEPT = ("runs", "alerts")  # These are few, and are stored even when sound cannot be.
 DISK_FULL = ("disk full", "the disk had only its reserve left")
-
-
-def _replace(database: sqlite3.Connection, rows: Iterable[Row]) -> None:
-    for table, *keys, rest, channel in rows:
-        values = [*keys, *rest, channel] if table in CHANNEL_TABLES else [*keys, *rest]
-        database.execute(f"REPLACE INTO {table} VALUES ({', '.join('?' * len(values))})", values)
 
 
 def _bytes_needed(rows: Iterable[Row]) -> int:
     """Each row is written twice: to the WAL, and from there to the log."""
-    return 2 * sum(disk.ROW_BYTES + len(str(row.rest[-1])) for row in rows)
+    return 2 * sum(disk.ROW_BYTES + len(str(row.rest)) for row in rows)
 
 
 class LogWriter:
@@ -48,6 +45,7 @@ class LogWriter:
 
     def __init__(self, path: Path, retention: Retention, *, backlog: int = BACKLOG) -> None:
         self.retention, self.past = retention, Past.of(path)
+        self.clips = Clips(path)
         self.last_write = 0.0
         self.is_disk_full = False
         self._path, self._backlog = path, backlog
@@ -61,7 +59,7 @@ class LogWriter:
         self._changed = threading.Condition()
         self._deadline: float | None = None
         self._fault = FaultLog("the log is being written again")
-        self._pruner = Pruner()
+        self._pruner = Pruner(self.clips)
         self._thread = Worker(self._run)
 
     def next_id(self, table: str) -> int:
@@ -103,19 +101,23 @@ class LogWriter:
         known = (row.table, row.id) in self._waiting
         if len(self._waiting) < self._backlog:
             self._dropping = None
-        elif not known and row.table != "runs":
-            if row.table == "notes":  # The rows of `frames` cover the same time.
+        elif not known and row.table not in ALWAYS_KEPT:
+            if row.table in ("notes", "watches"):  # The rows of `frames` cover the same time.
                 return
             gap = self._dropping or Row("gaps", self.next_id("gaps"), row.start, 0, self._cause)
             duration = max(gap.duration, row.start + row.duration - gap.start)
             row = self._dropping = gap._replace(duration=duration)
         self._waiting[row.table, row.id] = row
 
+    def _replace(self, database: sqlite3.Connection, rows: Iterable[Row]) -> None:
+        for row in rows:
+            overlaps.store(database, row, lambda: self.next_id("gaps"))
+
     def _store(self, database: sqlite3.Connection, rows: list[Row]) -> None:
         with database:
             if self._stand_in:
                 database.execute("DELETE FROM gaps WHERE id = ?", [self._stand_in.id])
-            _replace(database, rows)
+            self._replace(database, rows)
         self.last_write, self._stand_in, self.is_disk_full = time.time(), None, False
         ends = (row.start + row.duration for row in rows if row.table == "frames")
         self._stored_until = max(ends, default=self._stored_until)
@@ -127,7 +129,8 @@ class LogWriter:
             self._changed.notify_all()
 
     def _store_as_gap(self, database: sqlite3.Connection, rows: list[Row], now: float) -> None:
-        """Store only the run, the gaps before the first unstored sound, and a gap from there on."""
+        """Store only runs, alerts, the gaps before the first unstored sound, and a gap from there
+        on."""
         first = next((row for row in rows if row.table == "frames"), None)
         start = first.start if first else now
         if first and first.start < self._stored_until <= first.start + first.duration:
@@ -138,7 +141,7 @@ class LogWriter:
             self._stand_in = gap._replace(duration=max(now - start, 0.0))
             earlier.append(self._stand_in)
         with database:
-            _replace(database, [*earlier, *(row for row in rows if row.table == "runs")])
+            self._replace(database, [*earlier, *(row for row in rows if row.table in ALWAYS_KEPT)])
         database.execute("PRAGMA wal_checkpoint(PASSIVE)")  # The WAL is reused, and does not grow.
 
     def _out_of_room(self) -> None:

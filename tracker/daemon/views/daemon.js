@@ -14,6 +14,7 @@ const report = byId("report");
 const [since, until] = [byId("since"), byId("until")];
 const choices = all("[data-since]");
 let figuresAt = 0;
+let [wanted, loading] = ["", ""];
 
 function fitReport() {
   report.style.height = `${report.contentDocument?.documentElement.offsetHeight ?? 0}px`;
@@ -24,11 +25,17 @@ function askForReport() {
     setAttribute(choice, "aria-pressed", choice.dataset.since === since.value && !until.value);
   }
   setText("remark", "Making the report…");
-  report.src = `report?${new URLSearchParams({ since: since.value, until: until.value })}`;
+  wanted = `report?${new URLSearchParams({ since: since.value, until: until.value })}`;
+  if (!loading) report.src = loading = wanted;
 }
 
 report.onload = () => {
-  if (!report.src) return;
+  if (!loading) return;
+  if (wanted !== loading) {
+    report.src = loading = wanted; // tracker makes one at a time, so this one had to wait
+    return;
+  }
+  loading = "";
   const page = report.contentDocument;
   report.hidden = page?.contentType !== "text/html";
   setText("remark", report.hidden ? (page?.body.textContent ?? "tracker did not answer.") : "");

@@ -5,12 +5,11 @@ import sqlite3
 from collections.abc import Iterator
 from typing import Any
 
-from tracker.daemon.log.schema import TIME_COLUMNS
+from tracker.daemon.log.schema import LONGEST_ROW, TIME_COLUMNS, columns_of, current_columns
 from tracker.daemon.log.times import iso
 from tracker.io.sinks.rows import csv_line, json_line
 
 BATCH = 2000  # Each batch is its own read, so that a slow pipe cannot make the daemon's WAL grow.
-LONGEST_ROW = {"frames": 3600.0, "notes": 3600.0}  # A gap or a run can be of any length.
 
 
 def _rows(
@@ -33,16 +32,18 @@ def export_lines(
     database: sqlite3.Connection, table: str, name: str, since: float, until: float
 ) -> Iterator[list[str]]:
     """The table in the format called `name`, with each row's start also as text, under `utc`."""
-    columns = [entry[1] for entry in database.execute(f"PRAGMA table_info({table})")][1:]
+    columns = (columns_of(database, table) or current_columns(table))[1:]
 
     def line(row: tuple[Any, ...]) -> str:
-        values = {"utc": iso(row[1]), **dict(zip(columns, row[1:], strict=True))}
-        for flag in values.keys() & {"continued", "clean"}:
+        values = {"utc": iso(row[1]), **dict(zip(columns, row[1:], strict=False))}
+        for flag in values.keys() & {"continued", "clean", "ended"}:
             values[flag] = bool(values[flag])
         if name == "csv":
             return csv_line(values.values())
         if "peaks" in values:
             values["peaks"] = [{"hz": hz, "db": db} for hz, db in json.loads(values["peaks"])]
+        if values.get("settings"):
+            values["settings"] = json.loads(values["settings"])
         return json_line(values)
 
     if name == "csv":

@@ -1,5 +1,6 @@
 """What the daemon hears, its health and its report, for a browser. Nothing can be changed."""
 
+import math
 import os
 import subprocess
 import sys
@@ -11,9 +12,13 @@ from tempfile import TemporaryDirectory
 import tracker
 from tracker.base.errors import SettingsError, StorageError
 from tracker.base.settings.commands import DaemonSettings
-from tracker.daemon.log.times import spoken
+from tracker.daemon.log.times import iso, parse_end, parse_time, spoken
 from tracker.daemon.log.writer import LogWriter
 from tracker.daemon.mode import Health
+from tracker.daemon.views.alerts import in_words
+from tracker.daemon.watches.lookout import Lookout
+from tracker.daemon.watches.watcher import Watcher
+from tracker.io.listening import ZEROS_SECONDS
 from tracker.io.sinks.rows import rounded
 from tracker.track.views.page import pitch_row
 from tracker.ui.web import Page, Parts
@@ -27,11 +32,20 @@ def _briefly(seconds: float) -> str:
     return spoken(round(seconds)).replace(".00 ", " ")
 
 
+def _watch_figure(watcher: Watcher) -> tuple[str, str, bool]:
+    name, (hz, db) = watcher.watch.name, watcher.reading
+    words = f"{hz:.3f} Hz, {db:.0f} dB" if hz else "not heard"
+    is_well = not any(limit.alert.active for limit in watcher.limits)
+    return f"{name}, channel {watcher.channel}" if watcher.channel else name, words, is_well
+
+
 class DaemonPage(Page):
     name = "daemon"
 
-    def __init__(self, health: Health, writer: LogWriter, settings: DaemonSettings) -> None:
-        self.settings = settings
+    def __init__(
+        self, health: Health, writer: LogWriter, lookout: Lookout, settings: DaemonSettings
+    ) -> None:
+        self.settings, self._lookout = settings, lookout
         self._health, self._writer, self._started = health, writer, time.time()
         self._path = Path(settings.log.db or "").expanduser().resolve()
 
@@ -39,8 +53,17 @@ class DaemonPage(Page):
         health, writer, now = self._health, self._writer, time.time()
         unwritten = now - max(writer.last_write, self._started)
         free_bytes = 0 if writer.is_disk_full else writer.free_bytes
+        status, is_well = health.status, health.listening
+        if health.listening and health.zeros_seconds > ZEROS_SECONDS:
+            status, is_well = (
+                f"only zeros for {_briefly(health.zeros_seconds)}; is it muted?",
+                False,
+            )
+        alerts = [in_words(limit.alert) for limit in self._lookout.limits if limit.alert.active]
         figures = [
-            ("Input", health.status, health.listening),
+            ("Input", status, is_well),
+            *(("Alert", words, False) for words in alerts),
+            *map(_watch_figure, self._lookout.watchers),
             ("Running for", _briefly(now - self._started), True),
             ("Last written", f"{_briefly(unwritten)} ago", unwritten < LATE_SECONDS),
             ("Rows waiting", f"{writer.waiting:,}", unwritten < LATE_SECONDS),
@@ -53,7 +76,7 @@ class DaemonPage(Page):
             note = pitch_row(f0, self.settings.pitch)["note"] or "no pitch"
             words = f"{note}, {level_db:.0f} dB" if health.listening else "not heard"
             figures.append((f"Channel {channel}", words, health.listening))
-        warning = "" if health.listening else health.status
+        warning = "; ".join(alerts) if is_well else status
         return {
             "setup": {
                 "title": self._path.name,
@@ -76,11 +99,16 @@ class DaemonPage(Page):
         span = {end: query[end] for end in ("since", "until") if query.get(end)}
         if not all(len(text) <= LONGEST_TIME and text.isprintable() for text in span.values()):
             raise SettingsError("that is not a time; give one such as 2h, monday or 2026-03-01")
+        times = {
+            end: (parse_time if end == "since" else parse_end)(text) for end, text in span.items()
+        }
+        if times.get("since", -math.inf) >= times.get("until", math.inf):
+            raise SettingsError("From must come before To; swap them")
         home = os.pathsep.join([str(Path(tracker.__file__).parents[1]), *sys.path[1:]])
         with TemporaryDirectory() as folder:
             page = Path(folder, "report.html")
             command = [sys.executable, "-P", "-m", "tracker", "report", str(self._path)]
-            command += [f"--output={page}", *(f"--{end}={text}" for end, text in span.items())]
+            command += [f"--output={page}", *(f"--{end}={iso(at)}" for end, at in times.items())]
             try:
                 done = subprocess.run(
                     command,

@@ -1,4 +1,4 @@
-"""A line near a pitch that is known beforehand, whatever else sounds."""
+"""Lines near a pitch that is known beforehand, whatever else sounds."""
 
 import math
 
@@ -17,33 +17,52 @@ SHORTEST_SECONDS, LONGEST_SECONDS = 0.12, 1.5
 BAND = 0.8
 PADDING = 4
 CLEAR_DB = 15.0  # A line must stand this far over the median on its noisier side.
+RANGE_DB = 70.0  # Further under the strongest, the filter's own leaks would pass for lines.
+LEAST_VALUES = 12
 
 
 def window_seconds(hz: float) -> float:
     return min(max(PERIODS / hz, SHORTEST_SECONDS), LONGEST_SECONDS)
 
 
-def line_near(tape: Tape, hz: float, end: float) -> Line | None:
-    """The strongest line within a semitone of `hz`, if it stands clear of the noise in a window
-    that ends at `end`."""
-    if hz * (1 + BAND * USABLE_BAND) > tape.rate / 2:
-        return None
-    band = baseband(tape, hz, BAND * min(hz, 1000), end - window_seconds(hz), end)
-    if band.seconds < 0.5 * window_seconds(hz):
-        return None
+def lines_near(tape: Tape, hz: float, seconds: float, end: float) -> list[Line]:
+    """The lines that stand clear of the noise, the strongest first, in a window that ends at `end`.
+    They lie within three tenths of `hz`, and within 320 Hz of it."""
+    rate = min(BAND * min(hz, 1000), (tape.rate / 2 - hz) / USABLE_BAND)
+    if rate * seconds < LEAST_VALUES:
+        return []
+    band = baseband(tape, hz, rate, end - seconds, end)
+    if band.seconds < 0.5 * seconds:
+        return []
     taper = windows.taper("hann", band.values.size)
     offsets = np.fft.fftshift(np.fft.fftfreq(PADDING * taper.size))
     spectrum = np.fft.fftshift(np.fft.fft(band.values * taper / 2, offsets.size))
     usable = np.abs(offsets) < USABLE_BAND
     places = hz + band.rate * offsets[usable]
     logs = np.log(np.abs(spectrum[usable]) / gain(offsets[usable]) + 1e-12)
+    clear = CLEAR_DB / DB_A_NEPER
     tops = 1 + np.flatnonzero((logs[1:-1] > logs[:-2]) & (logs[1:-1] >= logs[2:]))
-    tops = tops[(places[tops] > hz / SEMITONE) & (places[tops] < hz * SEMITONE)]
-    if not tops.size:
-        return None
-    top = tops[np.argmax(logs[tops])]
-    floor = max(np.median(logs[:top]), np.median(logs[top + 1 :]))
-    if logs[top] - floor < CLEAR_DB * math.log(10) / 20:
-        return None
-    offset, height = bias.interpolate(logs[top - 1 : top + 2], bias.correction("hann", PADDING))
-    return Line(float(places[top] + offset * band.rate / offsets.size), DB_A_NEPER * float(height))
+    tops = tops[logs[tops] > max(np.median(logs) + clear, logs.max() - RANGE_DB / DB_A_NEPER)]
+    lines, kept = [], list[int]()
+    for top in tops[np.argsort(-logs[tops])].tolist():
+        if any(logs[top] < logs[other] + _sidelobe(abs(top - other) / PADDING) for other in kept):
+            continue
+        kept.append(top)
+        if logs[top] - max(np.median(logs[:top]), np.median(logs[top + 1 :])) > clear:
+            offset, height = bias.interpolate(
+                logs[top - 1 : top + 2], bias.correction("hann", PADDING)
+            )
+            place = places[top] + offset * band.rate / offsets.size
+            lines.append(Line(float(place), DB_A_NEPER * float(height)))
+    return lines
+
+
+def _sidelobe(bins: float) -> float:
+    """Twice the height of a Hann window's sidelobes so far from its peak, in nepers."""
+    return math.log(2 / (math.pi * bins * max(bins**2 - 1, 1)))
+
+
+def line_near(tape: Tape, hz: float, end: float) -> Line | None:
+    """The strongest of those within a semitone of `hz`."""
+    lines = lines_near(tape, hz, window_seconds(hz), end)
+    return next((line for line in lines if hz / SEMITONE < line.hz < hz * SEMITONE), None)

@@ -44,6 +44,10 @@ class LossMeter:
         return max(by_clock, 1 / self._rate)
 
     def _unflagged(self, now: float, lag: float) -> float:
+        # A watch begins with its first block. That one may end a stall, and have a backlog behind
+        # it.
+        if math.isinf(self._least_lag):
+            self._watch_ends = now + WATCH_SECONDS
         self._least_lag = min(self._least_lag, lag)
         if now < self._watch_ends:
             return 0.0
@@ -52,5 +56,4 @@ class LossMeter:
         # The first two watches are ignored, since a device starts unevenly.
         lost = rise if rise > UNFLAGGED_SECONDS and self._watches > 2 else 0.0
         self._usual_lag, self._least_lag = self._least_lag - lost, math.inf
-        self._watch_ends = now + WATCH_SECONDS
         return lost

@@ -45,6 +45,7 @@ function showStanding(state) {
   const text = alarm || state.message?.notice || "";
   const banner = byId("banner");
   document.body.classList.toggle("stale", Boolean(stale));
+  document.body.classList.toggle("linked", performance.now() - receivedAt < STALE_MS);
   banner.classList.toggle("alarm", Boolean(alarm));
   banner.hidden = !text;
   setText(banner, text);

@@ -34,8 +34,9 @@ POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "frame-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
-DOCUMENT_POLICY = (  # A report holds its own styles and pictures, and no script.
-    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'self'"
+DOCUMENT_POLICY = (  # A report holds its own styles, pictures and sound, and no script.
+    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; media-src data:; "
+    "frame-ancestors 'self'"
 )
 HEADERS = {
     "Content-Security-Policy": POLICY,
@@ -150,6 +151,8 @@ class Server:
             raise web.HTTPForbidden(text="Open the address that tracker printed, with its token.")
 
     async def _add_headers(self, _request: web.Request, response: web.StreamResponse) -> None:
+        if response.status >= 400:  # A refusal is plain text, which a report's frame must show.
+            response.headers["Content-Security-Policy"] = DOCUMENT_POLICY
         for name, value in HEADERS.items():
             response.headers.setdefault(name, value)
 

@@ -24,7 +24,8 @@ DOUBT_SECONDS = 1.0
 
 _IS_MUSICAL = f"(duration >= {VOWEL_SECONDS} OR steadiness < {STEADY_CENTS} OR f0 > {SPOKEN_HZ})"
 _JUDGED = (
-    f"SELECT start, duration, cents, total(duration * {_IS_MUSICAL}) OVER around >= "
+    f"SELECT start, duration, note, f0, cents, "
+    f"total(duration * {_IS_MUSICAL}) OVER around >= "
     f"{MUSICAL_SHARE} * (total(duration) OVER around + {DOUBT_SECONDS}) AS is_playing FROM notes "
     "WHERE start >= :start AND start < :end AND NOT continued AND duration < :held "
     "WINDOW around AS (ORDER BY start "
@@ -37,7 +38,7 @@ _WITH_RESTS = (  # A rest lasts until the next note, and is no playing if that i
 )
 _SUMS = (  # Playing is summed by the quarter hour, which no time zone splits.
     "SELECT CAST(start / 900 AS INTEGER), CASE WHEN is_playing THEN round(cents * 2) / 2 END, "
-    f"total(duration), total(max(rest, 0) * (rest <= :pause)) FROM ({_WITH_RESTS}) GROUP BY 1, 2"
+    f"total(duration), total(max(rest, 0) * (rest <= {PAUSE_SECONDS})) FROM judged GROUP BY 1, 2"
 )
 
 
@@ -55,9 +56,14 @@ class Practice(NamedTuple):
 
 
 def practice(database: sqlite3.Connection, bounds: dict[str, float]) -> Practice:
-    values = bounds | {"pause": PAUSE_SECONDS, "held": HELD_SECONDS - 0.5}
+    """It leaves the table `judged`, in which each note has `is_playing`."""
+    database.execute("DROP TABLE IF EXISTS temp.judged")
+    database.execute(
+        f"CREATE TEMP TABLE judged AS {_WITH_RESTS}", bounds | {"held": HELD_SECONDS - 0.5}
+    )
+    database.execute("CREATE INDEX temp.judged_by_start ON judged (start)")
     days, spread, talk = defaultdict[date, float](float), defaultdict[float, float](float), 0.0
-    for quarter, cents, seconds, rests in database.execute(_SUMS, values):
+    for quarter, cents, seconds, rests in database.execute(_SUMS):
         if cents is None:
             talk += seconds
         else:

@@ -1,0 +1,127 @@
+"""A machine's lines over a span, from the peaks in the log."""
+
+import json
+import math
+import sqlite3
+from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.base.frame import Floats
+from tracker.daemon.figures.span import Span
+
+MOST_ROWS = 60  # So many rows of each column are read, evenly spread.
+APART = 0.01  # Within a column, peaks that are this share apart are two lines.
+MOVED = 0.03  # From one column to the next, a line moves by less than this share.
+LEAST_SHARE = 0.5  # A line is in this share of a column's rows,
+LEAST_COLUMNS, EDGE = (
+    2,
+    0.05,
+)  # and in so many columns. One missing from this share at an end is new or gone.
+MARGIN_DB = (
+    3.0  # That is so only if it was this far over the weakest peak for which there was room.
+)
+FADED_DB = 20.0  # A peak this far under a line's usual level is noise where the line was.
+
+
+class Column(NamedTuple):
+    start: float
+    end: float
+    peaks: Floats
+    """A row of Hz and dB for each peak of the rows that were read."""
+    lines: list[tuple[float, float]]
+    floor_db: float
+    """Anything weaker had no room in the log."""
+
+
+class Sighting(NamedTuple):
+    column: int
+    hz: float
+    db: float
+
+
+class Line(NamedTuple):
+    sightings: list[Sighting]
+    level_db: float
+    is_new: bool
+    is_gone: bool
+
+
+class Machine(NamedTuple):
+    columns: list[Column]
+    lines: list[Line]
+
+
+def _steady(peaks: Floats, rows: int) -> list[tuple[float, float]]:
+    """The frequency and level of each cluster of peaks that most rows share."""
+    hz, db = peaks[np.argsort(peaks[:, 0])].T
+    edges = [0, *(1 + np.flatnonzero(np.diff(hz) > APART * hz[1:])).tolist(), hz.size]
+    return [
+        (float(hz[(first + last) // 2]), float(np.sort(db[first:last])[(last - first) // 2]))
+        for first, last in pairwise(edges)
+        if last - first >= LEAST_SHARE * rows
+    ]
+
+
+def _columns(database: sqlite3.Connection, span: Span, room: int) -> list[Column]:
+    query, columns = (
+        "SELECT time, duration, peaks FROM frames WHERE time >= ? AND time < ? ORDER BY time",
+        [],
+    )
+    for edges in span.columns():
+        if rows := database.execute(query, edges).fetchall():
+            lists = [json.loads(row[2]) for row in rows[:: math.ceil(len(rows) / MOST_ROWS)]]
+            peaks = np.array([peak for each in lists for peak in each], float).reshape(-1, 2)
+            floors = sorted(
+                min(db for _, db in each) if each and len(each) >= room else -math.inf
+                for each in lists
+            )
+            lines = _steady(peaks, len(lists))
+            columns.append(
+                Column(rows[0][0], sum(rows[-1][:2]), peaks, lines, floors[len(floors) // 2])
+            )
+    return columns
+
+
+def _linked(columns: list[Column]) -> list[list[Sighting]]:
+    """Each of a column's lines continues the nearest earlier one, the closest pairs first."""
+    tracks: list[list[Sighting]] = []
+    for place, column in enumerate(columns):
+        now = np.log([hz for hz, _ in column.lines])
+        distances = abs(now[:, None] - np.log([track[-1].hz for track in tracks]))
+        # One that was just heard comes before one from long ago.
+        costs = distances + MOVED / 2 * np.array([track[-1].column < place - 1 for track in tracks])
+        pairs, owners = np.argwhere(distances < MOVED), dict[int, int]()
+        for new, old in pairs[np.argsort(costs[*pairs.T])].tolist():
+            if new not in owners and old not in owners.values():
+                owners[new] = old
+        for new, (hz, db) in enumerate(column.lines):
+            if new not in owners:
+                tracks.append([])
+            tracks[owners.get(new, -1)].append(Sighting(place, hz, db))
+    return tracks
+
+
+def _line(track: list[Sighting], columns: list[Column]) -> Line:
+    level_db = median(each.db for each in track)
+    track = [each for each in track if each.db > level_db - FADED_DB]
+    least = max(round(EDGE * len(columns)), LEAST_COLUMNS)
+
+    def would_show(others: list[Column]) -> bool:
+        """Whether it would have been logged in enough of these, had it been there."""
+        roomy = sum(column.floor_db + MARGIN_DB < level_db for column in others)
+        return roomy >= max(least, len(others) / 2)
+
+    before, after = columns[: track[0].column], columns[track[-1].column + 1 :]
+    return Line(track, level_db, would_show(before), would_show(after))
+
+
+def machine_of(database: sqlite3.Connection, span: Span, room: int) -> Machine:
+    """A row of the log has `room` for so many peaks."""
+    columns = _columns(database, span, room)
+    least = min(LEAST_COLUMNS, len(columns))
+    return Machine(
+        columns, [_line(track, columns) for track in _linked(columns) if len(track) >= least]
+    )

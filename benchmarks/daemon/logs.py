@@ -20,6 +20,9 @@ from tracker.base.settings.config import SHIPPED, load_config
 from tracker.daemon.log.recorded import recorded
 from tracker.daemon.log.schema import SCHEMA
 
+FOUR_WATCHES = "".join(
+    f'[[watch]]\nname = "line {k}"\nhz = {24.6 * k}\nmissing = true\n' for k in (2, 5, 7, 13)
+)
 PEAKS = "'[[50.0,-30.1],[100.0,-40.2],[150.0,-44.0]]'"
 
 
@@ -118,11 +121,11 @@ def _logging(config: str, minute: bytes, hours: int) -> tuple[float, float, floa
 def four_watches(run: Run) -> Iterator[Figure]:
     """A day of a machine, piped to the daemon with four watches, over the same with none."""
     plain = (SHIPPED / "machine.toml").read_text().partition("no_sound_seconds")[0]
-    watches = "".join(
-        f'[[watch]]\nname = "line {k}"\nhz = {24.6 * k}\nmissing = true\n' for k in (2, 5, 7, 13)
-    )
     minute = _machine(run.rng)
     _logging(plain, minute[: len(minute) // 60], 1)  # This compiles it.
-    ratios = np.divide(_logging(plain + watches, minute, 24), _logging(plain, minute, 24))
-    for name, ratio in zip(("processor time", "memory", "size"), ratios, strict=True):
-        yield Figure(f"{name}, × none", ratio, "<= 1.2")
+    work, memory, size = np.divide(
+        _logging(plain + FOUR_WATCHES, minute, 24), _logging(plain, minute, 24)
+    )
+    yield Figure("processor time, × none", work)
+    yield Figure("memory, × none", memory, "<= 1.2")
+    yield Figure("size, × none", size, "<= 1.2")

@@ -17,6 +17,7 @@ import numpy as np
 import soundfile
 
 from benchmarks import virtual_mic
+from benchmarks.daemon.logs import FOUR_WATCHES
 from benchmarks.figures import Figure, Run, UnavailableError, percentile
 from benchmarks.processes import COMMAND, phrase, processor_seconds
 from benchmarks.signals import RATE
@@ -120,10 +121,13 @@ def _share_of_a_core(*arguments: str) -> tuple[float, bytes]:
 
 def load(_run: Run) -> Iterator[Figure]:
     """Processor time at 48 kHz, with notes playing."""
-    with playing(3 * WATCH_SECONDS) as folder:
+    with playing(5 * WATCH_SECONDS) as folder:
         share, screen = _share_of_a_core("tune", "--instrument", "guitar")
         yield Figure("tuner, % of a core", share, "<= 10")
         yield Figure("tuner, warnings of lost samples", screen.count(b"LOSING"), "<= 0")
         yield Figure("tuner, kB a second to the terminal", len(screen) / (WATCH_SECONDS + 3) / 1e3)
         share, _ = _share_of_a_core("daemon", "--db", str(folder / "log.db"))
         yield Figure("daemon, % of a core", share, "<= 5")
+        (folder / "c.toml").write_text(f'db = "log.db"\n{FOUR_WATCHES}')
+        watching, _ = _share_of_a_core("daemon", "--config", str(folder / "c.toml"))
+        yield Figure("daemon with four watches, × none", watching / share, "<= 1.2")

@@ -1,4 +1,4 @@
-"""One channel of one stream, as its watches hear it, twice a second."""
+"""One channel of one stream, as its watches hear it."""
 
 import math
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from tracker.daemon.watches.watcher import Watcher
 from tracker.dsp.narrowband.tape import Tape
 from tracker.stream.mode import Heard
 
+PITCH_SECONDS = 0.5  # A reading of the pitch sums up the frames of this time.
 LATE_SECONDS = 10.0  # A frame, and so its alert, can come this long after its sound.
 
 
@@ -51,7 +52,7 @@ class Ear:
             self._frames = []
         for frame in heard.frames:
             self._frames.append(frame)
-            if len(self._frames) * self._hop > LOOK_SECONDS - 1e-6:
+            if len(self._frames) * self._hop > PITCH_SECONDS - 1e-6:
                 yield self._pitch()
         if tape := self.tape:
             tape.append(heard.block.samples, heard.block.lost)

@@ -7,9 +7,10 @@ from tracker.dsp.narrowband.tape import Tape
 
 PERIODS, LEAST_SECONDS = 40, 2.0  # A window holds at least so many periods, and so long a time.
 REACH = 0.05  # A line is sought within this share of the watch's frequency and of its limits.
-STEP = 0.02  # From one look to the next, it moves by under this share, or under a bin.
-SIGHTINGS = 3  # A line that turns up elsewhere must be seen so many times running; a word is not.
-LOOK_SECONDS = 0.5
+STEP = 0.03  # From one look to the next, it moves by under this share, or under a bin.
+# A line that comes back, or turns up elsewhere, must be seen so many times running; a word is not.
+SIGHTINGS = 3
+LOOK_SECONDS = 1.0
 MOST_NEIGHBOURS = 32
 
 
@@ -38,10 +39,13 @@ class LineFollower:
 
     def look(self, tape: Tape, end: float) -> Line | None:
         lines = lines_near(tape, self._hz, self._seconds, end)
-        own = [line for line in lines if not self._is_neighbour(line.hz)]
-        line = self._nearest(own, self._hz) if self._found_off is not None else None
-        if line and not self._is_step(line.hz, self._hz):
-            line = None
+        is_held = self._found_off is not None and self._misses < SIGHTINGS
+        own = [
+            line
+            for line in lines
+            if self._is_step(line.hz, self._hz) and not self._is_neighbour(line.hz)
+        ]
+        line = self._nearest(own, self._hz) if is_held else None
         if other := self._confirmed(self._rival(tape, end, lines, line)):
             if line or self._found_off is None:
                 self._found_off = abs(other.hz - self._asked)
@@ -90,7 +94,7 @@ class LineFollower:
         return self._others.get(other, 0.0) if is_it else 0.0
 
     def _is_neighbour(self, hz: float) -> bool:
-        return self._beside(hz) > self._seconds + LOOK_SECONDS
+        return self._beside(hz) > self._seconds + LOOK_SECONDS / 2
 
     def _moved(self, hz: float, lines: list[Line]) -> float:
         line = self._nearest(lines, hz)

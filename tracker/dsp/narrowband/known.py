@@ -1,14 +1,16 @@
 """Lines near a pitch that is known beforehand, whatever else sounds."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from tracker.base.frame import DB_A_NEPER
+from tracker.base.frame import DB_A_NEPER, Floats
 from tracker.dsp.narrowband.baseband import USABLE_BAND, baseband, gain
 from tracker.dsp.narrowband.close import Line
 from tracker.dsp.narrowband.tape import Tape
 from tracker.dsp.qifft import bias, windows
+from tracker.dsp.runtime.records import Array
 
 SEMITONE = 2 ** (1 / 12)
 PERIODS = 60  # The window holds this many periods, so that a semitone is three and a half bins.
@@ -18,6 +20,7 @@ BAND = 0.8
 PADDING = 4
 CLEAR_DB = 15.0  # A line must stand this far over the median on its noisier side.
 RANGE_DB = 70.0  # Further under the strongest, the filter's own leaks would pass for lines.
+OVER_LEAKS = 2.0  # A line stands this many times over a stronger one's sidelobes.
 LEAST_VALUES = 12
 
 
@@ -34,32 +37,42 @@ def lines_near(tape: Tape, hz: float, seconds: float, end: float) -> list[Line]:
     band = baseband(tape, hz, rate, end - seconds, end)
     if band.seconds < 0.5 * seconds:
         return []
-    taper = windows.taper("hann", band.values.size)
-    offsets = np.fft.fftshift(np.fft.fftfreq(PADDING * taper.size))
-    spectrum = np.fft.fftshift(np.fft.fft(band.values * taper / 2, offsets.size))
-    usable = np.abs(offsets) < USABLE_BAND
-    places = hz + band.rate * offsets[usable]
-    logs = np.log(np.abs(spectrum[usable]) / gain(offsets[usable]) + 1e-12)
-    clear = CLEAR_DB / DB_A_NEPER
-    tops = 1 + np.flatnonzero((logs[1:-1] > logs[:-2]) & (logs[1:-1] >= logs[2:]))
-    tops = tops[logs[tops] > max(np.median(logs) + clear, logs.max() - RANGE_DB / DB_A_NEPER)]
-    lines, kept = [], list[int]()
-    for top in tops[np.argsort(-logs[tops])].tolist():
-        if any(logs[top] < logs[other] + _sidelobe(abs(top - other) / PADDING) for other in kept):
-            continue
-        kept.append(top)
-        if logs[top] - max(np.median(logs[:top]), np.median(logs[top + 1 :])) > clear:
-            offset, height = bias.interpolate(
-                logs[top - 1 : top + 2], bias.correction("hann", PADDING)
-            )
-            place = places[top] + offset * band.rate / offsets.size
-            lines.append(Line(float(place), DB_A_NEPER * float(height)))
-    return lines
+    size = band.values.size - band.values.size % 8 * (band.values.size > 100)  # This is quicker.
+    taper, bins, gains = _layout(size)
+    spectrum = np.fft.fft(band.values[-size:] * taper, PADDING * size)
+    sizes = np.abs(spectrum[bins]) / gains + 1e-12
+    clear, inner = 10 ** (CLEAR_DB / 20), sizes[1:-1]
+    least = max(clear * _median(sizes), sizes.max() / 10 ** (RANGE_DB / 20))
+    tops = 1 + np.flatnonzero((inner > least) & (inner > sizes[:-2]) & (inner >= sizes[2:]))
+    apart = np.abs(tops[:, None] - tops) / PADDING
+    leaks = windows.side_lobe("hann", apart + 1e-3) * sizes[tops]
+    tops = tops[
+        sizes[tops]
+        > OVER_LEAKS * (leaks * (sizes[tops] > sizes[tops, None])).max(axis=1, initial=0)
+    ]
+    floors = [max(_median(sizes[:top]), _median(sizes[top + 1 :])) for top in tops]
+    tops = tops[sizes[tops] > clear * np.array(floors)]
+    offsets, heights = bias.interpolate(
+        np.log(sizes[np.add.outer([-1, 0, 1], tops)]), bias.correction("hann", PADDING)
+    )
+    places = hz + (bins[tops] + offsets) * band.rate / spectrum.size
+    return sorted(
+        map(Line, places.tolist(), (DB_A_NEPER * heights).tolist()), key=lambda line: -line.db
+    )
 
 
-def _sidelobe(bins: float) -> float:
-    """Twice the height of a Hann window's sidelobes so far from its peak, in nepers."""
-    return math.log(2 / (math.pi * bins * max(bins**2 - 1, 1)))
+@lru_cache(maxsize=64)
+def _layout(size: int) -> tuple[Floats, Array, Array]:
+    """The window, the usable bins of its padded spectrum in order, and the filter's gain at
+    each."""
+    reach = math.ceil(USABLE_BAND * PADDING * size)
+    bins = np.arange(1 - reach, reach)
+    return windows.taper("hann", size) / 2, bins, gain(bins / (PADDING * size))
+
+
+def _median(sizes: Floats) -> float:
+    """It takes a tenth of the time of NumPy's."""
+    return float(np.sort(sizes)[sizes.size // 2])
 
 
 def line_near(tape: Tape, hz: float, end: float) -> Line | None:

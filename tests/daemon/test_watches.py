@@ -16,12 +16,13 @@ from tracker import SettingsError
 from tracker.base.settings import Watch
 from tracker.base.settings.config import load_config
 from tracker.daemon.watches.limit import Alert, Limit
-from tracker.daemon.watches.line import LineFollower
+from tracker.daemon.watches.line import LineFollower, Memory
 from tracker.dsp.narrowband.tape import Tape
 
 RATE = 2000
 TIME = np.arange(100 * RATE) / RATE
 BEARING = '[[watch]]\nname = "bearing"\nhz = 157\nhigh_hz = 160\nfor_seconds = 10\n'
+BEARING_WATCH = Watch(name="bearing", hz=157, high_hz=160)
 DRIFT = np.interp(TIME, [10, 30, 60, 70], [157, 163, 163, 157])  # It is over 160 from 20 to 65 s.
 
 
@@ -37,7 +38,7 @@ def config(folder, text):
 
 def followed(*lines):
     """The frequency at each second from 3 s."""
-    tape, follower = Tape.holding(machine(*lines), RATE), LineFollower(Watch(name="a", hz=157), 2.0)
+    tape, follower = Tape.holding(machine(*lines), RATE), LineFollower(BEARING_WATCH, 2.0)
     found = [follower.look(tape, end) for end in np.arange(2, 100)]
     return np.arange(3, 99), np.array([line.hz if line else np.nan for line in found[2:]])
 
@@ -56,10 +57,41 @@ def test_a_line_that_jumps_is_found_again_and_a_passing_sound_is_not_it():
     assert np.isnan(hz[abs(time - 45) < 6.9]).all()
 
 
-def test_the_line_that_was_meant_takes_over_when_the_machine_starts():
-    time, hz = followed((157.3, 0.01 * (TIME > 20) * (TIME < 60)), (150, 0.02))
-    assert hz[(time > 23) & (time < 58.9)] == pytest.approx(157.3, abs=0.05)
+@pytest.mark.parametrize("meant", [157.3, 163, 166])
+def test_the_line_that_was_meant_takes_over_when_the_machine_starts(meant):
+    time, hz = followed((meant, 0.02 * (TIME > 20) * (TIME < 60)), (150, 0.004))
+    assert hz[(time > 31) & (time < 58.9)] == pytest.approx(meant, abs=0.05)
     assert np.isnan(hz[time > 61.2]).all()
+
+
+@pytest.mark.parametrize("seconds", [0.01, 2, 5, 30])
+def test_a_change_of_speed_puts_no_other_harmonic_in_its_place(seconds):
+    speed = np.interp(TIME, [30, 30 + seconds], [1, 0.92])
+    time, hz = followed(
+        (157 * speed, 0.01),
+        *((24.6 * k * speed, 0.05 / k) for k in range(4, 10)),
+        (150, 0.003),
+        (120, 5e-4),
+        (174, 3e-4),
+    )
+    assert np.nanmax(abs(hz - 157 * np.interp(time, TIME, speed))[abs(time - 31) > 1]) < 2
+    assert hz[time > 33 + seconds] == pytest.approx(157 * 0.92, abs=0.05)
+
+
+def test_a_line_is_followed_through_a_neighbour():
+    course = np.interp(TIME, [10, 90], [157, 167])
+    time, hz = followed((course, 0.01), (162, 0.02))
+    assert hz[abs(time - 53) > 17] == pytest.approx(
+        np.interp(time, TIME, course)[abs(time - 53) > 17], abs=0.1
+    )
+
+
+def test_after_a_restart_a_neighbour_is_still_not_it_and_a_far_line_still_is():
+    for lines, wanted in (([(150, 0.01)], None), ([(150, 0.01), (172, 0.01)], 172)):
+        follower = LineFollower(BEARING_WATCH, 2.0, Memory(157, 172, -40, 157, [(150, -40)]))
+        tape = Tape.holding(machine(*lines), RATE)
+        line = [follower.look(tape, end) for end in range(2, 30)][-1]
+        assert (line and round(line.hz)) == wanted
 
 
 def changes(readings, seconds):
@@ -139,7 +171,9 @@ def test_an_alert_goes_on_through_a_restart_and_no_sound_is_kept_unasked(wav, tm
         (True, False),
         (False, True),
     ]
-    assert query(tmp_path / "log.db", "SELECT ended, channel FROM alerts") == [(0, 2), (1, 2)]
+    assert query(tmp_path / "log.db", "SELECT round(duration / 5), ended, channel FROM alerts") == [
+        (9, 1, 2)
+    ]
     assert not list(tmp_path.glob("*.clips"))
 
 
@@ -179,3 +213,13 @@ def test_a_slow_command_holds_nothing_up_and_a_reload_ends_the_alerts_of_a_remov
 def test_a_bad_watch_is_explained(tmp_path, text, words):
     with pytest.raises(SettingsError, match=words):
         load_config(str(config(tmp_path, text)))
+
+
+def test_a_restart_neither_clears_a_stopped_machine_nor_forgets_to_end_an_alert(wav, tmp_path):
+    sound = machine((157, 0.01 * (TIME < 20)), (150, 0.01))
+    first, second = (wav(part, f"{n}.wav", RATE) for n, part in enumerate(np.split(sound, 2)))
+    chosen = config(tmp_path, BEARING + "missing = true")
+    assert "alert: bearing is missing" in run("daemon", first, "--config", chosen).stderr
+    assert "alert" not in run("daemon", second, "--config", chosen).stderr
+    assert "alert ended" in run("daemon", second, "--config", config(tmp_path, "")).stderr
+    assert query(tmp_path / "log.db", "SELECT kind, ended FROM alerts") == [("missing", 1)]

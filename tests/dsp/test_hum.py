@@ -68,6 +68,11 @@ def test_a_motor_just_under_the_mains_never_stands_in_for_them(rng):
     assert np.nanmax(abs(found.f0 - 50.02)) < 0.025
 
 
+def test_a_bass_note_near_the_mains_is_no_hum(rng):
+    notes = hum.hum(np.full(hum.TIME.size, 49), 0.05 * (hum.TIME % 20 > 14) * (hum.TIME < 50), rng)
+    assert np.isnan(tracker.analyze(notes, hum.RATE, **MAINS).f0).all()
+
+
 def test_every_output_has_the_interval(wav, rng):
     path = wav(hum.hum(np.full(5000, 50), 0.02, rng), rate=hum.RATE)
     wanted = tracker.analyze_file(path, config="mains-hum").to_dict()["f0_uncertainty"]

@@ -7,39 +7,52 @@ CREATE TABLE alerts (
     kind TEXT NOT NULL, threshold REAL, worst REAL, ended INTEGER NOT NULL, clip TEXT,
     channel INTEGER
 );
-INSERT INTO "alerts" VALUES(1,1.79803860461364173892e+09,3.5,'bearing','high_hz',160.0,162.0,0,NULL,NULL);
+INSERT INTO "alerts" VALUES(1,1.79803969509912800785e+09,4.0,'bearing','high_hz',160.0,161.0,1,NULL,NULL);
 CREATE TABLE frames (
     id INTEGER PRIMARY KEY, time REAL NOT NULL, duration REAL NOT NULL,
     f0 REAL, note TEXT, cents REAL, voiced REAL NOT NULL, confidence REAL NOT NULL,
     level_db REAL NOT NULL, peaks TEXT NOT NULL
 , channel INTEGER, f0_uncertainty REAL);
-INSERT INTO "frames" VALUES(1,1.79803860338364171977e+09,6.16358280181884765625e-01,161.999987,'E3',-29.8118,1.0,0.9951,-20.0,'[[162.0001,-20.0]]',NULL,NULL);
-INSERT INTO "frames" VALUES(2,1798038604.0,1.0,162.0,'E3',-29.8117,1.0,0.9995,-20.0,'[[162.0,-20.0]]',NULL,NULL);
-INSERT INTO "frames" VALUES(3,1798038605.0,1.0,162.0,'E3',-29.8117,1.0,0.9996,-20.0,'[[162.0,-20.0]]',NULL,NULL);
-INSERT INTO "frames" VALUES(4,1798038606.0,1.0,162.0,'E3',-29.8117,1.0,0.9996,-20.0,'[[162.0,-20.0]]',NULL,NULL);
-INSERT INTO "frames" VALUES(5,1798038607.0,1.0,162.0,'E3',-29.8117,1.0,0.9996,-20.0,'[[162.0,-20.0]]',NULL,NULL);
-INSERT INTO "frames" VALUES(6,1798038608.0,3.53641748428344726562e-01,162.0,'E3',-29.8117,1.0,0.9996,-20.0,'[[162.0,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(1,1.79803969261912798883e+09,3.80872011184692382812e-01,160.99999,'E3',-40.5315,1.0,0.993,-20.0,'[[161.0001,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(2,1798039693.0,1.0,161.0,'E3',-40.5314,1.0,0.9993,-20.0,'[[161.0,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(3,1798039694.0,1.0,161.0,'E3',-40.5314,1.0,0.9995,-20.0,'[[161.0,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(4,1798039695.0,1.0,161.0,'E3',-40.5314,1.0,0.9995,-20.0,'[[161.0,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(5,1798039696.0,1.0,161.0,'E3',-40.5314,1.0,0.9995,-20.0,'[[161.0,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(6,1798039697.0,1.0,161.0,'E3',-40.5314,1.0,0.9995,-20.0,'[[161.0,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(7,1798039698.0,1.0,160.999998,'E3',-40.5314,1.0,0.9995,-20.0,'[[160.43,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(8,1798039699.0,1.0,159.500002,'D#3',43.2635,1.0,0.9996,-20.0,'[[159.5,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(9,1798039700.0,1.0,159.500002,'D#3',43.2635,1.0,0.9996,-20.0,'[[159.5,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(10,1798039701.0,1.0,159.500001,'D#3',43.2635,1.0,0.9996,-20.0,'[[159.5,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(11,1798039702.0,1.0,159.500002,'D#3',43.2635,1.0,0.9996,-20.0,'[[159.5,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(12,1798039703.0,1.0,159.500001,'D#3',43.2635,1.0,0.9996,-20.0,'[[159.5,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(13,1798039704.0,1.0,159.500002,'D#3',43.2635,1.0,0.9996,-20.0,'[[159.5,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(14,1798039705.0,1.0,159.500001,'D#3',43.2635,1.0,0.9996,-20.0,'[[159.5,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(15,1798039706.0,1.0,159.500002,'D#3',43.2635,1.0,0.9996,-20.0,'[[159.5,-20.0]]',NULL,NULL);
+INSERT INTO "frames" VALUES(16,1798039707.0,5.89128017425537109375e-01,159.499998,'D#3',43.2635,1.0,0.9996,-20.0,'[[159.5,-20.0]]',NULL,NULL);
 CREATE TABLE gaps (
     id INTEGER PRIMARY KEY, start REAL NOT NULL, duration REAL NOT NULL,
     cause TEXT NOT NULL, detail TEXT NOT NULL
 );
-INSERT INTO "gaps" VALUES(1,1.79803860334135389331e+09,4.22878265380859375e-02,'starting','');
+INSERT INTO "gaps" VALUES(1,1.79803969257880020141e+09,4.03277873992919921875e-02,'starting','');
 CREATE TABLE notes (
     id INTEGER PRIMARY KEY, start REAL NOT NULL, duration REAL NOT NULL,
     note TEXT NOT NULL, f0 REAL NOT NULL, cents REAL NOT NULL, steadiness REAL NOT NULL,
     level_db REAL NOT NULL, continued INTEGER NOT NULL
 , channel INTEGER);
-INSERT INTO "notes" VALUES(1,1.79803860338364171977e+09,4.97,'E3',162.0,-29.8117,0.0,-20.0,0,NULL);
+INSERT INTO "notes" VALUES(1,1.79803969261912798883e+09,14.97,'D#3',159.500002,43.2635,7.933,-20.0,0,NULL);
 CREATE TABLE runs (
     id INTEGER PRIMARY KEY, start REAL NOT NULL, duration REAL NOT NULL,
     clean INTEGER NOT NULL, version TEXT NOT NULL, a4 REAL NOT NULL
 , settings TEXT);
-INSERT INTO "runs" VALUES(1,1.79803860334135389331e+09,5.01228785514831542968e+00,1,'0.1.0',440.0,'{"window": "hann", "zero_padding": "auto", "bias_hz": null, "bias_correction": true, "fmin": 25.0, "fmax": 500.0, "window_seconds": null, "hop_seconds": 0.01, "lookahead_seconds": 0.02, "peaks": 12, "clock_ppm": 0.0, "min_level_db": null, "known_hz": [], "interval_seconds": 1.0, "log_peaks": 3, "watch": [{"name": "bearing", "hz": 157.0, "low_hz": null, "high_hz": 160.0, "low_db": null, "high_db": null, "missing": false, "for_seconds": 1.0, "channel": null}]}');
+INSERT INTO "runs" VALUES(1,1.79803969257880020141e+09,1.50103278160095214848e+01,1,'0.1.0',440.0,'{"window": "hann", "zero_padding": "auto", "bias_hz": null, "bias_correction": true, "fmin": 25.0, "fmax": 500.0, "window_seconds": null, "hop_seconds": 0.01, "lookahead_seconds": 0.02, "peaks": 12, "clock_ppm": 0.0, "min_level_db": null, "known_hz": [], "interval_seconds": 1.0, "log_peaks": 3, "watch": [{"name": "bearing", "hz": 157.0, "low_hz": null, "high_hz": 160.0, "low_db": null, "high_db": null, "missing": false, "for_seconds": 1.0, "channel": null}]}');
 CREATE TABLE watches (
     id INTEGER PRIMARY KEY, time REAL NOT NULL, duration REAL NOT NULL, name TEXT NOT NULL,
-    hz REAL, lowest_hz REAL, highest_hz REAL, level_db REAL, present REAL NOT NULL, channel INTEGER
+    hz REAL, lowest_hz REAL, highest_hz REAL, level_db REAL, present REAL NOT NULL,
+    channel INTEGER, memory TEXT
 );
-INSERT INTO "watches" VALUES(1,1.79803860461364173892e+09,3.5,'bearing',162.0,162.0,162.0,-20.0,1.0,NULL);
+INSERT INTO "watches" VALUES(1,1.79803969509912800785e+09,3.0,'bearing',161.0,161.0,161.0,-20.0,1.0,NULL,NULL);
+INSERT INTO "watches" VALUES(2,1.79803969809912800792e+09,1.0,'bearing',160.1858,160.1858,160.1858,-23.8,1.0,NULL,NULL);
+INSERT INTO "watches" VALUES(3,1.79803969909912800791e+09,8.0,'bearing',159.5,159.5,159.5,-20.0,1.0,NULL,'{"asked_hz": 157.0, "hz": 159.50000041450298, "db": -20.000047591262636, "first_hz": 160.99999751832704, "neighbours": []}');
 CREATE INDEX frames_by_time ON frames (time);
 CREATE INDEX notes_by_start ON notes (start);
 CREATE INDEX gaps_by_start ON gaps (start);

@@ -145,7 +145,7 @@ class Daemon:
         self._osc.close()
         self._osc, self._settings, self._writer.retention = osc, settings, retention_of(settings)
         self._page.settings = settings
-        self._teller.words = settings.alerts.alert_command
+        self._teller.use(settings.alerts.alert_command)
         self._lookout.configure(settings)
 
     def _reload(self, *, live: bool) -> bool:

@@ -12,7 +12,7 @@ MAX_WATCHES = 32
 MAX_CLIP_SECONDS = 120
 INPUT = "input"  # Alerts about the input itself have this name.
 
-_HZ, _DB, _SECONDS = checks.number(5, 90_000), checks.number(-120, 20), checks.number(0, 604_800)
+_HZ, _DB, _SECONDS = checks.number(5, 90_000), checks.number(-120, 3), checks.number(0, 604_800)
 
 
 def _name(value: Any) -> str:

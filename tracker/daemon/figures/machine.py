@@ -15,14 +15,13 @@ from tracker.daemon.figures.span import Span
 MOST_ROWS = 60  # So many rows of each column are read, evenly spread.
 APART = 0.01  # Within a column, peaks that are this share apart are two lines.
 MOVED = 0.03  # From one column to the next, a line moves by less than this share.
+LEAST_HZ = 0.5  # Either allows at least this, as a low line is no more exact than a high one.
 LEAST_SHARE = 0.5  # A line is in this share of a column's rows,
-LEAST_COLUMNS, EDGE = (
-    2,
-    0.05,
-)  # and in so many columns. One missing from this share at an end is new or gone.
-MARGIN_DB = (
-    3.0  # That is so only if it was this far over the weakest peak for which there was room.
-)
+LEAST_COLUMNS = 2  # and in so many columns.
+# It is new or gone if it is missing from the first share of the columns at one end, and is there
+# for the second share of the rest.
+EDGE, STEADY_SHARE = 0.05, 0.3
+MARGIN_DB = 3.0  # It must also be this far over the weakest peak for which there was room.
 FADED_DB = 20.0  # A peak this far under a line's usual level is noise where the line was.
 
 
@@ -57,7 +56,11 @@ class Machine(NamedTuple):
 def _steady(peaks: Floats, rows: int) -> list[tuple[float, float]]:
     """The frequency and level of each cluster of peaks that most rows share."""
     hz, db = peaks[np.argsort(peaks[:, 0])].T
-    edges = [0, *(1 + np.flatnonzero(np.diff(hz) > APART * hz[1:])).tolist(), hz.size]
+    edges = [
+        0,
+        *(1 + np.flatnonzero(np.diff(hz) > np.maximum(APART * hz[1:], LEAST_HZ))).tolist(),
+        hz.size,
+    ]
     return [
         (float(hz[(first + last) // 2]), float(np.sort(db[first:last])[(last - first) // 2]))
         for first, last in pairwise(edges)
@@ -93,7 +96,10 @@ def _linked(columns: list[Column]) -> list[list[Sighting]]:
         distances = abs(now[:, None] - np.log([track[-1].hz for track in tracks]))
         # One that was just heard comes before one from long ago.
         costs = distances + MOVED / 2 * np.array([track[-1].column < place - 1 for track in tracks])
-        pairs, owners = np.argwhere(distances < MOVED), dict[int, int]()
+        pairs, owners = (
+            np.argwhere(distances < np.maximum(MOVED, LEAST_HZ / np.exp(now))[:, None]),
+            dict[int, int](),
+        )
         for new, old in pairs[np.argsort(costs[*pairs.T])].tolist():
             if new not in owners and old not in owners.values():
                 owners[new] = old
@@ -115,13 +121,26 @@ def _line(track: list[Sighting], columns: list[Column]) -> Line:
         return roomy >= max(least, len(others) / 2)
 
     before, after = columns[: track[0].column], columns[track[-1].column + 1 :]
-    return Line(track, level_db, would_show(before), would_show(after))
+    came, went = would_show(before), would_show(after)
+    # A sound that came and went, or is heard only now and then, is no change in the machine.
+    is_steady = len(track) >= max(least, STEADY_SHARE * (track[-1].column - track[0].column))
+    return Line(
+        track,
+        level_db,
+        is_steady and came and len(after) < least,
+        is_steady and went and len(before) < least,
+    )
 
 
-def machine_of(database: sqlite3.Connection, span: Span, room: int) -> Machine:
-    """A row of the log has `room` for so many peaks."""
+def machine_of(database: sqlite3.Connection, span: Span, room: int, lowest_hz: float) -> Machine:
+    """A row of the log has `room` for so many peaks. Any under `lowest_hz` are rumble."""
     columns = _columns(database, span, room)
-    least = min(LEAST_COLUMNS, len(columns))
+    least = min(max(LEAST_COLUMNS, EDGE * len(columns) / 2), len(columns))
     return Machine(
-        columns, [_line(track, columns) for track in _linked(columns) if len(track) >= least]
+        columns,
+        [
+            _line(track, columns)
+            for track in _linked(columns)
+            if len(track) >= least and track[0].hz >= lowest_hz
+        ],
     )

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from tracker.base.errors import SettingsError
 from tracker.daemon.log.file import is_made, reading
@@ -10,9 +10,12 @@ from tracker.daemon.log.schema import DEMO_MARK, TIME_COLUMNS
 
 _LAST_RUN = "SELECT start + duration, clean, version FROM runs ORDER BY id DESC LIMIT 1"
 _LAST_FRAME = "SELECT time + duration FROM frames ORDER BY time DESC LIMIT 1"
-_OPEN_ALERTS = (
-    "SELECT name, kind, channel, threshold FROM alerts WHERE NOT ended AND id IN "
-    "(SELECT max(id) FROM alerts GROUP BY name, kind, channel)"
+ALERT_COLUMNS = (
+    "name, kind, channel, threshold, start, start + duration, worst, NOT ended, id, clip"
+)
+_MEMORIES = (  # The last row of each watch is among the last few of all.
+    "SELECT name, channel, memory FROM (SELECT * FROM watches ORDER BY id DESC LIMIT 20000) "
+    "WHERE memory NOT NULL ORDER BY id"
 )
 
 
@@ -28,8 +31,10 @@ class Past(NamedTuple):
     end: float = -math.inf
     """The latest time that is accounted for. It can lie in the future, as a file is logged faster
     than it plays."""
-    alerts: tuple[tuple[str, str, int | None, float | None], ...] = ()
-    """The name, kind, channel and threshold of those that were on when the last run stopped."""
+    alerts: tuple[Any, ...] = ()
+    """The `ALERT_COLUMNS` of those that were on when the last run stopped."""
+    memories: tuple[tuple[str, int | None, str], ...] = ()
+    """The name, channel and memory of watches, the latest last."""
 
     @classmethod
     def of(cls, path: Path) -> Self:
@@ -41,9 +46,10 @@ class Past(NamedTuple):
                 for table in TIME_COLUMNS
             }
             run, frame = (database.execute(query).fetchone() for query in (_LAST_RUN, _LAST_FRAME))
-            alerts = tuple(database.execute(_OPEN_ALERTS))
+            alerts = tuple(database.execute(f"SELECT {ALERT_COLUMNS} FROM alerts WHERE NOT ended"))
+            memories = tuple(database.execute(_MEMORIES))
         end = max((row[0] for row in (run, frame) if row), default=-math.inf)
-        return cls(ids, run and LastRun(*run), end, alerts)
+        return cls(ids, run and LastRun(*run), end, alerts, memories)
 
     def check_kind(self, path: Path, *, demo: bool) -> None:
         """Made-up sound and real sound never share a log."""

@@ -86,7 +86,7 @@ def _time_after(database: sqlite3.Connection, table: str, rows: int) -> float | 
 
 class Pruner:
     def __init__(self, clips: Clips) -> None:
-        self._clips = clips
+        self._clips, self._clip_count = clips, 0
         self._rows, self._until, self._limit = 0, 0.0, ""
         self._told_at = -math.inf
 
@@ -128,12 +128,19 @@ class Pruner:
         for name, size in sizes.items():
             if excess > 0:
                 self._clips.remove(name)
-                log.info("removed the clip %s, to keep within the size limit", name)
+                self._clip_count += 1
             excess -= size
 
     def tell(self, now: float, *, last: bool) -> None:
         """Say what was removed: at once the first time, then daily, and at the end."""
-        if self._rows and (last or abs(now - self._told_at) >= DAY):
+        if not (last or abs(now - self._told_at) >= DAY):
+            return
+        if self._clip_count:
+            log.info(
+                "removed %d of the oldest clips, to keep within the size limit", self._clip_count
+            )
+            self._clip_count, self._told_at = 0, now
+        if self._rows:
             log.info(
                 "removed %d rows from before %s, %s ago, to keep within %s",
                 *(self._rows, local(self._until), spoken(now - self._until), self._limit),

@@ -43,7 +43,8 @@ ALTER TABLE frames ADD COLUMN f0_uncertainty REAL;
 ALTER TABLE runs ADD COLUMN settings TEXT;
 CREATE TABLE watches (
     id INTEGER PRIMARY KEY, time REAL NOT NULL, duration REAL NOT NULL, name TEXT NOT NULL,
-    hz REAL, lowest_hz REAL, highest_hz REAL, level_db REAL, present REAL NOT NULL, channel INTEGER
+    hz REAL, lowest_hz REAL, highest_hz REAL, level_db REAL, present REAL NOT NULL,
+    channel INTEGER, memory TEXT
 );
 CREATE TABLE alerts (
     id INTEGER PRIMARY KEY, start REAL NOT NULL, duration REAL NOT NULL, name TEXT NOT NULL,

@@ -1,6 +1,7 @@
 """Telling of each alert: on standard error, over OSC and to the user's command."""
 
 import logging
+import shutil
 from collections.abc import Callable, Sequence
 
 from tracker.daemon.log.times import iso, spoken
@@ -29,9 +30,15 @@ def in_words(alert: Alert) -> str:
 class Teller:
     def __init__(self, send_osc: SendOsc) -> None:
         self.command = AlertCommand()
-        self.words: tuple[str, ...] = ()
-        """Those of the command, if there is one."""
+        self._words: tuple[str, ...] = ()
         self._send_osc = send_osc
+
+    def use(self, words: tuple[str, ...]) -> None:
+        """Take up a command. One that is not there may yet be installed, and must stop no
+        logging."""
+        self._words = words
+        if words and not shutil.which(words[0]):
+            log.warning("alert_command names %r, which is no program here", words[0])
 
     def tell(self, alert: Alert) -> None:
         """It has just begun or ended."""
@@ -42,7 +49,7 @@ class Teller:
         self._send_osc(
             "alert", "ssif", (alert.name, alert.kind, alert.active, alert.worst or 0), alert.channel
         )
-        if self.words:
+        if self._words:
             values = {
                 "event": "begin" if alert.active else "end",
                 "message": in_words(alert),
@@ -56,4 +63,4 @@ class Teller:
                 "clip": alert.clip,
                 "channel": alert.channel,
             }
-            self.command.run(self.words, json_line(values))
+            self.command.run(self._words, json_line(values))

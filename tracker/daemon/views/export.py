@@ -42,8 +42,8 @@ def export_lines(
             return csv_line(values.values())
         if "peaks" in values:
             values["peaks"] = [{"hz": hz, "db": db} for hz, db in json.loads(values["peaks"])]
-        if values.get("settings"):
-            values["settings"] = json.loads(values["settings"])
+        for key in values.keys() & {"settings", "memory"}:
+            values[key] = values[key] and json.loads(values[key])
         return json_line(values)
 
     if name == "csv":

@@ -18,6 +18,7 @@ from tracker.daemon.figures.room import room_of
 from tracker.daemon.figures.span import Span, envelope, samples_of
 from tracker.daemon.figures.tone import tone_of
 from tracker.daemon.log.clips import Clips
+from tracker.daemon.log.past import ALERT_COLUMNS
 from tracker.daemon.log.schema import LONGEST_ROW, channel_condition, channels_in, look_at
 from tracker.daemon.log.times import local, spoken
 from tracker.daemon.views import plots
@@ -37,6 +38,7 @@ _GAPS = (
     "min(start + duration, :end) - max(start, :start) AS duration "
     "FROM gaps WHERE start + duration >= :start AND start < :end)"
 )
+_ALERTS = "FROM alerts WHERE start + duration >= :start AND start < :end"
 _ENDS = (
     "SELECT min(start), max(finish) FROM ("
     "SELECT min(time) AS start, NULL AS finish FROM frames UNION ALL "
@@ -68,6 +70,7 @@ def _look_at_part(
                 f" AND NOT EXISTS (SELECT 1 FROM others WHERE {time} >= since AND {time} < until)"
             )
         look_at(database, table, condition)
+    look_at(database, "alerts", channel_condition("alerts", channel))
     look_at(
         database,
         "watches",
@@ -89,9 +92,8 @@ def _machine(
     database: sqlite3.Connection, timeline: Timeline, subject: Subject, _: int | None
 ) -> Values:
     counts = samples_of(database, timeline.span, "json_array_length(peaks)")
-    machine = machine_of(
-        database, timeline.span, subject.settings.get("log_peaks") or max(counts, default=[0])[0]
-    )
+    room = subject.settings.get("log_peaks") or max(counts, default=[0])[0]
+    machine = machine_of(database, timeline.span, room, subject.settings.get("fmin", 10))
     has_peaks = any(column.peaks.size for column in machine.columns)
     return {
         "machine": machine,
@@ -147,6 +149,10 @@ def _watches(database: sqlite3.Connection, timeline: Timeline, subject: Subject)
     return found
 
 
+def _alert_count(database: sqlite3.Connection, span: Span) -> int:
+    return int(database.execute(f"SELECT count(*) {_ALERTS}", span._asdict()).fetchone()[0])
+
+
 def _part(
     database: sqlite3.Connection, timeline: Timeline, subject: Subject, channel: int | None
 ) -> Values:
@@ -155,6 +161,7 @@ def _part(
     own = {"tone": _tone, "machine": _machine, "room": _room}[subject.kind]
     return own(database, timeline, subject, channel) | {
         "channel": channel,
+        "alert_count": _alert_count(database, timeline.span),
         "heard": level.seconds.sum(),
         "level": both_widths(plots.draw_course, timeline, level, "dBFS"),
         "watches": _watches(database, timeline, subject),
@@ -166,10 +173,8 @@ def _alerts(
 ) -> tuple[list[Values], int]:
     """The latest, and how many there are."""
     look_at(database, "alerts", channel_condition("alerts", channel) if channel else "1")
-    source = "FROM alerts WHERE start + duration >= :start AND start < :end"
-    columns = "name, kind, channel, threshold, start, start + duration, worst, NOT ended, id, clip"
     rows = database.execute(
-        f"SELECT {columns} {source} ORDER BY start DESC LIMIT {MOST_ALERTS}", span._asdict()
+        f"SELECT {ALERT_COLUMNS} {_ALERTS} ORDER BY start DESC LIMIT {MOST_ALERTS}", span._asdict()
     )
     listed, room = [], MOST_CLIP_BYTES
     for alert in map(Alert._make, rows):
@@ -181,7 +186,7 @@ def _alerts(
                     room - size,
                 )
         listed.append({"alert": alert, "words": in_words(alert), "sound": sound})
-    return listed, database.execute(f"SELECT count(*) {source}", span._asdict()).fetchone()[0]
+    return listed, _alert_count(database, span)
 
 
 def write_report(
@@ -220,7 +225,7 @@ def write_report(
         subject=subject,
         local=local,
         zone=_zone(span),
-        spoken=spoken,
+        spoken=lambda seconds: spoken(seconds).replace(" ", "\N{NO-BREAK SPACE}"),
         parts=parts,
         listed=LISTED,
         alerts=alerts,

@@ -73,7 +73,7 @@ class Ear:
             if watcher.follower and (end - watcher.window_seconds) * tape.rate >= tape.first:
                 line = watcher.follower.look(tape, end)
                 middle = end - watcher.window_seconds / 2
-                if line or not watcher.follower.is_deciding:
+                if line or not watcher.follower.is_unsure:
                     hz, db = line or (None, None)
                     yield Reading(
                         watcher, middle - LOOK_SECONDS / 2, middle + LOOK_SECONDS / 2, hz, db

@@ -62,7 +62,9 @@ class Limit:
             values = [round(each, 4) for each in (alert.worst, value) if each is not None]
             worst = (min if alert.kind.startswith("low") else max)(values, default=None)
             is_due = alert.active or self._passed > self.seconds - 1e-6
-            alert = alert._replace(end=max(end, alert.start), worst=worst, active=is_due)
+            alert = alert._replace(
+                end=max(end, alert.end if alert.active else alert.start), worst=worst, active=is_due
+            )
         elif is_passed is None:
             self._credit -= seconds * FORGIVEN
         else:
@@ -77,10 +79,8 @@ class Limit:
         self.count += changed and alert.active
         return changed
 
-    def go_on(self, time: float, row_id: int) -> None:
-        """An alert is on, and continues from this time in a new row."""
-        self.alert = Alert(*self.alert.key, time, time, row_id=row_id)
-
-    def forget(self) -> None:
-        """Drop any time for which it has been passed, short of an alert."""
-        self._credit = 0.0
+    def shift(self, seconds: float) -> None:
+        """The clock was set, and the alert keeps its length."""
+        self.alert = self.alert._replace(
+            start=self.alert.start + seconds, end=self.alert.end + seconds
+        )

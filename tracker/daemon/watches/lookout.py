@@ -1,15 +1,17 @@
 """All the watches of a daemon. They outlive its streams, a reload, and a step of the clock."""
 
+import json
 from collections.abc import Callable, Sequence
 from functools import partial
 
 from tracker.base.errors import SettingsError
-from tracker.base.settings.alerts import INPUT
+from tracker.base.settings.alerts import INPUT, Watch
 from tracker.base.settings.commands import DaemonSettings
 from tracker.daemon.log.clips import clip_name
 from tracker.daemon.log.writer import LogWriter
 from tracker.daemon.watches.ear import Ear, Reading
 from tracker.daemon.watches.limit import Alert, Limit
+from tracker.daemon.watches.line import Memory
 from tracker.daemon.watches.recorder import ClipRecorder
 from tracker.daemon.watches.watcher import Watcher
 from tracker.stream.mode import Heard
@@ -32,13 +34,19 @@ class Lookout:
             int | None, int
         ] = {}  # Each channel's stream has had so many samples.
         self._inputs: dict[tuple[str, int | None], Limit] = {}
-        self._left_on = set(writer.past.alerts)
+        self._left_on = {alert.key: alert for alert in map(Alert._make, writer.past.alerts)}
+        self._memories = {
+            (name, channel): Memory(**json.loads(text))
+            for name, channel, text in writer.past.memories
+        }
         self._now = self._saved_at = now
 
     def configure(self, settings: DaemonSettings) -> None:
         """A watch that has not changed goes on as it was. The alerts of any other end."""
         old, self._settings = self._settings, settings
-        if (old.alerts, old.analysis) != (settings.alerts, settings.analysis):
+        if not self._rate and settings.apart.channels != "all":
+            self._channels = list(settings.apart.channels or [None])
+        if not self._rate or (old.alerts, old.analysis) != (settings.alerts, settings.analysis):
             self._arrange(anew=old.analysis != settings.analysis)
 
     def check(self, settings: DaemonSettings) -> None:
@@ -84,13 +92,9 @@ class Lookout:
         self._pass(now, is_deaf=True, seconds=now - self._now)
 
     def step_clock(self, seconds: float) -> None:
-        """An alert that is on goes on in a new row."""
-        self._save()
         self._now = self._saved_at = self._now + seconds
         for limit in self.limits:
-            limit.forget()
-            if limit.alert.active:
-                limit.go_on(self._now, self._writer.next_id("alerts"))
+            limit.shift(seconds)
 
     def close(self) -> None:
         self._save()
@@ -138,7 +142,7 @@ class Lookout:
 
     def _save(self) -> None:
         self._saved_at = self._now
-        rows = [row for watcher in self.watchers for row in watcher.rows.take()]
+        rows = [row for watcher in self.watchers for row in watcher.take_rows()]
         rows += [limit.alert.row() for limit in self.limits if limit.alert.active]
         if rows:
             self._writer.put(rows, self._now)
@@ -147,13 +151,13 @@ class Lookout:
         """Make a watcher for each watch on each of its channels, and the limits on the input."""
         self._recorder.cut(early=True)
         self._save()
-        alerts, analysis = self._settings.alerts, self._settings.analysis
-        kept, new_id = (
-            {(each.watch, each.channel): each for each in self.watchers if not anew},
-            partial(self._writer.next_id, "watches"),
-        )
+        alerts, kept = self._settings.alerts, {}
+        for old in self.watchers:
+            kept[old.watch, old.channel] = None if anew else old
+            if old.follower and (memory := old.follower.memory):
+                self._memories[old.watch.name, old.channel] = memory
         self.watchers = [
-            kept.get((watch, channel)) or Watcher(watch, channel, analysis, new_id)
+            kept.get((watch, channel)) or self._watcher(watch, channel)
             for channel in self._channels
             for watch in alerts.watch
             if watch.channel in (None, channel)
@@ -171,25 +175,27 @@ class Lookout:
             [*(limit for each in self.watchers for limit in each.limits), *self._inputs.values()]
         )
         self._ears = {
-            channel: Ear(self._rate, own, self._settings, self._positions[channel])
-            for channel in self._channels
+            channel: Ear(self._rate, own, self._settings, position)
+            for channel, position in self._positions.items()
             if (own := [each for each in self.watchers if each.channel == channel])
             or alerts.zeros_seconds
         }
 
+    def _watcher(self, watch: Watch, channel: int | None) -> Watcher:
+        new_id, memory = (
+            partial(self._writer.next_id, "watches"),
+            self._memories.get((watch.name, channel)),
+        )
+        return Watcher(watch, channel, self._settings.analysis, new_id, memory)
+
     def _take_up(self, limits: list[Limit]) -> None:
-        """An alert that was on, here or when the last run stopped, stays on under the same limit.
-        So it is not told twice, and its end is told."""
-        keys = {limit.alert.key for limit in limits}
-        for old in self.limits:
-            if old.alert.active and old not in limits:
-                if old.alert.key in keys:
-                    self._left_on.add(old.alert.key)
-                else:
-                    old.alert = old.alert._replace(active=False)
-                    self._changed(old)
+        """An alert that was on, here or when the last run stopped, stays on under the same limit,
+        so it is not told twice. If its limit has gone, it ends."""
+        self._left_on |= {old.alert.key: old.alert for old in self.limits if old.alert.active}
         for limit in limits:
-            if limit.alert.key in self._left_on:
-                self._left_on.remove(limit.alert.key)
-                limit.go_on(self._now, self._writer.next_id("alerts"))
+            limit.alert = self._left_on.pop(limit.alert.key, limit.alert)
         self.limits = limits
+        while self._left_on and self._rate:  # Until there is a stream, its channels are not known.
+            ended = self._left_on.popitem()[1]._replace(active=False)
+            self._writer.put([ended.row()], self._now)
+            self._tell(ended)

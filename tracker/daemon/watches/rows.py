@@ -33,7 +33,7 @@ class WatchRows:
         length = self._end - self._start + 1e-3
         is_due = length > LONGEST_SECONDS or (self._saved >= 1 and self._has_moved(hz, db))
         if abs(start - self._end) > 0.25 or (is_due and length > least_seconds):
-            self._finished += self._open()
+            self._finished += self._open(None)
             self._hz, self._db, self._count = [], [], 0
         if not self._count:
             self._id, self._start, self._saved = self._new_id(), start, max(self._saved - 1, 0)
@@ -41,10 +41,11 @@ class WatchRows:
         self._hz += [] if hz is None else [hz]
         self._db += [] if db is None else [db]
 
-    def take(self) -> list[Row]:
-        """Those that have ended since the last call, and the one that is growing."""
+    def take(self, memory: str | None) -> list[Row]:
+        """Those that have ended since the last call, and the one that is growing, which holds
+        `memory`."""
         finished, self._finished = self._finished, []
-        return finished + self._open()
+        return finished + self._open(memory)
 
     def _has_moved(self, hz: float | None, db: float | None) -> bool:
         if hz is None or not self._hz:
@@ -52,7 +53,7 @@ class WatchRows:
         louder = db is not None and bool(self._db) and abs(db - self._db[0]) > MOVED_DB
         return louder or abs(hz / self._hz[0] - 1) > MOVED
 
-    def _open(self) -> list[Row]:
+    def _open(self, memory: str | None) -> list[Row]:
         if not self._count:
             return []
         hz = [round(of(self._hz), 4) if self._hz else None for of in (fmean, min, max)]
@@ -61,7 +62,7 @@ class WatchRows:
             if self._db
             else None
         )
-        rest = (self._name, *hz, db, round(len(self._hz) / self._count, 3))
+        rest = (self._name, *hz, db, round(len(self._hz) / self._count, 3), memory)
         return [
             Row(
                 "watches",

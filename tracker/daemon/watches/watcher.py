@@ -1,10 +1,12 @@
 """One watch on one channel: its readings, its rows and its limits."""
 
+import json
 from collections.abc import Callable
 
 from tracker.base.settings import AnalysisSettings, Watch
+from tracker.daemon.log.schema import Row
 from tracker.daemon.watches.limit import Alert, Limit
-from tracker.daemon.watches.line import LineFollower, window_seconds
+from tracker.daemon.watches.line import LineFollower, Memory, window_seconds
 from tracker.daemon.watches.rows import WatchRows
 
 
@@ -15,10 +17,11 @@ class Watcher:
         channel: int | None,
         analysis: AnalysisSettings,
         new_id: Callable[[], int],
+        memory: Memory | None,
     ) -> None:
         self.watch, self.channel = watch, channel
         self.window_seconds = window_seconds(watch.hz, analysis.window_seconds) if watch.hz else 0.0
-        self.follower = LineFollower(watch, self.window_seconds) if watch.hz else None
+        self.follower = LineFollower(watch, self.window_seconds, memory) if watch.hz else None
         """None, if it watches the pitch."""
         self._known = analysis.known_hz
         self.rows = WatchRows(watch.name, channel, new_id)
@@ -55,6 +58,10 @@ class Watcher:
             if limit.observe(start, end, is_passed, value):
                 changed.append(limit)
         return changed
+
+    def take_rows(self) -> list[Row]:
+        memory = self.follower and self.follower.memory
+        return self.rows.take(json.dumps(memory._asdict()) if memory else None)
 
     def _is_of_another(self, hz: float) -> bool:
         """Of several known pitches, as 50 and 60 Hz, it watches the one that its limits lie

@@ -128,7 +128,16 @@ class HumReader:
         if old := self._stranger:
             forgotten = old.time + STRANGER_PERIODS * self._period
             tones = [tone for tone in tones if _apart(tone, old) or tone.time > forgotten]
-        return min(tones, key=lambda tone: tone.sigma_hz, default=None)
+        best = min(tones, key=lambda tone: tone.sigma_hz, default=None)
+        lead = self._lead(best.time) if best else None
+        if (
+            not best
+            or self._is_usual(best.hz)
+            or (lead and (self._is_usual(lead.hz) or not _apart(lead, best)))
+        ):
+            return best
+        # Out of nowhere and off its pitch, it must outlast a bass's note.
+        return best if self._sounds_throughout(best, PERIODS[-1] * self._period, 4, FOUND) else None
 
     def _best(self, time: float, seconds: float) -> Tone | None:
         """The tone in this window. Motors run near the mains, so one far from a known pitch counts
@@ -149,7 +158,7 @@ class HumReader:
         # A strong tone that no shorter window finds has most likely stopped.
         before = shorter or (given if given and given.evidence < STRONG else None)
         goes_on = before and abs(tone.hz / before.hz - 1) < 2 * NOMINAL
-        return tone if goes_on or self._sounds_throughout(tone, seconds) else None
+        return tone if goes_on or self._sounds_throughout(tone, seconds, 2, KEPT / 2) else None
 
     def _after(
         self, lead: Tone, windows: dict[float, Window], time: float, *, is_longest: bool
@@ -163,14 +172,14 @@ class HumReader:
         new = _new_tone(windows, USUAL, _slopes(lead), STRONG if self._is_usual(lead.hz) else CLEAR)
         return new if new and not (tone and is_clear and not _apart(new, tone)) else tone
 
-    def _sounds_throughout(self, tone: Tone, seconds: float) -> bool:
-        """Whether each half of its window has it. Else it is only where the pitch used to be."""
+    def _sounds_throughout(self, tone: Tone, seconds: float, parts: int, evidence: float) -> bool:
+        """Whether each of so many parts of a window has that evidence of it."""
         start = max(tone.time - seconds / 2, self._unbroken_since)
-        half = (min(tone.time + seconds / 2, self._tape.end / self._tape.rate) - start) / 2
-        for time in (start + half / 2, start + 1.5 * half):
-            window = _nearest(windows_around(self._series, time, half), tone)
+        part = (min(tone.time + seconds / 2, self._tape.end / self._tape.rate) - start) / parts
+        for time in (start + (place + 0.5) * part for place in range(parts)):
+            window = _nearest(windows_around(self._series, time, part), tone)
             course = tone.hz_at(time), EXPECTED, NOMINAL, tone.hz_per_second
-            if not window or window.peak(*course).evidence < KEPT / 2:
+            if not window or window.peak(*course).evidence < evidence:
                 return False
         return True
 

@@ -75,6 +75,13 @@ def test_a_machines_lines_that_drift_come_and_go(tmp_path, config):
     )
 
 
+def test_a_change_of_speed_makes_no_line_new_or_gone(tmp_path):
+    lines = ", ".join(f"{24.6 * k} * iif(n < 2000, 1, 0.92)" for k in range(1, 5))
+    peaks = f"printf('[{'[%f, -30], ' * 4}[150, -50]]', {lines})"
+    logs.made_up(log := tmp_path / "log.db", "machine", START, 4000, peaks=peaks, seconds=10)
+    assert "New lines 0 Lines gone 0" in report(log)
+
+
 def test_talk_is_in_no_figure_of_a_room(tmp_path):
     logs.made_up(log := tmp_path / "log.db", "practice-room", START, 600)
     played = [(START + n, 0.8, "A4", 440, 5, 2) for n in range(50)]

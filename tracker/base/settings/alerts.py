@@ -17,7 +17,11 @@ _HZ, _DB, _SECONDS = checks.number(5, 90_000), checks.number(-120, 3), checks.nu
 
 def _name(value: Any) -> str:
     name = checks.text(value)
-    if len(name) > 60 or not name.isprintable() or name == INPUT:
+    if (
+        len(name) > 60
+        or not name.replace("\N{ZERO WIDTH JOINER}", "").isprintable()
+        or name == INPUT
+    ):
         raise ValueError(f"give up to 60 letters on one line, and not {INPUT!r}")
     return name
 

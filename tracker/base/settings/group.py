@@ -52,6 +52,8 @@ class Group:
                 bare = checks.without_unit(value, entry.metadata["metavar"])
                 unset = value is None and entry.default is None
                 checked[entry.name] = None if unset else entry.metadata["check"](bare)
+            except SettingsError:  # That of a group within this one names its own setting.
+                raise
             except ValueError as problem:
                 shown = checks.shorten(
                     value[0] if type(value) is tuple and len(value) == 1 else value

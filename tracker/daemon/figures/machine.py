@@ -3,7 +3,7 @@
 import json
 import math
 import sqlite3
-from itertools import pairwise
+from itertools import compress, pairwise
 from statistics import median
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ LEAST_COLUMNS = 2  # and in so many columns.
 EDGE, STEADY_SHARE = 0.05, 0.3
 MARGIN_DB = 3.0  # It must also be this far over the weakest peak for which there was room.
 FADED_DB = 20.0  # A peak this far under a line's usual level is noise where the line was.
+SPEEDS = 0.4  # A change of speed moves the lines by less than this in their logarithm.
 
 
 class Column(NamedTuple):
@@ -110,10 +111,14 @@ def _linked(columns: list[Column]) -> list[list[Sighting]]:
     return tracks
 
 
+def _edge(count: int) -> int:
+    return max(round(EDGE * count), LEAST_COLUMNS)
+
+
 def _line(track: list[Sighting], columns: list[Column]) -> Line:
     level_db = median(each.db for each in track)
     track = [each for each in track if each.db > level_db - FADED_DB]
-    least = max(round(EDGE * len(columns)), LEAST_COLUMNS)
+    least = _edge(len(columns))
 
     def would_show(others: list[Column]) -> bool:
         """Whether it would have been logged in enough of these, had it been there."""
@@ -132,15 +137,37 @@ def _line(track: list[Sighting], columns: list[Column]) -> Line:
     )
 
 
+def _without_changes_of_speed(lines: list[Line], count: int) -> list[Line]:
+    """A quick change of speed breaks every line. One that is there at both ends of the `count`
+    columns, at the same place or moved as most others are, is neither new nor gone."""
+    first = [line for line in lines if line.sightings[0].column < _edge(count)]
+    last = [line for line in lines if line.sightings[-1].column >= count - _edge(count)]
+    if not (first and last):
+        return lines
+    moves = np.log([line.sightings[-1].hz for line in last]) - np.log(
+        [[line.sightings[0].hz] for line in first]
+    )
+    louder = np.subtract.outer(*([line.level_db for line in each] for each in (first, last)))
+    may_match = (abs(moves) < SPEEDS) & (abs(louder) < FADED_DB / 2)
+    votes = {move: np.sum(may_match & (abs(moves - move) < APART / 2)) for move in moves[may_match]}
+    common = max(
+        (move for move in votes if votes[move] >= max(3, len(first) / 2)),
+        key=votes.__getitem__,
+        default=0,
+    )
+    same = may_match & (np.minimum(abs(moves), abs(moves - common)) < APART)
+    stayed = [*compress(first, same.any(axis=1)), *compress(last, same.any(axis=0))]
+    return [
+        line._replace(is_new=False, is_gone=False) if line in stayed else line for line in lines
+    ]
+
+
 def machine_of(database: sqlite3.Connection, span: Span, room: int, lowest_hz: float) -> Machine:
     """A row of the log has `room` for so many peaks. Any under `lowest_hz` are rumble."""
     columns = _columns(database, span, room)
     least = min(max(LEAST_COLUMNS, EDGE * len(columns) / 2), len(columns))
-    return Machine(
-        columns,
-        [
-            _line(track, columns)
-            for track in _linked(columns)
-            if len(track) >= least and track[0].hz >= lowest_hz
-        ],
-    )
+    tracks = [
+        track for track in _linked(columns) if len(track) >= least and track[0].hz >= lowest_hz
+    ]
+    lines = [_line(track, columns) for track in tracks]
+    return Machine(columns, _without_changes_of_speed(lines, len(columns)))

@@ -78,7 +78,7 @@ def test_export_by_time(demo_log):
 
 
 def test_report(demo_log, tmp_path):
-    assert run("report", demo_log, "-o", tmp_path / "r.html").returncode == 0
+    assert run("report", demo_log, "-o", tmp_path / "r.html", check=True).stderr == ""
     html = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "<h1>&lt;b&gt;demo.db</h1>" in html
     assert html.count('src="data:image/svg') == html.count("src=") == 5

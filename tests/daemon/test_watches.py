@@ -78,6 +78,13 @@ def test_a_change_of_speed_puts_no_other_harmonic_in_its_place(seconds):
     assert hz[time > 33 + seconds] == pytest.approx(157 * 0.92, abs=0.05)
 
 
+@pytest.mark.parametrize("size", [0.1, 0.001])
+def test_a_line_whose_level_jumps_as_sidebands_come_is_still_it(size):
+    sidebands = [(hz, 0.01 * (TIME > 40)) for hz in (151, 163)]
+    time, hz = followed((157, np.where(TIME > 40, size, 0.01)), *sidebands)
+    assert hz[abs(time - 42) > 4] == pytest.approx(157, abs=0.1)
+
+
 def test_a_line_is_followed_through_a_neighbour():
     course = np.interp(TIME, [10, 90], [157, 167])
     time, hz = followed((course, 0.01), (162, 0.02))
@@ -104,6 +111,7 @@ def test_a_limit_worked_by_hand():
     assert changes(40 * [True] + 29 * [False] + [True] + 30 * [False], 30) == [30, 100]
     assert changes(10 * ([True] * 19 + [False]), 60) == [61]
     assert changes(100 * [True, False], 30) == []
+    assert changes(29 * [True] + 60 * [None] + 29 * [True], 30) == []
     assert changes(30 * [True] + 100 * [None], 30) == [30]
 
 

@@ -4,6 +4,8 @@ import csv
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import tracker
 from benchmarks.daemon import hum
@@ -80,3 +82,28 @@ def test_every_output_has_the_interval(wav, rng):
     for found in (csv.DictReader(lines), rows("track", path, "--config", "mains-hum")):
         assert [float(row["f0_uncertainty"]) for row in found] == pytest.approx(wanted, abs=1e-6)
     assert 0 < wanted.max() < 0.01
+
+
+@settings(max_examples=15)
+@pytest.mark.filterwarnings("error")
+@given(
+    st.lists(
+        st.tuples(
+            st.sampled_from([0, 47.5, 50, 52.4, 60, 100, 499]),
+            st.sampled_from([0, 1e-12, 1e-4, 1, 1e4]),
+            st.sampled_from([0, 1e-3]),
+            st.sampled_from([1, 30, 700, 3000, 9000]),
+        ),
+        min_size=1,
+        max_size=5,
+    )
+)
+def test_any_sound_gives_a_reading_in_reach_with_an_interval_or_none(pieces):
+    rng = np.random.default_rng(0)
+    sound = [
+        size * np.cos(2 * np.pi * hz * np.arange(count) / 1000) + rng.normal(0, noise, count)
+        for hz, size, noise, count in pieces
+    ]
+    found = tracker.analyze(np.concatenate(sound), 1000, peaks=0, **MAINS)
+    assert np.array_equal(found.f0 > 0, found.f0_uncertainty > 0)
+    assert not np.any(np.minimum(abs(found.f0 / 50 - 1), abs(found.f0 / 60 - 1)) > 0.053)

@@ -1,5 +1,6 @@
 """What the daemon watches, and what it does when a limit is passed."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -100,3 +101,10 @@ class AlertSettings(Group):
         "S",
         "Keep this much sound round each alert; 0 for none.",
     )
+
+    def check_channels(self, channels: Collection[int | None]) -> None:
+        for watch in self.watch:
+            if watch.channel and watch.channel not in channels:
+                raise SettingsError(
+                    f"the watch {watch.name!r} is of channel {watch.channel}; add that to channels"
+                )

@@ -135,6 +135,10 @@ class DaemonSettings(ListenSettings):
     alerts: groups.AlertSettings
     pitch: groups.PitchSettings
 
+    def __post_init__(self) -> None:
+        if self.apart.channels != "all":
+            self.alerts.check_channels(self.apart.channels or ())
+
 
 @dataclass(frozen=True, kw_only=True)
 class AnalyzeSettings(Bundle):

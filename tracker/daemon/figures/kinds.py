@@ -11,11 +11,9 @@ from tracker.daemon.figures.span import Span, samples_of
 
 MANY_PEAKS = 6  # Whoever logs so many peaks, or fixes so long a window, is after lines.
 LONG_WINDOW_SECONDS = 0.5
-STEADY, STEADY_SHARE = (
-    0.03,
-    0.9,
-)  # A tone keeps within this of its median, in this share of its rows,
-PITCHED_SHARE = 0.5  # and this share of all rows have it.
+# A tone is in the first share of all rows, and in the second share of those it keeps within the
+# third of its median.
+PITCHED_SHARE, STEADY_SHARE, STEADY = 0.5, 0.9, 0.03
 NOTE_SECONDS, MAINS_HZ = 30.0, 65.0  # A log that is shorter, and higher, is of a held note.
 
 Settings = dict[str, Any]

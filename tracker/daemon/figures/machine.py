@@ -70,10 +70,8 @@ def _steady(peaks: Floats, rows: int) -> list[tuple[float, float]]:
 
 
 def _columns(database: sqlite3.Connection, span: Span, room: int) -> list[Column]:
-    query, columns = (
-        "SELECT time, duration, peaks FROM frames WHERE time >= ? AND time < ? ORDER BY time",
-        [],
-    )
+    query = "SELECT time, duration, peaks FROM frames WHERE time >= ? AND time < ? ORDER BY time"
+    columns = []
     for edges in span.columns():
         if rows := database.execute(query, edges).fetchall():
             lists = [json.loads(row[2]) for row in rows[:: math.ceil(len(rows) / MOST_ROWS)]]
@@ -97,10 +95,8 @@ def _linked(columns: list[Column]) -> list[list[Sighting]]:
         distances = abs(now[:, None] - np.log([track[-1].hz for track in tracks]))
         # One that was just heard comes before one from long ago.
         costs = distances + MOVED / 2 * np.array([track[-1].column < place - 1 for track in tracks])
-        pairs, owners = (
-            np.argwhere(distances < np.maximum(MOVED, LEAST_HZ / np.exp(now))[:, None]),
-            dict[int, int](),
-        )
+        pairs = np.argwhere(distances < np.maximum(MOVED, LEAST_HZ / np.exp(now))[:, None])
+        owners = dict[int, int]()
         for new, old in pairs[np.argsort(costs[*pairs.T])].tolist():
             if new not in owners and old not in owners.values():
                 owners[new] = old

@@ -100,10 +100,8 @@ def tone_of(
     outside, pitched = database.execute(
         query, (*within, low or 0, high or np.inf, *span)
     ).fetchone()
-    lowest, highest = (
-        extreme("min", int(course.low.argmin())),
-        extreme("max", int(course.high.argmax())),
-    )
+    lowest = extreme("min", int(course.low.argmin()))
+    highest = extreme("max", int(course.high.argmax()))
     return Tone(
         course, lowest, highest, (low, high), outside, round(pitched - course.seconds.sum(), 3)
     )

@@ -55,10 +55,8 @@ class DaemonPage(Page):
         free_bytes = 0 if writer.is_disk_full else writer.free_bytes
         status, is_well = health.status, health.listening
         if health.listening and health.zeros_seconds > ZEROS_SECONDS:
-            status, is_well = (
-                f"only zeros for {_briefly(health.zeros_seconds)}; is it muted?",
-                False,
-            )
+            status = f"only zeros for {_briefly(health.zeros_seconds)}; is it muted?"
+            is_well = False
         alerts = [in_words(limit.alert) for limit in self._lookout.limits if limit.alert.active]
         figures = [
             ("Input", status, is_well),

@@ -18,9 +18,8 @@ from tracker.ui.reports import ALERT, FAINT, INK, plot
 
 WIDE_INCHES, NARROW_INCHES = 8.0, 3.9  # A phone gets the second, so that it can read the letters.
 BANDS = 400  # The picture of lines has so many rows.
-FIXED_OFFSET_SECONDS = (
-    12 * 3600
-)  # In a shorter span, ticks go evenly through a change of the clocks.
+# In a shorter span than this, ticks go evenly through a change of the clocks.
+FIXED_OFFSET_SECONDS = 12 * 3600
 
 
 class Timeline(NamedTuple):
@@ -65,10 +64,8 @@ def time_ticks(span: Span, most: int) -> tuple[list[float], list[str], str]:
     ]
     times = times[:: -(-len(times) // most)]
     forms = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
-    firsts, rest = (
-        ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"],
-        ["", "%Y", "%Y", *3 * ["%d %b %Y"]],
-    )
+    firsts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
+    rest = ["", "%Y", "%Y", *3 * ["%d %b %Y"]]
     formatter = dates.ConciseDateFormatter(locator, UTC, forms, rest, firsts)  # type: ignore[no-untyped-call]
     labels = formatter.format_ticks(dates.date2num([_on_the_wall(time) for time in times]))  # type: ignore[no-untyped-call]
     return times, labels, formatter.get_offset()  # type: ignore[no-untyped-call]

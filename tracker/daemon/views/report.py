@@ -28,10 +28,8 @@ from tracker.daemon.watches.limit import Alert
 from tracker.ui.reports import report_page, save_report
 
 LISTED = 12  # A table of notes or of gaps has at most this many rows.
-MOST_ALERTS, MOST_CLIP_BYTES = (
-    100,
-    30e6,
-)  # The latest alerts are listed, with so much of their sound.
+# So many of the latest alerts are listed, with so much of their sound.
+MOST_ALERTS, MOST_CLIP_BYTES = 100, 30e6
 
 _GAPS = (
     "FROM (SELECT max(start, :start) AS start, cause, detail, "
@@ -181,10 +179,8 @@ def _alerts(
         sound = None
         with suppress(OSError):
             if alert.clip and (size := clips.path(alert.clip).stat().st_size) <= room:
-                sound, room = (
-                    base64.b64encode(clips.path(alert.clip).read_bytes()).decode(),
-                    room - size,
-                )
+                sound = base64.b64encode(clips.path(alert.clip).read_bytes()).decode()
+                room = room - size
         listed.append({"alert": alert, "words": in_words(alert), "sound": sound})
     return listed, _alert_count(database, span)
 

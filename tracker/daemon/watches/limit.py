@@ -51,33 +51,31 @@ class Limit:
     ) -> bool:
         """Take a reading of that span, of which `is_passed` is None if it is not known. Returns
         whether the alert began or ended."""
-        alert, seconds = self.alert, end - start
+        was_active, seconds = self.alert.active, end - start
         if is_passed:
-            if not alert.active and self._credit <= 0:
-                alert, self._passed = alert._replace(start=start, worst=None), 0.0
-            self._passed, self._held = self._passed + seconds, 0.0
-            self._credit = min(
-                max(self._credit, 0) + seconds / ONE_IN, FORGIVEN * self.seconds + 1e-9
-            )
-            values = [round(each, 4) for each in (alert.worst, value) if each is not None]
-            worst = (min if alert.kind.startswith("low") else max)(values, default=None)
-            is_due = alert.active or self._passed > self.seconds - 1e-6
-            alert = alert._replace(
-                end=max(end, alert.end if alert.active else alert.start), worst=worst, active=is_due
-            )
+            self._pass(start, end, value)
         elif is_passed is None:
             self._credit -= seconds * FORGIVEN
         else:
-            self._credit, self._passed, self._held = (
-                self._credit - seconds,
-                self._passed + seconds,
-                self._held + seconds,
-            )
+            self._credit -= seconds
+            self._passed += seconds
+            self._held += seconds
             if self._held > max(self.seconds, LEAST_HOLD_SECONDS) - 1e-6:
-                alert = alert._replace(active=False)
-        changed, self.alert = alert.active != self.alert.active, alert
-        self.count += changed and alert.active
-        return changed
+                self.alert = self.alert._replace(active=False)
+        self.count += self.alert.active > was_active
+        return self.alert.active != was_active
+
+    def _pass(self, start: float, end: float, value: float | None) -> None:
+        alert, seconds = self.alert, end - start
+        is_stale = start - alert.end > max(self.seconds, LEAST_HOLD_SECONDS)
+        if not alert.active and (self._credit <= 0 or is_stale):
+            alert, self._passed = alert._replace(start=start, end=end, worst=None), 0.0
+        self._passed, self._held = self._passed + seconds, 0.0
+        self._credit = min(max(self._credit, 0) + seconds / ONE_IN, FORGIVEN * self.seconds + 1e-9)
+        values = [round(each, 4) for each in (alert.worst, value) if each is not None]
+        worst = (min if alert.kind.startswith("low") else max)(values, default=None)
+        is_due = alert.active or self._passed > self.seconds - 1e-6
+        self.alert = alert._replace(end=max(end, alert.end), worst=worst, active=is_due)
 
     def shift(self, seconds: float) -> None:
         """The clock was set, and the alert keeps its length."""

@@ -69,16 +69,13 @@ class LineFollower:
             line, is_changing = self._continued(last, lines, free)
         if line:
             rival = self._better(line, lines)
+        elif last:
+            if abs(last.hz / self._asked - 1) > 2 * REACH:
+                round_asked = lines_near(tape, self._asked, self._seconds, end)
+                free += self._neighbours.others_than(round_asked)
+            rival = self._returned(last, lines, free)
         else:
-            if last and abs(last.hz / self._asked - 1) > 2 * REACH:
-                free += self._neighbours.others_than(
-                    lines_near(tape, self._asked, self._seconds, end)
-                )
-            rival = (
-                self._returned(last, lines, free)
-                if last
-                else nearest(self._in_reach(free), self._asked)
-            )
+            rival = nearest(self._in_reach(free), self._asked)
         if rival and self._is_confirmed(rival):
             if line or not last:  # A line that takes over from another is not doubted again.
                 self._first_hz = self._asked if line else rival.hz
@@ -112,12 +109,11 @@ class LineFollower:
             return moved, False
         if free and self._neighbours.are_changing(last, lines):
             return None, True
-        # Its level may have changed, unless this is only the trail of a jump.
-        may_have_jumped = any(
-            abs(each.hz / last.hz - 1) < JUMP and alike(each, last) for each in free
-        )
-        if line and self._neighbours.at([line], last.hz) and not may_have_jumped:
-            return line, False
+        if line and self._neighbours.at([line], last.hz):
+            # Its level has changed, unless this is only the faint trail of a jump.
+            elsewhere = (abs(each.hz / last.hz - 1) < JUMP and alike(each, last) for each in free)
+            if line.db > last.db or not any(elsewhere):
+                return line, False
         is_step = line and abs(line.hz / last.hz - 1) < STEP and alike(line, last)
         return (line if is_step and self._misses < 2 else None), False
 
@@ -134,7 +130,8 @@ class LineFollower:
         reach = JUMP if self._misses < CHANGING_LOOKS else REACH
         likely = [line for line in free if abs(line.hz / last.hz - 1) < reach and alike(line, last)]
         near = [line for line in free if abs(line.hz / last.hz - 1) < REACH]
-        line = self._at_new_speed(last, lines) or nearest(likely, last.hz)
+        line = self._at_new_speed(last, lines) or self._neighbours.at(free, last.hz)
+        line = line or nearest(likely, last.hz)
         is_expected = line and (
             self._misses < CHANGING_LOOKS or abs(line.hz / last.hz - 1) < STEP / 3
         )

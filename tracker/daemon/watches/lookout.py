@@ -30,9 +30,8 @@ class Lookout:
         self._writer, self._settings = writer, DaemonSettings.pick({})
         self._rate, self._channels = 0, list[int | None]()
         self._ears: dict[int | None, Ear] = {}
-        self._positions: dict[
-            int | None, int
-        ] = {}  # Each channel's stream has had so many samples.
+        # Each channel's stream has had so many samples.
+        self._positions: dict[int | None, int] = {}
         self._inputs: dict[tuple[str, int | None], Limit] = {}
         self._left_on = {alert.key: alert for alert in map(Alert._make, writer.past.alerts)}
         self._memories = {
@@ -51,15 +50,13 @@ class Lookout:
 
     def check(self, settings: DaemonSettings) -> None:
         """Refuse a watch that the present stream cannot serve."""
-        rate, channels = self._rate, self._channels
-        for watch in settings.alerts.watch if rate else ():
+        if not (rate := self._rate):
+            return
+        settings.alerts.check_channels(self._channels)
+        for watch in settings.alerts.watch:
             if watch.hz and watch.hz > 0.48 * rate:
                 raise SettingsError(
                     f"the watch {watch.name!r} is too high for a rate of {rate}; raise that"
-                )
-            if watch.channel and watch.channel not in channels:
-                raise SettingsError(
-                    f"the watch {watch.name!r} needs channel {watch.channel} among the channels"
                 )
 
     def begin_stream(self, rate: int, channels: Sequence[int | None]) -> None:
@@ -109,15 +106,10 @@ class Lookout:
             self._save()
 
     def _take(self, ear: Ear, channel: int | None, reading: Reading, offset: float) -> None:
-        span, row_seconds = (
-            (offset + reading.start, offset + reading.end),
-            self._settings.log.interval_seconds,
-        )
-        watchers = (
-            [reading.watcher]
-            if reading.watcher
-            else [each for each in ear.watchers if not each.follower]
-        )
+        span = (offset + reading.start, offset + reading.end)
+        row_seconds = self._settings.log.interval_seconds
+        of_pitch = [each for each in ear.watchers if not each.follower]
+        watchers = [reading.watcher] if reading.watcher else of_pitch
         changed = [
             limit
             for each in watchers
@@ -182,10 +174,8 @@ class Lookout:
         }
 
     def _watcher(self, watch: Watch, channel: int | None) -> Watcher:
-        new_id, memory = (
-            partial(self._writer.next_id, "watches"),
-            self._memories.get((watch.name, channel)),
-        )
+        new_id = partial(self._writer.next_id, "watches")
+        memory = self._memories.get((watch.name, channel))
         return Watcher(watch, channel, self._settings.analysis, new_id, memory)
 
     def _take_up(self, limits: list[Limit]) -> None:

@@ -8,10 +8,8 @@ from statistics import fmean
 from tracker.daemon.log.schema import Row
 
 LONGEST_SECONDS = 120.0
-MOVED, MOVED_DB = (
-    4e-4,
-    3.0,
-)  # A row ends early if the frequency moves by this share, or the level so far.
+# A row ends early if the frequency moves by this share, or the level by this much.
+MOVED, MOVED_DB = 4e-4, 3.0
 # A line that never rests must not swell the log. So rows are earned, one in this time, and up to so
 # many can be saved up.
 SECONDS_A_ROW, MOST_SAVED = 90.0, 240.0

@@ -103,10 +103,8 @@ class Window:
         power = values.real**2 + values.imag**2
         usual = LOUD * _middle(power) + least_noise
         gains = usual / np.maximum(power, usual)
-        self._values, self._gains = (
-            values * (gains / np.sqrt(usual)),
-            gains.mean(axis=0, dtype=float),
-        )
+        self._values = values * (gains / np.sqrt(usual))
+        self._gains = gains.mean(axis=0, dtype=float)
         self._least_noise = least_noise / usual
         self._known_spectra: dict[float, tuple[Array, Array]] = {}
 

@@ -40,13 +40,12 @@ class PhaseFit:
     ) -> None:
         """`values` has a row for each harmonic, and was turned down by `gains` at some `times`.
         The usual bend would shift the frequency at time 0 by `wander_hz`, and the slope is expected
-        to lie within `usual_slope` of 0, unless the tone shows otherwise, and may."""
-        self._values, self._gains, self._times, self._least_noise = (
-            values,
-            gains,
-            times,
-            least_noise,
-        )
+        to lie within `usual_slope` of 0. With `may_slope` or `may_bend`, the tone is strong enough
+        to show otherwise."""
+        self._values = values
+        self._gains = gains
+        self._times = times
+        self._least_noise = least_noise
         courses = np.array([times, times**2 / 2, times**3 / 6])
         self._courses = courses - np.average(courses, 1, gains**2, keepdims=True)
         gram = (self._courses * gains**2) @ self._courses.T

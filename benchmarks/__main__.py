@@ -11,7 +11,7 @@ from benchmarks.analysis import batch
 from benchmarks.api import blocks
 from benchmarks.app import window
 from benchmarks.contenders import PEERS
-from benchmarks.daemon import hum, logs, talk
+from benchmarks.daemon import hum, logs, talk, watches
 from benchmarks.dsp import estimator, field, lookahead, octaves, partials, pitch, timbres
 from benchmarks.figures import Figure, Run, UnavailableError
 from benchmarks.floors import floor_of, holds_its_floor
@@ -45,6 +45,7 @@ OWN: tuple[Check, ...] = (
     *(needle.needle, needle.steps, moving.turning, moving.takes_in_a_room, technician.whole_piano),
     *(beats.synthetic_lines, beats.single_strings, beats.real_pairs, beats.strum),
     *(beats.known_tones, hum.drifting_hum, hum.real_hum),
+    *(watches.speed_changes, watches.real_lines),
     *(stiffness.stiffness, stiffness.real_strings, stiffness.keyboard),
     *(plucked.guitars, plucked.made_up_plucks, taps.bells, taps.drums, taps.drums_again),
     *(job.naming, job.pitch_raise, job.balanced),

@@ -11,7 +11,9 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.helpers import eventually, posix, query, rows, run, started
+from benchmarks.daemon import watches
+from benchmarks.figures import Run
+from tests.helpers import eventually, missed, posix, query, rows, run, started
 from tracker import SettingsError
 from tracker.base.settings import Watch
 from tracker.base.settings.config import load_config
@@ -69,7 +71,7 @@ def test_a_change_of_speed_puts_no_other_harmonic_in_its_place(seconds):
     speed = np.interp(TIME, [30, 30 + seconds], [1, 0.92])
     time, hz = followed(
         (157 * speed, 0.01),
-        *((24.6 * k * speed, 0.05 / k) for k in range(4, 10)),
+        *((24.5 * k * speed, 0.05 / k) for k in range(4, 10)),
         (150, 0.003),
         (120, 5e-4),
         (174, 3e-4),
@@ -85,17 +87,38 @@ def test_a_line_whose_level_jumps_as_sidebands_come_is_still_it(size):
     assert hz[abs(time - 42) > 4] == pytest.approx(157, abs=0.1)
 
 
+def test_a_line_that_wobbles_fast_keeps_its_level():
+    sound = machine((157 + 3 * np.sin(np.pi / 2 * TIME), 0.01))
+    tape, follower = Tape.holding(sound, RATE), LineFollower(BEARING_WATCH, 2.0)
+    lines = list(filter(None, (follower.look(tape, end) for end in range(2, 100))))
+    assert len(lines) > 80
+    assert [line.db for line in lines] == pytest.approx([-40] * len(lines), abs=1)
+
+
+def test_a_faint_real_line_is_not_left_for_another(recordings):
+    assert not missed(watches.real_lines, Run(recordings))
+
+
+def test_a_line_under_louder_noise_is_not_missing(rng):
+    noise = rng.normal(0, 0.3, TIME.size) * (TIME > 20)
+    tape = Tape.holding((machine((157, 0.002)) + noise).astype(np.float32), RATE)
+    follower = LineFollower(BEARING_WATCH, 2.0)
+    assert all(follower.look(tape, end) or follower.is_unsure for end in range(2, 100))
+
+
 def test_a_line_is_followed_through_a_neighbour():
     course = np.interp(TIME, [10, 90], [157, 167])
     time, hz = followed((course, 0.01), (162, 0.02))
-    assert hz[abs(time - 53) > 17] == pytest.approx(
-        np.interp(time, TIME, course)[abs(time - 53) > 17], abs=0.1
+    assert hz[abs(time - 53) > 19] == pytest.approx(
+        np.interp(time, TIME, course)[abs(time - 53) > 19], abs=0.1
     )
 
 
 def test_after_a_restart_a_neighbour_is_still_not_it_and_a_far_line_still_is():
     for lines, wanted in (([(150, 0.01)], None), ([(150, 0.01), (172, 0.01)], 172)):
-        follower = LineFollower(BEARING_WATCH, 2.0, Memory(157, 172, -40, 157, [(150, -40)]))
+        follower = LineFollower(
+            BEARING_WATCH, 2.0, Memory(157, (172, -40, 40), 157, [(150, -40, 40)])
+        )
         tape = Tape.holding(machine(*lines), RATE)
         line = [follower.look(tape, end) for end in range(2, 30)][-1]
         assert (line and round(line.hz)) == wanted

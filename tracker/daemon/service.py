@@ -41,7 +41,7 @@ log = logging.getLogger(__name__)
 BLOCK_SECONDS = 0.04
 RETRY_SECONDS = 0.5
 # The alerts' command has this long to finish: after a signal, and when the source has ended.
-STOPPING_SECONDS, ENDING_SECONDS = 2.0, 10.0
+STOPPING_SECONDS, ENDING_SECONDS = 5.0, 10.0
 # A driver that is stuck for this long needs a new process, so the watchdog is left to end this one.
 HUNG_SECONDS = 60.0
 # Some drivers send zeros once unplugged, so the device is opened again after this long.

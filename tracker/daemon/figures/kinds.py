@@ -32,10 +32,11 @@ def kind_of(settings: Settings) -> str:
     watches = settings["watch"]
     if settings["known_hz"]:
         return "tone"
-    is_long = (settings["window_seconds"] or 0) >= LONG_WINDOW_SECONDS
-    if is_long or settings["log_peaks"] >= MANY_PEAKS or any(each["hz"] for each in watches):
+    if settings["log_peaks"] >= MANY_PEAKS or any(each["hz"] for each in watches):
         return "machine"
-    return "tone" if any(each["low_hz"] or each["high_hz"] for each in watches) else "room"
+    if any(each["low_hz"] or each["high_hz"] for each in watches):
+        return "tone"
+    return "machine" if (settings["window_seconds"] or 0) >= LONG_WINDOW_SECONDS else "room"
 
 
 def _inferred(database: sqlite3.Connection, span: Span) -> str:

@@ -40,9 +40,10 @@ def store(database: sqlite3.Connection, row: Row, new_gap_id: Callable[[], int])
 
 
 def _without(gap: Row, start: float, end: float, new_id: Callable[[], int]) -> list[Row]:
-    """What is left of it. If nothing is, it stays as a marker of no length."""
+    """What is left of it. If nothing is, it stays as a marker of no length. A step of the clock
+    that was taken back never happened, from there on."""
     before = gap._replace(duration=max(start - gap.start, 0.0))
     after = gap._replace(start=end, duration=gap.start + gap.duration - end)
-    if after.duration <= TOUCHING_SECONDS:
+    if after.duration <= TOUCHING_SECONDS or gap.rest[0] == "clock step":
         return [before]
     return [before, after._replace(id=new_id())] if before.duration > TOUCHING_SECONDS else [after]

@@ -101,7 +101,7 @@ class DaemonPage(Page):
             end: (parse_time if end == "since" else parse_end)(text) for end, text in span.items()
         }
         if times.get("since", -math.inf) >= times.get("until", math.inf):
-            raise SettingsError("From must come before To; swap them")
+            raise SettingsError("that span is empty; To must be later than From")
         home = os.pathsep.join([str(Path(tracker.__file__).parents[1]), *sys.path[1:]])
         with TemporaryDirectory() as folder:
             page = Path(folder, "report.html")

@@ -59,9 +59,9 @@ def time_ticks(span: Span, most: int) -> tuple[list[float], list[str], str]:
         else wall.replace(tzinfo=None).timestamp()
         for wall in walls
     ]
-    times = [round(time, 3) for time in times if span.start <= time <= span.end] or [
-        span.start // 1 + 1
-    ]
+    times = [
+        round(time, 3) for time in times if span.start <= time < span.end - 0.03 * seconds
+    ] or [span.start // 1 + 1]
     times = times[:: -(-len(times) // most)]
     forms = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
     firsts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
@@ -79,7 +79,8 @@ def _time_axis(axes: Axes, timeline: Timeline) -> None:
     )
     times, labels, day = time_ticks(span, 4 if _is_narrow(axes) else 9)
     axes.set_xticks(times, labels)
-    axes.set_xlabel(day, loc="right")
+    zones = dict.fromkeys(f"{datetime.fromtimestamp(end).astimezone():%Z}" for end in span)
+    axes.set_xlabel(f"{day}, {' then '.join(zones)}" if len(zones) > 1 else day, loc="right")
     axes.set_xlim(*span)
 
 

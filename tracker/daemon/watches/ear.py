@@ -74,7 +74,7 @@ class Ear:
                 line = watcher.follower.look(tape, end)
                 middle = end - watcher.window_seconds / 2
                 if line or not watcher.follower.is_unsure:
-                    hz, db = line or (None, None)
+                    hz, db = line[:2] if line else (None, None)
                     yield Reading(
                         watcher, middle - LOOK_SECONDS / 2, middle + LOOK_SECONDS / 2, hz, db
                     )

@@ -3,14 +3,16 @@ ratio, the machine has changed its speed."""
 
 from collections.abc import Iterable
 
-from tracker.dsp.narrowband.close import Line
+from tracker.daemon.watches.spectrum import Line
 
 MOST = 32
+REMEMBERED_LOOKS = 600  # A faint one comes and goes, so it is remembered for so many looks.
 SAME = 0.003  # A line within this share of its place, or within a bin, has not moved.
 ALIKE_DB = 10.0  # One that differs by more than this in level is another.
 # The speed is judged by those that are at most this far under the watched line, and that would
 # stay within this share of it, where they can be seen.
 VOTING_DB, SEEN = 15.0, 0.3
+SINKING_DB = 3.0  # One is believed to sink into the noise by at most this much a look.
 AGREEING = 0.6  # A new speed must explain this share of those that have left their places.
 
 
@@ -28,6 +30,7 @@ class Neighbours:
         heard beside it in more `looks` than that lasts."""
         self._bin_hz, self._needed, self._age = bin_hz, looks, 0
         self._looks = dict.fromkeys(known, looks + 1)
+        self._earlier: dict[Line, int] = {}  # These have gone, each at that age.
 
     @property
     def known(self) -> list[Line]:
@@ -42,6 +45,15 @@ class Neighbours:
         taken = {self.at(lines, each.hz) for each in self.known}
         return [line for line in lines if line not in taken]
 
+    def strangers(self, lines: list[Line], own: Line) -> list[Line]:
+        """Those that are not known from earlier either, unless they are where the watched one
+        was."""
+        return [
+            line
+            for line in self.others_than(lines)
+            if self.at([line], own.hz) or not self.at(self._earlier, line.hz)
+        ]
+
     def is_newcomer(self, line: Line) -> bool:
         """Whether it began well after the watched line was taken up."""
         return (
@@ -51,7 +63,9 @@ class Neighbours:
     def are_changing(self, own: Line, lines: list[Line]) -> bool:
         """Whether many have gone, or many others have come."""
         come = sum(
-            not self.at(self._looks, line.hz) for line in lines if line.db > own.db - VOTING_DB
+            not self.at(self._looks, line.hz)
+            for line in lines
+            if line.is_clear and line.db > own.db - VOTING_DB
         )
         voters = self._voters(own)
         gone = sum(not self._is_at(lines, each, 1) for each in voters)
@@ -68,11 +82,24 @@ class Neighbours:
 
     def heard_beside(self, own: Line, lines: list[Line], ratio: float) -> None:
         """`ratio` is how far the watched line has moved, which they may or may not have."""
-        looks = {
-            self.at(lines, each.hz) or self.at(lines, ratio * each.hz): count
-            for each, count in self._looks.items()
-        }
-        self._looks = {line: looks.get(line, 0) + 1 for line in lines[:MOST] if line != own}
+        before: dict[Line | None, tuple[int, float]] = {}
+        for each, count in self._looks.items():
+            now = self.at(lines, each.hz) or self.at(lines, ratio * each.hz)
+            before[now] = max(before.get(now, (0, 0.0)), (count, each.over_noise_db))
+        gone = {each: self._age for each in self.known if not self.at(lines, each.hz)}
+        if gone or self._age % 60 == 0:
+            kept = {
+                each: age
+                for each, age in self._earlier.items()
+                if age > self._age - REMEMBERED_LOOKS and not self.at(gone, each.hz)
+            }
+            self._earlier = dict(list((kept | gone).items())[-MOST:])
+        self._looks = {}
+        for line in (each for each in lines[:MOST] if each != own):
+            count, stood_db = before.get(line, (0, 0.0))
+            # A change of speed smears them all for a moment, and they must still vote after it.
+            stands_db = max(line.over_noise_db, stood_db - SINKING_DB)
+            self._looks[line._replace(over_noise_db=stands_db)] = count + 1
         self._age += 1
 
     def heard_alone(self, lines: list[Line]) -> None:
@@ -84,7 +111,7 @@ class Neighbours:
         }
 
     def _voters(self, own: Line) -> list[Line]:
-        return [each for each in self.known if each.db > own.db - VOTING_DB]
+        return [each for each in self.known if each.is_clear and each.db > own.db - VOTING_DB]
 
     def _is_at(self, lines: list[Line], old: Line, ratio: float) -> bool:
         return bool((line := self.at(lines, ratio * old.hz)) and alike(line, old))

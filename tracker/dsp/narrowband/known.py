@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,37 +29,45 @@ def window_seconds(hz: float) -> float:
     return min(max(PERIODS / hz, SHORTEST_SECONDS), LONGEST_SECONDS)
 
 
-def lines_near(tape: Tape, hz: float, seconds: float, end: float) -> list[Line]:
-    """The lines that stand clear of the noise, the strongest first, in a window that ends at `end`.
-    They lie within three tenths of `hz`, and within 320 Hz of it."""
+class Band(NamedTuple):
+    """A spectrum that reaches three tenths of a frequency to either side of it, or 320 Hz."""
+
+    hz: Floats
+    sizes: Floats
+    """The amplitude at each."""
+
+    def tops(self, clear_db: float) -> tuple[Array, Floats]:
+        """The places of the peaks that stand so far over the noise on their noisier side, and that
+        noise."""
+        sizes, inner, clear = self.sizes, self.sizes[1:-1], 10 ** (clear_db / 20)
+        least = max(clear * _median(sizes), sizes.max() / 10 ** (RANGE_DB / 20))
+        tops = 1 + np.flatnonzero((inner > least) & (inner > sizes[:-2]) & (inner >= sizes[2:]))
+        leaks = windows.side_lobe("hann", np.abs(tops[:, None] - tops) / PADDING) * sizes[tops]
+        leaks *= sizes[tops] > sizes[tops, None]
+        tops = tops[sizes[tops] > OVER_LEAKS * leaks.max(axis=1, initial=0)]
+        floors = np.array([max(_median(sizes[:top]), _median(sizes[top + 1 :])) for top in tops])
+        is_clear = sizes[tops] > clear * floors
+        return tops[is_clear], floors[is_clear]
+
+    def lines(self, tops: Array) -> list[Line]:
+        logs = np.log(self.sizes[np.add.outer([-1, 0, 1], tops)])
+        offsets, heights = bias.interpolate(logs, bias.correction("hann", PADDING))
+        places = self.hz[tops] + offsets * (self.hz[1] - self.hz[0])
+        return list(map(Line, places.tolist(), (DB_A_NEPER * heights).tolist()))
+
+
+def band_near(tape: Tape, hz: float, seconds: float, end: float) -> Band | None:
+    """That of a window which ends at `end`, if enough of it has been heard."""
     rate = min(BAND * min(hz, 1000), (tape.rate / 2 - hz) / USABLE_BAND)
     if rate * seconds < LEAST_VALUES:
-        return []
+        return None
     band = baseband(tape, hz, rate, end - seconds, end)
     if band.seconds < 0.5 * seconds:
-        return []
+        return None
     size = band.values.size - band.values.size % 8 * (band.values.size > 100)  # This is quicker.
     taper, bins, gains = _layout(size)
     spectrum = np.fft.fft(band.values[-size:] * taper, PADDING * size)
-    sizes = np.abs(spectrum[bins]) / gains + 1e-12
-    clear, inner = 10 ** (CLEAR_DB / 20), sizes[1:-1]
-    least = max(clear * _median(sizes), sizes.max() / 10 ** (RANGE_DB / 20))
-    tops = 1 + np.flatnonzero((inner > least) & (inner > sizes[:-2]) & (inner >= sizes[2:]))
-    apart = np.abs(tops[:, None] - tops) / PADDING
-    leaks = windows.side_lobe("hann", apart + 1e-3) * sizes[tops]
-    tops = tops[
-        sizes[tops]
-        > OVER_LEAKS * (leaks * (sizes[tops] > sizes[tops, None])).max(axis=1, initial=0)
-    ]
-    floors = [max(_median(sizes[:top]), _median(sizes[top + 1 :])) for top in tops]
-    tops = tops[sizes[tops] > clear * np.array(floors)]
-    offsets, heights = bias.interpolate(
-        np.log(sizes[np.add.outer([-1, 0, 1], tops)]), bias.correction("hann", PADDING)
-    )
-    places = hz + (bins[tops] + offsets) * band.rate / spectrum.size
-    return sorted(
-        map(Line, places.tolist(), (DB_A_NEPER * heights).tolist()), key=lambda line: -line.db
-    )
+    return Band(hz + bins * (band.rate / spectrum.size), np.abs(spectrum[bins]) / gains + 1e-12)
 
 
 @lru_cache(maxsize=64)
@@ -76,6 +85,8 @@ def _median(sizes: Floats) -> float:
 
 
 def line_near(tape: Tape, hz: float, end: float) -> Line | None:
-    """The strongest of those within a semitone of `hz`."""
-    lines = lines_near(tape, hz, window_seconds(hz), end)
-    return next((line for line in lines if hz / SEMITONE < line.hz < hz * SEMITONE), None)
+    """The strongest line within a semitone of `hz`, if it stands clear of the noise."""
+    band = band_near(tape, hz, window_seconds(hz), end)
+    lines = band.lines(band.tops(CLEAR_DB)[0]) if band else []
+    near = (line for line in lines if hz / SEMITONE < line.hz < hz * SEMITONE)
+    return max(near, key=lambda line: line.db, default=None)

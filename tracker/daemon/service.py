@@ -1,6 +1,7 @@
 """The daemon's main loop: keep a device open, whatever happens to it."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -309,7 +310,8 @@ class Daemon:
             self._health.zeros_seconds = 0.0
             return False
         self._silent_seconds += seconds
-        self._health.zeros_seconds += seconds
+        if not math.isnan(self._health.level_db):  # The first frame can be seconds late.
+            self._health.zeros_seconds += seconds
         if self._silent_seconds < self._dead_seconds:
             return False
         self._dead_seconds = min(2 * self._dead_seconds, LONGEST_DEAD_SECONDS)

@@ -48,6 +48,11 @@ class Line(NamedTuple):
     is_new: bool
     is_gone: bool
 
+    @property
+    def range_hz(self) -> tuple[float, float]:
+        hz = [each.hz for each in self.sightings]
+        return min(hz), max(hz)
+
 
 class Machine(NamedTuple):
     columns: list[Column]
@@ -151,7 +156,12 @@ def _without_changes_of_speed(lines: list[Line], count: int) -> list[Line]:
         key=votes.__getitem__,
         default=0,
     )
-    same = may_match & (np.minimum(abs(moves), abs(moves - common)) < APART)
+    # One that wanders can be linked in two pieces, which then share some frequencies.
+    (low, high), (later_low, later_high) = (
+        np.array([line.range_hz for line in each]).T for each in (first, last)
+    )
+    overlap = (low[:, None] <= later_high) & (high[:, None] >= later_low)
+    same = may_match & (overlap | (np.minimum(abs(moves), abs(moves - common)) < APART))
     stayed = [*compress(first, same.any(axis=1)), *compress(last, same.any(axis=0))]
     return [
         line._replace(is_new=False, is_gone=False) if line in stayed else line for line in lines

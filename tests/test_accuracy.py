@@ -25,7 +25,7 @@ from tests.helpers import missed
         octaves.names,
         estimator.noise,
         readings.tuner,
-        stiffness.stiffness,
+        pytest.param(stiffness.stiffness, marks=pytest.mark.long),
     ],
 )
 def test_synthetic_signals(check):

@@ -124,6 +124,7 @@ def test_a_stalled_stream(daemon, mic, path):
     assert untiled_seconds(path) == 0
 
 
+@pytest.mark.long
 def test_kill_9_at_50_random_moments(daemon, mic, path, wav):
     moments = random.Random(0)
     mic.play(wav(voice(steady(220, 280, 8000), [1], 8000), rate=8000))

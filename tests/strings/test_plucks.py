@@ -25,6 +25,7 @@ def series(hz, stiffness, sizes, decays, seconds=3):
     return signals.damped(0.1 * sizes * np.exp(1j * K**2), exponents, seconds)
 
 
+@pytest.mark.long
 def test_the_intervals_of_made_up_plucks_hold_the_truth():
     assert not missed(plucked.made_up_plucks, Run())
 

@@ -43,6 +43,7 @@ def test_a_bar_worked_by_hand():
     )
 
 
+@pytest.mark.long
 def test_bells_with_doublets_in_noise():
     assert not missed(taps.bells, Run())
 

@@ -117,13 +117,10 @@ class LineFollower:
         """Where it has gone since the last look, and whether that is yet to be seen."""
         free = self._neighbours.others_than(lines)
         there = self._neighbours.at(free, last.hz)
+        if self._is_within(there, last, *UNTOUCHED):
+            return there, False
         is_changing = last.over_noise_db > SOLID_DB and self._neighbours.are_changing(last, lines)
-        bins, db = UNTOUCHED if is_changing else UNMOVED
-        if (
-            there
-            and abs(there.hz - last.hz) * self._seconds < bins
-            and abs(there.db - last.db) < db
-        ):
+        if not is_changing and self._is_within(there, last, *UNMOVED):
             return there, False
         if moved := self._at_new_speed(last, lines):
             return moved, False
@@ -134,6 +131,11 @@ class LineFollower:
         likely = self._likely(last, free) if self._misses < 2 else []
         steps = [each for each in likely if abs(each.hz / last.hz - 1) < STEP]
         return _likest(steps, last), False
+
+    def _is_within(self, line: Line | None, last: Line, bins: float, db: float) -> bool:
+        return bool(
+            line and abs(line.hz - last.hz) * self._seconds < bins and abs(line.db - last.db) < db
+        )
 
     def _likely(self, last: Line, free: list[Line]) -> list[Line]:
         """The clear lines that are about as loud, and as near as it can be by now."""

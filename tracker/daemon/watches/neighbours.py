@@ -39,7 +39,10 @@ class Neighbours:
     def at(self, lines: Iterable[Line], hz: float) -> Line | None:
         """The line that is at this place, if any is."""
         reach = max(SAME * hz, self._bin_hz)
-        return next((line for line in lines if abs(line.hz - hz) < reach), None)
+        for line in lines:
+            if -reach < line.hz - hz < reach:
+                return line
+        return None
 
     def others_than(self, lines: list[Line]) -> list[Line]:
         taken = {self.at(lines, each.hz) for each in self.known}

@@ -2,7 +2,6 @@
 one."""
 
 import math
-from bisect import bisect
 from typing import NamedTuple
 
 import numpy as np
@@ -32,26 +31,33 @@ def level_db_at(band: Band, hz: float) -> float:
     return 20 * math.log10(band.sizes[max(place - PADDING, 0) : place + PADDING].max())
 
 
+def _span_over(sizes: list[float], top: int, least: float) -> range:
+    start, stop = top, top + 1
+    while start > 0 and sizes[start - 1] >= least:
+        start -= 1
+    while stop < len(sizes) and sizes[stop] >= least:
+        stop += 1
+    return range(start, stop)
+
+
 def lines_in(band: Band | None) -> list[Line]:
     """The strongest comes first."""
     if not band:
         return []
     tops, floors = band.tops(FAINT_DB)
+    if not tops.size:
+        return []
     found = zip(
         band.sizes[tops].tolist(), tops.tolist(), floors.tolist(), band.lines(tops), strict=True
     )
+    sizes = band.sizes.tolist()
     lines, humps = [], list[tuple[range, range, float]]()
     for size, top, floor, (place, db) in sorted(found, reverse=True):
         if any(top in span or (top in skirt and size < least) for span, skirt, least in humps):
             continue
-        lows = np.flatnonzero(band.sizes < max(SKIRT * size, SKIRT_OVER_NOISE * floor)).tolist()
-        after = bisect(lows, top)
-        span = range(
-            lows[after - 1] + 1 if after else 0,
-            lows[after] if after < len(lows) else band.sizes.size,
-        )
+        span = _span_over(sizes, top, max(SKIRT * size, SKIRT_OVER_NOISE * floor))
         # A line on the flank of a stronger one is no part of a hump.
-        if len(span) > HUMP_BINS * PADDING and band.sizes[span].max() <= size:
+        if len(span) > HUMP_BINS * PADDING and max(sizes[span.start : span.stop]) <= size:
             reach = SKIRT_WIDTHS * len(span)
             humps.append((span, range(span.start - reach, span.stop + reach), SKIRT * size))
             power = band.sizes[span] ** 2

@@ -42,6 +42,8 @@ class Band(NamedTuple):
         sizes, inner, clear = self.sizes, self.sizes[1:-1], 10 ** (clear_db / 20)
         least = max(clear * _median(sizes), sizes.max() / 10 ** (RANGE_DB / 20))
         tops = 1 + np.flatnonzero((inner > least) & (inner > sizes[:-2]) & (inner >= sizes[2:]))
+        if not tops.size:
+            return tops, sizes[tops]
         leaks = windows.side_lobe("hann", np.abs(tops[:, None] - tops) / PADDING) * sizes[tops]
         leaks *= sizes[tops] > sizes[tops, None]
         tops = tops[sizes[tops] > OVER_LEAKS * leaks.max(axis=1, initial=0)]

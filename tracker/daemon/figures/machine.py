@@ -4,7 +4,7 @@ import json
 import math
 import sqlite3
 from itertools import compress, pairwise
-from statistics import median
+from statistics import median, median_high
 from typing import NamedTuple
 
 import numpy as np
@@ -81,14 +81,12 @@ def _columns(database: sqlite3.Connection, span: Span, room: int) -> list[Column
         if rows := database.execute(query, edges).fetchall():
             lists = [json.loads(row[2]) for row in rows[:: math.ceil(len(rows) / MOST_ROWS)]]
             peaks = np.array([peak for each in lists for peak in each], float).reshape(-1, 2)
-            floors = sorted(
+            floor_db = median_high(
                 min(db for _, db in each) if each and len(each) >= room else -math.inf
                 for each in lists
             )
             lines = _steady(peaks, len(lists))
-            columns.append(
-                Column(rows[0][0], sum(rows[-1][:2]), peaks, lines, floors[len(floors) // 2])
-            )
+            columns.append(Column(rows[0][0], sum(rows[-1][:2]), peaks, lines, floor_db))
     return columns
 
 

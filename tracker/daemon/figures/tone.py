@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tracker.daemon.figures.kinds import Settings, Subject
 from tracker.daemon.figures.span import Envelope, Span, envelope, samples_of
+from tracker.daemon.log.schema import fill_temporary
 
 MAINS = (50.0, 60.0)
 REACH = 0.055  # A reading further than this from a known pitch is of something else.
@@ -63,14 +64,8 @@ def tone_of(
     database: sqlite3.Connection, span: Span, subject: Subject, channel: int | None
 ) -> Tone | None:
     settings = subject.settings
-    database.executescript(
-        "DROP TABLE IF EXISTS temp.strays; CREATE TEMP TABLE strays (id INTEGER PRIMARY KEY)"
-    )
-    with database:
-        database.executemany(
-            "INSERT INTO strays VALUES (?)",
-            zip(_strays(database, span) if subject.has_old_rows else ()),
-        )
+    strays = _strays(database, span) if subject.has_old_rows else []
+    fill_temporary(database, "strays", ["id INTEGER PRIMARY KEY"], zip(strays))
     own, within = "f0 BETWEEN ? AND ? AND id NOT IN strays", _range(database, span, settings)
     course = envelope(database, span, "frames", ("f0", "f0", "f0"), own, *within)
     if not course.start.size:

@@ -1,7 +1,7 @@
 """What a log holds, in each version. `docs/formats.md` describes it."""
 
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from functools import cache
 from typing import NamedTuple
@@ -111,6 +111,17 @@ def look_at(database: sqlite3.Connection, table: str, condition: str = "1") -> N
     rows = f"SELECT {columns} " + (f"FROM main.{table}" if has else "WHERE 0")
     database.execute(f"DROP VIEW IF EXISTS temp.{table}")
     database.execute(f"CREATE TEMP VIEW {table} AS SELECT * FROM ({rows}) WHERE {condition}")
+
+
+def fill_temporary(
+    database: sqlite3.Connection, table: str, columns: list[str], rows: Iterable[Sequence[object]]
+) -> None:
+    """Make a table that only this connection sees, in place of any earlier one."""
+    database.executescript(
+        f"DROP TABLE IF EXISTS temp.{table}; CREATE TEMP TABLE {table} ({', '.join(columns)})"
+    )
+    with database:
+        database.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(columns))})", rows)
 
 
 def channel_condition(table: str, channel: int | None) -> str:

@@ -19,7 +19,13 @@ from tracker.daemon.figures.span import Span, envelope, samples_of
 from tracker.daemon.figures.tone import tone_of
 from tracker.daemon.log.clips import Clips
 from tracker.daemon.log.past import ALERT_COLUMNS
-from tracker.daemon.log.schema import LONGEST_ROW, channel_condition, channels_in, look_at
+from tracker.daemon.log.schema import (
+    LONGEST_ROW,
+    channel_condition,
+    channels_in,
+    fill_temporary,
+    look_at,
+)
 from tracker.daemon.log.times import local, spoken
 from tracker.daemon.views import plots
 from tracker.daemon.views.alerts import in_words
@@ -56,11 +62,7 @@ def _look_at_part(
     database: sqlite3.Connection, span: Span, subject: Subject, channel: int | None
 ) -> None:
     """Leave out other channels, other times, and runs that were logged for another kind."""
-    database.executescript(
-        "DROP TABLE IF EXISTS temp.others; CREATE TEMP TABLE others (since, until)"
-    )
-    with database:
-        database.executemany("INSERT INTO others VALUES (?, ?)", subject.other_runs)
+    fill_temporary(database, "others", ["since", "until"], subject.other_runs)
     for table, time in (("frames", "time"), ("notes", "start")):
         condition = f"{channel_condition(table, channel)} AND {time} + 0 >= {span.start!r}"
         if subject.other_runs:
@@ -89,8 +91,9 @@ def _tone(
 def _machine(
     database: sqlite3.Connection, timeline: Timeline, subject: Subject, _: int | None
 ) -> Values:
-    counts = samples_of(database, timeline.span, "json_array_length(peaks)")
-    room = subject.settings.get("log_peaks") or max(counts, default=[0])[0]
+    if not (room := subject.settings.get("log_peaks")):
+        counts = samples_of(database, timeline.span, "json_array_length(peaks)")
+        room = max((count for (count,) in counts), default=0)
     machine = machine_of(database, timeline.span, room, subject.settings.get("fmin", 10))
     has_peaks = any(column.peaks.size for column in machine.columns)
     return {
@@ -180,7 +183,7 @@ def _alerts(
         with suppress(OSError):
             if alert.clip and (size := clips.path(alert.clip).stat().st_size) <= room:
                 sound = base64.b64encode(clips.path(alert.clip).read_bytes()).decode()
-                room = room - size
+                room -= size
         listed.append({"alert": alert, "words": in_words(alert), "sound": sound})
     return listed, _alert_count(database, span)
 

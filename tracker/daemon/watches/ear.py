@@ -1,16 +1,16 @@
 """One channel of one stream, as its watches hear it."""
 
-import math
 from collections.abc import Iterator
-from statistics import fmean, median_low
+from statistics import median_low
 from typing import NamedTuple
 
 from tracker.base.frame import SILENCE_DB, Frame
 from tracker.base.settings.commands import DaemonSettings
 from tracker.daemon.watches.line import LOOK_SECONDS
+from tracker.daemon.watches.rows import mean_db
 from tracker.daemon.watches.watcher import Watcher
 from tracker.dsp.narrowband.tape import Tape
-from tracker.stream.mode import Heard
+from tracker.stream.mode import NO_SAMPLES, Heard
 
 PITCH_SECONDS = 0.5  # A reading of the pitch sums up the frames of this time.
 LATE_SECONDS = 10.0  # A frame, and so its alert, can come this long after its sound.
@@ -43,7 +43,7 @@ class Ear:
         )
         self.tape = Tape(rate, seconds, settings.analysis.clock_ppm) if seconds else None
         if self.tape:
-            self.tape.first = self.tape.end = position
+            self.tape.append(NO_SAMPLES.samples, lost=position)
         self._looked_at = position / rate
         self._frames: list[Frame] = []
 
@@ -65,7 +65,7 @@ class Ear:
         frames, self._frames = self._frames, []
         pitches = [frame.f0 for frame in frames if frame.f0 > 0]
         hz = median_low(pitches) if 2 * len(pitches) >= len(frames) else None
-        db = 10 * math.log10(fmean(10 ** (frame.level_db / 10) for frame in frames))
+        db = mean_db(frame.level_db for frame in frames)
         return Reading(None, frames[0].time, frames[-1].time + self._hop, hz, db)
 
     def _look(self, tape: Tape, end: float) -> Iterator[Reading]:

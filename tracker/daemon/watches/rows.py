@@ -2,7 +2,7 @@
 moves."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from statistics import fmean
 
 from tracker.daemon.log.schema import Row
@@ -13,6 +13,11 @@ MOVED, MOVED_DB = 4e-4, 3.0
 # A line that never rests must not swell the log. So rows are earned, one in this time, and up to so
 # many can be saved up.
 SECONDS_A_ROW, MOST_SAVED = 90.0, 240.0
+
+
+def mean_db(levels_db: Iterable[float]) -> float:
+    """The level of their mean power."""
+    return 10 * math.log10(fmean(10 ** (db / 10) for db in levels_db))
 
 
 class WatchRows:
@@ -55,11 +60,7 @@ class WatchRows:
         if not self._count:
             return []
         hz = [round(of(self._hz), 4) if self._hz else None for of in (fmean, min, max)]
-        db = (
-            round(10 * math.log10(fmean(10 ** (db / 10) for db in self._db)), 1)
-            if self._db
-            else None
-        )
+        db = round(mean_db(self._db), 1) if self._db else None
         rest = (self._name, *hz, db, round(len(self._hz) / self._count, 3), memory)
         return [
             Row(

@@ -10,6 +10,16 @@ from tracker.daemon.watches.line import LineFollower, Memory, window_seconds
 from tracker.daemon.watches.rows import WatchRows
 
 
+def _judged(alert: Alert, hz: float | None, db: float | None) -> tuple[bool | None, float | None]:
+    """Whether a reading passes that alert's limit, if that is known; and the value that counts."""
+    if alert.threshold is None:
+        return hz is None, None
+    if (value := hz if alert.kind.endswith("hz") else db) is None:
+        return None, None
+    is_low = alert.kind.startswith("low")
+    return (value < alert.threshold if is_low else value > alert.threshold), value
+
+
 class Watcher:
     def __init__(
         self,
@@ -45,19 +55,11 @@ class Watcher:
             return []
         self.reading = hz, db
         self.rows.add(start, end, hz, db, row_seconds)
-        changed = []
-        for limit in self.limits:
-            _, kind, _, threshold = limit.alert.key
-            value = None if threshold is None else hz if kind.endswith("hz") else db
-            if threshold is None:
-                is_passed: bool | None = hz is None
-            elif value is None:
-                is_passed = None
-            else:
-                is_passed = value < threshold if kind.startswith("low") else value > threshold
-            if limit.observe(start, end, is_passed, value):
-                changed.append(limit)
-        return changed
+        return [
+            limit
+            for limit in self.limits
+            if limit.observe(start, end, *_judged(limit.alert, hz, db))
+        ]
 
     def take_rows(self) -> list[Row]:
         memory = self.follower and self.follower.memory

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import fft
 
 from tracker.dsp.narrowband.baseband import SPAN, USABLE_BAND, baseband
+from tracker.dsp.narrowband.known import quick_median
 from tracker.dsp.narrowband.phase_fit import PhaseFit, turned
 from tracker.dsp.narrowband.tape import Tape
 from tracker.dsp.runtime.records import Array
@@ -101,7 +102,7 @@ class Window:
         values, self._times = cut
         self._harmonics, self._time = harmonics, time
         power = values.real**2 + values.imag**2
-        usual = LOUD * _middle(power) + least_noise
+        usual = LOUD * quick_median(power)[:, None] + least_noise
         gains = usual / np.maximum(power, usual)
         self._values = values * (gains / np.sqrt(usual))
         self._gains = gains.mean(axis=0, dtype=float)
@@ -149,7 +150,7 @@ class Window:
             values = turned(values, slope * self._times**2 / 2) if slope else values
             spectra = np.abs(fft.fft(values, fft.next_fast_len(PADDING * size))) ** 2
             flat = round(FLAT_BAND * spectra.shape[1])
-            floor = _middle(spectra[:, np.arange(-flat, flat, PADDING)]) / math.log(2)
+            floor = quick_median(spectra[:, np.arange(-flat, flat, PADDING)])[:, None] / math.log(2)
             self._known_spectra[slope] = spectra, floor + size * self._least_noise
         return self._known_spectra[slope]
 
@@ -183,12 +184,6 @@ def windows_around(series: list[Harmonics], time: float, seconds: float) -> dict
     loudest = max((float(np.abs(values).max()) for values, _ in cuts.values()), default=0)
     least_noise = ALIASES * loudest**2 + 1e-24
     return {each.hz: Window(each, time, cut, least_noise) for each, cut in cuts.items()}
-
-
-def _middle(rows: Array) -> Array:
-    """The median of each, as a column."""
-    middle = rows.shape[1] // 2
-    return np.partition(rows, middle)[:, middle, None]
 
 
 def _averaged(values: Array, group: int) -> Array:

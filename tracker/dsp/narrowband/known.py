@@ -40,14 +40,19 @@ class Band(NamedTuple):
         """The places of the peaks that stand so far over the noise on their noisier side, and that
         noise."""
         sizes, inner, clear = self.sizes, self.sizes[1:-1], 10 ** (clear_db / 20)
-        least = max(clear * _median(sizes), sizes.max() / 10 ** (RANGE_DB / 20))
+        least = max(clear * float(quick_median(sizes)), sizes.max() / 10 ** (RANGE_DB / 20))
         tops = 1 + np.flatnonzero((inner > least) & (inner > sizes[:-2]) & (inner >= sizes[2:]))
         if not tops.size:
             return tops, sizes[tops]
         leaks = windows.side_lobe("hann", np.abs(tops[:, None] - tops) / PADDING) * sizes[tops]
         leaks *= sizes[tops] > sizes[tops, None]
         tops = tops[sizes[tops] > OVER_LEAKS * leaks.max(axis=1, initial=0)]
-        floors = np.array([max(_median(sizes[:top]), _median(sizes[top + 1 :])) for top in tops])
+        floors = np.array(
+            [
+                max(float(quick_median(side)) for side in (sizes[:top], sizes[top + 1 :]))
+                for top in tops
+            ]
+        )
         is_clear = sizes[tops] > clear * floors
         return tops[is_clear], floors[is_clear]
 
@@ -81,9 +86,9 @@ def _layout(size: int) -> tuple[Floats, Array, Array]:
     return windows.taper("hann", size) / 2, bins, gain(bins / (PADDING * size))
 
 
-def _median(sizes: Floats) -> float:
-    """It takes a tenth of the time of NumPy's."""
-    return float(np.sort(sizes)[sizes.size // 2])
+def quick_median(values: Array) -> Array:
+    """The upper median along the last axis, in a tenth of the time that NumPy's takes."""
+    return np.sort(values)[..., values.shape[-1] // 2]
 
 
 def line_near(tape: Tape, hz: float, end: float) -> Line | None:

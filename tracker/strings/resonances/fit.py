@@ -59,22 +59,21 @@ def _best_fit(band: Baseband) -> Exponentials | None:
     return best
 
 
-def _colour(band: Baseband, fit: Exponentials) -> Array:
-    """How much stronger what is left is near each line than on the whole. The fit itself empties
-    the nearest bins, and a real mode that is no pure exponential fills the next ones."""
-    left = np.abs(np.fft.fft(band.values - fit.values.sum(axis=1))) ** 2 + 1e-40
+def _excess(left: Array, weights: Array) -> Array:
+    """For each row of weights, how much stronger what is left is there than on the whole."""
+    power = np.abs(left) ** 2 + 1e-40
+    return np.asarray(np.maximum(weights @ power / weights.sum(axis=1) / power.mean(), 1))
+
+
+def _noise_near(band: Baseband, fit: Exponentials) -> Array:
+    """How much more is left near each line, in frequency and in time. The fit itself empties the
+    nearest bins, and a real mode that is no pure exponential fills the next ones. And in a real tap
+    what is left is mostly other ringing, which fades too."""
+    left = band.values - fit.values.sum(axis=1)
     distance = np.fft.fftfreq(left.size, 1 / band.rate) - (fit.hz - band.hz)[:, None]
     reach = NEAR_CYCLES / band.seconds + np.abs(fit.decay)[:, None] / np.pi
-    weights = 1 / (1 + (distance / reach) ** 4)
-    return np.asarray(np.maximum(weights @ left / weights.sum(axis=1) / left.mean(), 1))
-
-
-def _earliness(band: Baseband, fit: Exponentials) -> Array:
-    """How much stronger what is left is while each line sounds than on the whole. In a real tap it
-    is mostly other ringing, which fades too."""
-    left = np.abs(band.values - fit.values.sum(axis=1)) ** 2 + 1e-40
-    weights = np.abs(fit.values.T) ** 2 + 1e-40
-    return np.asarray(np.maximum(weights @ left / weights.sum(axis=1) / left.mean(), 1))
+    in_frequency = _excess(np.fft.fft(left), 1 / (1 + (distance / reach) ** 4))
+    return np.asarray(in_frequency * _excess(left, np.abs(fit.values.T) ** 2 + 1e-40))
 
 
 class _Remainder:
@@ -107,7 +106,7 @@ class _Remainder:
         if band.values.size < LEAST_VALUES or not (fit := _best_fit(band)):
             return []
         exponents = 2j * np.pi * fit.hz - fit.decay
-        sigmas = 2 * np.pi * fit.sigma_hz * np.sqrt(_colour(band, fit) * _earliness(band, fit))
+        sigmas = 2 * np.pi * fit.sigma_hz * np.sqrt(_noise_near(band, fit))
         own = (np.abs(fit.hz - hz) < CENTRE * rate) & (fit.decay < QUICKEST * rate)
         own &= fit.decay * self.seconds > -1  # What swells is some later sound.
         rows = zip(exponents[own].tolist(), sigmas[own].tolist(), strict=True)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from tracker.base.settings import PitchSettings
 from tracker.strings.resonances.mode import Tapped
 from tracker.strings.takes import Refused
-from tracker.strings.views.axes import plain_log, t60_axes, t60_bars
+from tracker.strings.views.axes import plain_log, t60_axes
 from tracker.strings.views.tables import mode_name
 from tracker.ui.reports import ALERT, INK, plot, report_page
 
@@ -51,7 +51,7 @@ def _draw_t60(axes: Axes, tap: Tapped) -> None:
     hz, seconds, longer = np.transpose(
         [(m.hz, m.t60_seconds, m.t60_uncertainty) for m in tap.modes]
     )
-    bars = t60_bars(seconds, longer)
+    bars = [seconds * longer / (seconds + longer), longer]  # The interval is even in ratio.
     axes.errorbar(hz, seconds, bars, fmt="o", color=INK, markersize=3, elinewidth=0.6)
     t60_axes(axes, hz.tolist(), seconds.tolist())
 
